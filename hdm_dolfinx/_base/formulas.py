@@ -1,0 +1,80 @@
+"""Formulas in x and y, as people type them. They are parsed, never passed to `eval`."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError, unknown_name
+
+_LONGEST = 2000
+_DEEPEST = 200
+_COORDINATES = ("x", "y")
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_FUNCTIONS: dict[str, np.ufunc] = {
+    name: getattr(np, name)
+    for name in (
+        *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+        *("exp", "log", "sqrt", "abs", "sign"),
+    )
+} | {"min": np.minimum, "max": np.maximum}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+}
+
+
+class Formula:
+    """A function of the points x, of shape (coordinates, points), given as text."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > _LONGEST:
+            raise InputError(f"A formula may have {_LONGEST} characters, not {len(text)}.")
+        self.text = text
+        try:
+            # Python's ^ binds less tightly than +, so it is replaced before parsing.
+            self._tree = ast.parse(text.strip().replace("^", "**"), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+            raise InputError(f"Cannot read the formula {text!r}: it is not arithmetic.") from error
+        self(np.zeros((len(_COORDINATES), 0)))  # meets every name and operator now
+
+    def __call__(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self._evaluate(self._tree, x, 0), x.shape[1:])
+
+    def _evaluate(self, node: ast.expr, x: Floats, depth: int) -> Any:
+        if depth > _DEEPEST:
+            raise InputError(f"A formula may be nested {_DEEPEST} deep, and this one is deeper.")
+
+        def apply(function: Callable[..., Any], *operands: ast.expr) -> Any:
+            return function(*(self._evaluate(operand, x, depth + 1) for operand in operands))
+
+        match node:
+            case ast.Constant(int() | float() as number) if not isinstance(number, bool):
+                return np.float64(str(number))  # by way of text, a huge integer becomes infinity
+            case ast.Name(name) if name in _COORDINATES:
+                return x[_COORDINATES.index(name)]
+            case ast.Name(name) if name in _CONSTANTS:
+                return np.float64(_CONSTANTS[name])
+            case ast.Name(name):
+                raise unknown_name("name in a formula", name, [*_COORDINATES, *_CONSTANTS])
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                return apply(_OPERATORS[type(op)], left, right)
+            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+                return apply(_OPERATORS[type(op)], operand)
+            case ast.Call(ast.Name(name), arguments, []):
+                if name not in _FUNCTIONS:
+                    raise unknown_name("function", name, _FUNCTIONS)
+                if len(arguments) != (count := _FUNCTIONS[name].nin):
+                    raise InputError(f"In a formula, {name} takes {count} argument(s).")
+                return apply(_FUNCTIONS[name], *arguments)
+        raise InputError(f"A formula cannot hold {ast.unparse(node)!r}.")

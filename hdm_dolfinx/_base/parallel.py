@@ -1,0 +1,102 @@
+"""Collective building blocks. None of them needs ghost cells, and a rank may own nothing."""
+
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import la
+from dolfinx.common import IndexMap
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import HDMError
+
+
+def fail_together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Run the local `work`; if it raises on any rank, raise on all of them. Collective."""
+    try:
+        outcome = work()
+    except Exception as error:
+        # Only our own errors are known to survive pickling.
+        foreign = RuntimeError(f"Rank {comm.rank} failed: {error!r}")
+        comm.allgather(error if isinstance(error, HDMError) else foreign)
+        raise
+    for failure in comm.allgather(None):
+        if failure is not None:
+            raise failure
+    return outcome
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:
+    """Run `work` on rank 0 alone, which gets the outcome; all get its error. Collective."""
+    return fail_together(comm, work if comm.rank == 0 else lambda: None)
+
+
+def from_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Run `work` on rank 0 alone; every rank gets its outcome or its error. Collective."""
+    outcome: T = comm.bcast(on_root(comm, work))
+    return outcome
+
+
+def global_sum(comm: MPI.Comm, values: Floats) -> Floats:
+    """The entry-wise sum of an array over the ranks. Collective."""
+    total = np.array(values, dtype=np.float64, order="C")
+    comm.Allreduce(MPI.IN_PLACE, total)
+    return total
+
+
+def global_max(comm: MPI.Comm, values: Floats) -> float:
+    """The largest entry on any rank; minus infinity if there is none. Collective."""
+    return float(comm.allreduce(np.max(values, initial=-np.inf), op=MPI.MAX))
+
+
+def offset(comm: MPI.Comm, count: int) -> int:
+    """The sum of `count` over the ranks before this one. Collective."""
+    return int(comm.exscan(count) or 0)
+
+
+def first_point(comm: MPI.Comm, points: Floats, tolerance: float = 0.0) -> Floats:
+    """The lexicographically smallest of all ranks' points, of which there must be one. Collective.
+
+    Coordinates within `tolerance` count as equal, so that round-off does not decide.
+    """
+    for axis in range(points.shape[1]):
+        smallest = -global_max(comm, -points[:, axis])
+        points = points[points[:, axis] <= smallest + tolerance]
+    return np.concatenate(comm.allgather(points[:1]))[0]
+
+
+def accumulate(index_map: IndexMap, indices: Ints, values: Floats | float) -> Floats:
+    """Sum `values` into the local `indices` over all ranks. Collective.
+
+    Returns the totals of the owned entries and then of the ghosts.
+    """
+    totals = la.vector(index_map, dtype=np.float64)
+    weights = np.broadcast_to(values, indices.shape).ravel()
+    totals.array[:] = np.bincount(indices.ravel(), weights, minlength=totals.array.size)
+    totals.scatter_reverse(la.InsertMode.add)
+    totals.scatter_forward()
+    return totals.array.copy()
+
+
+def to_global(index_map: IndexMap, indices: Ints) -> Ints:
+    """The global numbers of an array of local indices, of any shape."""
+    numbers = np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+    return numbers[indices]
+
+
+def fetch(comm: MPI.Comm, owned: Floats, wanted: Ints) -> Floats:
+    """Rows `wanted`, by global number, of a table of which each rank owns a run. Collective."""
+    width = owned.shape[1]
+    distinct, repeats = np.unique(wanted, return_inverse=True)
+    table = np.ascontiguousarray(owned, dtype=np.float64).ravel()
+    source = PETSc.Vec().createWithArray(table, size=(table.size, None), comm=comm)
+    target = PETSc.Vec().createSeq(distinct.size * width, comm=MPI.COMM_SELF)
+    rows = PETSc.IS().createBlock(width, distinct.astype(PETSc.IntType), comm=MPI.COMM_SELF)
+    scatter = PETSc.Scatter().create(source, rows, target, None)
+    scatter.scatter(source, target)
+    fetched: Floats = target.array.reshape(-1, width)[repeats.reshape(wanted.shape)]
+    for petsc_object in (scatter, rows, target, source):
+        petsc_object.destroy()
+    return fetched

@@ -1,0 +1,72 @@
+"""Distributed PETSc matrices to and from arrays of entries."""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+
+
+def matrix_from_entries(
+    comm: MPI.Comm, local_shape: tuple[int, int], rows: Ints, columns: Ints, values: Floats | float
+) -> PETSc.Mat:
+    """The sum of the entries, given by global row and column in arrays that broadcast. Collective.
+
+    Any rank may give any entry, and one with a negative row or column is dropped.
+    `local_shape` is the number of rows and of columns that this rank owns.
+    """
+    shape = np.broadcast_shapes(rows.shape, columns.shape, np.shape(values))
+
+    def flat_copy(array: Ints | Floats | float, dtype: type) -> Ints:
+        return np.broadcast_to(array, shape).astype(dtype, order="C").ravel()
+
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes([(size, None) for size in local_shape])
+    matrix.setType(PETSc.Mat.Type.AIJ)
+    matrix.setPreallocationCOO(flat_copy(rows, PETSc.IntType), flat_copy(columns, PETSc.IntType))
+    matrix.setValuesCOO(flat_copy(values, np.float64))
+    return matrix
+
+
+def entries(matrix: PETSc.Mat) -> tuple[Ints, Ints, Floats]:
+    """This rank's entries, row by row: local rows, global columns and values."""
+    starts, columns, values = matrix.getValuesCSR()
+    rows = np.repeat(np.arange(len(starts) - 1, dtype=starts.dtype), np.diff(starts))
+    return rows, columns, values
+
+
+def interleave_rows(matrices: Sequence[PETSc.Mat]) -> PETSc.Mat:
+    """The matrix whose row n·i + k is row i of the k-th of n matrices. Collective."""
+    parts = [matrix.getValuesCSR() for matrix in matrices]
+    lengths = np.column_stack([np.diff(starts) for starts, _, _ in parts])  # (rows, n)
+    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(PETSc.IntType)
+    columns = np.empty(starts[-1], dtype=PETSc.IntType)
+    values = np.empty(starts[-1])
+    for k, (part_starts, part_columns, part_values) in enumerate(parts):
+        shifts = starts[k : -1 : len(parts)] - part_starts[:-1]
+        positions = np.repeat(shifts, lengths[:, k]) + np.arange(len(part_columns))
+        columns[positions] = part_columns
+        values[positions] = part_values
+    sizes = ((lengths.size, None), matrices[0].getSizes()[1])
+    return PETSc.Mat().createAIJ(sizes, csr=(starts, columns, values), comm=matrices[0].comm)
+
+
+def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:
+    """Multiply each owned row by its factor, in place, and return the matrix. Collective."""
+    vector = matrix.createVecLeft()
+    vector.array[:] = factors
+    matrix.diagonalScale(L=vector)
+    return matrix
+
+
+def multiply(matrix: PETSc.Mat, owned: Floats, transposed: bool = False) -> Floats:
+    """The owned part of a matrix-vector product, from the owned part of the vector. Collective."""
+    right, left = matrix.createVecs()
+    source, target = (left, right) if transposed else (right, left)
+    source.array[:] = owned
+    (matrix.multTranspose if transposed else matrix.mult)(source, target)
+    product: Floats = target.array.copy()
+    return product

@@ -1,0 +1,1 @@
+"""The hdm command: arguments, case files, tables and progress. No numerics."""

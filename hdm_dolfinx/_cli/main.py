@@ -1,0 +1,106 @@
+"""The command line, and how each kind of failure ends it."""
+
+import argparse
+import contextlib
+import importlib
+import io
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from mpi4py import MPI
+
+from hdm_dolfinx import __version__
+from hdm_dolfinx._base.errors import HDMError, InputError
+from hdm_dolfinx._cli.terminal import Terminal
+from hdm_dolfinx._schemes.registry import SCHEMES
+from hdm_dolfinx._studies.examples import EXAMPLES
+from hdm_dolfinx._studies.families import FAMILIES
+
+_MOST_LEVELS = 12
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 on success, 2 for wrong input, 1 for a failed solve. Collective."""
+    comm = MPI.COMM_WORLD
+    with contextlib.ExitStack() as silence:
+        if comm.rank != 0:  # or every rank would print the usage
+            silence.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            silence.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        arguments = _parser().parse_args(argv)
+
+    terminal = Terminal(comm, arguments.json)
+    try:
+        command = importlib.import_module(f"{__package__}.{arguments.command}")
+        with terminal.collecting_warnings():
+            command.run(comm, arguments, terminal)
+    except HDMError as error:
+        terminal.complain("error", str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except BaseException:
+        if comm.size == 1:
+            raise
+        # The other ranks may never learn of this one, and would wait for it for ever.
+        traceback.print_exc()
+        sys.stderr.flush()
+        comm.Abort(1)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hdm",
+        description="Plates and other fourth-order problems, by the Hessian discretisation "
+        "method. Every command also runs under mpirun.",
+    )
+    parser.add_argument("--version", action="version", version=f"hdm_dolfinx {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    schemes = f"one of {', '.join(SCHEMES)}"
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        # No abbreviations: a later flag could make one ambiguous, and break a script.
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.add_argument("--json", action="store_true", help="print one JSON document instead")
+        return sub
+
+    solve = command("solve", "solve the plate in a case file")
+    solve.add_argument("case", type=Path, metavar="CASE.toml")
+    solve.add_argument("--scheme", help=f"{schemes}; overrides the case file")
+
+    command("reproduce", "recompute the paper's tables, beside the printed values")
+
+    study = command("convergence", "measure a scheme's errors and orders on the unit square")
+    study.add_argument("--scheme", required=True, help=schemes)
+    study.add_argument(
+        "--example", type=int, default=1, choices=EXAMPLES, help="the paper's exact solution"
+    )
+    study.add_argument("--family", help=f"one of {', '.join(FAMILIES)}; default: by the scheme")
+    study.add_argument(
+        "--levels",
+        type=int,
+        default=5,
+        choices=range(1, _MOST_LEVELS + 1),
+        metavar="N",
+        help="how many meshes, from 4 x 4 cells up (default: 5)",
+    )
+    study.add_argument(
+        "--option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the scheme, such as recovery=quadratic; may be repeated",
+    )
+    study.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the errors against h")
+    return parser
+
+
+def _option(text: str) -> tuple[str, str | float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value

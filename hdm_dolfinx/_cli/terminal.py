@@ -1,0 +1,100 @@
+"""What the commands print. Only rank 0 speaks; results go to stdout and the rest to stderr."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mpi4py import MPI
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from hdm_dolfinx._base.errors import HDMWarning
+
+
+class Terminal:
+    """The output of one command. With `as_json`, stdout gets one JSON document and no more."""
+
+    def __init__(self, comm: MPI.Comm, as_json: bool) -> None:
+        self._is_root = comm.rank == 0
+        self._as_json = as_json
+        # No markup: names from the user's files may hold brackets.
+        plain: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+        self._out = Console(quiet=as_json or not self._is_root, **plain)
+        self._err = Console(stderr=True, quiet=not self._is_root, **plain)
+        if not self._out.is_terminal:  # as under mpirun; a narrow table would cut digits off
+            self._out.width = 120
+        self.warnings: list[str] = []
+
+    def show(self, *things: RenderableType) -> None:
+        """Print for a reader; nothing with `as_json`."""
+        for thing in things:
+            self._out.print(thing)
+
+    def report(self, document: dict[str, Any]) -> None:
+        """Print for a program; nothing without `as_json`."""
+        if self._as_json and self._is_root:
+            print(json.dumps(document, indent=1, allow_nan=False), flush=True)
+
+    def complain(self, kind: str, message: str) -> None:
+        """Print an error or a warning."""
+        style = "bold red" if kind == "error" else "yellow"
+        self._err.print(Text.assemble((f"{kind}: ", style), message), soft_wrap=True)
+
+    @contextmanager
+    def collecting_warnings(self) -> Iterator[None]:
+        """Print the package's warnings as they come, once, and keep them in `warnings`."""
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if not issubclass(category, HDMWarning):
+                usual(message, category, *place)
+            elif str(message) not in self.warnings:
+                self.warnings.append(str(message))
+                self.complain("warning", str(message))
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", HDMWarning)
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+
+    @contextmanager
+    def progress(self, total: int) -> Iterator[Callable[[str], None]]:
+        """Yields a function to call as each of `total` steps begins, with its description.
+
+        A terminal gets a bar. Anything else, such as a batch job's log, gets a line for each
+        new description.
+        """
+        columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+        is_live = self._is_root and self._err.is_terminal
+        bar = Progress(*columns, console=self._err, transient=True, redirect_stdout=False)
+        task = bar.add_task("", total=total, completed=-1)
+
+        def begin(description: str) -> None:
+            is_new = description != bar.tasks[0].description
+            bar.update(task, advance=1, description=description)
+            if is_new and not is_live and not self._as_json:
+                self._err.print(f"[{bar.tasks[0].completed + 1:.0f}/{total}] {description}")
+
+        if is_live:
+            bar.start()
+        try:
+            yield begin
+        finally:
+            if is_live:
+                bar.stop()
+
+
+def number_table(title: str, headers: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
+    """A table of right-aligned entries."""
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, collapse_padding=True)
+    for header in headers:
+        table.add_column(header, justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table

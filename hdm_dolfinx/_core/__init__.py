@@ -1,0 +1,1 @@
+"""The discretisation protocol, tensors and supports."""

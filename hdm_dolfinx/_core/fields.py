@@ -1,0 +1,41 @@
+"""The reconstructions of one element of X_D, as UFL expressions."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import ufl
+
+if TYPE_CHECKING:
+    from hdm_dolfinx._core.discretisation import Discretisation
+
+
+class Fields:
+    """What trial functions, test functions and solutions have in common."""
+
+    def __init__(self, discretisation: "Discretisation") -> None:
+        self.discretisation = discretisation
+
+    @property
+    def _carrier(self) -> ufl.core.expr.Expr:
+        """The argument or coefficient of the reconstruction space that the fields come from."""
+        raise NotImplementedError
+
+    @cached_property
+    def value(self) -> ufl.core.expr.Expr:
+        """The reconstructed function Π_D u."""
+        return self.discretisation.value(self._carrier)
+
+    @cached_property
+    def gradient(self) -> ufl.core.expr.Expr:
+        """The reconstructed gradient ∇_D u."""
+        return self.discretisation.gradient(self._carrier)
+
+    @cached_property
+    def hessian(self) -> ufl.core.expr.Expr:
+        """The reconstructed Hessian ℋ_D u; an error for a scheme that has none."""
+        return self.discretisation.hessian(self._carrier)
+
+    @cached_property
+    def laplacian(self) -> ufl.core.expr.Expr:
+        """The reconstructed Laplacian Δ_D u."""
+        return self.discretisation.laplacian(self._carrier)

@@ -1,0 +1,63 @@
+"""Trial and test functions of a discretisation."""
+
+import ufl
+from dolfinx import fem
+
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._core.discretisation import Discretisation, Expr
+from hdm_dolfinx._core.fields import Fields
+
+
+class _ReconstructionSpace(fem.FunctionSpace):
+    """The reconstruction space, able to say whose it is when it turns up in a form."""
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        space = discretisation.reconstruction.space
+        super().__init__(space.mesh, space.ufl_element(), space._cpp_object)
+        self.discretisation = discretisation
+
+
+class _Argument(Fields):
+    def __init__(self, discretisation: Discretisation, number: int) -> None:
+        if not isinstance(discretisation, Discretisation):
+            raise InputError(
+                f"{type(self).__name__} takes the result of hdm.discretisation, "
+                f"not a {type(discretisation).__name__}."
+            )
+        super().__init__(discretisation)
+        self._argument = ufl.Argument(_ReconstructionSpace(discretisation), number)
+
+    @property
+    def _carrier(self) -> Expr:
+        return self._argument
+
+
+class TestFunction(_Argument):
+    """The v of a weak form, with `value`, `gradient`, `hessian` and `laplacian`. Collective."""
+
+    __test__ = False  # pytest would collect it by its name
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation, 0)
+
+
+class TrialFunction(_Argument):
+    """The u of a weak form, with `value`, `gradient`, `hessian` and `laplacian`. Collective."""
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation, 1)
+
+
+def discretisation_of(form: ufl.Form, name: str, rank: int) -> Discretisation:
+    """The one discretisation that the arguments of a linear or bilinear form belong to."""
+    needed = ["a TestFunction and no TrialFunction", "a TrialFunction and a TestFunction"][rank - 1]
+    arguments = form.arguments() if isinstance(form, ufl.Form) else ()
+    if [argument.number() for argument in arguments] != list(range(rank)):
+        raise InputError(f"{name} must be a form, an integrand times ufl.dx, with {needed}.")
+    spaces = [argument.ufl_function_space() for argument in arguments]
+    if not all(isinstance(space, _ReconstructionSpace) for space in spaces):
+        raise InputError(f"{name} must use hdm.TrialFunction and hdm.TestFunction, not UFL's.")
+    owner: Discretisation = spaces[0].discretisation
+    if spaces[-1].discretisation is not owner:
+        raise InputError(f"The trial and test functions of {name} have different discretisations.")
+    return owner

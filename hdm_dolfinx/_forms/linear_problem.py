@@ -1,0 +1,58 @@
+"""The general route: any UFL form, assembled as Rᵀ A R."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import ufl
+from dolfinx import fem
+
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._forms.arguments import discretisation_of
+from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._solvers.direct import DirectSolver
+
+
+class LinearProblem:
+    """Find u in X_{D,0} with a(u, v) = L(v) for all v in X_{D,0}. Collective.
+
+    Args:
+        a: A bilinear form in a `TrialFunction` and a `TestFunction`; it need not be symmetric.
+        L: A linear form in a `TestFunction` of the same discretisation.
+        petsc_options: Options of the KSP, without a prefix. The default is MUMPS.
+    """
+
+    def __init__(
+        self, a: ufl.Form, L: ufl.Form, *, petsc_options: Mapping[str, Any] | None = None
+    ) -> None:
+        self._scheme = discretisation_of(a, "a", rank=2)
+        if discretisation_of(L, "L", rank=1) is not self._scheme:
+            raise InputError("a and L belong to different discretisations.")
+        self._a, self._L = _compile(self._scheme, a), _compile(self._scheme, L)
+        self._petsc_options = dict(petsc_options or {})
+
+    def solve(self) -> Solution:
+        """Assemble with the coefficients as they are now, and solve. Collective.
+
+        Raises:
+            SolveError: On every rank, if the matrix is singular or the solver fails.
+        """
+        unknowns, reconstruction = self._scheme.unknowns, self._scheme.reconstruction
+        matrix = unknowns.restrict_matrix(reconstruction.assemble_matrix(self._a))
+        load = unknowns.restrict(reconstruction.assemble_vector(self._L))
+        values = DirectSolver(matrix, petsc_options=self._petsc_options).solve(load)
+        return Solution(self._scheme, unknowns.extend(values))
+
+
+def _compile(scheme: Discretisation, form: ufl.Form) -> fem.Form:
+    scheme.check_form(form)
+    mesh = scheme.mesh
+    if form.integrals_by_type("interior_facet"):
+        # DOLFINx would raise on some ranks and leave the others waiting.
+        is_cut = len(mesh.topology.interprocess_facets()) > 0
+        if mesh.comm.allreduce(is_cut and scheme.cells.index_map.num_ghosts == 0):
+            raise InputError(
+                "A dS integral on several ranks needs a mesh with ghost cells "
+                "(GhostMode.shared_facet), and this one has none."
+            )
+    return fem.form(form)

@@ -1,0 +1,1 @@
+"""Mesh files in; field files and pictures out."""

@@ -1,0 +1,70 @@
+"""Field files for ParaView."""
+
+from pathlib import Path
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from hdm_dolfinx._base.parallel import on_root
+from hdm_dolfinx._io.staging import staged
+from hdm_dolfinx._io.surface import Surface, check_output
+
+FIELD_SUFFIXES = (".bp", ".xdmf", ".pvd", ".vtu")
+
+
+def write_fields(path: Path, surface: Surface) -> None:
+    """Write the fields as point data. Collective.
+
+    All ranks write in parallel, except for .vtu, which is one file that rank 0 writes.
+    """
+    comm = surface.comm
+    check_output(comm, path, FIELD_SUFFIXES)
+    with staged(comm, path) as scratch:
+        if path.suffix == ".vtu":
+            whole = surface.gathered()
+            on_root(comm, lambda: _write_vtu(scratch, whole))
+            return
+        functions = _as_functions(surface)
+        if path.suffix == ".bp":
+            with dolfinx.io.VTXWriter(comm, scratch, functions) as series:
+                series.write(0.0)
+        elif path.suffix == ".pvd":
+            with dolfinx.io.VTKFile(comm, scratch, "w") as collection:
+                collection.write_function(functions)
+        else:
+            with dolfinx.io.XDMFFile(comm, scratch, "w") as file:
+                file.write_mesh(functions[0].function_space.mesh)
+                for function in functions:
+                    file.write_function(function)
+
+
+def _write_vtu(path: Path, surface: Surface) -> None:
+    import meshio
+
+    is_triangle = surface.cells.shape[1] == 3
+    block = ("triangle", surface.cells) if is_triangle else ("quad", surface.cells[:, [0, 1, 3, 2]])
+    points = np.pad(surface.points, [(0, 0), (0, 1)])
+    meshio.vtu.write(path, meshio.Mesh(points, [block], point_data=surface.fields))
+
+
+def _as_functions(surface: Surface) -> list[fem.Function]:
+    """The fields as P1 functions on a mesh of the small cells, each of which stays on its rank."""
+    comm, cells = surface.comm, surface.global_cells()
+    cell_type = "triangle" if cells.shape[1] == 3 else "quadrilateral"
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
+
+    def stay(*_: object) -> object:
+        ranks = np.full((len(cells), 1), comm.rank, dtype=np.int32)
+        return dolfinx.graph.adjacencylist(ranks)._cpp_object
+
+    mesh = dolfinx.mesh.create_mesh(comm, cells, domain, surface.points, stay)
+    space = fem.functionspace(mesh, ("Lagrange", 1))
+    first_cell = mesh.topology.index_map(2).local_range[0]
+    sources = surface.cells[mesh.topology.original_cell_index - first_cell]
+    functions = [fem.Function(space, name=name) for name in surface.fields]
+    for function, values in zip(functions, surface.fields.values(), strict=True):
+        function.x.array[space.dofmap.list] = values[sources]
+    return functions

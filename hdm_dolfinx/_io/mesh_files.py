@@ -1,0 +1,133 @@
+"""Reading plane meshes, with their groups, through meshio."""
+
+import contextlib
+import io
+import os
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.parallel import on_root
+from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh
+
+if TYPE_CHECKING:
+    import meshio
+
+# Where a meshio cell keeps its vertices, in DOLFINx's order. Mid-side nodes come after them.
+_VERTICES = {"vertex": [0], "line": [0, 1], "triangle": [0, 1, 2], "quad": [0, 1, 3, 2]}
+
+
+@dataclass(frozen=True)
+class _Arrays:
+    points: Floats
+    cells: Ints
+    groups: list[tuple[Label, Ints]]
+
+    def emptied(self) -> "_Arrays":
+        """The same shapes and labels with no rows, for the ranks that read nothing."""
+        groups = [(label, members[:0]) for label, members in self.groups]
+        return _Arrays(self.points[:0], self.cells[:0], groups)
+
+
+def read_mesh(path: str | os.PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> GroupedMesh:
+    """Read a plane Gmsh mesh of triangles or quadrilaterals. Collective.
+
+    Rank 0 reads the file, and the mesh is then partitioned. The result is a DOLFINx mesh that
+    also knows the file's physical groups, by name and by number.
+
+    Raises:
+        InputError: On every rank, if the file is missing or holds no such mesh.
+    """
+    arrays = on_root(comm, lambda: _arrays(_parse(Path(path)), Path(path).name))
+    empty = comm.bcast(arrays and arrays.emptied())
+    mine = arrays or empty
+    return build_mesh(comm, mine.points, mine.cells, mine.groups)
+
+
+def _parse(path: Path) -> "meshio.Mesh":
+    import meshio
+
+    if not path.is_file():
+        raise InputError(f"There is no mesh file {path}.")
+    try:
+        # meshio reports on the terminal, which would spoil --json.
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            return meshio.gmsh.read(path)
+    except Exception as error:
+        cause = f" ({error})" if str(error) else ""
+        raise InputError(f"Cannot read {path} as a Gmsh mesh{cause}.") from error
+
+
+def _corners(block: "meshio.CellBlock") -> Ints:
+    corners: Ints = block.data[:, _VERTICES[block.type.rstrip("0123456789")]]
+    return corners
+
+
+def _arrays(source: "meshio.Mesh", name: str) -> _Arrays:
+    if any(block.dim == 3 for block in source.cells):
+        raise InputError(f"{name} holds solid cells. A plate needs a mesh of its middle surface.")
+    surfaces = [_corners(block) for block in source.cells if block.dim == 2]
+    if not surfaces:
+        raise InputError(
+            f"{name} holds no triangles or quadrilaterals. Once a model has physical groups, "
+            "Gmsh saves only those: add a Physical Surface."
+        )
+    if len({cells.shape[1] for cells in surfaces}) > 1:
+        raise InputError(f"{name} mixes triangles and quadrilaterals, which DOLFINx cannot hold.")
+    cells = _distinct(np.concatenate(surfaces))
+
+    used = np.unique(cells)
+    renumbered = np.full(len(source.points), -1)
+    renumbered[used] = np.arange(len(used))
+    points = _plane_points(source.points[used], name)
+    groups = []
+    for label, members in _groups(source).items():
+        members = renumbered[members]
+        groups.append((label, members[(members >= 0).all(axis=1)]))
+    return _Arrays(points, renumbered[cells], groups)
+
+
+def _distinct(cells: Ints) -> Ints:
+    """Gmsh 2.2 writes a cell once for each of its groups."""
+    _, first = np.unique(np.sort(cells, axis=1), axis=0, return_index=True)
+    return cells[np.sort(first)]
+
+
+def _plane_points(points: Floats, name: str) -> Floats:
+    if not np.isfinite(points).all():
+        raise InputError(f"{name} has coordinates that are not finite.")
+    extents = np.ptp(points, axis=0)
+    if points.shape[1] == 3 and extents[2] > 1e-8 * extents.max():
+        raise InputError(f"{name} does not lie in a plane z = constant: z varies by {extents[2]:g}.")
+    plane = np.ascontiguousarray(points[:, :2], dtype=np.float64)
+    places, counts = np.unique(plane, axis=0, return_counts=True)
+    if len(places) < len(plane):
+        raise InputError(
+            f"{name} has several nodes at each of {np.sum(counts > 1)} places, such as "
+            f"{format_point(places[counts > 1][0])}, which would cut the plate there. Merge them "
+            "(in Gmsh: Coherence Mesh)."
+        )
+    return plane
+
+
+def _groups(source: "meshio.Mesh") -> dict[Label, Ints]:
+    """The vertices of each physical group's members."""
+    names = {(int(dim), int(number)): name for name, (number, dim) in source.field_data.items()}
+    parts: dict[Label, list[Ints]] = defaultdict(list)
+    for block, tags in zip(source.cells, source.cell_data.get("gmsh:physical", []), strict=False):
+        for number in map(int, np.unique(tags[tags != 0])):
+            label = Label(block.dim, names.get((block.dim, number)), number)
+            parts[label].append(_corners(block)[tags == number])
+    # In Gmsh 4.1 the tags above hold only the first group of each cell.
+    for (dimension, number), name in names.items():
+        for block, chosen in zip(source.cells, source.cell_sets.get(name, []), strict=False):
+            if block.dim == dimension and len(chosen):
+                parts[Label(dimension, name, number)].append(_corners(block)[chosen])
+    return {label: _distinct(np.concatenate(members)) for label, members in parts.items()}

@@ -1,0 +1,74 @@
+"""Pictures, drawn by Matplotlib on rank 0 with no display."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hdm_dolfinx._base.parallel import on_root
+from hdm_dolfinx._io.staging import staged
+from hdm_dolfinx._io.surface import Surface, check_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def save_figure(comm: MPI.Comm, path: Path, draw: Callable[["Figure"], None]) -> None:
+    """Have rank 0 draw on a new figure and save it. Collective."""
+
+    def draw_and_save() -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="compressed")
+        draw(figure)
+        figure.savefig(scratch, dpi=150, bbox_inches="tight")
+
+    check_output(comm, path, PICTURE_SUFFIXES)
+    with staged(comm, path) as scratch:
+        on_root(comm, draw_and_save)
+
+
+def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, str]) -> None:
+    """One panel for each field in `panels`, which gives its caption. Collective.
+
+    The first has a sequential scale; the others a diverging one, white at zero.
+    """
+    whole = surface.gathered()
+
+    def draw(figure: "Figure") -> None:
+        from matplotlib.tri import Triangulation
+
+        x, y = whole.points.T
+        cells = whole.cells
+        if cells.shape[1] == 4:
+            cells = np.concatenate([cells[:, [0, 1, 3]], cells[:, [0, 3, 2]]])
+        triangulation = Triangulation(x, y, cells)
+        aspect = float(np.clip(np.ptp(y) / np.ptp(x), 0.12, 5))
+        columns = 1 if aspect < 0.35 else len(panels) if aspect > 2.5 else min(len(panels), 2)
+        rows = math.ceil(len(panels) / columns)
+        width = 3.8 / math.sqrt(aspect)
+        figure.set_size_inches(columns * (width + 1.6), rows * (width * aspect + 0.8) + 0.3)
+        figure.suptitle(title)
+        for index, (name, caption) in enumerate(panels.items()):
+            axes = figure.add_subplot(rows, columns, index + 1, aspect="equal", title=caption)
+            values = whole.fields[name]
+            reach = float(np.abs(values).max()) or 1.0
+            image = axes.tripcolor(
+                triangulation,
+                values,
+                shading="gouraud",
+                rasterized=True,
+                cmap="RdBu_r" if index else "viridis",
+                clim=(-reach, reach) if index else None,
+            )
+            axes.set_facecolor("0.82")  # tells an opening from a zero
+            axes.margins(0.02)
+            figure.colorbar(image, ax=axes)
+
+    save_figure(surface.comm, path, draw)

@@ -1,0 +1,53 @@
+"""Fields sampled for display, and the checks on where they are written."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import offset, on_root
+
+
+@dataclass(frozen=True)
+class Surface:
+    """This rank's cells, each cut into small ones with points of its own, so that jumps show."""
+
+    comm: MPI.Comm
+    points: Floats  # (points, 2)
+    cells: Ints  # (cells, 3 or 4), in DOLFINx's vertex order, numbering this rank's points
+    fields: dict[str, Floats]  # each (points,)
+
+    def global_cells(self) -> Ints:
+        """The cells, with the points numbered on from rank to rank. Collective."""
+        return self.cells.astype(np.int64) + offset(self.comm, len(self.points))
+
+    def gathered(self) -> "Surface":
+        """All of it on rank 0, and nothing on the others. Collective."""
+
+        def gather[A: (Floats, Ints)](array: A) -> A:
+            return np.concatenate(self.comm.gather(array) or [array[:0]])
+
+        fields = {name: gather(values) for name, values in self.fields.items()}
+        return Surface(self.comm, gather(self.points), gather(self.global_cells()), fields)
+
+
+def check_output(comm: MPI.Comm, path: Path, suffixes: Collection[str]) -> None:
+    """Refuse a path of another kind, or one that cannot be written. Collective."""
+    if path.suffix not in suffixes:
+        raise InputError(f"The name {path.name} must end in one of {', '.join(suffixes)}.")
+
+    def check_folder() -> None:
+        existing = next(folder for folder in path.absolute().parents if folder.exists())
+        if not existing.is_dir() or not os.access(existing, os.W_OK):
+            raise InputError(f"Cannot write {path}: {existing} is not a writable folder.")
+        if path.exists() and path.is_dir() != (path.suffix == ".bp"):
+            kind = "folder" if path.is_dir() else "file"
+            raise InputError(f"Cannot write {path}: a {kind} of that name is in the way.")
+
+    on_root(comm, check_folder)

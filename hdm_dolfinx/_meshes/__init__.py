@@ -1,0 +1,1 @@
+"""Building, refining, measuring and searching distributed meshes."""

@@ -1,0 +1,43 @@
+"""The boundary of a mesh, and the vertices of sets of facets."""
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh, entities_to_geometry, exterior_facet_indices
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._meshes.cells import Cells
+
+
+def mark(mesh: Mesh, dimension: int, entities: Ints) -> Mask:
+    """Which local entities, ghosts too, any rank lists in `entities`. Collective."""
+    return accumulate(mesh.topology.index_map(dimension), entities, 1.0) > 0
+
+
+def boundary_facets(mesh: Mesh) -> Mask:
+    """Which local facets, ghosts too, lie on the boundary. Collective."""
+    facet_dimension = mesh.topology.dim - 1
+    mesh.topology.create_entities(facet_dimension)
+    mesh.topology.create_connectivity(facet_dimension, facet_dimension + 1)
+    return mark(mesh, facet_dimension, exterior_facet_indices(mesh.topology))
+
+
+def owned(mesh: Mesh, dimension: int, chosen: Mask) -> Ints:
+    """The indices of the chosen entities that this rank owns."""
+    return np.flatnonzero(chosen[: mesh.topology.index_map(dimension).size_local]).astype(np.int32)
+
+
+def facet_coordinates(mesh: Mesh, facets: Ints) -> Floats:
+    """Coordinates (facets, vertices, d) of the facets' vertices."""
+    dimension = mesh.topology.dim
+    mesh.topology.create_connectivity(dimension - 1, dimension)
+    nodes = entities_to_geometry(mesh, dimension - 1, facets.astype(np.int32))
+    coordinates: Floats = mesh.geometry.x[nodes, :dimension]
+    return coordinates
+
+
+def vertices_on(cells: Cells, facets: Mask) -> Mask:
+    """Which local vertices, ghosts too, belong to one of the facets. Collective."""
+    corners = np.array(basix.topology(cells.type)[cells.dimension - 1])
+    cell, side = np.nonzero(facets[cells.entities(cells.dimension - 1)])
+    return mark(cells.mesh, 0, cells.entities(0)[cell[:, None], corners[side]])

@@ -1,0 +1,133 @@
+"""The geometry of the cells that a rank owns, as arrays."""
+
+from functools import cached_property
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import format_point
+from hdm_dolfinx._base.parallel import first_point
+
+# Lengths that agree to this fraction of a cell's size are equal: mesh files hold few digits.
+SHAPE_TOLERANCE = 1e-6
+
+
+def centre_gradients(cell_type: basix.CellType) -> Floats:
+    """Gradients (vertices, d) of the vertex functions at the reference cell's centroid."""
+    element = basix.create_element(basix.ElementFamily.P, cell_type, 1)
+    centre = basix.geometry(cell_type).mean(axis=0, keepdims=True)
+    gradients: Floats = np.round(element.tabulate(1, centre)[1:, 0, :, 0].T, 12)
+    return gradients
+
+
+class Cells:
+    """The owned cells as affine images x = centroid + J (X − X̄) of the reference cell.
+
+    This is exact for simplices and parallelograms, which is all that the schemes accept.
+    Nothing is collective unless it says so.
+    """
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.type: basix.CellType = mesh.basix_cell()
+        self.dimension: int = mesh.topology.dim
+        self.index_map = mesh.topology.index_map(self.dimension)
+        self.count: int = self.index_map.size_local
+        self.reference_vertices: Floats = basix.geometry(self.type)
+        self.reference_centroid: Floats = self.reference_vertices.mean(axis=0)
+        self.is_simplex = len(self.reference_vertices) == self.dimension + 1
+
+    @cached_property
+    def vertices(self) -> Floats:
+        """Coordinates (cells, vertices, d)."""
+        geometry = self.mesh.geometry
+        nodes = geometry.dofmaps[0][: self.count, : len(self.reference_vertices)]
+        return np.take(geometry.x[:, : self.dimension], nodes, axis=0)
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """Coordinates (cells, d)."""
+        sums: Floats = np.einsum("cvi->ci", self.vertices)
+        return sums / len(self.reference_vertices)
+
+    @cached_property
+    def jacobians(self) -> Floats:
+        """J, of shape (cells, d, d)."""
+        # Differences first: they are exact however far the mesh is from the origin.
+        edges = self.vertices - self.vertices[:, :1]
+        return np.tensordot(edges, centre_gradients(self.type), axes=(1, 0))
+
+    @cached_property
+    def determinants(self) -> Floats:
+        """det J, with its sign."""
+        J = self.jacobians
+        if self.dimension == 2:  # twenty times faster than LAPACK
+            return J[:, 0, 0] * J[:, 1, 1] - J[:, 0, 1] * J[:, 1, 0]
+        determinants: Floats = np.linalg.det(J)
+        return determinants
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """|K|."""
+        volumes: Floats = np.abs(self.determinants) * basix.cell.volume(self.type)
+        return volumes
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """A length of the order of each cell's diameter, cheaper to compute."""
+        return np.sqrt(np.einsum("cij,cij->c", self.jacobians, self.jacobians))
+
+    @cached_property
+    def round_off(self) -> float:
+        """How far the rounding of its coordinates may have moved a point."""
+        return float(8 * np.finfo(float).eps * np.abs(self.mesh.geometry.x).max(initial=0.0))
+
+    @property
+    def tolerances(self) -> Floats:
+        """The length, for each cell, below which a difference is noise."""
+        return SHAPE_TOLERANCE * self.sizes + self.round_off
+
+    def entities(self, dimension: int) -> Ints:
+        """Local indices (cells, entities a cell) of the cells' entities. Collective."""
+        topology = self.mesh.topology
+        topology.create_entities(dimension)
+        topology.create_connectivity(self.dimension, dimension)
+        per_cell = len(basix.topology(self.type)[dimension])
+        links: Ints = topology.connectivity(self.dimension, dimension).array.reshape(-1, per_cell)
+        return links[: self.count]
+
+    def push_forward(self, cells: Ints, reference_points: Floats) -> Floats:
+        """Coordinates (cells, points, d) of reference points (1 or cells, points, d)."""
+        steps = (reference_points - self.reference_centroid) @ self.jacobians[cells].mT
+        points: Floats = self.centroids[cells, None] + steps
+        return points
+
+    def degenerate(self) -> Mask:
+        """The cells that are flat to round-off, or have a coordinate that is not finite."""
+        height = 1e-12 * self.sizes + self.round_off
+        return ~(np.abs(self.determinants) > height * self.sizes ** (self.dimension - 1))
+
+    def rectangular(self) -> Mask:
+        """The cells that are rectangles, or boxes in 3D."""
+        if self.is_simplex:
+            return np.zeros(self.count, dtype=bool)
+        sides = self.jacobians.mT  # (cells, side, coordinate)
+        misfit = self.vertices - self.vertices[:, :1] - self.reference_vertices @ sides
+        fits: Mask = np.einsum("cvi,cvi->c", misfit, misfit) <= self.tolerances**2
+        lengths = np.sqrt(np.einsum("csi,csi->cs", sides, sides))
+        for i, j in zip(*np.triu_indices(self.dimension, 1), strict=True):
+            skew = np.abs(np.einsum("ci,ci->c", sides[:, i], sides[:, j]))
+            slack = self.round_off * (lengths[:, i] + lengths[:, j])
+            fits &= skew <= SHAPE_TOLERANCE * lengths[:, i] * lengths[:, j] + slack
+        return fits
+
+    def describe(self, chosen: Mask) -> str | None:
+        """How many cells are chosen and where one is; None if none is. Collective."""
+        comm = self.mesh.comm
+        count = comm.allreduce(int(chosen.sum()))
+        if count == 0:
+            return None
+        place = format_point(first_point(comm, np.nan_to_num(self.centroids[chosen])))
+        return f"{count} of {self.index_map.size_global} cells, one of them at {place}"

@@ -1,0 +1,94 @@
+"""Finding the cells that hold given points."""
+
+from dataclasses import dataclass
+
+import basix
+import numpy as np
+from dolfinx import geometry
+from numpy.typing import ArrayLike
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.parallel import fail_together, global_sum
+from hdm_dolfinx._meshes.cells import Cells
+
+
+@dataclass(frozen=True)
+class Location:
+    """Every pair of a point and an owned cell that holds it.
+
+    A point on an edge or at a vertex is shared equally among all its cells, on whichever rank,
+    so that nothing depends on the numbering or the partition.
+    """
+
+    points: Floats  # (points, d), the same on every rank
+    point: Ints  # (pairs,)
+    cell: Ints  # (pairs,)
+    reference: Floats  # (pairs, 1, d)
+    share: Floats  # (pairs,)
+
+    def average(self, cells: Cells, samples: Floats) -> Floats:
+        """One value a point, on every rank, from samples (pairs, 1, ...). Collective."""
+        totals = np.zeros((len(self.points), *samples.shape[2:]))
+        np.add.at(totals, self.point, np.einsum("p,p...->p...", self.share, samples[:, 0]))
+        return global_sum(cells.mesh.comm, totals)
+
+
+def locate(cells: Cells, points: ArrayLike) -> Location:
+    """Locate points that every rank gives alike; one outside the mesh is an error. Collective."""
+    comm = cells.mesh.comm
+    coordinates = fail_together(comm, lambda: _as_points(points, cells.dimension))
+    if comm.allreduce(not np.array_equal(coordinates, comm.bcast(coordinates))):
+        raise InputError("Every rank must give the same points.")
+
+    point, cell = _candidates(cells, coordinates)
+    inverses = np.linalg.inv(cells.jacobians[cell])
+    steps = coordinates[point, None] - cells.vertices[cell, :1]  # (pairs, 1, d)
+    reference = steps @ inverses.mT
+    normals = basix.cell.facet_outward_normals(cells.type)
+    anchors = cells.reference_vertices[[f[0] for f in basix.topology(cells.type)[-2]]]
+    beyond = np.einsum("pfi,fi->pf", reference - anchors, normals)
+    distances = beyond / np.linalg.norm(normals @ inverses, axis=2)
+    inside = distances.max(axis=1) <= cells.tolerances[cell]
+    point, cell, reference = point[inside], cell[inside], reference[inside]
+
+    counts = global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
+    outside = coordinates[counts == 0]
+    if len(outside):
+        others = f", and so do {len(outside) - 1} more" if len(outside) > 1 else ""
+        raise InputError(f"The point {format_point(outside[0])} lies outside the mesh{others}.")
+    return Location(coordinates, point, cell, reference, 1 / counts[point])
+
+
+def _as_points(points: ArrayLike, dimension: int) -> Floats:
+    complaint = f"Points must be a list of points with {dimension} finite coordinates each."
+    try:
+        array = np.atleast_2d(np.asarray(points, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(complaint) from error
+    if array.size == 0:
+        return np.empty((0, dimension))
+    # DOLFINx pads plane points with z = 0.
+    padded = array.shape[1] == 3 and not array[:, dimension:].any()
+    if array.ndim != 2 or not (array.shape[1] == dimension or padded):
+        raise InputError(complaint)
+    if not np.isfinite(array).all():
+        raise InputError(complaint)
+    return array[:, :dimension]
+
+
+def _candidates(cells: Cells, points: Floats) -> tuple[Ints, Ints]:
+    """Pairs of a point and an owned cell whose bounding box holds it."""
+    if cells.count == 0 or len(points) == 0:
+        return np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32)
+    # A tree of the whole mesh costs more than the search: keep the cells near the points.
+    centre, radius = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0) / 2
+    gaps = np.abs(cells.centroids - centre) - radius
+    near = np.flatnonzero((gaps <= 2 * cells.sizes[:, None]).all(axis=1)).astype(np.int32)
+    if len(near) == 0:
+        return near, near
+    padding = float(cells.tolerances[near].max())
+    tree = geometry.bb_tree(cells.mesh, cells.dimension, entities=near, padding=padding)
+    padded = np.pad(points, [(0, 0), (0, 3 - cells.dimension)])
+    hits = geometry.compute_collisions_points(tree, padded)
+    return np.repeat(np.arange(len(points)), np.diff(hits.offsets)), hits.array

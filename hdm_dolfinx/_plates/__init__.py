@@ -1,0 +1,1 @@
+"""Kirchhoff plates: materials, loads, the static solve and its results."""

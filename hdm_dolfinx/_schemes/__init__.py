@@ -1,0 +1,1 @@
+"""The Hessian discretisations. A scheme knows no model."""

@@ -1,0 +1,1 @@
+"""The element engine, and the elements written on it."""

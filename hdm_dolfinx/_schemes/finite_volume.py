@@ -1,0 +1,173 @@
+"""Finite volumes on Δ-adapted meshes: one unknown a cell, a Laplacian and no Hessian."""
+
+from pathlib import Path
+
+import basix
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._base.parallel import accumulate, to_global
+from hdm_dolfinx._base.sparse import interleave_rows, matrix_from_entries
+from hdm_dolfinx._core.discretisation import Discretisation, Expr, Reconstruction
+from hdm_dolfinx._core.form_checks import differentiates_arguments
+from hdm_dolfinx._core.tensors import Tensor, biharmonic_factor
+from hdm_dolfinx._core.unknowns import Unknowns
+from hdm_dolfinx._meshes.cells import Cells
+
+
+class FiniteVolume(Discretisation):
+    """Two-point fluxes between the cells' circumcentres x_K.
+
+    Δ_K u = Σ_σ τ_σ (u_L − u_K) / |K| and ∇_K u = Σ_σ τ_σ (u_L − u_K) (x̄_σ − x_K) / |K|, with the
+    transmissibility τ_σ = |σ| / d_σ. A cell with a clamped facet is held at zero.
+    """
+
+    name = "finite-volume"
+    requirement = "rectangles, or triangles with all angles below 90°"
+    preferred_cell = "quadrilateral"
+    has_hessian = False
+    degree = 0
+
+    @classmethod
+    def suitable(cls, cells: Cells) -> Mask:
+        if cells.type != basix.CellType.triangle:
+            return cells.rectangular()
+        distances = _facet_geometry(cells, _kernels(cells))[:, :, 1]
+        acute: Mask = distances.min(axis=1) > cells.tolerances
+        return acute
+
+    def __init__(self, cells: Cells, clamped: Mask) -> None:
+        super().__init__(cells, clamped)
+        space = fem.functionspace(self.mesh, ("DG", 0))
+        own = space.dofmap.list[: cells.count]  # (cells, 1)
+        facets = cells.entities(cells.dimension - 1)
+        fixed = np.zeros(cells.count, dtype=bool)
+        fixed[own[:, 0]] = clamped[facets].any(axis=1)
+        self.unknowns = Unknowns(space, fixed)
+
+        # A sum over a facet's two cells, less one's own part, is the neighbour's: no ghost cells.
+        def both_sides(values: Floats) -> Floats:
+            facet_map = self.mesh.topology.index_map(cells.dimension - 1)
+            return accumulate(facet_map, facets, values)[facets]
+
+        numbers = to_global(space.dofmap.index_map, own)
+        neighbours = (both_sides(numbers + 1.0) - numbers - 2).astype(np.int64)  # −1 for none
+        self._stencils = np.hstack([numbers, neighbours]).astype(PETSc.IntType)
+        self._kernels = _kernels(cells)
+        geometry = _facet_geometry(cells, self._kernels)
+        measures, distances = geometry[:, :, 0], geometry[:, :, 1]
+        self._transmissibilities = np.where(neighbours < 0, 0, measures / both_sides(distances))
+
+    def check_tensor(self, tensor: Tensor) -> None:
+        super().check_tensor(tensor)
+        if biharmonic_factor(tensor) is None:
+            raise InputError(
+                "finite-volume has a Laplacian and no Hessian, so it takes only a tensor whose "
+                "operator is a multiple of Δ². For an anisotropic one, choose another scheme."
+            )
+
+    def check_form(self, form: ufl.Form) -> None:
+        if differentiates_arguments(form):
+            raise InputError(
+                "The fields of finite-volume are constant on each cell, so UFL's derivatives of "
+                "them vanish. Write .gradient or .laplacian instead."
+            )
+
+    def _reconstruct(self) -> Reconstruction:
+        """u ↦ (u_K, ∇_K u, Δ_K u)."""
+        cells = self.cells
+        own = self._stencils[:, :1]
+        fluxes = self._transmissibilities / cells.volumes[:, None]
+        steps = _facet_geometry(cells, self._kernels)[:, :, 2:]
+
+        def of_differences(weights: Floats) -> PETSc.Mat:
+            row = np.hstack([-weights.sum(axis=1, keepdims=True), weights])
+            return self._matrix(own, self._stencils, row)
+
+        gradient = [of_differences(fluxes * steps[:, :, k]) for k in range(cells.dimension)]
+        parts = [self._matrix(own, own, 1.0), *gradient, of_differences(fluxes)]
+        space = fem.functionspace(self.mesh, ("DG", 0, (len(parts),)))
+        return Reconstruction(space, interleave_rows(parts))
+
+    def value(self, w: Expr) -> Expr:
+        return w[0]
+
+    def gradient(self, w: Expr) -> Expr:
+        return ufl.as_vector([w[1 + k] for k in range(self.cells.dimension)])
+
+    def hessian(self, w: Expr) -> Expr:
+        raise _no_hessian()
+
+    def laplacian(self, w: Expr) -> Expr:
+        return w[1 + self.cells.dimension]
+
+    def stiffness(self, tensor: Tensor) -> PETSc.Mat:
+        self.check_tensor(tensor)
+        stencils = self._stencils
+        local = self._kernels.map_cells(
+            "stiffness", (stencils.shape[1],) * 2, self.cells.volumes, self._transmissibilities
+        )
+        matrix = self._matrix(stencils[:, :, None], stencils[:, None, :], local)
+        matrix.scale(biharmonic_factor(tensor))
+        return matrix
+
+    def load(self, cells: Ints, points: Floats, weights: Floats) -> Floats:
+        return self.unknowns.assemble(cells, weights.sum(axis=1))
+
+    def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
+        """The paper's load is |K| f(centroid), whatever f is."""
+        return super().load_rule(0)
+
+    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if derivative > 1:
+            raise _no_hessian()
+        values = dofs.x.array
+        if derivative == 1:
+            fields = self.reconstruction.function(dofs).x.array
+            values = fields.reshape(-1, self.cells.dimension + 2)[:, 1:-1]
+        return np.repeat(values[self.unknowns.cell_dofs(cells)], points.shape[1], axis=1)
+
+    def translation(self) -> Floats:
+        return np.ones(self.unknowns.owned_dofs)
+
+    def cell_points(self) -> Floats:
+        """The x_K of the owned cells, of shape (cells, d)."""
+        cells = self.cells
+        first_facet = cells.vertices[:, basix.topology(cells.type)[-2][0]].mean(axis=1)
+        points: Floats = first_facet - _facet_geometry(cells, self._kernels)[:, 0, 2:]
+        return points
+
+    def _matrix(self, rows: Ints, columns: Ints, values: Floats | float) -> PETSc.Mat:
+        return matrix_from_entries(self.mesh.comm, (self.cells.count,) * 2, rows, columns, values)
+
+
+def _no_hessian() -> InputError:
+    return InputError(
+        "finite-volume has a Laplacian and no Hessian. Write .laplacian, or Tensor.energy for a "
+        "form that suits every scheme."
+    )
+
+
+def _kernels(cells: Cells) -> Kernels:
+    facets = basix.topology(cells.type)[-2]
+    corners = cells.reference_vertices[np.array(facets)]  # (facets, vertices, d)
+    measures = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)  # 1 for a box's faces too
+    vectors = basix.cell.facet_outward_normals(cells.type) * measures[:, None]
+    constants = {
+        "DIM": cells.dimension,
+        "FACETS": len(facets),
+        "FACET_VECTOR": np.round(vectors, 12),
+        "FACET_CENTRE": corners.mean(axis=1),
+    }
+    return Kernels(cells.mesh.comm, Path(__file__).with_suffix(".c"), constants)
+
+
+def _facet_geometry(cells: Cells, kernels: Kernels) -> Floats:
+    """|σ|, dist(x_K, σ) and x̄_σ − x_K, of shape (cells, facets, 2 + d)."""
+    shape = (len(basix.topology(cells.type)[-2]), 2 + cells.dimension)
+    return kernels.map_cells("facet_geometry", shape, cells.jacobians)

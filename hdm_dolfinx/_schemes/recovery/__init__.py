@@ -1,0 +1,1 @@
+"""The parts of the gradient-recovery scheme: two recoveries and the stabilisation."""

@@ -1,0 +1,1 @@
+"""Exact solutions, mesh families, convergence studies and the paper's tables."""
