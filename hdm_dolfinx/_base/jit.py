@@ -26,7 +26,7 @@ _FLAGS = ["-O3", "-g0"]
 class Kernels:
     """The functions that one C file marks with `KERNEL`, compiled with some constants."""
 
-    def __init__(self, comm: MPI.Comm, path: Path, constants: Mapping[str, ArrayLike]) -> None:
+    def __init__(self, comm: MPI.Intracomm, path: Path, constants: Mapping[str, ArrayLike]) -> None:
         """Compile the file, or load it from the cache. Collective.
 
         Each constant is visible to the C code by its name: a number as a macro, an array as a

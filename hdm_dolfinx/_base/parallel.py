@@ -13,7 +13,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import HDMError
 
 
-def fail_together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+def fail_together[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
     """Run the local `work`; if it raises on any rank, raise on all of them. Collective."""
     try:
         outcome = work()
@@ -28,35 +28,34 @@ def fail_together[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     return outcome
 
 
-def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:
+def on_root[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T | None:
     """Run `work` on rank 0 alone, which gets the outcome; all get its error. Collective."""
     return fail_together(comm, work if comm.rank == 0 else lambda: None)
 
 
-def from_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+def from_root[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
     """Run `work` on rank 0 alone; every rank gets its outcome or its error. Collective."""
-    outcome: T = comm.bcast(on_root(comm, work))
-    return outcome
+    return comm.bcast(on_root(comm, work))
 
 
-def global_sum(comm: MPI.Comm, values: Floats) -> Floats:
+def global_sum(comm: MPI.Intracomm, values: Floats) -> Floats:
     """The entry-wise sum of an array over the ranks. Collective."""
     total = np.array(values, dtype=np.float64, order="C")
     comm.Allreduce(MPI.IN_PLACE, total)
     return total
 
 
-def global_max(comm: MPI.Comm, values: Floats) -> float:
+def global_max(comm: MPI.Intracomm, values: Floats) -> float:
     """The largest entry on any rank; minus infinity if there is none. Collective."""
     return float(comm.allreduce(np.max(values, initial=-np.inf), op=MPI.MAX))
 
 
-def offset(comm: MPI.Comm, count: int) -> int:
+def offset(comm: MPI.Intracomm, count: int) -> int:
     """The sum of `count` over the ranks before this one. Collective."""
     return int(comm.exscan(count) or 0)
 
 
-def first_point(comm: MPI.Comm, points: Floats, tolerance: float = 0.0) -> Floats:
+def first_point(comm: MPI.Intracomm, points: Floats, tolerance: float = 0.0) -> Floats:
     """The lexicographically smallest of all ranks' points, of which there must be one. Collective.
 
     Coordinates within `tolerance` count as equal, so that round-off does not decide.
@@ -86,7 +85,7 @@ def to_global(index_map: IndexMap, indices: Ints) -> Ints:
     return numbers[indices]
 
 
-def fetch(comm: MPI.Comm, owned: Floats, wanted: Ints) -> Floats:
+def fetch(comm: MPI.Intracomm, owned: Floats, wanted: Ints) -> Floats:
     """Rows `wanted`, by global number, of a table of which each rank owns a run. Collective."""
     width = owned.shape[1]
     distinct, repeats = np.unique(wanted, return_inverse=True)

@@ -11,7 +11,11 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 
 
 def matrix_from_entries(
-    comm: MPI.Comm, local_shape: tuple[int, int], rows: Ints, columns: Ints, values: Floats | float
+    comm: MPI.Intracomm,
+    local_shape: tuple[int, int],
+    rows: Ints,
+    columns: Ints,
+    values: Floats | float,
 ) -> PETSc.Mat:
     """The sum of the entries, given by global row and column in arrays that broadcast. Collective.
 
@@ -68,5 +72,4 @@ def multiply(matrix: PETSc.Mat, owned: Floats, transposed: bool = False) -> Floa
     source, target = (left, right) if transposed else (right, left)
     source.array[:] = owned
     (matrix.multTranspose if transposed else matrix.mult)(source, target)
-    product: Floats = target.array.copy()
-    return product
+    return target.array.copy()

@@ -40,7 +40,7 @@ class Case:
     fields: Path | None
     plot: Path | None
 
-    def build_mesh(self, comm: MPI.Comm) -> Mesh:
+    def build_mesh(self, comm: MPI.Intracomm) -> Mesh:
         """Read or build the mesh, and refine it. Collective."""
         levels = int(self.mesh.get("refine", 0))
         if "file" in self.mesh:
@@ -55,7 +55,7 @@ class Case:
         return rectangle(comm, self.mesh["size"], [nx << levels, ny << levels], cell_type)
 
 
-def load_case(comm: MPI.Comm, path: Path, scheme_override: str | None) -> Case:
+def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
     """The case in a file, which rank 0 reads. Collective.
 
     Options in the file belong to the scheme that it names, and go if another overrides it.

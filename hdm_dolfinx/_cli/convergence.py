@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def run(comm: MPI.Comm, arguments: Namespace, terminal: Terminal) -> None:
+def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     """Print a scheme's errors and orders on a family of meshes. Collective."""
     scheme = scheme_named(arguments.scheme)
     family = arguments.family or DEFAULT_FAMILY[scheme.preferred_cell]

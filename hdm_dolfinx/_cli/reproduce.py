@@ -23,7 +23,7 @@ _LABELS = {
 }
 
 
-def run(comm: MPI.Comm, arguments: Namespace, terminal: Terminal) -> None:
+def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     """Recompute the paper's tables, and print them beside the printed ones. Collective."""
     printed = {scheme: printed_rows(scheme) for scheme in RECOMPUTE}
     computed: dict[str, list[Row]] = {scheme: [] for scheme in RECOMPUTE}

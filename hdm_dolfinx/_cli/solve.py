@@ -20,7 +20,7 @@ from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.result import PlateResult
 
 
-def run(comm: MPI.Comm, arguments: Namespace, terminal: Terminal) -> None:
+def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     """Solve a case, write the files that it names, and print a summary. Collective."""
     start = time.perf_counter()
     case = load_case(comm, arguments.case, arguments.scheme)

@@ -20,7 +20,7 @@ from hdm_dolfinx._base.errors import HDMWarning
 class Terminal:
     """The output of one command. With `as_json`, stdout gets one JSON document and no more."""
 
-    def __init__(self, comm: MPI.Comm, as_json: bool) -> None:
+    def __init__(self, comm: MPI.Intracomm, as_json: bool) -> None:
         self._is_root = comm.rank == 0
         self._as_json = as_json
         # No markup: names from the user's files may hold brackets.

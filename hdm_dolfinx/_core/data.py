@@ -21,7 +21,7 @@ def require_data(name: str, data: Data, above: float = -np.inf) -> None:
         require_number(name, data, above=above)
 
 
-def evaluate(comm: MPI.Comm, name: str, data: Data, points: Floats) -> Floats:
+def evaluate(comm: MPI.Intracomm, name: str, data: Data, points: Floats) -> Floats:
     """The data at points (..., d). A failure on one rank is raised on all. Collective."""
     flat = points.reshape(-1, points.shape[-1])
 
@@ -38,7 +38,9 @@ def evaluate(comm: MPI.Comm, name: str, data: Data, points: Floats) -> Floats:
             )
         values = np.broadcast_to(values, len(flat))
         if not np.isfinite(values).all():
-            raise InputError(f"{name} is not finite at {format_point(flat[~np.isfinite(values)][0])}.")
+            raise InputError(
+                f"{name} is not finite at {format_point(flat[~np.isfinite(values)][0])}."
+            )
         return values
 
     return fail_together(comm, locally).reshape(points.shape[:-1])

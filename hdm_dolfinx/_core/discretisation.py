@@ -106,7 +106,7 @@ class Discretisation(ABC):
             )
 
     def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
-        """Refuse a form that would give a wrong answer without failing."""
+        """Refuse a form that would give a wrong answer without failing. Collective."""
 
     @cached_property
     def reconstruction(self) -> Reconstruction:

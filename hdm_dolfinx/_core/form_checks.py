@@ -1,29 +1,55 @@
 """Questions about how a UFL form uses its arguments."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
+import numpy as np
 import ufl
-from ufl.algorithms import extract_arguments
+from dolfinx import fem
+from ufl.algorithms import expand_derivatives, extract_arguments
 from ufl.corealg.traversal import unique_pre_traversal
 from ufl.differentiation import Derivative, VariableDerivative
 
-
-def _nodes(form: ufl.Form) -> Iterator[ufl.core.expr.Expr]:
-    for integral in form.integrals():
-        yield from unique_pre_traversal(integral.integrand())
+from hdm_dolfinx._base.arrays import Mask
+from hdm_dolfinx._core.discretisation import Expr
+from hdm_dolfinx._meshes.cells import Cells
 
 
 def differentiates_arguments(form: ufl.Form) -> bool:
     """Whether the form takes a spatial derivative of a trial or test function."""
     spatial = (
         node
-        for node in _nodes(form)
+        for integral in form.integrals()
+        for node in unique_pre_traversal(integral.integrand())
         if isinstance(node, Derivative) and not isinstance(node, VariableDerivative)
     )
     return any(extract_arguments(node.ufl_operands[0]) for node in spatial)
 
 
-def uses_only_trace(form: ufl.Form, matrix: ufl.core.expr.Expr) -> bool:
-    """Whether `matrix` occurs in the form, and nowhere but directly under a trace."""
-    parents = [node for node in _nodes(form) if any(matrix == x for x in node.ufl_operands)]
-    return bool(parents) and all(isinstance(node, ufl.classes.Trace) for node in parents)
+def weak_cells(
+    cells: Cells, form: ufl.Form, leading: Callable[[Expr, Expr], tuple[Expr, Expr]]
+) -> Mask:
+    """The cells where a bilinear form acts on some of the Hessian, but not on all. Collective.
+
+    `leading(w, ξ)` gives the derivative of an argument w that carries the Hessian, and its value
+    when the Hessian is ξ. With the rest of w set to zero, the form is a matrix on each cell.
+    """
+    d = cells.dimension
+    space = fem.functionspace(cells.mesh, ("DG", 0, (d * (d + 1) // 2,)))
+    slot = np.zeros((d, d), dtype=int)
+    slot[np.triu_indices(d)] = np.arange(space.dofmap.bs)
+    replacements: dict[Expr, Expr] = {}
+    for w in form.arguments():
+        entries = ufl.Argument(space, w.number())
+        hessian = ufl.as_matrix(
+            [[entries[k] for k in row] for row in np.maximum(slot, slot.T).tolist()]
+        )
+        replacements |= dict([leading(w, hessian), (w, ufl.zero(*w.ufl_shape))])
+    principal = ufl.replace(
+        expand_derivatives(ufl.Form(form.integrals_by_type("cell"))), replacements
+    )
+    if principal.empty():
+        return np.zeros(cells.count, dtype=bool)
+    blocks = fem.assemble_matrix(fem.form(principal)).data.reshape(-1, *[space.dofmap.bs] * 2)
+    blocks = np.nan_to_num(blocks[space.dofmap.list[: cells.count, 0]], posinf=0, neginf=0)
+    sizes = np.abs(np.linalg.eigvalsh(blocks + blocks.mT))
+    return sizes.min(axis=1) < 1e-10 * sizes.max(axis=1)

@@ -35,7 +35,7 @@ def clamped_boundary(mesh: Mesh, supports: Sequence[Clamped] | None) -> Mask:
         raise InputError(f"supports must be a list of supports such as Clamped, not {supports!r}.")
     clamped = np.zeros_like(boundary)
     for support in supports:
-        for key in support.on if isinstance(support.on, list | tuple) else [support.on]:
+        for key in [support.on] if isinstance(support.on, str | int) else support.on:
             is_all = key == "boundary"
             clamped |= boundary if is_all else group_members(mesh, mesh.topology.dim - 1, key)
     for facets, fault in [

@@ -108,8 +108,7 @@ def on_all_matrices(tensor: Tensor) -> Floats:
     a, d = tensor.components, tensor.dimension
     shear = (np.einsum("ijij", a) - np.einsum("iijj", a) / d) / (d * (d + 1) / 2 - 1)
     identity = np.einsum("ik,jl->ijkl", np.eye(d), np.eye(d))
-    extended: Floats = a + shear * (identity - identity.transpose(0, 1, 3, 2)) / 2
-    return extended
+    return a + shear * (identity - identity.transpose(0, 1, 3, 2)) / 2
 
 
 def biharmonic_factor(tensor: Tensor) -> float | None:
@@ -125,5 +124,4 @@ def _isotropic(dimension: int, identity: float, trace: float) -> Floats:
         raise InputError(f"A tensor's dimension must be 2 or 3, not {dimension!r}.")
     pairs = np.einsum("ij,kl->ijkl", np.eye(dimension), np.eye(dimension))
     symmetric = (pairs.transpose(0, 2, 1, 3) + pairs.transpose(0, 2, 3, 1)) / 2
-    components: Floats = identity * symmetric + trace * pairs
-    return components
+    return identity * symmetric + trace * pairs

@@ -53,5 +53,4 @@ class Unknowns:
         indices = self.cell_dofs(cells).ravel()
         total.array[:] = np.bincount(indices, contributions.ravel(), minlength=total.array.size)
         total.scatter_reverse(la.InsertMode.add)
-        load: Floats = total.array[: self.owned_dofs].copy()
-        return load
+        return total.array[: self.owned_dofs].copy()

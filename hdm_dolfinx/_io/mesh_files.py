@@ -36,7 +36,7 @@ class _Arrays:
         return _Arrays(self.points[:0], self.cells[:0], groups)
 
 
-def read_mesh(path: str | os.PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> GroupedMesh:
+def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD) -> GroupedMesh:
     """Read a plane Gmsh mesh of triangles or quadrilaterals. Collective.
 
     Rank 0 reads the file, and the mesh is then partitioned. The result is a DOLFINx mesh that
@@ -66,8 +66,7 @@ def _parse(path: Path) -> "meshio.Mesh":
 
 
 def _corners(block: "meshio.CellBlock") -> Ints:
-    corners: Ints = block.data[:, _VERTICES[block.type.rstrip("0123456789")]]
-    return corners
+    return block.data[:, _VERTICES[block.type.rstrip("0123456789")]]
 
 
 def _arrays(source: "meshio.Mesh", name: str) -> _Arrays:
@@ -105,7 +104,9 @@ def _plane_points(points: Floats, name: str) -> Floats:
         raise InputError(f"{name} has coordinates that are not finite.")
     extents = np.ptp(points, axis=0)
     if points.shape[1] == 3 and extents[2] > 1e-8 * extents.max():
-        raise InputError(f"{name} does not lie in a plane z = constant: z varies by {extents[2]:g}.")
+        raise InputError(
+            f"{name} does not lie in a plane z = constant: z varies by {extents[2]:g}."
+        )
     plane = np.ascontiguousarray(points[:, :2], dtype=np.float64)
     places, counts = np.unique(plane, axis=0, return_counts=True)
     if len(places) < len(plane):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
-def save_figure(comm: MPI.Comm, path: Path, draw: Callable[["Figure"], None]) -> None:
+def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None]) -> None:
     """Have rank 0 draw on a new figure and save it. Collective."""
 
     def draw_and_save() -> None:

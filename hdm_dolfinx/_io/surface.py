@@ -18,7 +18,7 @@ from hdm_dolfinx._base.parallel import offset, on_root
 class Surface:
     """This rank's cells, each cut into small ones with points of its own, so that jumps show."""
 
-    comm: MPI.Comm
+    comm: MPI.Intracomm
     points: Floats  # (points, 2)
     cells: Ints  # (cells, 3 or 4), in DOLFINx's vertex order, numbering this rank's points
     fields: dict[str, Floats]  # each (points,)
@@ -37,7 +37,7 @@ class Surface:
         return Surface(self.comm, gather(self.points), gather(self.global_cells()), fields)
 
 
-def check_output(comm: MPI.Comm, path: Path, suffixes: Collection[str]) -> None:
+def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> None:
     """Refuse a path of another kind, or one that cannot be written. Collective."""
     if path.suffix not in suffixes:
         raise InputError(f"The name {path.name} must end in one of {', '.join(suffixes)}.")

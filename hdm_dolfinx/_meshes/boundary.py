@@ -32,8 +32,7 @@ def facet_coordinates(mesh: Mesh, facets: Ints) -> Floats:
     dimension = mesh.topology.dim
     mesh.topology.create_connectivity(dimension - 1, dimension)
     nodes = entities_to_geometry(mesh, dimension - 1, facets.astype(np.int32))
-    coordinates: Floats = mesh.geometry.x[nodes, :dimension]
-    return coordinates
+    return mesh.geometry.x[nodes, :dimension]
 
 
 def vertices_on(cells: Cells, facets: Mask) -> Mask:

@@ -18,8 +18,7 @@ def centre_gradients(cell_type: basix.CellType) -> Floats:
     """Gradients (vertices, d) of the vertex functions at the reference cell's centroid."""
     element = basix.create_element(basix.ElementFamily.P, cell_type, 1)
     centre = basix.geometry(cell_type).mean(axis=0, keepdims=True)
-    gradients: Floats = np.round(element.tabulate(1, centre)[1:, 0, :, 0].T, 12)
-    return gradients
+    return np.round(element.tabulate(1, centre)[1:, 0, :, 0].T, 12)
 
 
 class Cells:
@@ -65,14 +64,12 @@ class Cells:
         J = self.jacobians
         if self.dimension == 2:  # twenty times faster than LAPACK
             return J[:, 0, 0] * J[:, 1, 1] - J[:, 0, 1] * J[:, 1, 0]
-        determinants: Floats = np.linalg.det(J)
-        return determinants
+        return np.linalg.det(J)
 
     @cached_property
     def volumes(self) -> Floats:
         """|K|."""
-        volumes: Floats = np.abs(self.determinants) * basix.cell.volume(self.type)
-        return volumes
+        return np.abs(self.determinants) * basix.cell.volume(self.type)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -101,8 +98,7 @@ class Cells:
     def push_forward(self, cells: Ints, reference_points: Floats) -> Floats:
         """Coordinates (cells, points, d) of reference points (1 or cells, points, d)."""
         steps = (reference_points - self.reference_centroid) @ self.jacobians[cells].mT
-        points: Floats = self.centroids[cells, None] + steps
-        return points
+        return self.centroids[cells, None] + steps
 
     def degenerate(self) -> Mask:
         """The cells that are flat to round-off, or have a coordinate that is not finite."""

@@ -47,8 +47,7 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
     named = [label for label in groups if key in (label.name, label.number)]
     matches = [groups[label] for label in named if label.dimension == dimension]
     if matches:
-        members: Mask = np.any(matches, axis=0)
-        return members
+        return np.any(matches, axis=0)
     kinds = {0: "points", mesh.topology.dim - 1: "edges", mesh.topology.dim: "cells"}
     if named:
         raise InputError(
@@ -61,7 +60,7 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
 
 
 def build_mesh(
-    comm: MPI.Comm, points: Floats, cells: Ints, groups: Sequence[tuple[Label, Ints]] = ()
+    comm: MPI.Intracomm, points: Floats, cells: Ints, groups: Sequence[tuple[Label, Ints]] = ()
 ) -> GroupedMesh:
     """Partition a plane mesh of triangles or quadrilaterals over the ranks. Collective.
 

@@ -12,7 +12,7 @@ from hdm_dolfinx._meshes.groups import GroupedMesh, Label
 
 
 def rectangle(
-    comm: MPI.Comm, size: Sequence[float], divisions: Sequence[int], cell_type: str
+    comm: MPI.Intracomm, size: Sequence[float], divisions: Sequence[int], cell_type: str
 ) -> GroupedMesh:
     """[0, a] × [0, b], with the groups left, right, bottom and top, numbered 1 to 4. Collective."""
     mesh = dolfinx.mesh.create_rectangle(

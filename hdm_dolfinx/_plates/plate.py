@@ -71,7 +71,10 @@ class Plate:
 
         residual = load - multiply(self._stiffness, dofs.x.array[: unknowns.owned_dofs])
         translation, comm = scheme.translation(), scheme.mesh.comm
-        seconds = {"assemble": self._set_up_seconds + assembled - start, "solve": solved - assembled}
+        seconds = {
+            "assemble": self._set_up_seconds + assembled - start,
+            "solve": solved - assembled,
+        }
         self._set_up_seconds = 0.0
         return PlateResult(
             scheme,

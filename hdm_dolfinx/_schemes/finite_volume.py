@@ -38,8 +38,7 @@ class FiniteVolume(Discretisation):
         if cells.type != basix.CellType.triangle:
             return cells.rectangular()
         distances = _facet_geometry(cells, _kernels(cells))[:, :, 1]
-        acute: Mask = distances.min(axis=1) > cells.tolerances
-        return acute
+        return distances.min(axis=1) > cells.tolerances
 
     def __init__(self, cells: Cells, clamped: Mask) -> None:
         super().__init__(cells, clamped)
@@ -139,8 +138,7 @@ class FiniteVolume(Discretisation):
         """The x_K of the owned cells, of shape (cells, d)."""
         cells = self.cells
         first_facet = cells.vertices[:, basix.topology(cells.type)[-2][0]].mean(axis=1)
-        points: Floats = first_facet - _facet_geometry(cells, self._kernels)[:, 0, 2:]
-        return points
+        return first_facet - _facet_geometry(cells, self._kernels)[:, 0, 2:]
 
     def _matrix(self, rows: Ints, columns: Ints, values: Floats | float) -> PETSc.Mat:
         return matrix_from_entries(self.mesh.comm, (self.cells.count,) * 2, rows, columns, values)

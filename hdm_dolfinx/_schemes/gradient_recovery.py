@@ -20,7 +20,7 @@ from hdm_dolfinx._base.errors import (
 from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._base.sparse import interleave_rows
 from hdm_dolfinx._core.discretisation import Discretisation, Expr, Reconstruction
-from hdm_dolfinx._core.form_checks import uses_only_trace
+from hdm_dolfinx._core.form_checks import weak_cells
 from hdm_dolfinx._core.tensors import Tensor, contract, is_definite, on_all_matrices
 from hdm_dolfinx._core.unknowns import Unknowns
 from hdm_dolfinx._meshes.cells import SHAPE_TOLERANCE, Cells, centre_gradients
@@ -96,9 +96,14 @@ class GradientRecovery(Discretisation):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("a semi-definite tensor"))
 
     def check_form(self, form: ufl.Form) -> None:
-        arguments = form.arguments()
-        if len(arguments) == 2 and any(uses_only_trace(form, self.hessian(w)) for w in arguments):
-            raise InputError(_NEEDS_WHOLE_HESSIAN.format("the Laplacian alone"))
+        def leading(w: Expr, hessian: Expr) -> tuple[Expr, Expr]:
+            d = self.cells.dimension
+            return ufl.grad(w), ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])
+
+        if len(form.arguments()) == 2 and self.cells.describe(
+            weak_cells(self.cells, form, leading)
+        ):
+            raise InputError(_NEEDS_WHOLE_HESSIAN.format("this form"))
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
@@ -148,13 +153,11 @@ class GradientRecovery(Discretisation):
         """
         vertices = self.unknowns.cell_dofs(cells)
         if derivative == 0:
-            values: Floats = np.einsum("cpv,cv->cp", _barycentric(points), dofs.x.array[vertices])
-            return values
+            return np.einsum("cpv,cv->cp", _barycentric(points), dofs.x.array[vertices])
         fields = self.reconstruction.function(dofs).x.array
         recovered = fields.reshape(-1, 1 + self.cells.dimension)[vertices, 1:]  # (cells, d + 1, d)
         if derivative == 1:
-            gradients: Floats = _barycentric(points) @ recovered
-            return gradients
+            return _barycentric(points) @ recovered
         inverses = np.linalg.inv(self.cells.jacobians[cells])
         mean = recovered.mT @ centre_gradients(self.cells.type) @ inverses
         return np.repeat((mean + mean.mT)[:, None] / 2, points.shape[1], axis=1)

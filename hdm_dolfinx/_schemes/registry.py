@@ -59,8 +59,12 @@ def discretisation(
         others = [n for n, other in SCHEMES.items() if not cells.describe(~other.suitable(cells))]
         advice = f"Schemes that suit this mesh: {', '.join(others)}."
         if not others:
-            advice = f"No scheme suits it; meshed with triangles, {default_scheme('triangle')} would."
-        raise InputError(f"{scheme} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}")
+            advice = (
+                f"No scheme suits it; meshed with triangles, {default_scheme('triangle')} would."
+            )
+        raise InputError(
+            f"{scheme} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}"
+        )
 
     result = factory(cells, clamped_boundary(mesh, supports), **options)
     if result.size == 0:

@@ -1,5 +1,6 @@
 """Errors on a sequence of meshes."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -27,7 +28,7 @@ ERRORS = ("err_u", "err_grad", "err_hessian")
 
 
 def convergence_rows(
-    comm: MPI.Comm,
+    comm: MPI.Intracomm,
     scheme: str,
     solution: ExactSolution,
     family: str,
@@ -70,5 +71,5 @@ def orders(rows: Sequence[Row], error: str) -> list[float]:
     """
     return [
         2 * math.log(coarse[error] / fine[error]) / math.log(fine["cells"] / coarse["cells"])
-        for coarse, fine in zip(rows, rows[1:], strict=False)
+        for coarse, fine in itertools.pairwise(rows)
     ]

@@ -72,7 +72,7 @@ FAMILIES: dict[str, Callable[[int], Arrays]] = {
 DEFAULT_FAMILY = {"triangle": "diagonal", "quadrilateral": "squares"}
 
 
-def family_mesh(comm: MPI.Comm, family: str, n: int) -> GroupedMesh:
+def family_mesh(comm: MPI.Intracomm, family: str, n: int) -> GroupedMesh:
     """A member of a family, made on rank 0 and partitioned. Collective."""
     require_choice("mesh family", family, FAMILIES)
     points, cells = FAMILIES[family](n if comm.rank == 0 else 2)

@@ -33,7 +33,7 @@ def printed_rows(scheme: str) -> list[Row]:
     ]
 
 
-def finite_volume_row(comm: MPI.Comm, run: Row) -> Row:
+def finite_volume_row(comm: MPI.Intracomm, run: Row) -> Row:
     """Our row for the run's example, family and cells. Collective.
 
     The paper compares the function at the circumcentres, and its derivatives at the centroids.
@@ -61,7 +61,7 @@ def finite_volume_row(comm: MPI.Comm, run: Row) -> Row:
     }
 
 
-def gradient_recovery_row(comm: MPI.Comm, run: Row) -> Row:
+def gradient_recovery_row(comm: MPI.Intracomm, run: Row) -> Row:
     """Our row for the run's example, r and n. Collective.
 
     The paper's Hessian error is that of ∇Q_h∇u by the centroid rule; `err_hessian` is its

@@ -55,8 +55,7 @@ class Element:
             rows.append(table.reshape(*[2] * order, -1)[derivative.axes])
         vandermonde = np.array(rows)
         inverse = np.linalg.inv(vandermonde.astype(np.float64)).astype(np.longdouble)
-        refined: Floats = inverse + inverse @ (np.eye(len(rows)) - vandermonde @ inverse)
-        return refined
+        return inverse + inverse @ (np.eye(len(rows)) - vandermonde @ inverse)
 
     def tabulate(self, points: Floats, derivative: int) -> Floats:
         """The reference basis' derivatives, of shape (..., 2^order, basis), in like precision."""
@@ -76,5 +75,4 @@ class Element:
         """∫ ∂_a φ_i ∂_b φ_j for a and b among XX, XY and YY, of shape (3, 3, basis, basis)."""
         points, weights = basix.make_quadrature(self.cell, 2 * self.polynomials.degree)
         hessians = self.tabulate(points.astype(np.longdouble), 2)[:, [0, 1, 3]]
-        table: Floats = np.einsum("q,qai,qbj->abij", weights, hessians, hessians)
-        return table
+        return np.einsum("q,qai,qbj->abij", weights, hessians, hessians)

@@ -10,6 +10,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -47,14 +48,16 @@ class ElementDiscretisation(Discretisation):
         per_vertex = len(element.at_vertices)
         space = fem.functionspace(self.mesh, ("Lagrange", 1, (per_vertex,)))
         vertices = self.mesh.topology.connectivity(2, 0).array
-        fixed = np.zeros(space.dofmap.index_map.size_local + space.dofmap.index_map.num_ghosts, bool)
+        fixed = np.zeros(
+            space.dofmap.index_map.size_local + space.dofmap.index_map.num_ghosts, bool
+        )
         fixed[space.dofmap.list.ravel()] = vertices_on(cells, clamped)[vertices]
         self.unknowns = Unknowns(space, np.repeat(fixed, per_vertex))
 
         self._broken_element = basix.ufl.element("DG", element.cell, self.degree)
         nodes = self._broken_element.basix_element.points.astype(np.longdouble)
         axes = [derivative.axes for _, derivative in element.functionals]
-        constants = {
+        constants: dict[str, ArrayLike] = {
             "N": len(axes),
             "VERTICES": len(cells.reference_vertices),
             "CENTRE_GRADIENT": centre_gradients(element.cell),

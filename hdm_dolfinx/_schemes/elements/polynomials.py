@@ -43,6 +43,8 @@ class Polynomials:
             along_x = derivative - along_y
             factors = [math.perm(a, along_x) * math.perm(b, along_y) for a, b in self.exponents]
             by_count.append(
-                np.array(factors) * x ** np.maximum(i - along_x, 0) * y ** np.maximum(j - along_y, 0)
+                np.array(factors)
+                * x ** np.maximum(i - along_x, 0)
+                * y ** np.maximum(j - along_y, 0)
             )
         return np.stack([by_count[axes.bit_count()] for axes in range(2**derivative)], axis=-2)

@@ -75,7 +75,7 @@ class BiorthogonalProjector:
         return matrix_from_entries(patches.comm, (patches.count,) * 2, interior, interior, 1.0)
 
     def _move_to_closest_cell(self) -> list[_Term]:
-        """ψ_i gains α_i ψ_k, for the barycentric coordinates α of x_k in the closest interior cell."""
+        """ψ_i gains α_i ψ_k, where α is x_k in barycentric terms of the closest interior cell."""
         patches, cells, comm = self._patches, self._patches.cells, self._patches.comm
         boundary = np.flatnonzero(patches.on_boundary[: patches.count])
         origins = patches.points[boundary]

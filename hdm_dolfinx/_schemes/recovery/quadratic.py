@@ -27,7 +27,7 @@ def quadratic_recovery(patches: Patches) -> list[PETSc.Mat]:
     fewest_points = math.comb(dimension + 2, 2) + 1
     pending = np.flatnonzero(~patches.on_boundary[: patches.count])
     rows, columns = [pending[:0]], [pending[:0]]
-    weights = [np.empty((0, dimension))]
+    weights: list[Floats] = [np.empty((0, dimension))]
     for rings in range(1, _MOST_RINGS + 1):
         patch, members, _ = entries(patches.grow(patches.sets(pending[:, None]), rings))
         steps = fetch(comm, patches.points, members) - patches.points[pending[patch]]

@@ -1,0 +1,37 @@
+# Each target does its own set-up: in the active Python if that has DOLFINx 0.11, else in .venv.
+
+PYTHON ?= python3
+CHOSEN = "$$(cat .environment)"
+# One BLAS thread a rank, and leave for Open MPI to run more ranks than cores, or as root.
+MPI_ENV = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
+	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
+	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+# MPICH and Open MPI both end a job after MPIEXEC_TIMEOUT seconds, so a hang fails.
+TEST_ENV = PATH="$$(dirname $(CHOSEN)):$$PATH" $(MPI_ENV) MPIEXEC_TIMEOUT=420
+
+.PHONY: setup demo test lint bench clean
+
+setup:
+	@bash .ci/setup $(PYTHON) test
+
+demo: setup
+	$(CHOSEN) -m hdm_dolfinx solve demos/slab.toml
+
+test: setup
+	$(TEST_ENV) $(CHOSEN) -m pytest -q
+	$(TEST_ENV) mpirun -n 2 $(CHOSEN) -m pytest -q -m "not serial"
+	$(TEST_ENV) mpirun -n 3 $(CHOSEN) -m pytest -q -m "not serial"
+
+lint:
+	@bash .ci/setup $(PYTHON) test lint
+	$(CHOSEN) -m ruff check .
+	$(CHOSEN) -m ruff format --check .
+	$(CHOSEN) -m mypy
+
+bench:
+	@bash .ci/setup $(PYTHON) bench
+	$(CHOSEN) benchmarks/start_up.py
+	$(CHOSEN) benchmarks/assembly.py
+
+clean:
+	rm -rf .venv .environment build demos/output *.egg-info .*_cache

@@ -1,0 +1,211 @@
+"""The commands, in this process and on however many ranks it has."""
+
+import json
+import xml.etree.ElementTree as ET
+
+import meshio
+import numpy as np
+import pytest
+from helpers import CLAMPED_SQUARE, WORLD, write_text
+from matplotlib.image import imread
+
+from hdm_dolfinx._cli.main import main
+from hdm_dolfinx._studies import paper
+
+CASE = """
+scheme = "adini"
+[mesh]
+shape = "rectangle"
+size = [2, 2]
+cells = [8, 8]
+refine = 2
+[material]
+E = 10.92e9
+nu = 0.3
+thickness = 0.01
+[[support]]
+type = "clamped"
+on = ["left", "right", "bottom", "top"]
+[[load]]
+type = "pressure"
+value = 500
+[output]
+probes = [[1, 1]]
+"""
+CENTRE = CLAMPED_SQUARE * 500 * 2**4 / 1000
+
+
+@pytest.fixture
+def hdm_command(capsys):
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        assert WORLD.rank == 0 or printed == ("", "")
+        return status, *WORLD.bcast(tuple(printed))
+
+    return run
+
+
+@pytest.fixture
+def solve(folder, hdm_command):
+    return lambda text, *flags: hdm_command("solve", write_text(folder / "case.toml", text), *flags)
+
+
+@pytest.mark.parametrize("scheme", ["adini", "finite-volume", "gradient-recovery"])
+def test_json_result(solve, folder, scheme):
+    status, out, _ = solve(CASE, "--json", "--scheme", scheme)
+    result = json.loads(out)
+    assert (status, result["scheme"], result["ranks"]) == (0, scheme, WORLD.size)
+    (probe,) = result["probes"]
+    assert probe["at"] == [1, 1]
+    assert [probe["w"], result["max_deflection"]["w"]] == pytest.approx([CENTRE] * 2, rel=0.01)
+    assert result["max_deflection"]["at"] == pytest.approx([1, 1], abs=0.04)
+    if scheme == "finite-volume":
+        assert "Mx" not in probe
+    else:
+        assert [probe["Mx"], probe["My"]] == pytest.approx([0.02290509 * 2000] * 2, rel=0.02)
+    assert [result["total_load"], result["total_reaction"]] == pytest.approx([2000] * 2, rel=1e-8)
+    assert result["solver"] == {"method": "direct", "iterations": 1}
+    assert list(result["seconds"]) == ["mesh", "assemble", "solve", "total"]
+    assert result["warnings"] == []
+    assert [path.name for path in folder.iterdir()] == ["case.toml"]
+
+
+def test_summary_names_the_recovery(solve):
+    status, out, err = solve(CASE.replace('"adini"', '{ name = "gradient-recovery", r = 2 }'))
+    assert status == 0
+    assert "recovery = biorthogonal, boundary = closest-cell, r = 2" in out
+    assert "0.0101" in out
+    assert "Solving for 961 unknowns" in err
+
+
+def test_a_formula_as_the_load(solve):
+    """Δ² of x²(2 − x)² y²(2 − y)², which is 1 at the centre."""
+    formula = "1000*(24*(x*(2-x))^2 + 24*(y*(2-y))**2 + 2*(12*x^2-24*x+8)*(12*y^2-24*y+8))"
+    _, out, _ = solve(CASE.replace("500", f'"{formula}"'), "--json")
+    assert json.loads(out)["probes"][0]["w"] == pytest.approx(1, rel=0.005)
+
+
+@pytest.mark.parametrize("scheme", ["adini", "gradient-recovery"])
+def test_vtu_holds_the_fields(solve, folder, scheme):
+    assert solve(CASE + 'fields = "out/plate.vtu"', "--scheme", scheme)[0] == 0
+    written = meshio.read(folder / "out" / "plate.vtu")
+    assert list(written.point_data) == ["w", "Mx", "My", "Mxy"]
+    assert written.point_data["w"].max() == pytest.approx(CENTRE, rel=0.01)
+    assert written.points[written.point_data["w"].argmax()] == pytest.approx([1, 1, 0])
+    x, y, _ = np.moveaxis(written.points[written.cells[0].data], 2, 0)
+    areas = np.abs((x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)) / 2
+    assert areas.sum() == pytest.approx(4)
+
+
+def test_pvd_holds_the_fields(solve, folder):
+    assert solve(CASE + 'fields = "plate.pvd"', "--scheme", "gradient-recovery")[0] == 0
+    index = folder / ET.parse(folder / "plate.pvd").find(".//DataSet").get("file")
+    w, x = [], []
+    for piece in ET.parse(index).iterfind(".//Piece"):
+        tree = ET.parse(folder / piece.get("Source"))
+        w += tree.find(".//DataArray[@Name='w']").text.split()
+        x += tree.find(".//Points/DataArray").text.split()
+    w, x = np.array(w, dtype=float), np.array(x, dtype=float).reshape(-1, 3)
+    assert w.max() == pytest.approx(CENTRE, rel=0.01)
+    assert x[w.argmax()] == pytest.approx([1, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("name", "part"), [("plate.bp", "plate.bp/data.0"), ("plate.xdmf", "plate.h5")]
+)
+def test_parallel_formats_replace_earlier_files(solve, folder, name, part):
+    sizes = []
+    for text in (CASE.replace("refine = 2", ""), CASE):
+        assert solve(text + f'fields = "{name}"')[0] == 0
+        sizes.append((folder / part).stat().st_size)
+    assert sizes[1] > 8 * sizes[0]
+    WORLD.barrier()
+    assert not list(folder.glob(".hdm-*"))
+
+
+def test_picture(solve, folder):
+    assert solve(CASE.replace("refine = 2", "") + 'plot = "plate.png"')[0] == 0
+    pixels = imread(folder / "plate.png")[:, :, :3]
+    assert (np.ptp(pixels, axis=2) > 0.2).mean() > 0.15  # coloured, not blank
+
+
+BAD_CASES = [
+    ("[mesh]", "[mesh", "not valid TOML"),
+    ("thickness", "thicknes", "Did you mean 'thickness'"),
+    ("[material]", "[materials]", "Did you mean 'material'"),
+    ('"adini"', '"adin"', "Did you mean 'adini'"),
+    ('"adini"', '{ name = "adini", r = 1 }', "Unknown option of adini 'r'"),
+    ("nu = 0.3", "nu = 0.7", "nu must be"),
+    ("nu = 0.3", "nu = nan", "material.nu must be a finite number"),
+    ("nu = 0.3", "nu = 0.3\nD = 1", "E or D"),
+    ("thickness = 0.01", "", "needs E and thickness"),
+    ("size = [2, 2]", "size = [2, -2]", "mesh.size[2]"),
+    ("refine = 2", "refine = 30", "cannot fit in memory"),
+    ("refine = 2", 'file = "plate.msh"', "either a file or a shape"),
+    ('shape = "rectangle"\nsize = [2, 2]\ncells = [8, 8]', 'file = "x.msh"', "no mesh file"),
+    ("[[load]]", "[load]", "two brackets"),
+    ('"top"', '"tpo"', "Did you mean 'top'"),
+    ("500", '"500 * z"', "Unknown name in a formula 'z'"),
+    ("500", "\"__import__('os').getcwd()\"", "cannot hold"),
+    ("500", '"sqrt(x - 1.9)"', "pressure is not finite at"),
+    ("[[1, 1]]", "[[1, 3]]", "(1, 3) lies outside"),
+    ("[output]", '[output]\nfields = "plate.txt"', "must end in one of .bp"),
+    ("[output]", '[output]\nplot = "case.toml/plate.png"', "not a writable folder"),
+]
+
+
+@pytest.mark.parametrize(("old", "new", "cause"), BAD_CASES, ids=[case[2] for case in BAD_CASES])
+def test_wrong_input_exits_with_2(solve, old, new, cause):
+    assert old in CASE
+    status, out, err = solve(CASE.replace(old, new), "--json")
+    assert (status, out) == (2, "")
+    assert err.count("error: ") == 1
+    assert cause in err
+
+
+def test_a_failed_solve_exits_with_1_and_keeps_earlier_files(solve, folder):
+    write_text(folder / "plate.vtu", "earlier")
+    solver = '[solver]\npetsc_options = { ksp_type = "cg", pc_type = "none", ksp_max_it = 1 }'
+    status, _, err = solve(f'{CASE}fields = "plate.vtu"\n{solver}')
+    assert status == 1
+    assert "DIVERGED" in err
+    assert (folder / "plate.vtu").read_text() == "earlier"
+
+
+def test_convergence(hdm_command, folder):
+    command = ["convergence", "--scheme", "adini", "--levels", 3]
+    rows = json.loads(hdm_command(*command, "--json")[1])["rows"]
+    assert [(row["cells"], row["unknowns"]) for row in rows] == [(16, 27), (64, 147), (256, 675)]
+    assert rows[0]["h"] == pytest.approx(2**0.5 / 4)
+    assert rows[1]["err_u"] / rows[2]["err_u"] == pytest.approx(4, rel=0.1)
+    status, out, _ = hdm_command(*command, "--plot", folder / "orders.png")
+    assert status == 0
+    assert f"{rows[2]['err_hessian']:.3e}" in out
+    assert imread(folder / "orders.png").std() > 0
+
+
+def test_warnings_reach_the_json(hdm_command):
+    flags = (
+        "--scheme gradient-recovery --family perturbed --levels 2 --option recovery=biorthogonal"
+    )
+    _, out, err = hdm_command("convergence", *flags.split(), "--json")
+    assert "assumption (M)" in json.loads(out)["warnings"][0]
+    assert err.startswith("warning: ")
+
+
+@pytest.mark.serial
+def test_reproduce(hdm_command, monkeypatch):
+    def coarse_rows(scheme):
+        rows = paper.printed_rows(scheme)
+        return [row for row in rows if row.get("cells", 0) < 60 and row.get("n", 4) in (4, 64)]
+
+    monkeypatch.setattr("hdm_dolfinx._cli.reproduce.printed_rows", coarse_rows)
+    document = json.loads(hdm_command("reproduce", "--json")[1])
+    for scheme, rows in document.items():
+        assert all(set(a) >= set(b) for a, b in zip(rows, coarse_rows(scheme), strict=True))
+    _, out, _ = hdm_command("reproduce")
+    assert out.count("gradient-recovery, example") == 10
+    assert out.count("finite-volume, example") == 6
+    assert "0.005133  0.001470" in out
+    assert "does not give the paper's digits" in out

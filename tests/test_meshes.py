@@ -1,0 +1,114 @@
+"""Gmsh files, groups and refinement."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, WORLD, gathered, make_mesh, renumbered, write_text
+
+import hdm_dolfinx as hdm
+from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
+from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.groups import group_members
+from hdm_dolfinx._meshes.refinement import refine
+from hdm_dolfinx._meshes.shapes import rectangle
+from hdm_dolfinx._studies import families
+
+LINE, TRIANGLE, QUAD, TETRAHEDRON = 1, 2, 3, 4
+
+
+def gmsh22(points, blocks, names=()):
+    """The text of a Gmsh 2.2 file; `blocks` holds (element type, physical tag, nodes)."""
+    elements = [(kind, tag, row) for kind, tag, rows in blocks for row in rows]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", len(names)]
+    lines += [f'{dimension} {tag} "{name}"' for dimension, tag, name in names]
+    lines += ["$EndPhysicalNames", "$Nodes", len(points)]
+    lines += [
+        f"{k + 1} " + " ".join(map(repr, [*p, 2.5][:3])) for k, p in enumerate(points.tolist())
+    ]
+    lines += ["$EndNodes", "$Elements", len(elements)]
+    for k, (kind, tag, row) in enumerate(elements):
+        lines.append(f"{k + 1} {kind} 2 {tag} 1 " + " ".join(str(node + 1) for node in row))
+    return "\n".join(map(str, [*lines, "$EndElements", ""]))
+
+
+def length(msh, group):
+    corners = facet_coordinates(msh, owned(msh, 1, group_members(msh, 1, group)))
+    return WORLD.allreduce(np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1).sum())
+
+
+def area(msh, group=None):
+    cells = Cells(msh)
+    chosen = group_members(msh, 2, group)[: cells.count] if group else slice(None)
+    return WORLD.allreduce(cells.volumes[chosen].sum())
+
+
+def test_gmsh_41_groups_survive_refinement():
+    msh = hdm.read_mesh(ROOT / "demos" / "slab.msh")
+    count = msh.topology.index_map(2).size_global
+    for level in range(2):
+        assert msh.topology.index_map(2).size_global == count * 4**level
+        assert area(msh, "slab") == pytest.approx(92)
+        lengths = [length(msh, name) for name in ("gable", "back wall", "inner wall", "opening")]
+        assert lengths == pytest.approx([8, 12, 4.5, 8])
+        assert WORLD.allreduce(len(owned(msh, 0, group_members(msh, 0, "columns")))) == 3
+        msh = refine(msh)
+
+
+@pytest.mark.parametrize("family", [families.perturbed, families.graded])
+def test_gmsh_22_with_overlapping_groups_and_unused_nodes(folder, family):
+    points, cells = family(4)
+    is_left = points[cells].mean(axis=1)[:, 0] < 0.5
+    kind = TRIANGLE
+    if cells.shape[1] == 4:
+        expected_left = np.prod(np.ptp(points[cells[is_left]], axis=1), axis=1).sum()
+        kind, cells = QUAD, cells[:, [0, 1, 3, 2]]
+    else:
+        expected_left = np.abs(np.linalg.det(np.diff(points[cells[is_left]], axis=1))).sum() / 2
+    bottom = [[k + 1, k + 2] for k in range(4)]
+    blocks = [(LINE, 1, bottom), (kind, 1, cells + 1), (kind, 7, cells[is_left] + 1)]
+    text = gmsh22(np.vstack([[9, 9], points]), blocks, [(1, 1, "bottom"), (2, 1, "plate")])
+    msh = hdm.read_mesh(write_text(folder / "plate.msh", text))
+    for level in (msh, refine(msh)):
+        assert [area(level), area(level, "plate"), area(level, 1)] == pytest.approx([1, 1, 1])
+        assert area(level, 7) == pytest.approx(expected_left)
+        assert [length(level, "bottom"), length(level, 1)] == pytest.approx([1, 1])
+
+
+def test_refinement_keeps_the_shapes_of_cells():
+    coarse = make_mesh(*renumbered(*families.acute(2)), ghosts=True)
+    fine = refine(refine(coarse))
+    volumes = np.sort(gathered(Cells(fine).volumes))
+    assert volumes == pytest.approx(np.repeat(np.sort(gathered(Cells(coarse).volumes)), 16) / 16)
+    assert hdm.discretisation(fine, "finite-volume").size == 224 - 32
+
+
+@pytest.mark.parametrize("cell_type", ["triangle", "quadrilateral"])
+def test_sides_of_a_rectangle(cell_type):
+    msh = rectangle(WORLD, [3, 0.01], [5, 2], cell_type)
+    for name, centre in [("left", [0, 0.005]), ("right", [3, 0.005]), ("top", [1.5, 0.01])]:
+        facets = owned(msh, 1, group_members(msh, 1, name))
+        assert gathered(facet_coordinates(msh, facets)).mean(axis=(0, 1)) == pytest.approx(centre)
+    assert length(msh, "bottom") == pytest.approx(3)
+    with pytest.raises(hdm.InputError, match="Did you mean 'left'"):
+        group_members(msh, 1, "lef")
+
+
+SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [2, 0]])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "Cannot read"),
+        ("solid plate\n", "Cannot read"),
+        (gmsh22(SQUARE, [(TRIANGLE, 1, [[0, 1, 2]])])[:-30], "Cannot read"),
+        (gmsh22(SQUARE, [(LINE, 1, [[0, 1]])]), "Physical Surface"),
+        (gmsh22(SQUARE, [(QUAD, 1, [[0, 1, 2, 3]]), (TRIANGLE, 1, [[1, 4, 2]])]), "mixes"),
+        (gmsh22(np.eye(4, 3), [(TETRAHEDRON, 1, [[0, 1, 2, 3]])]), "solid cells"),
+        (gmsh22(np.eye(3), [(TRIANGLE, 1, [[0, 1, 2]])]), "does not lie in a plane"),
+        (gmsh22(SQUARE[[0, 1, 2, 0, 2, 3]], [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])]), "Merge"),
+    ],
+    ids=["empty", "foreign", "cut-short", "lines", "mixed", "solid", "tilted", "unmerged"],
+)
+def test_bad_files(folder, text, cause):
+    with pytest.raises(hdm.InputError, match=cause):
+        hdm.read_mesh(write_text(folder / "bad.msh", text))

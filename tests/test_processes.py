@@ -1,0 +1,111 @@
+"""The product as a user starts it: demos, documented code, mpirun and the kernel cache."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT
+
+pytestmark = pytest.mark.serial
+
+ANNULUS = ROOT.parent / "shared" / "meshes" / "skfem_annulus.msh"
+SMALL_CASE = """
+mesh = { shape = "rectangle", size = [1, 1], cells = [8, 8] }
+material = { D = 1, nu = 0.3 }
+support = [{ type = "clamped", on = "boundary" }]
+load = [{ type = "pressure", value = 1 }]
+"""
+
+
+def start(*arguments, ranks=1, cwd=None, **variables):
+    environment = {**os.environ, "MPIEXEC_TIMEOUT": "120", **variables}
+    environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + environment["PATH"]
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, cwd=cwd, env=environment, text=True, **pipes)
+
+
+def finish(process, status=0):
+    try:
+        out, err = process.communicate(timeout=150)
+    finally:
+        process.kill()
+    assert process.returncode == status, err
+    return out, err
+
+
+def solve(case, *flags, **options):
+    return start("-m", "hdm_dolfinx", "solve", case, "--json", *flags, **options)
+
+
+@pytest.fixture
+def demos(tmp_path):
+    return shutil.copytree(ROOT / "demos", tmp_path / "demos", ignore=lambda *_: ["output"])
+
+
+def test_slab_demo_on_two_ranks(demos):
+    result = json.loads(finish(solve(demos / "slab.toml", ranks=2))[0])
+    assert result["ranks"] == 2
+    assert result["total_load"] == pytest.approx(92 * 5e3)
+    assert (demos / "output" / "slab.png").stat().st_size > 20_000
+
+
+def test_own_model_demo(demos):
+    centres = re.findall(r"centre (\S+)", finish(start(demos / "own_model.py"))[0])
+    assert list(map(float, centres)) == pytest.approx([1, 1, 1], abs=0.01)
+
+
+@pytest.mark.skipif(not ANNULUS.exists(), reason="needs a third-party mesh")
+def test_annulus_refined_four_times(tmp_path):
+    case = tmp_path / "case.toml"
+    case.write_text(re.sub("mesh = .*", f'mesh = {{ file = "{ANNULUS}", refine = 4 }}', SMALL_CASE))
+    result = json.loads(finish(solve(case, ranks=2))[0])
+    assert result["cells"] == 98 * 4**4
+    assert [result["total_load"], result["total_reaction"]] == pytest.approx([0.7352671039] * 2)
+
+
+def test_wrong_input_under_mpirun_gives_one_message(tmp_path):
+    out, err = finish(solve(tmp_path / "missing.toml", ranks=3), status=2)
+    assert out == ""
+    assert err.count("Cannot read the case file") == 1
+    assert "Traceback" not in err
+
+
+def test_a_crash_on_one_rank_ends_the_others(tmp_path):
+    (tmp_path / "case.toml").write_text(SMALL_CASE)
+    script = """
+from mpi4py import MPI
+from hdm_dolfinx._cli import main, solve
+if MPI.COMM_WORLD.rank == 1:
+    solve.Plate = None
+main.main(["solve", "case.toml"])
+"""
+    _, err = finish(start("-c", script, ranks=2, cwd=tmp_path), status=1)
+    assert "TypeError" in err
+
+
+def test_two_first_runs_share_a_cold_cache(tmp_path):
+    (case := tmp_path / "case.toml").write_text(SMALL_CASE)
+    cache = str(tmp_path / "cache")
+    jobs = [solve(case, "--scheme", "adini", ranks=n, XDG_CACHE_HOME=cache) for n in (1, 2)]
+    peaks = [json.loads(finish(job)[0])["max_deflection"]["w"] for job in jobs]
+    assert peaks == pytest.approx([0.001304] * 2, rel=1e-3)
+    assert len(list((tmp_path / "cache" / "fenics").iterdir())) == 1
+
+
+def test_a_missing_compiler_is_named(tmp_path):
+    (case := tmp_path / "case.toml").write_text(SMALL_CASE)
+    job = solve(case, "--scheme", "adini", XDG_CACHE_HOME=str(tmp_path), CC="no-such-compiler")
+    assert "needs a C compiler" in finish(job, status=1)[1]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_documented_code_runs(demos, page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    assert blocks
+    finish(start("-c", "\n".join(blocks), cwd=demos.parent))
