@@ -9,6 +9,7 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, graph, mesh
+from matplotlib.tri import Triangulation
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._base.sparse import entries
@@ -30,8 +31,37 @@ VARIANTS = {
     "quadratic": ("gradient-recovery", families.perturbed, {}),
     "volumes-triangles": ("finite-volume", families.acute, {}),
     "volumes-rectangles": ("finite-volume", families.graded, {}),
-    "adini": ("adini", families.graded, {}),
+    **{name: (name, families.graded, {}) for name in ("adini", "bfs")},
+    **{name: (name, families.perturbed, {}) for name in ("morley", "hct", "bell", "argyris")},
 }
+TRIANGLES = ["morley", "hct", "bell", "argyris"]
+ELEMENTS = [*TRIANGLES, "bfs", "adini"]
+CONFORMING = ["hct", "bell", "argyris", "bfs"]
+
+
+def disc(rings):
+    """The unit disc, with 8 segments on its boundary for each ring."""
+    circles = [k * np.exp(2j * np.pi * np.arange(8 * k) / (8 * k)) for k in range(1, rings + 1)]
+    points = np.concatenate([[0], *circles]).view(float).reshape(-1, 2) / rings
+    return points, Triangulation(*points.T).triangles
+
+
+def part_of(points, cells, keep):
+    """The cells whose centroids satisfy `keep`, without unused points."""
+    used, cells = np.unique(cells[keep(*points[cells].mean(axis=1).T)], return_inverse=True)
+    return points[used], cells
+
+
+def grid(scheme, n):
+    """Equal squares, cut into triangles if the scheme needs that."""
+    return (families.squares if scheme in ("adini", "bfs", "finite-volume") else families.diagonal)(
+        n
+    )
+
+
+def line(axis, value, degrees=0.0):
+    """The predicate of a line on which a coordinate, before turning, has that value."""
+    return lambda x: np.abs(turned(x[:2].T, -degrees)[:, axis] - value) < 1e-9
 
 
 def renumbered(points, cells, seed=0):
@@ -67,12 +97,12 @@ def make_mesh(points, cells, comm=WORLD, ghosts=False, last_rank_only=False):
     return mesh.create_mesh(comm, cells, ufl.Mesh(element), points, partitioner)
 
 
-def awkward(variant, n=8, degrees=0.0, **mesh_options):
+def awkward(variant, n=8, degrees=0.0, supports=None, **mesh_options):
     """A variant's discretisation on its renumbered mesh."""
     scheme, family, options = VARIANTS[variant]
     points, cells = renumbered(*family(n))
     msh = make_mesh(turned(points, degrees), cells, **mesh_options)
-    return hdm.discretisation(msh, scheme, **options)
+    return hdm.discretisation(msh, scheme, supports, **options)
 
 
 def dense(matrix):
@@ -92,9 +122,9 @@ def integral(form):
     return compiled.mesh.comm.allreduce(fem.assemble_scalar(compiled))
 
 
-def random_dofs(scheme):
+def random_solution(scheme):
     values = np.random.default_rng(WORLD.rank).standard_normal(scheme.unknowns.free.sum())
-    return scheme.unknowns.extend(values)
+    return hdm.Solution(scheme, scheme.unknowns.extend(values))
 
 
 def data_rows(name):
@@ -107,3 +137,18 @@ def write_text(path, text):
         path.write_text(text, encoding="utf-8")
     WORLD.barrier()
     return path
+
+
+def gmsh22(points, blocks, names=()):
+    """The text of a Gmsh 2.2 file; `blocks` holds (element type, physical tag, nodes)."""
+    elements = [(kind, tag, row) for kind, tag, rows in blocks for row in rows]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", len(names)]
+    lines += [f'{dimension} {tag} "{name}"' for dimension, tag, name in names]
+    lines += ["$EndPhysicalNames", "$Nodes", len(points)]
+    lines += [
+        f"{k + 1} " + " ".join(map(repr, [*p, 2.5][:3])) for k, p in enumerate(points.tolist())
+    ]
+    lines += ["$EndNodes", "$Elements", len(elements)]
+    for k, (kind, tag, row) in enumerate(elements):
+        lines.append(f"{k + 1} {kind} 2 {tag} 1 " + " ".join(str(node + 1) for node in row))
+    return "\n".join(map(str, [*lines, "$EndElements", ""]))

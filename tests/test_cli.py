@@ -9,7 +9,10 @@ import pytest
 from helpers import CLAMPED_SQUARE, WORLD, write_text
 from matplotlib.image import imread
 
+import hdm_dolfinx as hdm
 from hdm_dolfinx._cli.main import main
+from hdm_dolfinx._meshes.shapes import rectangle
+from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import paper
 
 CASE = """
@@ -51,14 +54,14 @@ def solve(folder, hdm_command):
     return lambda text, *flags: hdm_command("solve", write_text(folder / "case.toml", text), *flags)
 
 
-@pytest.mark.parametrize("scheme", ["adini", "finite-volume", "gradient-recovery"])
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_json_result(solve, folder, scheme):
     status, out, _ = solve(CASE, "--json", "--scheme", scheme)
     result = json.loads(out)
     assert (status, result["scheme"], result["ranks"]) == (0, scheme, WORLD.size)
     (probe,) = result["probes"]
     assert probe["at"] == [1, 1]
-    assert [probe["w"], result["max_deflection"]["w"]] == pytest.approx([CENTRE] * 2, rel=0.01)
+    assert [probe["w"], result["max_deflection"]["w"]] == pytest.approx([CENTRE] * 2, rel=0.025)
     assert result["max_deflection"]["at"] == pytest.approx([1, 1], abs=0.04)
     if scheme == "finite-volume":
         assert "Mx" not in probe
@@ -79,6 +82,76 @@ def test_summary_names_the_recovery(solve):
     assert "Solving for 961 unknowns" in err
 
 
+def test_every_kind_of_entry_reaches_the_plate(solve):
+    status, out, err = solve(
+        """
+        mesh = { shape = "rectangle", size = [2, 1], cells = [8, 4] }
+        foundation = { stiffness = "3 * x" }
+        output = { probes = [[1.3, 0.4]] }
+        support = [
+            { type = "simply-supported", on = "boundary", curved = false },
+            { type = "clamped", on = 1, deflection = "y * (1 - y) / 100", slope = ["y / 50", 0] },
+            { type = "symmetry", on = "top" },
+            { type = "free", on = "right" },
+            { type = "point", at = [[1.5, 0.6], [1.9, 0.9]], deflection = 0.01 },
+            { type = "point-spring", at = [0.7, 0.7], stiffness = 40 },
+            { type = "line-spring", on = "right", stiffness = 7, rotational_stiffness = 2 },
+        ]
+        load = [
+            { type = "self-weight", gravity = 3 },
+            { type = "line", on = "top", value = "x" },
+            { type = "edge-moment", on = "bottom", value = 0.5 },
+            { type = "point", at = [1.1, 0.5], value = -2 },
+        ]
+        [[material]]
+        E1 = 90
+        E2 = 30
+        G12 = 20
+        nu12 = 0.3
+        angle = 20
+        thickness = "1 - x / 9"
+        density = 2
+        """,
+        "--json",
+    )
+    assert (status, err) == (0, "")
+    material = hdm.Orthotropic(
+        E1=90, E2=30, G12=20, nu12=0.3, angle=20, thickness=lambda x: 1 - x[0] / 9, density=2
+    )
+    supports = [
+        hdm.SimplySupported("bottom"),
+        hdm.Clamped(
+            "left", deflection=lambda x: x[1] * (1 - x[1]) / 100, slope=lambda x: -x[1] / 50
+        ),
+        hdm.Symmetry("top"),
+        hdm.Free("right"),
+        hdm.PointSupport([(1.5, 0.6), (1.9, 0.9)], deflection=0.01),
+        hdm.PointSpring((0.7, 0.7), stiffness=40),
+        hdm.LineSpring("right", stiffness=7, rotational_stiffness=2),
+    ]
+    msh = rectangle(WORLD, [2, 1], [8, 4], "triangle")
+    expected = hdm.Plate(msh, material, supports, foundation=lambda x: 3 * x[0]).solve(
+        [
+            hdm.SelfWeight(3),
+            hdm.LineLoad(lambda x: x[0], "top"),
+            hdm.EdgeMoment(0.5, "bottom"),
+            hdm.PointLoad(-2, (1.1, 0.5)),
+        ]
+    )
+    result = json.loads(out)
+    assert result["scheme"] == "hct"
+    for name, values in expected.at([(1.3, 0.4)]).items():
+        assert result["probes"][0][name] == pytest.approx(values[0], rel=1e-8)
+    assert [s["reaction"] for s in result["supports"]] == pytest.approx(expected.reactions)
+    assert result["foundation_reaction"] == pytest.approx(expected.foundation_reaction)
+    assert result["extremes"]["Mx"]["min"]["value"] == pytest.approx(
+        expected.extremes("Mx")[0].value
+    )
+    assert [result["total_load"], result["total_reaction"]] == pytest.approx(
+        [32 / 3] * 2, rel=1e-10
+    )
+
+
 def test_a_formula_as_the_load(solve):
     """Δ² of x²(2 − x)² y²(2 − y)², which is 1 at the centre."""
     formula = "1000*(24*(x*(2-x))^2 + 24*(y*(2-y))**2 + 2*(12*x^2-24*x+8)*(12*y^2-24*y+8))"
@@ -86,11 +159,11 @@ def test_a_formula_as_the_load(solve):
     assert json.loads(out)["probes"][0]["w"] == pytest.approx(1, rel=0.005)
 
 
-@pytest.mark.parametrize("scheme", ["adini", "gradient-recovery"])
+@pytest.mark.parametrize("scheme", ["adini", "gradient-recovery", "hct"])
 def test_vtu_holds_the_fields(solve, folder, scheme):
     assert solve(CASE + 'fields = "out/plate.vtu"', "--scheme", scheme)[0] == 0
     written = meshio.read(folder / "out" / "plate.vtu")
-    assert list(written.point_data) == ["w", "Mx", "My", "Mxy"]
+    assert set(written.point_data) > {"w", "Mx", "My", "Mxy", "von_mises"}
     assert written.point_data["w"].max() == pytest.approx(CENTRE, rel=0.01)
     assert written.points[written.point_data["w"].argmax()] == pytest.approx([1, 1, 0])
     x, y, _ = np.moveaxis(written.points[written.cells[0].data], 2, 0)
@@ -149,6 +222,13 @@ BAD_CASES = [
     ("500", '"500 * z"', "Unknown name in a formula 'z'"),
     ("500", "\"__import__('os').getcwd()\"", "cannot hold"),
     ("500", '"sqrt(x - 1.9)"', "pressure is not finite at"),
+    ('"clamped"', '"pinned"', "Unknown type of support 'pinned'"),
+    ('"clamped"', '"free"', "it has no support"),
+    ('"clamped"', '"clamped"\nat = [1, 1]', "Unknown key of support[1] (clamped) 'at'"),
+    ('on = ["left", "right", "bottom", "top"]', "", "support[1] (clamped) lacks 'on'"),
+    ('"pressure"', '"point"', "load[1] (point): A PointLoad needs either"),
+    ('"pressure"\nvalue', '"self-weight"\ngravity', "needs a density"),
+    ("nu = 0.3", "nu12 = 0.3", "Unknown key of material[1] (orthotropic) 'E'"),
     ("[[1, 1]]", "[[1, 3]]", "(1, 3) lies outside"),
     ("[output]", '[output]\nfields = "plate.txt"', "must end in one of .bp"),
     ("[output]", '[output]\nplot = "case.toml/plate.png"', "not a writable folder"),

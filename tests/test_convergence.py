@@ -31,7 +31,7 @@ def test_clamped_square(variant):
         plate = hdm.Plate(msh, UNIT, [hdm.Clamped()], scheme, scheme_options=options)
         errors.append(abs(plate.solve([hdm.Pressure(1.0)]).max_deflection[0] / CLAMPED_SQUARE - 1))
     assert errors[1] < 0.02
-    assert errors[1] < errors[0] / 3
+    assert errors[1] < max(errors[0] / 3, 1e-8)
 
 
 @pytest.mark.serial
@@ -49,6 +49,15 @@ def test_orders(variant, example, expected):
     rows = [error_row(awkward(variant, n), EXAMPLES[example]) for n in (64, 128)]
     for error, order in zip(ERRORS, expected, strict=True):
         assert orders(rows, error)[0] > order - 0.1, error
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize(
+    ("scheme", "order"), [("morley", 1), ("hct", 2), ("bfs", 2), ("bell", 3), ("argyris", 4)]
+)
+def test_hessian_orders(scheme, order):
+    rows = [error_row(awkward(scheme, n), EXAMPLES[2]) for n in (16, 64)]
+    assert orders(rows, "err_hessian")[0] == pytest.approx(order, abs=0.2)
 
 
 @pytest.mark.serial

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
-from helpers import CLAMPED_SQUARE, WORLD, awkward, integral, make_mesh
+from helpers import CLAMPED_SQUARE, WORLD, awkward, integral, line, make_mesh
 from petsc4py import PETSc
 
 import hdm_dolfinx as hdm
@@ -29,7 +29,9 @@ def test_the_first_example():
     assert energy == pytest.approx(integral(uh.value * ufl.dx), rel=1e-9)
 
 
-@pytest.mark.parametrize("variant", ["biorthogonal", "volumes-rectangles", "adini"])
+@pytest.mark.parametrize(
+    "variant", ["biorthogonal", "volumes-rectangles", "adini", "morley", "hct"]
+)
 def test_an_unsymmetric_form_with_lower_order_terms(variant):
     D, u, v = arguments(variant, 48)
     x, y = ufl.SpatialCoordinate(D.mesh)
@@ -52,7 +54,9 @@ def test_each_solve_sees_the_coefficients_as_they_are():
     assert problem.solve().at([(0.4, 0.4)]) == pytest.approx(3 * first.at([(0.4, 0.4)]))
 
 
-@pytest.mark.parametrize("variant", ["cell-by-cell", "quadratic", "volumes-triangles", "adini"])
+@pytest.mark.parametrize(
+    "variant", ["cell-by-cell", "quadratic", "volumes-triangles", "adini", "hct"]
+)
 def test_ranks_without_cells(variant):
     def centre(**options):
         _, u, v = arguments(variant, **options)
@@ -92,6 +96,31 @@ def test_gradient_recovery_refuses_the_laplacian_alone():
         for a in (by_hand, hdm.Tensor.plate(0.3).energy(u, v))
     ]
     assert answers[0] == pytest.approx(answers[1], rel=1e-10)
+
+
+@pytest.mark.parametrize("variant", ["quadratic", "hct"])
+def test_a_solution_that_is_piecewise_on_sub_cells(variant):
+    D, u, v = arguments(variant)
+    uh = hdm.LinearProblem(ufl.inner(u.hessian, v.hessian) * ufl.dx, v.value * ufl.dx).solve()
+    # Whatever rule is asked for, the Hessian brings its own.
+    energy = integral(ufl.inner(uh.hessian, uh.hessian) * ufl.dx(degree=1))
+    assert energy == pytest.approx(integral(D.prepare_form(uh.value * ufl.dx)), rel=1e-10)
+    assert integral((uh.value**2 + ufl.dot(uh.gradient, uh.gradient)) * ufl.ds) < 1e-25
+    bending = ufl.inner(u.hessian, v.hessian) * ufl.dx
+    with pytest.raises(hdm.InputError, match=r"cells \(dx\) only"):
+        hdm.LinearProblem(bending, v.laplacian * ufl.ds)
+    flux = ufl.dot(uh.gradient, ufl.FacetNormal(D.mesh))
+    assert integral(flux * ufl.ds) == pytest.approx(integral(uh.laplacian * ufl.dx), abs=1e-12)
+    assert integral(ufl.div(uh.gradient) * ufl.ds) > 0
+
+
+def test_what_leaves_an_element_singular():
+    _, u, v = arguments("morley")
+    with pytest.raises(hdm.SolveError, match="Laplacian alone"):
+        hdm.LinearProblem(u.laplacian * v.laplacian * ufl.dx, v.value * ufl.dx).solve()
+    _, u, v = arguments("hct", supports=[hdm.SimplySupported(line(0, 0))])
+    with pytest.raises(hdm.SolveError, match="rigid motion"):
+        hdm.LinearProblem(ufl.inner(u.hessian, v.hessian) * ufl.dx, v.value * ufl.dx).solve()
 
 
 def test_a_singular_form_is_an_error():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, WORLD, gathered, make_mesh, renumbered, write_text
+from helpers import ROOT, WORLD, gathered, gmsh22, make_mesh, renumbered, write_text
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
@@ -13,21 +13,6 @@ from hdm_dolfinx._meshes.shapes import rectangle
 from hdm_dolfinx._studies import families
 
 LINE, TRIANGLE, QUAD, TETRAHEDRON = 1, 2, 3, 4
-
-
-def gmsh22(points, blocks, names=()):
-    """The text of a Gmsh 2.2 file; `blocks` holds (element type, physical tag, nodes)."""
-    elements = [(kind, tag, row) for kind, tag, rows in blocks for row in rows]
-    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", len(names)]
-    lines += [f'{dimension} {tag} "{name}"' for dimension, tag, name in names]
-    lines += ["$EndPhysicalNames", "$Nodes", len(points)]
-    lines += [
-        f"{k + 1} " + " ".join(map(repr, [*p, 2.5][:3])) for k, p in enumerate(points.tolist())
-    ]
-    lines += ["$EndNodes", "$Elements", len(elements)]
-    for k, (kind, tag, row) in enumerate(elements):
-        lines.append(f"{k + 1} {kind} 2 {tag} 1 " + " ".join(str(node + 1) for node in row))
-    return "\n".join(map(str, [*lines, "$EndElements", ""]))
 
 
 def length(msh, group):

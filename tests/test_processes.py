@@ -51,13 +51,26 @@ def demos(tmp_path):
 def test_slab_demo_on_two_ranks(demos):
     result = json.loads(finish(solve(demos / "slab.toml", ranks=2))[0])
     assert result["ranks"] == 2
-    assert result["total_load"] == pytest.approx(92 * 5e3)
+    assert result["total_load"] == pytest.approx(92 * (3e3 + 2500 * 0.22 * 9.81) + 20 * 2e3)
+    assert sum(s["reaction"] for s in result["supports"]) == pytest.approx(result["total_load"])
     assert (demos / "output" / "slab.png").stat().st_size > 20_000
 
 
 def test_own_model_demo(demos):
     centres = re.findall(r"centre (\S+)", finish(start(demos / "own_model.py"))[0])
     assert list(map(float, centres)) == pytest.approx([1, 1, 1], abs=0.01)
+
+
+def test_disc_demo(demos):
+    deflections = re.findall(r"w = (\S+),", finish(start(demos / "disc.py"))[0])
+    assert list(map(float, deflections[1:])) == pytest.approx([0.0637019] * 3, rel=0.005)
+
+
+def test_downstream_demo(demos):
+    outputs = [finish(start(demos / "downstream.py", ranks=n))[0] for n in (1, 2)]
+    assert outputs[0] == outputs[1]
+    assert all(10 < int(mass) < 200 for mass in re.findall(r"(\d+) kg", outputs[0]))
+    assert outputs[0].count("kg") == 2
 
 
 @pytest.mark.skipif(not ANNULUS.exists(), reason="needs a third-party mesh")

@@ -9,7 +9,7 @@ import pytest
 import ufl
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import assemble_matrix
-from helpers import WORLD, dense, gathered, integral, make_mesh, random_dofs, renumbered
+from helpers import WORLD, dense, gathered, integral, make_mesh, random_solution, renumbered
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._meshes.boundary import boundary_facets
@@ -18,7 +18,7 @@ from hdm_dolfinx._schemes.recovery.biorthogonal import MODIFICATIONS, Biorthogon
 from hdm_dolfinx._schemes.recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.recovery.patches import Patches
 from hdm_dolfinx._schemes.recovery.quadratic import _gradient_weights, quadratic_recovery
-from hdm_dolfinx._schemes.recovery.stabilisation import domain_length, sub_cell_rule
+from hdm_dolfinx._schemes.recovery.stabilisation import domain_length, sign, sub_cell_rule
 from hdm_dolfinx._studies import families
 
 
@@ -107,7 +107,7 @@ def test_recovered_gradient_matches_a_slow_computation(modification):
         D = hdm.discretisation(
             msh, "gradient-recovery", recovery="biorthogonal", boundary=modification
         )
-    uh = hdm.Solution(D, random_dofs(D))
+    uh = random_solution(D)
     expected = slow_recovered_gradient(points, cells, uh.at(points), modification)
     assert uh.at(points, derivative=1) == pytest.approx(expected, abs=1e-10)
 
@@ -135,7 +135,7 @@ def test_stabilisation_has_property_p5(dimension):
     """On each cell it is orthogonal to the gradients of P1, and no smaller than its amplitude."""
     msh = make_mesh(*distorted_arrays(dimension))
     D = hdm.discretisation(msh, "gradient-recovery", r=4.0)
-    uh = hdm.Solution(D, random_dofs(D))
+    uh = random_solution(D)
     stabilisation = uh.hessian - ufl.grad(uh.gradient)
     constants = ufl.TestFunction(fem.functionspace(msh, ("DG", 0, (dimension, dimension))))
     means = fem.assemble_vector(fem.form(ufl.inner(stabilisation, constants) * ufl.dx)).array
@@ -150,11 +150,11 @@ def test_stabilisation_has_property_p5(dimension):
 @pytest.mark.parametrize(("dimension", "middle"), [(2, -3), (3, -1)])
 def test_sub_cell_rule(dimension, middle):
     cells = Cells(make_mesh(*distorted_arrays(dimension)))
-    points, weights, signs = sub_cell_rule(cells.type)
+    points, weights = sub_cell_rule(cells.type)
+    signs = sign(points)
     barycentric = np.column_stack([1 - points.sum(axis=1), points])
-    into_corner = barycentric.max(axis=1) - 0.5
-    assert set(signs[into_corner > 1e-12]) == {1}
-    assert signs[into_corner < -1e-12] == pytest.approx(middle)
+    assert set(signs) == {1, middle}
+    assert weights * signs @ barycentric == pytest.approx(np.zeros(dimension + 1), abs=1e-14)
     # ∫ x² y² over the reference simplex
     assert weights @ (points[:, 0] * points[:, 1]) ** 2 == pytest.approx(
         {2: 1 / 180, 3: 1 / 1260}[dimension]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import mesh
-from helpers import WORLD, make_mesh
+from helpers import WORLD, make_mesh, turned
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families
@@ -40,8 +40,15 @@ def test_one_moved_vertex_spoils_four_rectangles(scheme):
 def test_the_wrong_type_of_cell():
     with pytest.raises(hdm.InputError, match=r"needs triangles.*suit this mesh: .*adini"):
         hdm.discretisation(make_mesh(*families.graded(4)), "gradient-recovery")
-    with pytest.raises(hdm.InputError, match=r"needs rectangles.*recovery, finite-volume"):
+    with pytest.raises(hdm.InputError, match=r"needs rectangles.*hct, .*recovery, finite-volume"):
         hdm.discretisation(make_mesh(*families.acute(4)), "adini")
+
+
+def test_grids_that_run_different_ways():
+    points, cells = families.squares(2)
+    two = np.vstack([points, turned(points, 20) + 3]), np.vstack([cells, cells + len(points)])
+    with pytest.raises(hdm.InputError, match=r"parallel sides.*suit this mesh: finite-volume"):
+        hdm.discretisation(make_mesh(*two), "bfs")
 
 
 def test_flat_cells():

@@ -1,5 +1,6 @@
 """Collective building blocks. None of them needs ghost cells, and a rank may own nothing."""
 
+import math
 from collections.abc import Callable
 
 from mpi4py import MPI
@@ -69,14 +70,18 @@ def first_point(comm: MPI.Intracomm, points: Floats, tolerance: float = 0.0) -> 
 def accumulate(index_map: IndexMap, indices: Ints, values: Floats | float) -> Floats:
     """Sum `values` into the local `indices` over all ranks. Collective.
 
-    Returns the totals of the owned entries and then of the ghosts.
+    The values broadcast against the indices, and may have more axes after theirs. Returns the
+    totals of the owned entries and then of the ghosts.
     """
-    totals = la.vector(index_map, dtype=np.float64)
-    weights = np.broadcast_to(values, indices.shape).ravel()
-    totals.array[:] = np.bincount(indices.ravel(), weights, minlength=totals.array.size)
+    shape = np.shape(values)[indices.ndim :]
+    width = math.prod(shape)
+    totals = la.vector(index_map, width, dtype=np.float64)
+    slots = indices if width == 1 else indices[..., None] * width + np.arange(width)
+    weights = np.broadcast_to(values, indices.shape + shape)
+    totals.array[:] = np.bincount(slots.ravel(), weights.ravel(), minlength=totals.array.size)
     totals.scatter_reverse(la.InsertMode.add)
     totals.scatter_forward()
-    return totals.array.copy()
+    return totals.array.reshape(-1, *shape).copy()
 
 
 def to_global(index_map: IndexMap, indices: Ints) -> Ints:

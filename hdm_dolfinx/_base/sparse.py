@@ -66,6 +66,15 @@ def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:
     return matrix
 
 
+def triple_product(matrix: PETSc.Mat, factor: PETSc.Mat) -> PETSc.Mat:
+    """Pᵀ A P. Collective."""
+    product = matrix.ptap(factor)
+    # The product keeps its factors and work space alive; a copy lets them go.
+    copy = product.duplicate(copy=True)
+    product.destroy()
+    return copy
+
+
 def multiply(matrix: PETSc.Mat, owned: Floats, transposed: bool = False) -> Floats:
     """The owned part of a matrix-vector product, from the owned part of the vector. Collective."""
     right, left = matrix.createVecs()

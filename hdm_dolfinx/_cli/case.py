@@ -1,5 +1,6 @@
 """From a case file's tables to the package's objects."""
 
+import inspect
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,19 +9,48 @@ from mpi4py import MPI
 
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case_file import Table, read_case_file
 from hdm_dolfinx._core.data import Data
-from hdm_dolfinx._core.supports import Clamped
+from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._core.supports import (
+    Clamped,
+    EdgeSupport,
+    Free,
+    LineSpring,
+    PointSpring,
+    PointSupport,
+    SimplySupported,
+    Support,
+    Symmetry,
+)
 from hdm_dolfinx._io.mesh_files import read_mesh
+from hdm_dolfinx._meshes.checks import checked_cells
 from hdm_dolfinx._meshes.refinement import refine
 from hdm_dolfinx._meshes.shapes import rectangle
-from hdm_dolfinx._plates.loads import Pressure
-from hdm_dolfinx._plates.materials import Isotropic
+from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
+from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Material, Orthotropic
 from hdm_dolfinx._schemes.registry import scheme_named
 
+SUPPORTS: dict[str, type[Support]] = {
+    "clamped": Clamped,
+    "simply-supported": SimplySupported,
+    "symmetry": Symmetry,
+    "free": Free,
+    "point": PointSupport,
+    "point-spring": PointSpring,
+    "line-spring": LineSpring,
+}
+LOADS: dict[str, type[Load]] = {
+    "pressure": Pressure,
+    "self-weight": SelfWeight,
+    "line": LineLoad,
+    "edge-moment": EdgeMoment,
+    "point": PointLoad,
+}
+_MAY_BE_FORMULAS = ("value", "deflection", "slope", "thickness")
 _MOST_CELLS = 2**31
 
 
@@ -32,22 +62,24 @@ class Case:
     scheme: str | None
     scheme_options: dict[str, Any]
     mesh: Table
-    material: Isotropic
-    supports: list[Clamped]
-    loads: list[Pressure]
+    materials: list[Material]
+    supports: list[Support]
+    loads: list[Load]
+    foundation: Data
     petsc_options: dict[str, Any]
     probes: list[list[float]]
     fields: Path | None
     plot: Path | None
 
     def build_mesh(self, comm: MPI.Intracomm) -> Mesh:
-        """Read or build the mesh, and refine it. Collective."""
+        """Read or build the mesh, and refine it onto its curves. Collective."""
         levels = int(self.mesh.get("refine", 0))
         if "file" in self.mesh:
             mesh = read_mesh(self.folder / self.mesh["file"], comm)
             _check_size(mesh.topology.index_map(2).size_global, levels)
+            on_edges = [support for support in self.supports if isinstance(support, EdgeSupport)]
             for _ in range(levels):
-                mesh = refine(mesh)
+                mesh = refine(mesh, Restraints(checked_cells(mesh), on_edges).bulges())
             return mesh
         nx, ny = map(int, self.mesh["cells"])
         _check_size(nx * ny, levels)
@@ -70,7 +102,8 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         scheme_named(name)
     if ("file" in document["mesh"]) == ("shape" in document["mesh"]):
         raise InputError(f"{path.name}: [mesh] needs either a file or a shape.")
-    if not document.get("load"):
+    supports = document.get("support", [])
+    if not document.get("load") and not any({"deflection", "slope"} & set(s) for s in supports):
         raise InputError(f"{path.name}: the case has no [[load]].")
     output = document.get("output", {})
     return Case(
@@ -78,9 +111,12 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         scheme=name,
         scheme_options=options,
         mesh=document["mesh"],
-        material=Isotropic(**document["material"]),
-        supports=[Clamped(support["on"]) for support in document.get("support", [])],
-        loads=[Pressure(_data(load["value"])) for load in document["load"]],
+        materials=[_material(k, table) for k, table in enumerate(_listed(document["material"]), 1)],
+        supports=[_typed("support", k, SUPPORTS, table) for k, table in enumerate(supports, 1)],
+        loads=[
+            _typed("load", k, LOADS, table) for k, table in enumerate(document.get("load", []), 1)
+        ],
+        foundation=_data(document.get("foundation", {}).get("stiffness", 0.0)),
         petsc_options=document.get("solver", {}).get("petsc_options", {}),
         probes=output.get("probes", []),
         fields=path.parent / output["fields"] if "fields" in output else None,
@@ -88,7 +124,43 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     )
 
 
-def _data(value: float | str) -> Data:
+def _listed(tables: Table | list[Table]) -> list[Table]:
+    return tables if isinstance(tables, list) else [tables]
+
+
+def _material(number: int, table: Table) -> Material:
+    kind: type[Material] = Isotropic
+    if {"E1", "E2", "G12", "nu12"} & set(table):
+        kind = Orthotropic
+    elif isinstance(table.get("D"), list):
+        kind = Anisotropic
+    return _construct(f"material[{number}] ({kind.__name__.lower()})", kind, table)
+
+
+def _typed[T](section: str, number: int, kinds: dict[str, type[T]], table: Table) -> T:
+    require_choice(f"type of {section}", table["type"], kinds)
+    rest = {key: value for key, value in table.items() if key != "type"}
+    return _construct(f"{section}[{number}] ({table['type']})", kinds[table["type"]], rest)
+
+
+def _construct[T](where: str, kind: type[T], table: Table) -> T:
+    """The object whose arguments are the table's keys."""
+    parameters = inspect.signature(kind).parameters
+    for key in table:
+        require_choice(f"key of {where}", key, parameters)
+    # In a file, a support whose place was left out is more likely a slip than the whole boundary.
+    required = [p.name for p in parameters.values() if p.default in (p.empty, "boundary")]
+    if missing := [repr(key) for key in required if key not in table]:
+        raise InputError(f"{where} lacks {' and '.join(missing)}.")
+    try:
+        return kind(**{k: _data(v) if k in _MAY_BE_FORMULAS else v for k, v in table.items()})
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+
+
+def _data(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_data(part) for part in value]
     return Formula(value) if isinstance(value, str) else value
 
 

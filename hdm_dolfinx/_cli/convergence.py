@@ -35,7 +35,7 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
             rows.append(next(pending))
 
     title = f"{scheme.name}, example {arguments.example}, {family} meshes: relative L² errors"
-    labels = ["function", "gradient", "Hessian" if scheme.has_hessian else "Laplacian"]
+    labels = ["function", "gradient", "Hessian" if scheme.highest_derivative > 1 else "Laplacian"]
     if arguments.plot:
         save_figure(comm, arguments.plot, lambda figure: _draw(figure, title, labels, rows))
     terminal.report(

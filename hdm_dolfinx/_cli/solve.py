@@ -6,18 +6,20 @@ from typing import Any
 
 from mpi4py import MPI
 
-from rich.console import RenderableType
-from rich.table import Table
-
-from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._cli.case import Case, load_case
-from hdm_dolfinx._cli.terminal import Terminal, number_table
+from hdm_dolfinx._cli.case import SUPPORTS, Case, load_case
+from hdm_dolfinx._cli.summary import summary
+from hdm_dolfinx._cli.terminal import Terminal
+from hdm_dolfinx._core.corners import count_vertices
+from hdm_dolfinx._core.supports import EdgeSupport
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
 from hdm_dolfinx._io.pictures import PICTURE_SUFFIXES
 from hdm_dolfinx._io.surface import check_output
 from hdm_dolfinx._meshes.points import locate
+from hdm_dolfinx._plates.extremes import extremes
 from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.result import PlateResult
+
+_WITH_EXTREMES = ("Mx", "My", "Mxy", "M1", "M2", "Qx", "Qy", "von_mises")
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
@@ -36,9 +38,10 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         begin("Assembling")
         plate = Plate(
             mesh,
-            case.material,
+            case.materials,
             case.supports,
             case.scheme,
+            foundation=case.foundation,
             scheme_options=case.scheme_options,
             petsc_options=case.petsc_options,
         )
@@ -56,13 +59,14 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     report["seconds"] = {phase: comm.allreduce(t, op=MPI.MAX) for phase, t in seconds.items()}
     report["warnings"] = terminal.warnings
     terminal.report(report)
-    terminal.show(*_summary(case, report))
+    terminal.show(*summary(report, [path for path in (case.fields, case.plot) if path]))
 
 
 def _report(case: Case, result: PlateResult) -> dict[str, Any]:
     scheme = result.solution.discretisation
     values = result.at(case.probes)
     deflection, place = result.max_deflection
+    names = [name for name in values if name in _WITH_EXTREMES]
     return {
         "scheme": scheme.name,
         **({"scheme_options": scheme.options} if scheme.options else {}),
@@ -73,34 +77,25 @@ def _report(case: Case, result: PlateResult) -> dict[str, Any]:
             {"at": list(map(float, point)), **{name: float(v[k]) for name, v in values.items()}}
             for k, point in enumerate(case.probes)
         ],
-        "max_deflection": {"w": deflection, "at": place.tolist()},
+        "max_deflection": {"w": deflection, "at": place},
+        "extremes": {
+            name: {"min": least._asdict(), "max": greatest._asdict()}
+            for name, (least, greatest) in extremes(result._quantities, names).items()
+        },
+        "supports": [_support(result, index) for index in range(len(case.supports))],
+        **({"foundation_reaction": result.foundation_reaction} if case.foundation != 0 else {}),
         "total_load": result.total_load,
         "total_reaction": result.total_reaction,
         "solver": result._solver,
     }
 
 
-def _summary(case: Case, report: dict[str, Any]) -> list[RenderableType]:
-    options = ", ".join(f"{k} = {v}" for k, v in report.get("scheme_options", {}).items())
-    peak = report["max_deflection"]
-    lines = {
-        "Scheme": report["scheme"] + (f" ({options})" if options else ""),
-        "Size": f"{report['cells']:,} cells, {report['unknowns']:,} unknowns, "
-        f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
-        "Largest deflection": f"{peak['w']:.6g} at {format_point(peak['at'], digits=6)}",
-        "Total load": f"{report['total_load']:.6g}",
-        "Total reaction": f"{report['total_reaction']:.6g}",
-        "Seconds": ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items()),
-        "Written": ", ".join(str(path) for path in (case.fields, case.plot) if path),
+def _support(result: PlateResult, index: int) -> dict[str, Any]:
+    restraints = result.solution.discretisation.restraints
+    support = restraints.supports[index]
+    return {
+        "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
+        **({"at": getattr(support, "at", None)} if support.on is None else {"on": support.on}),
+        "reaction": result.reactions[index],
+        **(count_vertices(restraints, index) if isinstance(support, EdgeSupport) else {}),
     }
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(style="bold")
-    grid.add_column(overflow="fold")
-    for label, text in lines.items():
-        if text:
-            grid.add_row(label, text)
-    if not (probes := report["probes"]):
-        return [grid]
-    names = [name for name in probes[0] if name != "at"]
-    rows = [[format_point(p["at"]), *(f"{p[name]:.6g}" for name in names)] for p in probes]
-    return [grid, "", number_table("Probes", ["at", *names], rows)]

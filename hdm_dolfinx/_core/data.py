@@ -21,26 +21,39 @@ def require_data(name: str, data: Data, above: float = -np.inf) -> None:
         require_number(name, data, above=above)
 
 
-def evaluate(comm: MPI.Intracomm, name: str, data: Data, points: Floats) -> Floats:
-    """The data at points (..., d). A failure on one rank is raised on all. Collective."""
+def evaluate(
+    comm: MPI.Intracomm, name: str, data: Data, points: Floats, may_be_vector: bool = False
+) -> Floats:
+    """The data at points (..., d). A failure on one rank is raised on all. Collective.
+
+    If it may be a vector and the function returns one, the result has the shape of the points.
+    """
+    if not callable(data):
+        return np.full(points.shape[:-1], data, dtype=float)
     flat = points.reshape(-1, points.shape[-1])
 
-    def locally() -> Floats:
-        if not callable(data) or len(flat) == 0:
-            return np.full(len(flat), np.nan if callable(data) else data, dtype=float)
+    def locally() -> Floats | None:
+        if len(flat) == 0:
+            return None
         x = np.zeros((3, len(flat)))
         x[: flat.shape[1]] = flat.T
-        values = np.asarray(data(x), dtype=float)
-        if values.shape not in [(), (len(flat),)]:
+        given = data(x)
+        is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
+        parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
+        if (
+            any(part.shape not in [(), (len(flat),)] for part in parts)
+            or len(parts) != 1 + is_vector
+        ):
             raise InputError(
                 f"{name} must give one value for each point: for x of shape {x.shape} it gave "
-                f"shape {values.shape}."
+                f"{len(parts)} of shape {parts[0].shape}."
             )
-        values = np.broadcast_to(values, len(flat))
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"{name} is not finite at {format_point(flat[~np.isfinite(values)][0])}."
-            )
+        values = np.column_stack([np.broadcast_to(part, len(flat)) for part in parts])
+        if not (finite := np.isfinite(values).all(axis=1)).all():
+            raise InputError(f"{name} is not finite at {format_point(flat[~finite][0])}.")
         return values
 
-    return fail_together(comm, locally).reshape(points.shape[:-1])
+    values = fail_together(comm, locally)
+    is_vector = may_be_vector and comm.allreduce(values is not None and values.shape[1] > 1)
+    shape = points.shape if is_vector else points.shape[:-1]
+    return np.zeros(shape) if values is None else values.reshape(shape)

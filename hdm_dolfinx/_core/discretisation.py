@@ -1,60 +1,40 @@
 """The protocol between schemes and models."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
 import basix
+import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._core.reconstruction import Reconstruction
+from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.tensors import Tensor
-from hdm_dolfinx._core.unknowns import Unknowns
+from hdm_dolfinx._core.unknowns import Layout, Unknowns
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.sub_cells import composite_rule
 
 type Expr = ufl.core.expr.Expr
 
 
 @dataclass(frozen=True)
-class Reconstruction:
-    """A sparse map R from all degrees of freedom into an ordinary DOLFINx space W.
+class Region:
+    """The model's tensor on some owned cells, perhaps times a positive factor that varies.
 
-    Every method is collective.
+    The factor takes cells and reference points, gives (cells, points), and is collective.
     """
 
-    space: fem.FunctionSpace
-    matrix: PETSc.Mat
-
-    def function(self, dofs: fem.Function) -> fem.Function:
-        """R u."""
-        image = fem.Function(self.space)
-        rows, columns = self.matrix.getLocalSize()
-        image.x.array[:rows] = multiply(self.matrix, dofs.x.array[:columns])
-        image.x.scatter_forward()
-        return image
-
-    def assemble_matrix(self, form: fem.Form) -> PETSc.Mat:
-        """Rᵀ A R, for a bilinear form A on W."""
-        on_space = fem_petsc.assemble_matrix(form)
-        on_space.assemble()
-        product = on_space.ptap(self.matrix)
-        # The product keeps its factors and work space alive; a copy lets them go.
-        matrix = product.duplicate(copy=True)
-        product.destroy()
-        on_space.destroy()
-        return matrix
-
-    def assemble_vector(self, form: fem.Form) -> Floats:
-        """The owned part of Rᵀ b, for a linear form b on W."""
-        on_space = fem_petsc.assemble_vector(form)
-        on_space.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        return multiply(self.matrix, on_space.array, transposed=True)
+    tensor: Tensor
+    cells: Ints
+    factor: Callable[[Ints, Floats], Floats] | None = None
 
 
 class Discretisation(ABC):
@@ -65,7 +45,7 @@ class Discretisation(ABC):
 
     - the general route: `reconstruction`, and `value`, `gradient`, `hessian` and `laplacian`,
       which read the fields off an argument or a function of its space;
-    - the fast route: `stiffness`, `load` and `sample`.
+    - the fast route: `stiffness`, `forces`, `basis`, `load` and `sample`.
 
     Matrices and loads are on all degrees of freedom, and `unknowns` restricts them. Reference
     points have shape (1, points, d) if all the cells share them, or (cells, points, d).
@@ -74,20 +54,30 @@ class Discretisation(ABC):
     name: ClassVar[str]
     requirement: ClassVar[str]  # what the cells must be, to complete "needs ..."
     preferred_cell: ClassVar[str]  # the cell type of built-in shapes
-    has_hessian: ClassVar[bool] = True
+    highest_derivative: ClassVar[int] = 2  # that `sample` gives, and that converges
+    curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
+    pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
+    layout: Layout
     unknowns: Unknowns
+    side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
 
-    def __init__(self, cells: Cells, clamped: Mask) -> None:
-        """Set the scheme up on suitable cells, with the given facets clamped. Collective."""
-        self.cells = cells
-        self.mesh = cells.mesh
+    def __init__(self, restraints: Restraints) -> None:
+        """Set the scheme up on suitable cells, with these supports. Collective."""
+        self.restraints = restraints
+        self.cells = restraints.cells
+        self.mesh = self.cells.mesh
         self.options: dict[str, str | float] = {}
 
     @property
     def size(self) -> int:
         """The number of unknowns on all ranks together."""
         return self.unknowns.size
+
+    @property
+    def has_hessian(self) -> bool:
+        """Whether there is a Hessian, and not only a Laplacian."""
+        return self.highest_derivative >= 2
 
     def __repr__(self) -> str:
         options = "".join(f", {key}={value!r}" for key, value in self.options.items())
@@ -105,8 +95,9 @@ class Discretisation(ABC):
                 f"The tensor has dimension {tensor.dimension}, the mesh {self.cells.dimension}."
             )
 
-    def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
-        """Refuse a form that would give a wrong answer without failing. Collective."""
+    def prepare_form(self, form: ufl.Form) -> ufl.Form:
+        """The form as it should be compiled; refused if it would be silently wrong. Collective."""
+        return form
 
     @cached_property
     def reconstruction(self) -> Reconstruction:
@@ -132,23 +123,64 @@ class Discretisation(ABC):
         """Δ_D u, where w = R u."""
         return ufl.tr(self.hessian(w))
 
-    @abstractmethod
-    def stiffness(self, tensor: Tensor) -> PETSc.Mat:
-        """The matrix of ∫ A ℋ_D u : ℋ_D v. Collective."""
+    def everywhere(self, tensor: Tensor) -> list[Region]:
+        """The regions of a model with one constant tensor."""
+        return [Region(tensor, np.arange(self.cells.count))]
 
     @abstractmethod
-    def load(self, cells: Ints, points: Floats, weights: Floats) -> Floats:
-        """The owned part of v ↦ Σ weights · Π_D v(points); weights (cells, points). Collective."""
+    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
+        """The matrix K of ∫ A ℋ_D u : ℋ_D v, with room for any cell's own entries. Collective."""
+
+    @abstractmethod
+    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+        """The owned part of K u, by way of ℋ_D u: K itself loses digits as h⁻⁴. Collective."""
+
+    @abstractmethod
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        """Derivatives of Π_D of each of a cell's degrees of freedom: (cells, points, d, ..., n)."""
+
+    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
+        """The transpose of `sample`: the owned part of v ↦ Σ weights · samples of v. Collective."""
+        basis = self.basis(derivative, cells, points)
+        count = int(np.prod(weights.shape[1:]))
+        local = weights.reshape(len(cells), 1, count) @ basis.reshape(
+            len(basis), count, basis.shape[-1]
+        )
+        return self.layout.assemble(self.layout.cell_dofs(cells), local)
 
     @abstractmethod
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
-        """The function, gradient or Hessian, of shape (cells, points, d, ...). Collective."""
+        """The function or a derivative of it, of shape (cells, points, d, ...). Collective."""
 
-    @abstractmethod
     def translation(self) -> Floats:
         """The owned degrees of freedom of the constant function 1."""
+        return np.ones(self.layout.owned)
+
+    def reactions(self, residual: Floats) -> Floats:
+        """The force that each rigid support takes, from the residual f − K u. Collective.
+
+        Where supports meet, their edges share the force at the vertex equally.
+        """
+        restraints, cells = self.restraints, self.cells
+        cell, side, share = cells.sides_on(restraints.holds_deflection, restraints.boundary)
+        dofs = np.take_along_axis(self.layout.cell_dofs(cell), self.side_dofs[side], axis=1)
+        shares = np.broadcast_to(share[:, None], dofs.shape)
+        totals = self.layout.assemble(dofs, shares)
+        per_share = self.layout.function(residual / np.where(totals > 0, totals, 1)).x.array
+        support = restraints.governing[cells.entities(cells.dimension - 1)[cell, side]]
+        forces = np.bincount(
+            support, (per_share[dofs] * shares).sum(axis=1), len(restraints.supports)
+        )
+        return global_sum(self.mesh.comm, forces)
+
+    def quadrature(self, degree: int) -> tuple[Floats, Floats]:
+        """Reference points (points, d) and weights, exact to a degree on each of the `pieces`."""
+        return composite_rule(self.cells.type, self.pieces, degree)
 
     def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
-        """Reference points (points, d) and weights for a load that is of about this degree."""
-        points, weights = basix.make_quadrature(self.cells.type, self.degree + load_degree)
-        return points, weights
+        """The quadrature for a load that is of about this degree."""
+        return self.quadrature(self.degree + load_degree)
+
+    def edge_rule(self, load_degree: int, of_slope: bool) -> tuple[Floats, Floats]:
+        """The same along an edge, on [0, 1], for a load on the function or on its normal slope."""
+        return composite_rule(basix.CellType.interval, None, self.degree + load_degree)

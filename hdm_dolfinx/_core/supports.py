@@ -1,52 +1,143 @@
-"""Supports, and the places where they act."""
+"""The kinds of support."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
-import numpy as np
-from dolfinx.mesh import Mesh
+from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.arrays import Mask
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import first_point
-from hdm_dolfinx._meshes.boundary import boundary_facets, facet_coordinates, owned
-from hdm_dolfinx._meshes.groups import group_members
+from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._core.data import Data, require_data
+from hdm_dolfinx._core.places import Place
 
-type Place = str | int | Sequence[str | int]
+# ∂w/∂n along the outward normal, or the gradient of w as a pair or a function that returns one.
+type Slope = Data | Sequence[Data]
 
 
 @dataclass(frozen=True)
-class Clamped:
-    """No deflection and no slope.
+class EdgeSupport:
+    """A support along edges, on the boundary or inside the plate.
+
+    Where one support's edges lie among another's, the narrower support holds there.
 
     Args:
-        on: A group's name or number, a list of them, or "boundary".
+        on: A group's name or number, a list of them, "boundary", or a predicate of points x.
+        curved: Whether the edges stand for a smooth curve. By default the mesh decides.
+    """
+
+    _holds_deflection: ClassVar[bool] = False
+    _holds_slope: ClassVar[bool] = False
+
+    on: Place = "boundary"
+    _: KW_ONLY
+    curved: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.curved not in (None, True, False):
+            raise InputError(f"curved must be true or false, not {self.curved!r}.")
+        deflection, slope = prescribed(self)
+        require_data("A support's deflection", deflection)
+        if isinstance(slope, Sequence) and len(slope) != 2:
+            raise InputError("A support's slope is one value, or the two of a gradient.")
+        for part in slope if isinstance(slope, Sequence) else [slope]:
+            require_data("A support's slope", part)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clamped(EdgeSupport):
+    """Holds the deflection and the slope across the edge, at zero unless they are given."""
+
+    _holds_deflection = _holds_slope = True
+
+    deflection: Data = 0.0
+    slope: Slope = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimplySupported(EdgeSupport):
+    """Holds the deflection, at zero unless it is given, and lets the plate turn about the edge."""
+
+    _holds_deflection = True
+
+    deflection: Data = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Symmetry(EdgeSupport):
+    """Holds the slope across the edge, at zero unless it is given, and lets the plate deflect."""
+
+    _holds_slope = True
+
+    slope: Slope = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Free(EdgeSupport):
+    """Holds nothing. Its use is to exempt some edges from a wider support."""
+
+
+@dataclass(frozen=True)
+class AtPoints:
+    """Something that acts at a point, at each of a list of points, or on a group of points."""
+
+    at: ArrayLike | None = None
+    _: KW_ONLY
+    on: Place | None = None
+
+    def __post_init__(self) -> None:
+        if (self.at is None) == (self.on is None):
+            raise InputError(f"A {type(self).__name__} needs either `at` or `on`.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointSupport(AtPoints):
+    """Holds the deflection at points, which need not be vertices."""
+
+    deflection: Data = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_data("A support's deflection", self.deflection)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointSpring(AtPoints):
+    """A spring at each point, with a `stiffness` in force per deflection."""
+
+    stiffness: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("A spring's stiffness", self.stiffness, above=0)
+
+
+@dataclass(frozen=True)
+class LineSpring:
+    """Springs along edges.
+
+    Args:
+        on: The edges, as for `Clamped`. Other supports may act on them too.
+        stiffness: Force per length, per deflection.
+        rotational_stiffness: Moment per length, per slope across the edge.
     """
 
     on: Place = "boundary"
+    _: KW_ONLY
+    stiffness: float = 0.0
+    rotational_stiffness: float = 0.0
+
+    def __post_init__(self) -> None:
+        values = [
+            require_number(name, getattr(self, name))
+            for name in ("stiffness", "rotational_stiffness")
+        ]
+        if min(values) < 0 or max(values) == 0:
+            raise InputError("A line spring's stiffnesses must not be negative, nor both zero.")
 
 
-def clamped_boundary(mesh: Mesh, supports: Sequence[Clamped] | None) -> Mask:
-    """The clamped facets, which must be the whole boundary and nothing else. Collective."""
-    boundary = boundary_facets(mesh)
-    if supports is None:
-        return boundary
-    if not isinstance(supports, Sequence) or not all(isinstance(s, Clamped) for s in supports):
-        raise InputError(f"supports must be a list of supports such as Clamped, not {supports!r}.")
-    clamped = np.zeros_like(boundary)
-    for support in supports:
-        for key in [support.on] if isinstance(support.on, str | int) else support.on:
-            is_all = key == "boundary"
-            clamped |= boundary if is_all else group_members(mesh, mesh.topology.dim - 1, key)
-    for facets, fault in [
-        (boundary & ~clamped, "have no support, and so are free"),
-        (clamped & ~boundary, "are clamped inside the plate"),
-    ]:
-        faulty = owned(mesh, mesh.topology.dim - 1, facets)
-        if count := mesh.comm.allreduce(len(faulty)):
-            place = first_point(mesh.comm, facet_coordinates(mesh, faulty).mean(axis=1))
-            raise InputError(
-                f"{count} edges {fault}, one of them at {format_point(place)}. Only a plate "
-                'that is clamped on its whole boundary can be solved: use on = "boundary".'
-            )
-    return boundary
+type Support = EdgeSupport | PointSupport | PointSpring | LineSpring
+
+
+def prescribed(support: EdgeSupport) -> tuple[Data, Slope]:
+    """The support's deflection and slope; zero for one that it does not hold."""
+    return getattr(support, "deflection", 0.0), getattr(support, "slope", 0.0)

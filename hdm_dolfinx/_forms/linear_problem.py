@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import ufl
 from dolfinx import fem
+from ufl.algorithms import extract_elements
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.solution import Solution
@@ -38,15 +41,23 @@ class LinearProblem:
             SolveError: On every rank, if the matrix is singular or the solver fails.
         """
         unknowns, reconstruction = self._scheme.unknowns, self._scheme.reconstruction
-        matrix = unknowns.restrict_matrix(reconstruction.assemble_matrix(self._a))
-        load = unknowns.restrict(reconstruction.assemble_vector(self._L))
-        values = DirectSolver(matrix, petsc_options=self._petsc_options).solve(load)
-        return Solution(self._scheme, unknowns.extend(values))
+        matrix = reconstruction.assemble_matrix(self._a)
+        load = reconstruction.assemble_vector(self._L)
+        lift = np.zeros_like(load) if unknowns.lift is None else unknowns.lift
+        solver = DirectSolver(unknowns.restrict_matrix(matrix), petsc_options=self._petsc_options)
+        values = solver.solve(unknowns.restrict(load - multiply(matrix, lift)))
+        return Solution(self._scheme, unknowns.extend(values) + lift)
 
 
 def _compile(scheme: Discretisation, form: ufl.Form) -> fem.Form:
-    scheme.check_form(form)
+    form = scheme.prepare_form(form)
     mesh = scheme.mesh
+    on_facets = [integral for integral in form.integrals() if integral.integral_type() != "cell"]
+    if any(e.has_custom_quadrature for integral in on_facets for e in extract_elements(integral)):
+        raise InputError(
+            f"The Hessian of {scheme.name} is piecewise on sub-cells and, like a quadrature "
+            "function, can be integrated over cells (dx) only. On facets, use ufl.grad of .gradient."
+        )
     if form.integrals_by_type("interior_facet"):
         # DOLFINx would raise on some ranks and leave the others waiting.
         is_cut = len(mesh.topology.interprocess_facets()) > 0

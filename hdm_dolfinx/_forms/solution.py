@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
@@ -19,9 +18,9 @@ class Solution(Fields):
     first use of each is collective.
     """
 
-    def __init__(self, discretisation: Discretisation, dofs: fem.Function) -> None:
+    def __init__(self, discretisation: Discretisation, dofs: Floats) -> None:
         super().__init__(discretisation)
-        self._dofs = dofs
+        self._dofs = discretisation.layout.function(dofs)
 
     @cached_property
     def _carrier(self) -> Expr:

@@ -15,6 +15,8 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import on_root
+from hdm_dolfinx._meshes.curves import STRAIGHT_ANGLE
+from hdm_dolfinx._meshes.edges import cross, left_normal
 from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh
 
 if TYPE_CHECKING:
@@ -29,11 +31,13 @@ class _Arrays:
     points: Floats
     cells: Ints
     groups: list[tuple[Label, Ints]]
+    arcs: tuple[Ints, Floats] | None
 
     def emptied(self) -> "_Arrays":
         """The same shapes and labels with no rows, for the ranks that read nothing."""
         groups = [(label, members[:0]) for label, members in self.groups]
-        return _Arrays(self.points[:0], self.cells[:0], groups)
+        arcs = self.arcs and (self.arcs[0][:0], self.arcs[1][:0])
+        return _Arrays(self.points[:0], self.cells[:0], groups, arcs)
 
 
 def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD) -> GroupedMesh:
@@ -48,7 +52,7 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     arrays = on_root(comm, lambda: _arrays(_parse(Path(path)), Path(path).name))
     empty = comm.bcast(arrays and arrays.emptied())
     mine = arrays or empty
-    return build_mesh(comm, mine.points, mine.cells, mine.groups)
+    return build_mesh(comm, mine.points, mine.cells, mine.groups, mine.arcs)
 
 
 def _parse(path: Path) -> "meshio.Mesh":
@@ -90,7 +94,26 @@ def _arrays(source: "meshio.Mesh", name: str) -> _Arrays:
     for label, members in _groups(source).items():
         members = renumbered[members]
         groups.append((label, members[(members >= 0).all(axis=1)]))
-    return _Arrays(points, renumbered[cells], groups)
+    arcs = _arcs(source)
+    return _Arrays(points, renumbered[cells], groups, arcs and (renumbered[arcs[0]], arcs[1]))
+
+
+def _arcs(source: "meshio.Mesh") -> tuple[Ints, Floats] | None:
+    """For a second-order mesh, the curved edges' ends and the steps to their mid-side nodes."""
+    triples = []
+    for block in source.cells:
+        if corners := {"triangle6": 3, "quad8": 4, "quad9": 4}.get(block.type):
+            k = np.arange(corners)
+            triples.append(block.data[:, np.column_stack([k, (k + 1) % corners, corners + k])])
+    if not triples:
+        return None
+    edges = _distinct(np.concatenate([part.reshape(-1, 3) for part in triples]))
+    start, end, middle = np.moveaxis(source.points[edges, :2], 1, 0)
+    chords = end - start
+    # Only the step across the edge says anything of the curve.
+    heights = cross(chords, middle - start) / np.vecdot(chords, chords)
+    curved = np.abs(heights) > STRAIGHT_ANGLE / 80
+    return edges[curved, :2], (heights[:, None] * left_normal(chords))[curved]
 
 
 def _distinct(cells: Ints) -> Ints:

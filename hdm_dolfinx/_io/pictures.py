@@ -37,7 +37,8 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
 def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, str]) -> None:
     """One panel for each field in `panels`, which gives its caption. Collective.
 
-    The first has a sequential scale; the others a diverging one, white at zero.
+    The first has a sequential scale; the others a diverging one, white at zero. Moments are
+    infinite at columns and re-entrant corners, so that scale leaves out the top percent by area.
     """
     whole = surface.gathered()
 
@@ -49,6 +50,7 @@ def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, s
         if cells.shape[1] == 4:
             cells = np.concatenate([cells[:, [0, 1, 3]], cells[:, [0, 3, 2]]])
         triangulation = Triangulation(x, y, cells)
+        areas = np.abs(np.linalg.det(np.diff(whole.points[cells], axis=1)))
         aspect = float(np.clip(np.ptp(y) / np.ptp(x), 0.12, 5))
         columns = 1 if aspect < 0.35 else len(panels) if aspect > 2.5 else min(len(panels), 2)
         rows = math.ceil(len(panels) / columns)
@@ -58,7 +60,11 @@ def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, s
         for index, (name, caption) in enumerate(panels.items()):
             axes = figure.add_subplot(rows, columns, index + 1, aspect="equal", title=caption)
             values = whole.fields[name]
-            reach = float(np.abs(values).max()) or 1.0
+            sizes = np.abs(values[cells]).max(axis=1)
+            reach = float(np.quantile(sizes, 0.99, weights=areas, method="inverted_cdf"))
+            if not 0 < 1.5 * reach < sizes.max():
+                reach = sizes.max() or 1.0
+            beyond = (values.min() < -reach) + 2 * (values.max() > reach) if index else 0
             image = axes.tripcolor(
                 triangulation,
                 values,
@@ -69,6 +75,6 @@ def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, s
             )
             axes.set_facecolor("0.82")  # tells an opening from a zero
             axes.margins(0.02)
-            figure.colorbar(image, ax=axes)
+            figure.colorbar(image, ax=axes, extend=["neither", "min", "max", "both"][beyond])
 
     save_figure(surface.comm, path, draw)

@@ -1,6 +1,5 @@
 """The boundary of a mesh, and the vertices of sets of facets."""
 
-import basix
 import numpy as np
 from dolfinx.mesh import Mesh, entities_to_geometry, exterior_facet_indices
 
@@ -27,6 +26,15 @@ def owned(mesh: Mesh, dimension: int, chosen: Mask) -> Ints:
     return np.flatnonzero(chosen[: mesh.topology.index_map(dimension).size_local]).astype(np.int32)
 
 
+def vertex_coordinates(mesh: Mesh) -> Floats:
+    """Coordinates (local vertices, d), ghosts too."""
+    topology = mesh.topology
+    vertices = topology.index_map(0)
+    nodes = np.empty(vertices.size_local + vertices.num_ghosts, dtype=np.int32)
+    nodes[topology.connectivity(topology.dim, 0).array] = mesh.geometry.dofmaps[0].ravel()
+    return mesh.geometry.x[nodes, : topology.dim]
+
+
 def facet_coordinates(mesh: Mesh, facets: Ints) -> Floats:
     """Coordinates (facets, vertices, d) of the facets' vertices."""
     dimension = mesh.topology.dim
@@ -37,6 +45,5 @@ def facet_coordinates(mesh: Mesh, facets: Ints) -> Floats:
 
 def vertices_on(cells: Cells, facets: Mask) -> Mask:
     """Which local vertices, ghosts too, belong to one of the facets. Collective."""
-    corners = np.array(basix.topology(cells.type)[cells.dimension - 1])
     cell, side = np.nonzero(facets[cells.entities(cells.dimension - 1)])
-    return mark(cells.mesh, 0, cells.entities(0)[cell[:, None], corners[side]])
+    return mark(cells.mesh, 0, cells.entities(0)[cell[:, None], cells.facet_corners[side]])

@@ -36,6 +36,7 @@ class Cells:
         self.count: int = self.index_map.size_local
         self.reference_vertices: Floats = basix.geometry(self.type)
         self.reference_centroid: Floats = self.reference_vertices.mean(axis=0)
+        self.facet_corners: Ints = np.array(basix.topology(self.type)[-2])  # (facets, vertices)
         self.is_simplex = len(self.reference_vertices) == self.dimension + 1
 
     @cached_property
@@ -65,6 +66,15 @@ class Cells:
         if self.dimension == 2:  # twenty times faster than LAPACK
             return J[:, 0, 0] * J[:, 1, 1] - J[:, 0, 1] * J[:, 1, 0]
         return np.linalg.det(J)
+
+    @cached_property
+    def inverses(self) -> Floats:
+        """J⁻¹."""
+        J = self.jacobians
+        if self.dimension != 2:
+            return np.linalg.inv(J)
+        adjugates = np.stack([J[:, 1, 1], -J[:, 0, 1], -J[:, 1, 0], J[:, 0, 0]], axis=1)
+        return (adjugates / self.determinants[:, None]).reshape(-1, 2, 2)
 
     @cached_property
     def volumes(self) -> Floats:
@@ -99,6 +109,23 @@ class Cells:
         """Coordinates (cells, points, d) of reference points (1 or cells, points, d)."""
         steps = (reference_points - self.reference_centroid) @ self.jacobians[cells].mT
         return self.centroids[cells, None] + steps
+
+    def chain_rule(self, cells: Ints, derivative: int) -> Floats:
+        """Matrices (cells, d^k, d^k) that take a row of reference derivatives to real ones."""
+        chain = np.ones((len(cells), 1, 1))
+        for _ in range(derivative):
+            size = chain.shape[1] * self.dimension
+            chain = np.einsum("cab,cij->caibj", chain, self.inverses[cells]).reshape(-1, size, size)
+        return chain
+
+    def sides_on(self, facets: Mask, boundary: Mask) -> tuple[Ints, Ints, Floats]:
+        """Each owned cell and side of it that is one of the facets, and its share. Collective.
+
+        The two cells of an interior facet have half of it each.
+        """
+        sides = self.entities(self.dimension - 1)
+        cell, side = np.nonzero(facets[sides])
+        return cell, side, np.where(boundary[sides[cell, side]], 1.0, 0.5)
 
     def degenerate(self) -> Mask:
         """The cells that are flat to round-off, or have a coordinate that is not finite."""

@@ -1,6 +1,6 @@
 """A DOLFINx mesh that carries named groups of cells and facets, and how to build one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mpi4py import MPI
@@ -13,6 +13,7 @@ from dolfinx.io import distribute_entity_data
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, unknown_name
+from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._meshes.boundary import mark
 
 
@@ -29,16 +30,50 @@ class Label:
 
 
 class GroupedMesh(dolfinx.mesh.Mesh):
-    """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities."""
+    """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities.
 
-    def __init__(self, mesh: dolfinx.mesh.Mesh, groups: dict[Label, Mask]) -> None:
-        super().__init__(mesh._cpp_object, mesh.ufl_domain())
-        self.groups = groups
+    The cells are straight. If they came with mid-side nodes, `bulges` holds for each local edge
+    the step from its midpoint to its node.
+    """
+
+    def __init__(
+        self, mesh: dolfinx.mesh.Mesh, groups: dict[Label, Mask], bulges: Floats | None = None
+    ) -> None:
+        # A new UFL domain would not be the one that the user's forms already hold.
+        self.__dict__.update(vars(mesh))
+        self._groups, self._bulges = groups, bulges
+
+
+def with_groups(
+    mesh: dolfinx.mesh.Mesh, *tags: dolfinx.mesh.MeshTags, names: Mapping[str, int] | None = None
+) -> dolfinx.mesh.Mesh:
+    """The same mesh, with a group for each value of some mesh tags. Collective.
+
+    Args:
+        mesh: Any DOLFINx mesh.
+        *tags: Tags of its cells, facets or vertices.
+        names: Names for some of the values.
+    """
+    groups = dict(groups_of(mesh))
+    for tagged in tags:
+        for number in np.unique(np.concatenate(mesh.comm.allgather(np.unique(tagged.values)))):
+            members = mark(mesh, tagged.dim, tagged.find(number))
+            called: list[str | None] = [
+                name for name, value in (names or {}).items() if value == number
+            ]
+            for name in called or [None]:
+                groups[Label(tagged.dim, name, int(number))] = members
+    return GroupedMesh(mesh, groups, bulges_of(mesh))
+
+
+def bulges_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
+    """The bulges of any mesh that has them."""
+    return mesh._bulges if isinstance(mesh, GroupedMesh) else None
 
 
 def groups_of(mesh: dolfinx.mesh.Mesh) -> dict[Label, Mask]:
     """The groups of any mesh: a plain one has none."""
-    return mesh.groups if isinstance(mesh, GroupedMesh) else {}
+    return mesh._groups if isinstance(mesh, GroupedMesh) else {}
 
 
 def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Mask:
@@ -60,7 +95,11 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
 
 
 def build_mesh(
-    comm: MPI.Intracomm, points: Floats, cells: Ints, groups: Sequence[tuple[Label, Ints]] = ()
+    comm: MPI.Intracomm,
+    points: Floats,
+    cells: Ints,
+    groups: Sequence[tuple[Label, Ints]] = (),
+    arcs: tuple[Ints, Floats] | None = None,
 ) -> GroupedMesh:
     """Partition a plane mesh of triangles or quadrilaterals over the ranks. Collective.
 
@@ -69,21 +108,30 @@ def build_mesh(
         points: Coordinates (points, 2), numbered on from rank to rank.
         cells: Point numbers (cells, 3 or 4), in DOLFINx's vertex order; any rank gives any cell.
         groups: The same labels on every rank, each with the point numbers of some members.
+        arcs: For a second-order mesh, the point numbers and the bulges of some curved edges.
     """
     cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
     mesh = dolfinx.mesh.create_mesh(comm, cells.astype(np.int64), domain, points)
-    masks = {label: _find(mesh, label.dimension, members) for label, members in groups}
-    return GroupedMesh(mesh, masks)
+    masks = {
+        label: mark(mesh, label.dimension, _find(mesh, label.dimension, members)[0])
+        for label, members in groups
+    }
+    if arcs is None:
+        return GroupedMesh(mesh, masks)
+    edges, rows = _find(mesh, 1, arcs[0])
+    mine = edges < mesh.topology.index_map(1).size_local
+    bulges = accumulate(mesh.topology.index_map(1), edges[mine], fetch(comm, arcs[1], rows[mine]))
+    return GroupedMesh(mesh, masks, bulges)
 
 
-def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> Mask:
-    """Which local entities are among `members`, given by the numbers of their input points."""
+def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> tuple[Ints, Ints]:
+    """The local entities among all ranks' `members`, and the global row of each in those."""
     mesh.topology.create_entities(dimension)
     mesh.topology.create_connectivity(dimension, mesh.topology.dim)
     members = np.ascontiguousarray(members, dtype=np.int64)
-    flags = np.ones(len(members), dtype=np.int32)
-    local, flags = distribute_entity_data(mesh, dimension, members, flags)
+    rows = (offset(mesh.comm, len(members)) + np.arange(len(members))).astype(np.int32)
+    local, rows = distribute_entity_data(mesh, dimension, members, rows)
     vertices = dolfinx.graph.adjacencylist(np.asarray(local, dtype=np.int32))
-    tags = dolfinx.mesh.meshtags_from_entities(mesh, dimension, vertices, flags)
-    return mark(mesh, dimension, tags.indices)
+    tags = dolfinx.mesh.meshtags_from_entities(mesh, dimension, vertices, rows)
+    return tags.indices.copy(), tags.values.copy()

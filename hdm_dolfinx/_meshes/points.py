@@ -1,5 +1,6 @@
 """Finding the cells that hold given points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import basix
@@ -42,15 +43,21 @@ def locate(cells: Cells, points: ArrayLike) -> Location:
         raise InputError("Every rank must give the same points.")
 
     point, cell = _candidates(cells, coordinates)
-    inverses = np.linalg.inv(cells.jacobians[cell])
+    inverses = cells.inverses[cell]
     steps = coordinates[point, None] - cells.vertices[cell, :1]  # (pairs, 1, d)
     reference = steps @ inverses.mT
     normals = basix.cell.facet_outward_normals(cells.type)
-    anchors = cells.reference_vertices[[f[0] for f in basix.topology(cells.type)[-2]]]
+    anchors = cells.reference_vertices[cells.facet_corners[:, 0]]
     beyond = np.einsum("pfi,fi->pf", reference - anchors, normals)
     distances = beyond / np.linalg.norm(normals @ inverses, axis=2)
     inside = distances.max(axis=1) <= cells.tolerances[cell]
     point, cell, reference = point[inside], cell[inside], reference[inside]
+
+    # A point that is on an edge to within the tolerance is taken to be exactly on it.
+    slack = (cells.tolerances[cell] * np.abs(inverses[inside]).sum(axis=(1, 2)))[:, None, None]
+    reference = np.where(
+        np.abs(reference - np.rint(reference)) <= slack, np.rint(reference), reference
+    )
 
     counts = global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
     outside = coordinates[counts == 0]
@@ -58,6 +65,18 @@ def locate(cells: Cells, points: ArrayLike) -> Location:
         others = f", and so do {len(outside) - 1} more" if len(outside) > 1 else ""
         raise InputError(f"The point {format_point(outside[0])} lies outside the mesh{others}.")
     return Location(coordinates, point, cell, reference, 1 / counts[point])
+
+
+def join(locations: Sequence[Location]) -> Location:
+    """One location of all the points, in order."""
+    starts = np.cumsum([0] + [len(part.points) for part in locations[:-1]])
+    return Location(
+        np.concatenate([part.points for part in locations]),
+        np.concatenate([part.point + k for part, k in zip(locations, starts, strict=True)]),
+        np.concatenate([part.cell for part in locations]),
+        np.concatenate([part.reference for part in locations]),
+        np.concatenate([part.share for part in locations]),
+    )
 
 
 def _as_points(points: ArrayLike, dimension: int) -> Floats:

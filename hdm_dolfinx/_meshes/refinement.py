@@ -1,4 +1,4 @@
-"""Uniform refinement that keeps the groups.
+"""Uniform refinement that keeps the groups and follows curves.
 
 DOLFINx's `refine` bisects, which spoils acute triangles, and its `uniform_refine` does not say
 where a new cell came from, so neither will do.
@@ -8,10 +8,13 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate, offset
+from hdm_dolfinx._meshes.boundary import vertex_coordinates
 from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh, groups_of
+from hdm_dolfinx._meshes.edges import cross, left_normal
+from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh, bulges_of, groups_of
 
 # A cell's points are its vertices, then the midpoints of its edges, then a quadrilateral's centre.
 _CHILDREN = {
@@ -20,45 +23,84 @@ _CHILDREN = {
 }
 
 
-def refine(mesh: Mesh) -> GroupedMesh:
-    """Split each cell of a plane mesh into four, and partition the result anew. Collective."""
+def refine(mesh: Mesh, bulges: Floats | None = None) -> GroupedMesh:
+    """Split each cell of a plane mesh into four, and partition the result anew. Collective.
+
+    `bulges` holds, for each local edge, the step from its midpoint to its new vertex.
+    """
     cells = Cells(mesh)
-    points, numbers = _new_points(cells)
     corners = len(cells.reference_vertices)
-    children = np.array(_CHILDREN[cells.type])
-    edges = basix.topology(cells.type)[1]
-    # For each dimension: (entities a cell, pieces of an entity, points of a piece).
-    pieces = {
-        0: np.arange(corners).reshape(-1, 1, 1),
-        1: np.array([[[a, corners + k], [corners + k, b]] for k, (a, b) in enumerate(edges)]),
-        2: children[None],
-    }
-    groups = []
-    for label, members in groups_of(mesh).items():
-        cell, entity = np.nonzero(members[cells.entities(label.dimension)])
-        local = pieces[label.dimension]
-        split = numbers[cell[:, None, None], local[entity]]
-        groups.append((label, split.reshape(-1, local.shape[2])))
-    return build_mesh(mesh.comm, points, numbers[:, children].reshape(-1, corners), groups)
-
-
-def _new_points(cells: Cells) -> tuple[Floats, Ints]:
-    """The points that this rank owns, and the global numbers (cells, points) of each cell's."""
-    mesh = cells.mesh
     dimensions = [0, 1] if cells.is_simplex else [0, 1, 2]
     entities = [cells.entities(dimension) for dimension in dimensions]
+    mesh.topology.create_connectivity(1, 0)
+    endpoints = mesh.topology.connectivity(1, 0).array.reshape(-1, 2)
+    vertices = vertex_coordinates(mesh)
+    midpoints = vertices[endpoints].mean(axis=1) + (0 if bulges is None else bulges)
+    places = [vertices, midpoints, cells.centroids][: len(dimensions)]
+
     maps = [mesh.topology.index_map(dimension) for dimension in dimensions]
-    start = offset(mesh.comm, sum(index_map.size_local for index_map in maps))
-    geometry = mesh.geometry
-    points, numbers = [], []
-    for dimension, local, index_map in zip(dimensions, entities, maps, strict=True):
-        # Ghost cells count here: a rank may own an entity of none of its own cells.
-        links = mesh.topology.connectivity(2, dimension).array.reshape(-1, local.shape[1])
-        corners = geometry.dofmaps[0][:, np.array(basix.topology(cells.type)[dimension])]
-        centres = np.empty((index_map.size_local + index_map.num_ghosts, 2))
-        centres[links] = geometry.x[corners, :2].mean(axis=2)
-        points.append(centres[: index_map.size_local])
-        owned = np.arange(index_map.size_local)
-        numbers.append(accumulate(index_map, owned, start + owned.astype(float))[local])
-        start += index_map.size_local
-    return np.concatenate(points), np.hstack(numbers).astype(np.int64)
+    counts = [index_map.size_local for index_map in maps]
+    starts = offset(mesh.comm, sum(counts)) + np.cumsum([0, *counts[:-1]])
+    numbers = [
+        accumulate(index_map, np.arange(count), start + np.arange(count)).astype(np.int64)
+        for index_map, count, start in zip(maps, counts, starts, strict=True)
+    ]
+    cell_numbers = np.hstack([n[local] for n, local in zip(numbers, entities, strict=True)])
+    children = np.array(_CHILDREN[cells.type])
+    if bulges is not None:
+        cell_places = np.hstack([x[local] for x, local in zip(places, entities, strict=True)])
+        _check_unfolded(cells, cell_places[:, children])
+
+    return build_mesh(
+        mesh.comm,
+        np.concatenate([x[:count] for x, count in zip(places, counts, strict=True)]),
+        cell_numbers[:, children].reshape(-1, corners),
+        [
+            (
+                label,
+                _split(
+                    cells, label.dimension, members[cells.entities(label.dimension)], cell_numbers
+                ),
+            )
+            for label, members in groups_of(mesh).items()
+        ],
+        None
+        if bulges is None or bulges_of(mesh) is None
+        else _halve_arcs(endpoints[: counts[1]], vertices, bulges, *numbers[:2]),
+    )
+
+
+def _split(cells: Cells, dimension: int, members: Mask, cell_numbers: Ints) -> Ints:
+    """The new points of the pieces of a group's members, which are marked cell by cell."""
+    corners = len(cells.reference_vertices)
+    edges = basix.topology(cells.type)[1]
+    # (entities a cell, pieces of an entity, points of a piece)
+    pieces = [
+        np.arange(corners).reshape(-1, 1, 1),
+        np.array([[[a, corners + k], [corners + k, b]] for k, (a, b) in enumerate(edges)]),
+        np.array([_CHILDREN[cells.type]]),
+    ][dimension]
+    cell, entity = np.nonzero(members)
+    return cell_numbers[cell[:, None, None], pieces[entity]].reshape(-1, pieces.shape[2])
+
+
+def _halve_arcs(
+    endpoints: Ints, vertices: Floats, bulges: Floats, vertex_numbers: Ints, edge_numbers: Ints
+) -> tuple[Ints, Floats]:
+    """The new points of each half of the owned curved edges, and its bulge on the same circle."""
+    curved = np.flatnonzero(bulges[: len(endpoints)].any(axis=1))
+    ends = vertices[endpoints[curved]]  # (edges, 2, 2)
+    chords = ends[:, ::-1] - ends
+    half_arcs = 2 * np.arctan(2 * cross(chords, bulges[curved, None]) / np.vecdot(chords, chords))
+    halves = left_normal(chords / 2 + bulges[curved, None]) * np.tan(half_arcs / 4)[..., None] / 2
+    pairs = np.broadcast_arrays(vertex_numbers[endpoints[curved]], edge_numbers[curved, None])
+    return np.stack(pairs, axis=-1).reshape(-1, 2), halves.reshape(-1, 2)
+
+
+def _check_unfolded(cells: Cells, children: Floats) -> None:
+    areas = cross(children[:, :, 1] - children[:, :, 0], children[:, :, 2] - children[:, :, 0])
+    if folded := cells.describe((areas * cells.determinants[:, None] <= 0).any(axis=1)):
+        raise InputError(
+            f"Refining onto the curved edges would fold {folded}. Use a mesh with fatter cells "
+            "there, or set curved = false on the support."
+        )

@@ -1,48 +1,84 @@
-"""Where a field is largest."""
+"""Where a quantity is least and greatest."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import first_point, global_max
-from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.lattice import lattice
+from hdm_dolfinx._meshes.sub_cells import composite_lattice
+from hdm_dolfinx._plates.quantities import ORDERS, Quantities
 
-_ZOOMS = 16
+_ZOOMS = 8  # each narrows the search fourfold
 _TIE = 1e-9
+# Far enough inside a sub-cell to belong to it alone
+SUB_CELL_INSET = 2e-6
 
 
-def largest(
-    cells: Cells, field: Callable[[Ints, Floats], Floats], degree: int
-) -> tuple[float, Floats]:
-    """The field's value of largest magnitude, with its sign, and the place. Collective.
+class Extreme(NamedTuple):
+    """A value, and the point where it is taken."""
 
-    `field` takes cells and reference points, and is collective; `degree` is its degree on a cell.
+    value: float
+    at: tuple[float, float]
+
+
+def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Extreme, Extreme]]:
+    """The least and the greatest value of each quantity. Collective.
+
     Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
     """
-    comm = cells.mesh.comm
-    chosen = np.arange(cells.count)
-    points = lattice(cells.is_simplex, degree)[0] if degree else cells.reference_centroid[None]
-    values = field(chosen, points[None])
-    size = np.abs(values)
-    # A peak between the points rises above them by less than they differ.
-    hopeful = size.max(axis=1) + np.ptp(size, axis=1) >= global_max(comm, size) * (1 - _TIE)
-    chosen, best = chosen[hopeful], size[hopeful].argmax(axis=1)
-    places, peaks = points[best], values[chosen, best]
+    scheme = quantities.solution.discretisation
+    cells = scheme.cells
+    points = cells.reference_centroid[None]
+    if scheme.degree:
+        jumps = scheme.pieces is not None and any(ORDERS[name] > 1 for name in names)
+        inset = SUB_CELL_INSET * jumps
+        points, _ = composite_lattice(cells.is_simplex, scheme.pieces, scheme.degree, inset)
+    samples = quantities.sample(names, np.arange(cells.count), points[None])
+    return {
+        name: (
+            _peak(quantities, name, -1, points, values),
+            _peak(quantities, name, 1, points, values),
+        )
+        for name, values in samples.items()
+    }
 
-    if degree > 1:
-        pattern = 2 * lattice(False, 4)[0] - 1
-        rows = np.arange(len(chosen))
+
+def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Extreme:
+    scheme = quantities.solution.discretisation
+    cells, comm = scheme.cells, scheme.mesh.comm
+    values = sign * values
+    noise = _TIE * global_max(comm, np.abs(values))
+    highest = values.max(axis=1)
+    # A peak between the points rises above them by less than half their spread.
+    hopeful = highest + np.ptp(values, axis=1) / 2 >= global_max(comm, highest) - noise
+    chosen, places, peaks = (
+        np.flatnonzero(hopeful),
+        points[values[hopeful].argmax(axis=1)],
+        highest[hopeful],
+    )
+
+    if scheme.degree > 1:
+        pattern = 2 * lattice(False, 8)[0] - 1
         for zoom in range(_ZOOMS):
-            trials = np.clip(places[:, None] + pattern / (degree * 2**zoom), 0, 1)
+            trials = np.clip(places[:, None] + pattern / (scheme.degree * 4**zoom), 0, 1)
             if cells.is_simplex:
                 trials /= np.maximum(trials.sum(axis=2, keepdims=True), 1)
-            values = field(chosen, trials)
-            best = np.abs(values).argmax(axis=1)
-            places, peaks = trials[rows, best], values[rows, best]
+            values = sign * quantities.sample([name], chosen, trials)[name]
+            best = np.arange(len(chosen)), values.argmax(axis=1)
+            places, peaks = trials[best], values[best]
+            # Keep the cells that may still win, unless the quantity is flat in them.
+            top, spread = global_max(comm, peaks), np.ptp(values, axis=1)
+            keep = peaks + spread >= top - noise
+            chosen, places, peaks = chosen[keep], places[keep], peaks[keep]
+            if global_max(comm, spread[keep]) <= noise:
+                break
 
-    ties = np.abs(peaks) >= global_max(comm, np.abs(peaks)) * (1 - _TIE)
+    ties = peaks >= global_max(comm, peaks) - noise
     candidates = np.column_stack([cells.push_forward(chosen, places[:, None])[:, 0], peaks])[ties]
-    winner = first_point(comm, candidates, global_max(comm, 1e3 * cells.tolerances[chosen]))
-    return float(winner[-1]), winner[:-1]
+    x, y, peak = first_point(
+        comm, candidates, global_max(comm, 1e3 * cells.tolerances[chosen])
+    ).tolist()
+    return Extreme(sign * peak + 0.0, (x, y))

@@ -1,37 +1,112 @@
-"""Loads on a plate. The deflection is positive along a positive load."""
+"""Loads on a plate. The deflection is positive along a positive load.
 
-from dataclasses import dataclass
+A value is a number, or a function of points x of shape (3, points).
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._core.data import Data, evaluate, require_data
+from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._core.data import Data, require_data
 from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._core.places import Place, cells_at, facets_at, points_at
+from hdm_dolfinx._meshes.points import locate
+from hdm_dolfinx._plates.sections import Sections
+from hdm_dolfinx._plates.sites import Sites, at_points, degree_of, on_cells, on_edges
 
-# Data given as a function is integrated as if it were a polynomial of this degree.
-_FUNCTION_DEGREE = 4
+
+class Load(ABC):
+    """Any load."""
+
+    @abstractmethod
+    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+        """The load's work, as a functional of the deflection. Collective."""
 
 
 @dataclass(frozen=True)
-class Pressure:
-    """Force per area.
-
-    Args:
-        value: A number, or a function of points x of shape (3, points).
-    """
-
+class _Valued(Load):
     value: Data
 
     def __post_init__(self) -> None:
-        require_data("A pressure", self.value)
+        require_data(f"The value of a {type(self).__name__}", self.value)
 
-    def _assemble(self, scheme: Discretisation) -> Floats:
-        cells = np.arange(scheme.cells.count)
-        points, weights = scheme.load_rule(_FUNCTION_DEGREE if callable(self.value) else 0)
-        weights = np.abs(scheme.cells.determinants)[:, None] * weights
-        if callable(self.value):
-            x = scheme.cells.push_forward(cells, points[None])
-            weights *= evaluate(scheme.mesh.comm, "The pressure", self.value, x)
-        else:
-            weights *= self.value
-        return scheme.load(cells, points[None], weights)
+
+@dataclass(frozen=True)
+class Pressure(_Valued):
+    """Force per area, `on` a region or by default everywhere."""
+
+    on: Place | None = None
+
+    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+        sites = on_cells(scheme, cells_at(scheme.cells, self.on), degree_of(self.value))
+        return sites.times("The pressure", self.value)
+
+
+@dataclass(frozen=True)
+class SelfWeight(Load):
+    """The pressure density · thickness · `gravity`, which has no default since units are free."""
+
+    gravity: float
+
+    def __post_init__(self) -> None:
+        require_number("gravity", self.gravity)
+
+    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+        thicknesses = [m.thickness for m in sections.materials if m.thickness is not None]
+        densities = [m.density for m in sections.materials if m.density is not None]
+        if min(len(thicknesses), len(densities)) < len(sections.materials):
+            raise InputError("Self-weight needs a density and a thickness for every material.")
+        sites = on_cells(scheme, cells_at(scheme.cells, None), degree_of(*thicknesses))
+        masses = np.array(densities)[sections.material_of, None] * sections.thickness(
+            sites.cells, sites.points
+        )
+        return replace(sites, weights=sites.weights * masses * self.gravity)
+
+
+@dataclass(frozen=True)
+class LineLoad(_Valued):
+    """Force per length, `on` edges of the mesh, on the boundary or inside."""
+
+    on: Place
+
+    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+        facets = facets_at(scheme.cells, scheme.restraints.boundary, self.on)
+        return on_edges(scheme, facets, degree_of(self.value)).times("The line load", self.value)
+
+
+@dataclass(frozen=True)
+class EdgeMoment(_Valued):
+    """Bending moment per length, `on` boundary edges: the value that Mn takes there."""
+
+    on: Place
+
+    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+        restraints = scheme.restraints
+        facets = facets_at(scheme.cells, restraints.boundary, self.on)
+        if inside := restraints.describe_facets(facets & ~restraints.boundary):
+            raise InputError(
+                f"An edge moment acts on the boundary, and this one is inside on {inside}."
+            )
+        sites = on_edges(scheme, facets, degree_of(self.value), of_slope=True)
+        return replace(sites, weights=-sites.weights).times("The edge moment", self.value)
+
+
+@dataclass(frozen=True)
+class PointLoad(_Valued):
+    """A force `at` a point anywhere or at each of a list of them, or `on` a group of points."""
+
+    at: ArrayLike | None = None
+    _: KW_ONLY
+    on: Place | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.at is None) == (self.on is None):
+            raise InputError("A PointLoad needs either `at` or `on`.")
+
+    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+        location = locate(scheme.cells, points_at(scheme.cells, self.at, self.on))
+        return at_points(scheme, location).times("The point load", self.value)

@@ -1,6 +1,7 @@
 """A plate on its supports, and its static solve."""
 
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,45 +9,66 @@ from typing import Any
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
-from hdm_dolfinx._core.supports import Clamped
-from hdm_dolfinx._plates.loads import Pressure
-from hdm_dolfinx._plates.materials import Isotropic
+from hdm_dolfinx._core.data import Data
+from hdm_dolfinx._core.supports import Support
+from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._plates.loads import Load
+from hdm_dolfinx._plates.materials import Material
+from hdm_dolfinx._plates.quantities import Quantities
 from hdm_dolfinx._plates.result import PlateResult
-from hdm_dolfinx._schemes.registry import default_scheme, discretisation
+from hdm_dolfinx._plates.sections import Sections
+from hdm_dolfinx._plates.springs import elastic_supports
+from hdm_dolfinx._plates.stability import require_stable
+from hdm_dolfinx._schemes.registry import build
 from hdm_dolfinx._solvers.direct import DirectSolver
+
+# A correction of this relative size leaves an error of about its square.
+_SMALL_CORRECTION = 1e-5
+_MOST_CORRECTIONS = 12
 
 
 class Plate:
     """A Kirchhoff plate. Construction assembles its stiffness, and is collective.
 
     Args:
-        mesh: A plane DOLFINx mesh; one from `read_mesh` brings its groups.
-        material: The material.
-        supports: The supports; an edge with none is free.
-        scheme: A scheme's name. The default depends on the type of cell.
+        mesh: A plane DOLFINx mesh; one from `read_mesh` or `with_groups` brings its groups.
+        material: A material, or a list of them, each `on` its region.
+        supports: The supports and springs; an edge with none is free.
+        scheme: A scheme's name; by default "hct" on triangles and "bfs" on rectangles.
+        foundation: The Winkler modulus, pressure per deflection: a number or a function.
         scheme_options: The scheme's options, as for `discretisation`.
         petsc_options: Options of the KSP, without a prefix.
+
+    Raises:
+        InputError: On every rank, also for a plate that can move as a rigid body.
     """
 
     def __init__(
         self,
         mesh: Mesh,
-        material: Isotropic,
-        supports: Sequence[Clamped] = (),
+        material: Material | Sequence[Material],
+        supports: Sequence[Support] = (),
         scheme: str | None = None,
         *,
+        foundation: Data = 0.0,
         scheme_options: Mapping[str, Any] | None = None,
         petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
         start = time.perf_counter()
-        if not isinstance(material, Isotropic):
-            raise InputError(f"material must be a material such as Isotropic, not {material!r}.")
-        scheme = scheme or default_scheme(mesh.topology.cell_name())
-        self.discretisation = discretisation(mesh, scheme, supports, **(scheme_options or {}))
-        self._tensor = material._tensor()
-        self._stiffness = self.discretisation.stiffness(self._tensor)
+        if isinstance(mesh, Mesh) and mesh.topology.dim != 2:
+            raise InputError("A plate needs a plane mesh of its middle surface.")
+        self.discretisation = build(mesh, scheme, supports, scheme_options or {})
+        self._sections = Sections(self.discretisation.cells, material)
+        self._springs = elastic_supports(self.discretisation, foundation)
+        require_stable(self.discretisation, (sites for _, sites in self._springs))
+        self._warn_if_too_smooth()
+        self._stiffness = self.discretisation.stiffness(self._sections.regions)
+        for _, sites in self._springs:
+            sites.add_springs(self._stiffness)
         self._matrix = self.discretisation.unknowns.restrict_matrix(self._stiffness)
         self._petsc_options = petsc_options
         self._set_up_seconds = time.perf_counter() - start
@@ -55,33 +77,82 @@ class Plate:
     def _solver(self) -> DirectSolver:
         return DirectSolver(self._matrix, positive_definite=True, petsc_options=self._petsc_options)
 
-    def solve(self, loads: Sequence[Pressure]) -> PlateResult:
-        """The plate's response to the sum of the loads. Collective.
+    def solve(self, loads: Sequence[Load] = ()) -> PlateResult:
+        """The plate's response to the sum of the loads and any prescribed data. Collective.
 
         The first call factorises the matrix, and later ones reuse the factors.
         """
-        if not isinstance(loads, Sequence) or not all(isinstance(x, Pressure) for x in loads):
+        if not isinstance(loads, Sequence) or not all(isinstance(x, Load) for x in loads):
             raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
-        scheme, unknowns = self.discretisation, self.discretisation.unknowns
+        scheme = self.discretisation
         start = time.perf_counter()
-        load = sum((part._assemble(scheme) for part in loads), np.zeros(unknowns.owned_dofs))
+        load = np.zeros(scheme.layout.owned)
+        for part in loads:
+            load += part._sites(scheme, self._sections).load()
         assembled = time.perf_counter()
-        dofs = unknowns.extend(self._solver.solve(unknowns.restrict(load)))
-        solved = time.perf_counter()
-
-        residual = load - multiply(self._stiffness, dofs.x.array[: unknowns.owned_dofs])
-        translation, comm = scheme.translation(), scheme.mesh.comm
+        dofs, residual, solver = self._equilibrium(load)
         seconds = {
             "assemble": self._set_up_seconds + assembled - start,
-            "solve": solved - assembled,
+            "solve": time.perf_counter() - assembled,
         }
         self._set_up_seconds = 0.0
-        return PlateResult(
-            scheme,
-            dofs,
-            self._tensor,
-            total_load=comm.allreduce(float(translation @ load)),
-            total_reaction=comm.allreduce(float(translation @ (residual * ~unknowns.free))),
-            solver=self._solver.description,
-            seconds=seconds,
+
+        solution = Solution(scheme, dofs)
+        reactions = np.append(scheme.reactions(residual), 0.0)
+        for index, sites in self._springs:
+            reactions[index] += self._total(sites.resistance(solution._dofs))
+        quantities = Quantities(solution, self._sections)
+        return PlateResult(quantities, self._total(load), reactions, solver, seconds)
+
+    def _equilibrium(self, load: Floats) -> tuple[Floats, Floats, dict[str, str | int]]:
+        """The degrees of freedom, the residual f − K u, and the solver's description.
+
+        The matrix has round-off that grows as h⁻⁴. Residuals from `forces` do not, so correcting
+        with them wins the digits back.
+        """
+        unknowns, comm = self.discretisation.unknowns, self.discretisation.mesh.comm
+        is_deflection = self.discretisation.translation()
+
+        def response(residual: Floats) -> Floats:
+            return unknowns.extend(self._solver.solve(unknowns.restrict(residual)))
+
+        def size(dofs: Floats) -> float:
+            return global_max(comm, np.abs(dofs * is_deflection))
+
+        lift = unknowns.lift
+        dofs = response(load) if lift is None else lift + response(load - self._forces(lift))
+        description = self._solver.description
+        for _ in range(_MOST_CORRECTIONS):
+            residual = load - self._forces(dofs)
+            correction = response(residual)
+            dofs += correction
+            if size(correction) <= _SMALL_CORRECTION * size(dofs):
+                return dofs, residual - multiply(self._stiffness, correction), description
+        raise SolveError(
+            "Round-off swamps the solution. The cells are too small or too thin for this plate, or "
+            "its springs are too soft beside its stiffness."
         )
+
+    def _forces(self, owned: Floats) -> Floats:
+        dofs = self.discretisation.layout.function(owned)
+        forces = self.discretisation.forces(self._sections.regions, dofs)
+        return sum((sites.resistance(dofs) for _, sites in self._springs), forces)
+
+    def _total(self, load: Floats) -> float:
+        scheme = self.discretisation
+        return scheme.mesh.comm.allreduce(float(scheme.translation() @ load))
+
+    def _warn_if_too_smooth(self) -> None:
+        scheme, restraints = self.discretisation, self.discretisation.restraints
+        if scheme.curvature_can_jump:
+            return
+        clamped_inside = restraints.describe_facets(restraints.holds_slope & ~restraints.boundary)
+        if clamped_inside or len(self._sections.materials) > 1:
+            where = "a clamped line inside the plate" if clamped_inside else "a change of material"
+            warnings.warn(
+                f"The curvature jumps across {where}, but {scheme.name} keeps it continuous at "
+                "the vertices. It converges only as h, and its moments are wrong along that "
+                "line. hct has no such limit.",
+                HDMWarning,
+                stacklevel=3,
+            )

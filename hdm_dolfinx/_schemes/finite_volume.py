@@ -1,5 +1,7 @@
 """Finite volumes on Δ-adapted meshes: one unknown a cell, a Laplacian and no Hessian."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import basix
@@ -12,11 +14,13 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import accumulate, to_global
-from hdm_dolfinx._base.sparse import interleave_rows, matrix_from_entries
-from hdm_dolfinx._core.discretisation import Discretisation, Expr, Reconstruction
+from hdm_dolfinx._base.sparse import interleave_rows, matrix_from_entries, multiply
+from hdm_dolfinx._core.discretisation import Discretisation, Expr, Region
 from hdm_dolfinx._core.form_checks import differentiates_arguments
+from hdm_dolfinx._core.reconstruction import Reconstruction
+from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.tensors import Tensor, biharmonic_factor
-from hdm_dolfinx._core.unknowns import Unknowns
+from hdm_dolfinx._core.unknowns import Layout, Unknowns
 from hdm_dolfinx._meshes.cells import Cells
 
 
@@ -30,7 +34,7 @@ class FiniteVolume(Discretisation):
     name = "finite-volume"
     requirement = "rectangles, or triangles with all angles below 90°"
     preferred_cell = "quadrilateral"
-    has_hessian = False
+    highest_derivative = 1
     degree = 0
 
     @classmethod
@@ -40,14 +44,18 @@ class FiniteVolume(Discretisation):
         distances = _facet_geometry(cells, _kernels(cells))[:, :, 1]
         return distances.min(axis=1) > cells.tolerances
 
-    def __init__(self, cells: Cells, clamped: Mask) -> None:
-        super().__init__(cells, clamped)
+    def __init__(self, restraints: Restraints) -> None:
+        super().__init__(restraints)
+        restraints.require_clamped(self.name)
+        cells = self.cells
         space = fem.functionspace(self.mesh, ("DG", 0))
         own = space.dofmap.list[: cells.count]  # (cells, 1)
         facets = cells.entities(cells.dimension - 1)
         fixed = np.zeros(cells.count, dtype=bool)
-        fixed[own[:, 0]] = clamped[facets].any(axis=1)
-        self.unknowns = Unknowns(space, fixed)
+        fixed[own[:, 0]] = restraints.boundary[facets].any(axis=1)
+        self.layout = Layout(space)
+        self.unknowns = Unknowns(self.layout, ~fixed)
+        self.side_dofs = np.zeros((facets.shape[1], 1), dtype=int)
 
         # A sum over a facet's two cells, less one's own part, is the neighbour's: no ghost cells.
         def both_sides(values: Floats) -> Floats:
@@ -70,28 +78,32 @@ class FiniteVolume(Discretisation):
                 "operator is a multiple of Δ². For an anisotropic one, choose another scheme."
             )
 
-    def check_form(self, form: ufl.Form) -> None:
+    def prepare_form(self, form: ufl.Form) -> ufl.Form:
         if differentiates_arguments(form):
             raise InputError(
                 "The fields of finite-volume are constant on each cell, so UFL's derivatives of "
                 "them vanish. Write .gradient or .laplacian instead."
             )
+        return form
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ (u_K, ∇_K u, Δ_K u)."""
-        cells = self.cells
         own = self._stencils[:, :1]
-        fluxes = self._transmissibilities / cells.volumes[:, None]
-        steps = _facet_geometry(cells, self._kernels)[:, :, 2:]
-
-        def of_differences(weights: Floats) -> PETSc.Mat:
-            row = np.hstack([-weights.sum(axis=1, keepdims=True), weights])
-            return self._matrix(own, self._stencils, row)
-
-        gradient = [of_differences(fluxes * steps[:, :, k]) for k in range(cells.dimension)]
-        parts = [self._matrix(own, own, 1.0), *gradient, of_differences(fluxes)]
+        steps = _facet_geometry(self.cells, self._kernels)[:, :, 2:]
+        gradient = [self._flux_sums(steps[:, :, k]) for k in range(self.cells.dimension)]
+        parts = [self._matrix(own, own, 1.0), *gradient, self._laplacian]
         space = fem.functionspace(self.mesh, ("DG", 0, (len(parts),)))
         return Reconstruction(space, interleave_rows(parts))
+
+    def _flux_sums(self, factors: Floats | float) -> PETSc.Mat:
+        """u ↦ Σ_σ τ_σ (u_L − u_K) · factor_σ / |K|."""
+        weights = self._transmissibilities * factors / self.cells.volumes[:, None]
+        rows = np.hstack([-weights.sum(axis=1, keepdims=True), weights])
+        return self._matrix(self._stencils[:, :1], self._stencils, rows)
+
+    @cached_property
+    def _laplacian(self) -> PETSc.Mat:
+        return self._flux_sums(1.0)
 
     def value(self, w: Expr) -> Expr:
         return w[0]
@@ -105,18 +117,36 @@ class FiniteVolume(Discretisation):
     def laplacian(self, w: Expr) -> Expr:
         return w[1 + self.cells.dimension]
 
-    def stiffness(self, tensor: Tensor) -> PETSc.Mat:
-        self.check_tensor(tensor)
+    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
+        factor = self._factor(regions)
         stencils = self._stencils
         local = self._kernels.map_cells(
             "stiffness", (stencils.shape[1],) * 2, self.cells.volumes, self._transmissibilities
         )
         matrix = self._matrix(stencils[:, :, None], stencils[:, None, :], local)
-        matrix.scale(biharmonic_factor(tensor))
+        matrix.scale(factor)
         return matrix
 
-    def load(self, cells: Ints, points: Floats, weights: Floats) -> Floats:
-        return self.unknowns.assemble(cells, weights.sum(axis=1))
+    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+        volumes = np.empty(self.cells.count)
+        volumes[self.layout.cell_dofs(np.arange(self.cells.count))[:, 0]] = self.cells.volumes
+        weighted = volumes * multiply(self._laplacian, dofs.x.array[: self.layout.owned])
+        return self._factor(regions) * multiply(self._laplacian, weighted, transposed=True)
+
+    def _factor(self, regions: Sequence[Region]) -> float:
+        """The c for which the model is c Δ²."""
+        if len(regions) > 1 or regions[0].factor is not None:
+            raise InputError(
+                "finite-volume has a Laplacian and no Hessian, which is enough only for one "
+                "material of one thickness. Choose another scheme."
+            )
+        self.check_tensor(regions[0].tensor)
+        return biharmonic_factor(regions[0].tensor) or 0.0
+
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if derivative:
+            raise InputError("finite-volume cannot take a moment as a load.")
+        return np.ones((len(points), points.shape[1], 1))
 
     def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
         """The paper's load is |K| f(centroid), whatever f is."""
@@ -129,15 +159,12 @@ class FiniteVolume(Discretisation):
         if derivative == 1:
             fields = self.reconstruction.function(dofs).x.array
             values = fields.reshape(-1, self.cells.dimension + 2)[:, 1:-1]
-        return np.repeat(values[self.unknowns.cell_dofs(cells)], points.shape[1], axis=1)
-
-    def translation(self) -> Floats:
-        return np.ones(self.unknowns.owned_dofs)
+        return np.repeat(values[self.layout.cell_dofs(cells)], points.shape[1], axis=1)
 
     def cell_points(self) -> Floats:
         """The x_K of the owned cells, of shape (cells, d)."""
         cells = self.cells
-        first_facet = cells.vertices[:, basix.topology(cells.type)[-2][0]].mean(axis=1)
+        first_facet = cells.vertices[:, cells.facet_corners[0]].mean(axis=1)
         return first_facet - _facet_geometry(cells, self._kernels)[:, 0, 2:]
 
     def _matrix(self, rows: Ints, columns: Ints, values: Floats | float) -> PETSc.Mat:
@@ -152,13 +179,12 @@ def _no_hessian() -> InputError:
 
 
 def _kernels(cells: Cells) -> Kernels:
-    facets = basix.topology(cells.type)[-2]
-    corners = cells.reference_vertices[np.array(facets)]  # (facets, vertices, d)
+    corners = cells.reference_vertices[cells.facet_corners]  # (facets, vertices, d)
     measures = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)  # 1 for a box's faces too
     vectors = basix.cell.facet_outward_normals(cells.type) * measures[:, None]
     constants = {
         "DIM": cells.dimension,
-        "FACETS": len(facets),
+        "FACETS": len(corners),
         "FACET_VECTOR": np.round(vectors, 12),
         "FACET_CENTRE": corners.mean(axis=1),
     }
@@ -167,5 +193,5 @@ def _kernels(cells: Cells) -> Kernels:
 
 def _facet_geometry(cells: Cells, kernels: Kernels) -> Floats:
     """|σ|, dist(x_K, σ) and x̄_σ − x_K, of shape (cells, facets, 2 + d)."""
-    shape = (len(basix.topology(cells.type)[-2]), 2 + cells.dimension)
+    shape = (len(cells.facet_corners), 2 + cells.dimension)
     return kernels.map_cells("facet_geometry", shape, cells.jacobians)

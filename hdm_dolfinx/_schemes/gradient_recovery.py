@@ -2,8 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 
+import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -19,11 +21,15 @@ from hdm_dolfinx._base.errors import (
 )
 from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._base.sparse import interleave_rows
-from hdm_dolfinx._core.discretisation import Discretisation, Expr, Reconstruction
+from hdm_dolfinx._core.discretisation import Discretisation, Expr, Region
 from hdm_dolfinx._core.form_checks import weak_cells
+from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
+from hdm_dolfinx._core.reconstruction import Reconstruction
+from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.tensors import Tensor, contract, is_definite, on_all_matrices
-from hdm_dolfinx._core.unknowns import Unknowns
+from hdm_dolfinx._core.unknowns import Layout, Unknowns
 from hdm_dolfinx._meshes.cells import SHAPE_TOLERANCE, Cells, centre_gradients
+from hdm_dolfinx._meshes.sub_cells import barycentric
 from hdm_dolfinx._schemes.recovery import stabilisation
 from hdm_dolfinx._schemes.recovery.assumption import patch_asymmetry
 from hdm_dolfinx._schemes.recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
@@ -56,14 +62,15 @@ class GradientRecovery(Discretisation):
 
     def __init__(
         self,
-        cells: Cells,
-        clamped: Mask,
+        restraints: Restraints,
         *,
         recovery: str = "auto",
         boundary: str = "auto",
         r: float = 1.0,
     ) -> None:
-        super().__init__(cells, clamped)
+        super().__init__(restraints)
+        restraints.require_clamped(self.name)
+        cells, clamped = self.cells, restraints.boundary
         require_choice("recovery", recovery, ("auto", "biorthogonal", "quadratic"))
         require_choice("boundary modification", boundary, ("auto", *MODIFICATIONS))
         r = require_number("r", r, above=0)
@@ -71,7 +78,9 @@ class GradientRecovery(Discretisation):
             raise InputError("The option boundary belongs to the biorthogonal recovery alone.")
 
         patches = Patches(cells, clamped)
-        self.unknowns = Unknowns(patches.space, patches.on_boundary)
+        self.layout = Layout(patches.space)
+        self.unknowns = Unknowns(self.layout, ~patches.on_boundary[: patches.count])
+        self.side_dofs = cells.facet_corners
         length = stabilisation.domain_length(cells, clamped)
         direction = np.eye(cells.dimension)[0]
         self._amplitude = fem.Constant(self.mesh, math.sqrt(r) / length * direction)  # S_h / s
@@ -95,7 +104,7 @@ class GradientRecovery(Discretisation):
         if not is_definite(tensor):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("a semi-definite tensor"))
 
-    def check_form(self, form: ufl.Form) -> None:
+    def prepare_form(self, form: ufl.Form) -> ufl.Form:
         def leading(w: Expr, hessian: Expr) -> tuple[Expr, Expr]:
             d = self.cells.dimension
             return ufl.grad(w), ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])
@@ -104,6 +113,7 @@ class GradientRecovery(Discretisation):
             weak_cells(self.cells, form, leading)
         ):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("this form"))
+        return form
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
@@ -121,53 +131,68 @@ class GradientRecovery(Discretisation):
 
     @cached_property
     def _sign(self) -> fem.Function:
-        return stabilisation.sign_function(self.cells)
+        return pattern_function(
+            self.mesh, stabilisation.sign, stabilisation.sub_cell_rule(self.cells.type)
+        )
 
     def _unsigned_stabilisation(self, w: Expr) -> Expr:
         return ufl.outer(self._amplitude, self.gradient(w) - ufl.grad(self.value(w)))
 
-    def stiffness(self, tensor: Tensor) -> PETSc.Mat:
-        """By (P5) a constant tensor has no cross terms, and each square has a short exact rule."""
-        self.check_tensor(tensor)
-        space = self.reconstruction.space
-        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        A = fem.Constant(self.mesh, on_all_matrices(tensor))
-        points, weights = stabilisation.energy_rule(self.cells.type)
-        rule = {
-            "quadrature_rule": "custom",
-            "quadrature_points": points,
-            "quadrature_weights": weights,
-        }
+    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
+        u = ufl.TrialFunction(self.reconstruction.space)
+        return self.reconstruction.assemble_matrix(self._energy(regions, u))
+
+    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+        u = self.reconstruction.function(dofs)
+        return self.reconstruction.assemble_vector(self._energy(regions, u))
+
+    def _energy(self, regions: Sequence[Region], u: Expr) -> fem.Form:
+        for region in regions:
+            self.check_tensor(region.tensor)
+        v = ufl.TestFunction(self.reconstruction.space)
+        if len(regions) > 1 or regions[0].factor is not None:
+            A, factor = self._coefficients(regions)
+            return fem.form(factor * contract(A, self.hessian(u), self.hessian(v)) * ufl.dx)
+        # By (P5) a constant tensor has no cross terms, and each square has a short exact rule.
+        A = fem.Constant(self.mesh, on_all_matrices(regions[0].tensor))
         bending = contract(A, ufl.grad(self.gradient(u)), ufl.grad(self.gradient(v)))
         penalty = contract(A, self._unsigned_stabilisation(u), self._unsigned_stabilisation(v))
-        form = bending * ufl.dx + penalty * ufl.dx(metadata=rule)
-        return self.reconstruction.assemble_matrix(fem.form(form))
+        rule = rule_metadata(stabilisation.energy_rule(self.cells.type))
+        return fem.form(bending * ufl.dx + penalty * ufl.dx(metadata=rule))
 
-    def load(self, cells: Ints, points: Floats, weights: Floats) -> Floats:
-        return self.unknowns.assemble(cells, np.einsum("cp,cpv->cv", weights, _barycentric(points)))
+    def _coefficients(self, regions: Sequence[Region]) -> tuple[fem.Function, fem.Function]:
+        """The tensor on each cell, and its factor at each point of the sub-cell rule."""
+        d = self.cells.dimension
+        points, weights = stabilisation.sub_cell_rule(self.cells.type)
+        at_points = basix.ufl.quadrature_element(self.cells.type, points=points, weights=weights)
+        A = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (d,) * 4)))
+        factor = fem.Function(fem.functionspace(self.mesh, at_points))
+        for region in regions:
+            rows = A.function_space.dofmap.list[region.cells, 0]
+            A.x.array.reshape(-1, d, d, d, d)[rows] = on_all_matrices(region.tensor)
+            values = region.factor(region.cells, points[None]) if region.factor else 1
+            factor.x.array[factor.function_space.dofmap.list[region.cells]] = values
+        return A, factor
+
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if derivative:
+            raise InputError("gradient-recovery cannot take a moment as a load.")
+        return barycentric(points)
 
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
         """The Hessian at a point is the symmetric part of its cell's mean, ∇(Q_h∇u).
 
         The stabilisation has mean zero and no meaning at a point.
         """
-        vertices = self.unknowns.cell_dofs(cells)
+        vertices = self.layout.cell_dofs(cells)
         if derivative == 0:
-            return np.einsum("cpv,cv->cp", _barycentric(points), dofs.x.array[vertices])
+            return np.einsum("cpv,cv->cp", barycentric(points), dofs.x.array[vertices])
         fields = self.reconstruction.function(dofs).x.array
         recovered = fields.reshape(-1, 1 + self.cells.dimension)[vertices, 1:]  # (cells, d + 1, d)
         if derivative == 1:
-            return _barycentric(points) @ recovered
-        inverses = np.linalg.inv(self.cells.jacobians[cells])
-        mean = recovered.mT @ centre_gradients(self.cells.type) @ inverses
+            return barycentric(points) @ recovered
+        mean = recovered.mT @ centre_gradients(self.cells.type) @ self.cells.inverses[cells]
         return np.repeat((mean + mean.mT)[:, None] / 2, points.shape[1], axis=1)
-
-    def translation(self) -> Floats:
-        return np.ones(self.unknowns.owned_dofs)
-
-
-def _barycentric(points: Floats) -> Floats:
-    return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
 
 
 def _choose_recovery(patches: Patches, length: float, forced: bool) -> str:

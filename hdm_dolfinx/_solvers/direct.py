@@ -19,9 +19,9 @@ _prefixes = (f"hdm_{number}_" for number in itertools.count())
 _SINGULAR_BELOW = 1e-14
 
 _SINGULAR = (
-    "The matrix is singular, so the problem has no unique solution on this scheme. The form "
-    "must control every unknown: check that it holds the scheme's Hessian or Laplacian, with a "
-    "coefficient that is nowhere zero."
+    "The matrix is singular, so the problem has no unique solution on this scheme. Check that the "
+    "supports stop every rigid motion, and that the form holds the whole Hessian, with a "
+    "coefficient that is nowhere zero: on some elements the Laplacian alone is not enough."
 )
 
 

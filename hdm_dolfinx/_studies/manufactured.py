@@ -37,8 +37,8 @@ def solve_biharmonic(scheme: Discretisation, exact: Expr) -> Solution:
     points, weights = scheme.load_rule(_EXACT_DEGREE)
     f = fem.Expression(laplacian(laplacian(exact)), points).eval(scheme.mesh, cells)
     weighted = f.reshape(-1, len(points)) * weights * np.abs(scheme.cells.determinants)[:, None]
-    load = scheme.unknowns.restrict(scheme.load(cells, points[None], weighted))
-    stiffness = scheme.stiffness(Tensor.identity(scheme.cells.dimension))
+    load = scheme.unknowns.restrict(scheme.load(0, cells, points[None], weighted))
+    stiffness = scheme.stiffness(scheme.everywhere(Tensor.identity(scheme.cells.dimension)))
     solver = DirectSolver(scheme.unknowns.restrict_matrix(stiffness), positive_definite=True)
     return Solution(scheme, scheme.unknowns.extend(solver.solve(load)))
 

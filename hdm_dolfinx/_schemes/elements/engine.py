@@ -1,6 +1,7 @@
 """The engine that turns an `Element` into a Hessian discretisation."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -10,125 +11,216 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
-from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.jit import Kernels
-from hdm_dolfinx._core.discretisation import Discretisation, Expr, Reconstruction
-from hdm_dolfinx._core.tensors import Tensor
-from hdm_dolfinx._core.unknowns import Unknowns
-from hdm_dolfinx._meshes.boundary import vertices_on
-from hdm_dolfinx._meshes.cells import Cells, centre_gradients
+from hdm_dolfinx._core.discretisation import Discretisation, Expr, Region
+from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
+from hdm_dolfinx._core.reconstruction import Reconstruction
+from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._schemes.elements.constraints import constrain_edges
+from hdm_dolfinx._schemes.elements.container import Container, grid_axis
 from hdm_dolfinx._schemes.elements.element import Element
+from hdm_dolfinx._schemes.elements.point_supports import PointSupports
 
 # A symmetric matrix from its entries (xx, xy, yy).
 _SYMMETRIC = np.array([[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]], dtype=float)
 
 
 class ElementDiscretisation(Discretisation):
-    """Π_D u is the element's function on each cell; ∇_D and ℋ_D are its broken derivatives.
-
-    A blocked Lagrange space holds the degrees of freedom. Basix cannot hold the element itself:
-    it does not map derivative functionals.
-    """
+    """Π_D u is the element's function on each cell; ∇_D and ℋ_D are its broken derivatives."""
 
     element: ClassVar[Element]
+    requirement = "triangles"
+    preferred_cell = "triangle"
+    highest_derivative = 3
+    layout: Container
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
         if cells.type != cls.element.cell:
             return np.zeros(cells.count, dtype=bool)
-        return np.ones(cells.count, dtype=bool) if cells.is_simplex else cells.rectangular()
+        if cells.is_simplex:
+            return np.ones(cells.count, dtype=bool)
+        rectangular = cells.rectangular()
+        # One bad cell skews the grid's direction, which would condemn all the rest.
+        all_rectangles = not cells.mesh.comm.allreduce(not rectangular.all())
+        return grid_axis(cells)[1] if all_rectangles else rectangular
 
-    def __init__(self, cells: Cells, clamped: Mask) -> None:
-        super().__init__(cells, clamped)
+    def __init__(self, restraints: Restraints) -> None:
+        super().__init__(restraints)
         element = self.element
-        self.degree = element.polynomials.degree
-        per_vertex = len(element.at_vertices)
-        space = fem.functionspace(self.mesh, ("Lagrange", 1, (per_vertex,)))
-        vertices = self.mesh.topology.connectivity(2, 0).array
-        fixed = np.zeros(
-            space.dofmap.index_map.size_local + space.dofmap.index_map.num_ghosts, bool
-        )
-        fixed[space.dofmap.list.ravel()] = vertices_on(cells, clamped)[vertices]
-        self.unknowns = Unknowns(space, np.repeat(fixed, per_vertex))
-
-        self._broken_element = basix.ufl.element("DG", element.cell, self.degree)
-        nodes = self._broken_element.basix_element.points.astype(np.longdouble)
-        axes = [derivative.axes for _, derivative in element.functionals]
-        constants: dict[str, ArrayLike] = {
-            "N": len(axes),
-            "VERTICES": len(cells.reference_vertices),
-            "CENTRE_GRADIENT": centre_gradients(element.cell),
-            "ORDER": [len(pair) for pair in axes],
-            "AXES": [(*pair, 0, 0)[:2] for pair in axes],
-            "FUNCTIONAL": element.functional_table(),
-            "ENERGY": element.energy_table(),
-            "NODES": len(nodes),
-            "NODAL": element.tabulate(nodes, 0)[:, 0],
-        }
+        self.degree, self.pieces = element.polynomials.degree, element.polynomials.pieces
+        self.layout = Container(self.cells, element)
+        self.side_dofs = self.cells.facet_corners * len(element.at_vertices)
+        self._axis = grid_axis(self.cells)[0]
+        self._broken = basix.ufl.element("DG", element.cell, self.degree)
+        constants = element.kernel_constants(self._broken.basix_element.points)
         self._kernels = Kernels(self.mesh.comm, Path(__file__).with_suffix(".c"), constants)
+        self._reference_size = len(element.functionals)
+
+        on_edges = constrain_edges(element, self.layout, self._axis, restraints)
+        self._point_supports = PointSupports(self, on_edges, self.layout.orders)
+        self.unknowns = self._point_supports.unknowns
+
+    # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ Π_D u, in the discontinuous Lagrange space that holds the polynomials."""
-        space = fem.functionspace(self.mesh, self._broken_element)
-        return Reconstruction(space, self._assemble("reconstruction", space))
+        element = self._broken
+        if self.pieces is not None:
+            element = basix.ufl.blocked_element(element, (len(self.pieces),))
+        space = fem.functionspace(self.mesh, element)
+        form = self._form("reconstruction", space, np.arange(self.cells.count))
+        matrix = fem_petsc.assemble_matrix(form)
+        matrix.assemble()
+        return Reconstruction(space, matrix)
 
-    def value(self, w: Expr) -> Expr:
-        return w
+    @cached_property
+    def _indicators(self) -> list[fem.Function]:
+        assert self.pieces is not None
+        shares = self.element.polynomials.shares
+        return [
+            pattern_function(self.mesh, lambda x, k=k: shares(x)[:, k])  # type: ignore[misc]
+            for k in range(len(self.pieces))
+        ]
 
-    def gradient(self, w: Expr) -> Expr:
-        return ufl.grad(w)
-
-    def hessian(self, w: Expr) -> Expr:
-        return ufl.grad(ufl.grad(w))
-
-    def stiffness(self, tensor: Tensor) -> PETSc.Mat:
-        self.check_tensor(tensor)
-        energy = np.einsum("aij,ijkl,bkl->ab", _SYMMETRIC, tensor.components, _SYMMETRIC)
-        return self._assemble("stiffness", self.unknowns.space, [fem.Constant(self.mesh, energy)])
-
-    def load(self, cells: Ints, points: Floats, weights: Floats) -> Floats:
-        basis = self.element.tabulate(points, 0)[:, :, 0]
-        on_reference = (weights[:, None] @ basis)[:, 0]
-        return self.unknowns.assemble(cells, self._map("from_reference", cells, on_reference))
-
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
-        local = dofs.x.array[self.unknowns.cell_dofs(cells)]
-        coefficients = self._map("to_reference", cells, local)
-        basis = self.element.tabulate(points, derivative)
-        values = np.einsum("cpaj,cj->cpa", basis, coefficients, optimize=True)
-        values = values.reshape(len(cells), points.shape[1], *[2] * derivative)
-        for _ in range(derivative):
-            inverses = np.linalg.inv(self.cells.jacobians[cells])
-            values = np.einsum("cpa...,cai->cp...i", values, inverses)
-        return values
-
-    def translation(self) -> Floats:
-        per_vertex = [float(not derivative.axes) for derivative in self.element.at_vertices]
-        return np.tile(per_vertex, self.unknowns.owned_dofs // len(per_vertex))
-
-    def _map(self, kernel: str, cells: Ints, vectors: Floats) -> Floats:
-        return self._kernels.map_cells(
-            kernel, vectors.shape[1:], self.cells.vertices[cells], vectors
+    @cached_property
+    def _imposes_rule(self) -> fem.Function:
+        return pattern_function(
+            self.mesh, lambda x: np.ones(len(x)), self.quadrature(2 * self.degree)
         )
 
-    def _assemble(
-        self, kernel: str, rows: fem.FunctionSpace, constants: Sequence[fem.Constant] = ()
-    ) -> PETSc.Mat:
-        """Run a cell kernel through DOLFINx's assembler, with the unknowns as columns."""
-        cells = np.arange(self.cells.count, dtype=np.int32)
-        integral = (0, self._kernels.address(kernel), cells, np.empty(0, dtype=np.int8))
+    def _assembled(self, by_piece: Expr) -> Expr:
+        if self.pieces is None:
+            return by_piece
+        rest = (slice(None),) * (len(by_piece.ufl_shape) - 1)
+        terms = [inside * by_piece[(k, *rest)] for k, inside in enumerate(self._indicators)]
+        return sum(terms[1:], terms[0])
+
+    def value(self, w: Expr) -> Expr:
+        return self._assembled(w)
+
+    def gradient(self, w: Expr) -> Expr:
+        return self._assembled(ufl.grad(w))
+
+    def hessian(self, w: Expr) -> Expr:
+        """It jumps between pieces, so it brings a rule that respects them to any form."""
+        hessian = self._assembled(ufl.grad(ufl.grad(w)))
+        return hessian if self.pieces is None else self._imposes_rule * hessian
+
+    def prepare_form(self, form: ufl.Form) -> ufl.Form:
+        """On split cells, every cell integral is taken piece by piece."""
+
+        def by_pieces(integral: ufl.Integral) -> ufl.Integral:
+            metadata = integral.metadata()
+            if integral.integral_type() != "cell" or "quadrature_rule" in metadata:
+                return integral
+            degree = metadata.get("quadrature_degree", 2 * self.degree + 2)
+            return integral.reconstruct(metadata=rule_metadata(self.quadrature(degree)))
+
+        return form if self.pieces is None else ufl.Form(list(map(by_pieces, form.integrals())))
+
+    # The fast route
+
+    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
+        space = self.layout.space
+        matrix = fem_petsc.create_matrix(
+            self._form("stiffness", space, np.arange(self.cells.count))
+        )
+        for region in regions:
+            self.check_tensor(region.tensor)
+            energy = np.einsum("aij,ijkl,bkl->ab", _SYMMETRIC, region.tensor.components, _SYMMETRIC)
+            if region.factor is None:
+                form = self._form("stiffness", space, region.cells, energy)
+            else:
+                points, _ = self.element.energy_rule(varying=True)
+                factor = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (len(points),))))
+                rows = factor.function_space.dofmap.list[region.cells, 0]
+                factor.x.array.reshape(-1, len(points))[rows] = region.factor(
+                    region.cells, points[None]
+                )
+                form = self._form("varying_stiffness", space, region.cells, energy, factor)
+            fem_petsc.assemble_matrix(matrix, form)
+        matrix.assemble()
+        return matrix
+
+    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+        total = np.zeros(self.layout.owned)
+        for region in regions:
+            points, weights = self.element.energy_rule(varying=region.factor is not None)
+            weights = np.abs(self.cells.determinants[region.cells, None]) * weights
+            if region.factor is not None:
+                weights *= region.factor(region.cells, points[None])
+            hessians = self.sample(dofs, 2, region.cells, points[None])
+            moments = np.tensordot(hessians, region.tensor.components) * weights[..., None, None]
+            total += self.load(2, region.cells, points[None], moments)
+        return total
+
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        to_reference = self._map("basis", (self._reference_size, self.element.size), cells)
+        reference = self.element.tabulate(points, derivative) @ to_reference[:, None]
+        real = self.cells.chain_rule(cells, derivative).mT[:, None] @ reference
+        return real.reshape(*real.shape[:2], *[2] * derivative, self.element.size)
+
+    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
+        weights = weights.reshape(*weights.shape[:2], 2**derivative)
+        if derivative:
+            weights = weights @ self.cells.chain_rule(cells, derivative).mT
+        basis = self.element.tabulate(points, derivative)
+        if len(points) == 1:
+            on_reference = np.tensordot(weights, basis[0])
+        else:
+            on_reference = np.einsum("cpa,cpaj->cj", weights, basis)
+        local = self._map("from_reference", (self.element.size,), cells, on_reference)
+        return self.layout.assemble(self.layout.cell_dofs(cells), local)
+
+    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+        local = dofs.x.array[self.layout.cell_dofs(cells)]
+        coefficients = self._map("to_reference", (self._reference_size,), cells, local)
+        basis = self.element.tabulate(points, derivative)
+        if len(points) == 1:
+            values = np.tensordot(coefficients, basis[0], axes=(1, 2))
+        else:
+            values = np.einsum("cj,cpaj->cpa", coefficients, basis)
+        if derivative:
+            values = values @ self.cells.chain_rule(cells, derivative)
+        return values.reshape(*values.shape[:2], *[2] * derivative)
+
+    def translation(self) -> Floats:
+        return (self.layout.orders == 0).astype(float)
+
+    def reactions(self, residual: Floats) -> Floats:
+        at_points, rest = self._point_supports.reactions(residual)
+        return at_points + super().reactions(rest)
+
+    def _map(self, kernel: str, shape: tuple[int, ...], cells: Ints, *inputs: Floats) -> Floats:
+        return self._kernels.map_cells(
+            kernel, shape, self.cells.vertices[cells], self._axis, *inputs
+        )
+
+    def _form(
+        self,
+        kernel: str,
+        rows: fem.FunctionSpace,
+        cells: Ints,
+        energy: Floats | None = None,
+        factor: fem.Function | None = None,
+    ) -> fem.Form:
+        """A cell kernel as a DOLFINx form, with the degrees of freedom as columns."""
+        constants = np.append(self._axis, () if energy is None else energy)
+        coefficients = [] if factor is None else [factor._cpp_object]
+        active = np.arange(len(coefficients), dtype=np.int8)
+        integral = (0, self._kernels.address(kernel), cells.astype(np.int32), active)
         form = fem.form_cpp_class(np.float64)(
-            [rows._cpp_object, self.unknowns.space._cpp_object],
+            [rows._cpp_object, self.layout.space._cpp_object],
             {fem.IntegralType.cell: [integral]},
-            [],
-            [constant._cpp_object for constant in constants],
+            coefficients,
+            [fem.Constant(self.mesh, constants)._cpp_object],
             False,
             [],
             self.mesh._cpp_object,
         )
-        matrix = fem_petsc.assemble_matrix(fem.Form(form))
-        matrix.assemble()
-        return matrix
+        return fem.Form(form)

@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import fetch, offset, to_global
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries
-from hdm_dolfinx._meshes.boundary import vertices_on
+from hdm_dolfinx._meshes.boundary import vertex_coordinates, vertices_on
 from hdm_dolfinx._meshes.cells import SHAPE_TOLERANCE, Cells
 
 
@@ -33,12 +33,10 @@ class Patches:
         every_cell = self.space.dofmap.list  # ghost cells too
         self.cell_vertices: Ints = every_cell[: cells.count]
 
-        topology, geometry = cells.mesh.topology, cells.mesh.geometry
-        vertex, node = np.empty((2, self.count + self.index_map.num_ghosts), dtype=np.int32)
-        vertex[every_cell.ravel()] = topology.connectivity(cells.dimension, 0).array
-        node[every_cell] = geometry.dofmaps[0]
+        vertex = np.empty(self.count + self.index_map.num_ghosts, dtype=np.int32)
+        vertex[every_cell.ravel()] = cells.mesh.topology.connectivity(cells.dimension, 0).array
         self.on_boundary: Mask = vertices_on(cells, clamped)[vertex]  # owned, then ghosts
-        self.points: Floats = geometry.x[node[: self.count], : cells.dimension]  # owned
+        self.points: Floats = vertex_coordinates(cells.mesh)[vertex[: self.count]]  # owned
 
     def sets(self, members: Ints) -> PETSc.Mat:
         """One set of vertices for each row of `members`, which holds local indices."""

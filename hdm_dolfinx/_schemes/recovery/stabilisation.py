@@ -7,13 +7,12 @@ symmetry it is then orthogonal to every linear function, which is the paper's pr
 import math
 
 import basix
-import basix.ufl
 import numpy as np
-from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.sub_cells import barycentric, composite_rule
 
 # Forms that hold S_h are integrated with a rule of this degree on each sub-cell. The scheme
 # itself needs 2; the rest is for variable coefficients and error norms.
@@ -31,52 +30,33 @@ def domain_length(cells: Cells, boundary: Mask) -> float:
     )
 
 
-def sub_cell_rule(cell_type: basix.CellType) -> tuple[Floats, Floats, Floats]:
-    """Points and weights of a rule that respects the sub-cells, and s at the points."""
+def sign(points: Floats) -> Floats:
+    """s at reference points (points, d). Away from the corners it is −3 in 2D and −1 in 3D."""
+    dimension = points.shape[1]
+    corners = (dimension + 1) / 2**dimension  # their share of the cell
+    return np.where(barycentric(points).max(axis=1) > 0.5, 1, -corners / (1 - corners))
+
+
+def sub_cell_rule(cell_type: basix.CellType) -> tuple[Floats, Floats]:
+    """Points and weights of a rule that respects the sub-cells."""
     vertices = basix.geometry(cell_type)
-    dimension = vertices.shape[1]
     midpoints = (vertices[:, None] + vertices) / 2  # row i is the sub-simplex at corner i
-    if dimension == 2:
+    if len(vertices) == 3:
         middle = midpoints[[1, 0, 0], [2, 2, 1]][None]
     else:
-        # The octahedron as eight tetrahedra about its centre: no diagonal is preferred, so the
-        # rule is the same in any vertex order.
-        faces = [np.delete(midpoints[i], i, axis=0) for i in range(4)]
-        faces += [midpoints[np.roll(rest, 1), rest] for rest in _all_but_one(4)]
+        # The octahedron as eight tetrahedra about its centre, so that no diagonal is preferred.
+        others = [np.delete(np.arange(4), i) for i in range(4)]
+        faces = [midpoints[i, rest] for i, rest in enumerate(others)]
+        faces += [midpoints[np.roll(rest, 1), rest] for rest in others]
         middle = np.array([[vertices.mean(axis=0), *face] for face in faces])
-    pieces = np.concatenate([midpoints, middle])  # (sub-cells, d + 1, d)
-    edges = pieces[:, 1:] - pieces[:, :1]
-    fractions = np.abs(np.linalg.det(edges))
-    corner_fraction = fractions[: dimension + 1].sum()
-    signs = np.ones(len(pieces))
-    signs[dimension + 1 :] = -corner_fraction / (1 - corner_fraction)  # −3 in 2D, −1 in 3D
-
-    points, weights = basix.make_quadrature(cell_type, _DEGREE)
-    return (
-        (pieces[:, :1] + points @ edges).reshape(-1, dimension),
-        np.outer(fractions, weights).ravel(),
-        np.repeat(signs, len(weights)),
-    )
-
-
-def sign_function(cells: Cells) -> fem.Function:
-    """s, in a quadrature space, which imposes `sub_cell_rule` on any form it is in. Collective."""
-    points, weights, signs = sub_cell_rule(cells.type)
-    element = basix.ufl.quadrature_element(cells.type, points=points, weights=weights)
-    function = fem.Function(fem.functionspace(cells.mesh, element), name="stabilisation")
-    function.x.array[function.function_space.dofmap.list] = signs
-    return function
+    return composite_rule(cell_type, np.concatenate([midpoints, middle]), _DEGREE)
 
 
 def energy_rule(cell_type: basix.CellType) -> tuple[Floats, Floats]:
     """A rule on the vertices and the centroid that gives ∫ s² p q for all linear p and q."""
-    points, weights, signs = sub_cell_rule(cell_type)
+    points, weights = sub_cell_rule(cell_type)
     vertices = basix.geometry(cell_type)
     # By symmetry ∫ s² λ_i λ_j has one value on the diagonal and one off it.
-    same, different = (weights * signs**2 * points[:, 0]) @ points[:, :2]
+    same, different = (weights * sign(points) ** 2 * points[:, 0]) @ points[:, :2]
     rule = [same - different] * len(vertices) + [different * len(vertices) ** 2]
     return np.vstack([vertices, vertices.mean(axis=0)]), np.array(rule)
-
-
-def _all_but_one(count: int) -> list[list[int]]:
-    return [[j for j in range(count) if j != i] for i in range(count)]

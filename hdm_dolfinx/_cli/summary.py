@@ -1,0 +1,83 @@
+"""The result of hdm solve, laid out for a reader."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import RenderableType
+from rich.table import Table
+
+from hdm_dolfinx._base.errors import format_point
+from hdm_dolfinx._cli.terminal import number_table
+
+type Report = dict[str, Any]
+
+_PROBE_COLUMNS = ("w", "Mx", "My", "Mxy", "von_mises")
+
+
+def summary(report: Report, written: Sequence[Path]) -> list[RenderableType]:
+    """The parts of the JSON result that fit on a screen."""
+    tables = [_supports(report), _extremes(report), _probes(report)]
+    return [_overview(report, written), "", *(table for table in tables if table.row_count)]
+
+
+def _overview(report: Report, written: Sequence[Path]) -> Table:
+    options = ", ".join(f"{k} = {v}" for k, v in report.get("scheme_options", {}).items())
+    peak = report["max_deflection"]
+    lines = {
+        "Scheme": report["scheme"] + (f" ({options})" if options else ""),
+        "Size": f"{report['cells']:,} cells, {report['unknowns']:,} unknowns, "
+        f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
+        "Largest deflection": f"{peak['w']:.6g} at {_place(peak['at'])}",
+        "Total load": f"{report['total_load']:.6g}",
+        "Total reaction": f"{report['total_reaction']:.6g}",
+        "Seconds": ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items()),
+        "Written": ", ".join(map(str, written)),
+    }
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold")
+    grid.add_column(overflow="fold")
+    for label, text in lines.items():
+        if text:
+            grid.add_row(label, text)
+    return grid
+
+
+def _supports(report: Report) -> Table:
+    rows = []
+    for support in report["supports"]:
+        place = support.get("on", support.get("at"))
+        shape = ""
+        if "corners" in support:
+            curved = support["curved_vertices"]
+            shape = f"curved at {curved} vertices" if curved else "straight"
+            shape += f", {support['corners']} corner{'s' * (support['corners'] != 1)}"
+        where = ", ".join(map(str, place)) if isinstance(place, list) else str(place)
+        rows.append([support["type"], where, f"{support['reaction']:.6g}", shape])
+    if "foundation_reaction" in report:
+        rows.append(["foundation", "", f"{report['foundation_reaction']:.6g}", ""])
+    return number_table("Supports", ["type", "place", "reaction", "edges taken as"], rows)
+
+
+def _extremes(report: Report) -> Table:
+    rows = [
+        [
+            name,
+            *(text for end in ends.values() for text in (f"{end['value']:.6g}", _place(end["at"]))),
+        ]
+        for name, ends in report["extremes"].items()
+    ]
+    return number_table("Extremes", ["", "least", "at", "greatest", "at"], rows)
+
+
+def _probes(report: Report) -> Table:
+    probes = report["probes"]
+    names = [name for name in _PROBE_COLUMNS if probes and name in probes[0]]
+    rows = [[format_point(p["at"]), *(f"{p[name]:.6g}" for name in names)] for p in probes]
+    return number_table("Probes", ["at", *names], rows)
+
+
+def _place(point: Sequence[float]) -> str:
+    """A computed point, without the round-off of a coordinate that should be zero."""
+    size = max(map(abs, point))
+    return format_point([x if abs(x) > 1e-6 * size else 0 for x in point], digits=5)

@@ -1,0 +1,90 @@
+"""The quantities that engineers read off a deflection, at points of the cells."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._plates.sections import Sections
+
+# Each quantity, with the order of the derivative of w that it comes from.
+ORDERS = {
+    "w": 0,
+    **dict.fromkeys(["wx", "wy"], 1),
+    **dict.fromkeys(["Mx", "My", "Mxy", "M1", "M2"], 2),
+    **dict.fromkeys(["Qx", "Qy"], 3),
+    **dict.fromkeys(["sx", "sy", "sxy", "von_mises"], 2),
+}
+_STRESSES = ("sx", "sy", "sxy", "von_mises")
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """The quantities of one solution. Sampling is collective."""
+
+    solution: Solution
+    sections: Sections
+
+    @property
+    def available(self) -> list[str]:
+        """The names of those that the scheme and the materials give."""
+        return [name for name in ORDERS if self._lack(name) is None]
+
+    def require(self, name: str) -> None:
+        """Refuse a name that is not available, with the reason."""
+        require_choice("quantity", name, ORDERS)
+        if reason := self._lack(name):
+            raise InputError(f"There is no {name}: {reason}.")
+
+    def _lack(self, name: str) -> str | None:
+        scheme = self.solution.discretisation
+        if ORDERS[name] > scheme.highest_derivative:
+            missing = "third derivatives that converge" if ORDERS[name] == 3 else "Hessian"
+            return f"{scheme.name} has no {missing}, as hct and bfs do"
+        if name in _STRESSES and not self.sections.has_stresses:
+            return "stresses need isotropic or orthotropic materials with a thickness"
+        return None
+
+    def linear(self, names: Collection[str], cells: Ints, points: Floats) -> dict[str, Floats]:
+        """The quantities that are linear in w, at least those that `names` need."""
+
+        def derivative(order: int) -> Floats:
+            return self.solution.discretisation.sample(self.solution._dofs, order, cells, points)
+
+        orders = {ORDERS[name] for name in names}
+        values = {}
+        if 0 in orders:
+            values["w"] = derivative(0)
+        if 1 in orders:
+            values["wx"], values["wy"] = np.moveaxis(derivative(1), -1, 0)
+        if orders & {2, 3}:
+            hessians = derivative(2)
+            M = self.sections.moments(cells, points, hessians)
+            values |= {"Mx": M[..., 0, 0], "My": M[..., 1, 1], "Mxy": M[..., 0, 1]}
+        if 3 in orders:
+            Q = self.sections.shear_forces(cells, points, hessians, derivative(3))
+            values["Qx"], values["Qy"] = np.moveaxis(Q, -1, 0)
+        if any(name in _STRESSES for name in names):
+            modulus = self.sections.thickness(cells, points) ** 2 / 6
+            values |= {f"s{axes}": values[f"M{axes}"] / modulus for axes in ("x", "y", "xy")}
+        return values
+
+    def sample(self, names: Collection[str], cells: Ints, points: Floats) -> dict[str, Floats]:
+        """The named quantities, each of shape (cells, points)."""
+        return complete(names, self.linear(names, cells, points))
+
+
+def complete(names: Collection[str], linear: dict[str, Floats]) -> dict[str, Floats]:
+    """The named quantities, from the linear ones."""
+    values = dict(linear)
+    if "M1" in names or "M2" in names:
+        mean = (linear["Mx"] + linear["My"]) / 2
+        radius = np.hypot(linear["Mx"] - mean, linear["Mxy"])
+        values |= {"M1": mean + radius, "M2": mean - radius}
+    if "von_mises" in names:
+        sx, sy, sxy = linear["sx"], linear["sy"], linear["sxy"]
+        values["von_mises"] = np.sqrt((sx - sy / 2) ** 2 + 0.75 * sy**2 + 3 * sxy**2)
+    return {name: values[name] for name in names}

@@ -1,0 +1,86 @@
+"""Whether the supports stop every rigid motion w = a + b x + c y of every piece of the plate."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._core.supports import PointSupport
+from hdm_dolfinx._meshes.components import components
+from hdm_dolfinx._plates.sites import Sites, at_points, on_edges
+
+# Supports that stray from one line by less than this fraction of the piece's width are on it.
+_COLLINEAR = 1e-4
+
+
+def require_stable(scheme: Discretisation, springs: Iterable[Sites]) -> None:
+    """Refuse a plate that can move without bending, and say how it can. Collective."""
+    restraints, cells, comm = scheme.restraints, scheme.cells, scheme.mesh.comm
+    if not comm.allreduce(int((restraints.boundary & ~restraints.holds_deflection).any())):
+        return
+    count, piece = components(cells)
+
+    def totals(chosen: Ints, values: Floats) -> Floats:
+        flat = values.reshape(len(values), np.prod(values.shape[1:], dtype=int))
+        sums = np.column_stack([np.bincount(piece[chosen], column, count) for column in flat.T])
+        return global_sum(comm, sums).reshape(count, *values.shape[1:])
+
+    # Each piece gets coordinates in which it is round and of size 1.
+    every = np.arange(cells.count)
+    areas = totals(every, cells.volumes)
+    centres = totals(every, cells.volumes[:, None] * cells.centroids) / areas[:, None]
+    arms = cells.vertices - centres[piece, None]
+    spreads = totals(every, cells.volumes[:, None, None] * (arms.mT @ arms) / arms.shape[1])
+    whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
+
+    holds = [
+        on_edges(scheme, restraints.holds_deflection, 2),
+        on_edges(scheme, restraints.holds_slope, 0, of_slope=True),
+        *(
+            at_points(scheme, location)
+            for index, location in restraints.locations.items()
+            if isinstance(restraints.supports[index], PointSupport)
+        ),
+        *springs,
+    ]
+    on_deflection, on_slope = np.zeros((2, count, 3, 3))
+    for sites in holds:
+        maps = whitening[piece[sites.cells]].mT
+        if sites.normals is None:
+            x = (sites.coordinates() - centres[piece[sites.cells], None]) @ maps
+            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
+            rows *= sites.weights[..., None] > 0
+            on_deflection += totals(sites.cells, rows.mT @ rows)
+        else:
+            rows = np.pad(sites.normals[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
+            on_slope += totals(sites.cells, rows.mT @ rows)
+    normal = sum(
+        m / np.maximum(np.einsum("pii->p", m), 1e-300)[:, None, None]
+        for m in (on_deflection, on_slope)
+    )
+    eigenvalues, motions = np.linalg.eigh(normal)
+    freedoms = (eigenvalues < _COLLINEAR**2).sum(axis=1)
+    if not freedoms.any():
+        return
+
+    loose = min(np.flatnonzero(freedoms), key=lambda p: tuple(centres[p]))
+    if freedoms[loose] == 3:
+        cause = "it has no support"
+    elif not on_deflection[loose].any():
+        cause = "nothing holds its deflection"
+    elif freedoms[loose] == 2:
+        cause = "it is held at a single point, and can tilt about it"
+    else:
+        along = whitening[loose].T @ motions[loose, 1:, 0]
+        angle = round(np.degrees(np.arctan2(along[0], -along[1])), 1) % 180
+        cause = (
+            f"it is held on one straight line, at {angle:g}° to the x-axis, and can turn about it"
+        )
+    subject = "The plate"
+    if count > 1:
+        place = format_point(centres[loose], digits=4)
+        subject = f"The mesh has {count} separate pieces. The one around {place}"
+    raise InputError(f"{subject} can move as a rigid body: {cause}. Add a support.")

@@ -1,0 +1,44 @@
+"""The Bell triangle: C¹, with all its unknowns at the vertices."""
+
+import warnings
+
+import basix
+
+from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._schemes.elements.element import (
+    GRADIENT,
+    HESSIAN,
+    NORMAL,
+    VALUE,
+    Derivative,
+    Element,
+)
+from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
+from hdm_dolfinx._schemes.elements.polynomials import Polynomials
+
+
+class Bell(ElementDiscretisation):
+    """The quintics whose normal slope is cubic on each edge: its fourth difference vanishes."""
+
+    name = "bell"
+    curvature_can_jump = False
+    element = Element(
+        cell=basix.CellType.triangle,
+        polynomials=Polynomials.complete(5),
+        at_vertices=VALUE + GRADIENT + HESSIAN,
+        vanishing_on_edges=(Derivative((NORMAL,), weights=(1, -4, 6, -4, 1)),),
+    )
+
+    def __init__(self, restraints: Restraints) -> None:
+        super().__init__(restraints)
+        curves = restraints.curves
+        is_held = restraints.holds_slope[curves.edges.indices]
+        if self.mesh.comm.allreduce(int(curves.is_curved[is_held].any())):
+            warnings.warn(
+                "bell cannot hold the slope between the vertices of a curved edge. The deflection "
+                "is accurate, but the moments on that edge converge only as h: they are 26 % off "
+                "on a clamped disc of 64 segments. Use argyris or hct for them.",
+                HDMWarning,
+                stacklevel=5,
+            )
