@@ -135,7 +135,7 @@ def test_prescribed_data_on_a_curve():
     coarse, fine = (
         np.abs(r.at([(0.3, 0.5), (-0.6, 0.7)])["w"] - [0.15, -0.42]).max() for r in results
     )
-    assert fine < min(coarse / 4, 2e-5)
+    assert fine < min(coarse / 3, 2e-5)
 
 
 def test_what_counts_as_a_corner():

@@ -56,7 +56,8 @@ def _compile(scheme: Discretisation, form: ufl.Form) -> fem.Form:
     if any(e.has_custom_quadrature for integral in on_facets for e in extract_elements(integral)):
         raise InputError(
             f"The Hessian of {scheme.name} is piecewise on sub-cells and, like a quadrature "
-            "function, can be integrated over cells (dx) only. On facets, use ufl.grad of .gradient."
+            "function, can be integrated over cells (dx) only. On facets, use ufl.grad of "
+            "its .gradient."
         )
     if form.integrals_by_type("interior_facet"):
         # DOLFINx would raise on some ranks and leave the others waiting.
