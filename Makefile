@@ -2,8 +2,10 @@
 
 PYTHON ?= python3
 CHOSEN = "$$(cat .environment)"
-# One BLAS thread a rank, and leave for Open MPI to run more ranks than cores, or as root.
+# There may be more ranks than cores: one BLAS thread each, MPICH sleeps while it waits, and Open
+# MPI has leave to oversubscribe, and to run as root in a container.
 MPI_ENV = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
+	MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=20 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
 	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 # MPICH and Open MPI both end a job after MPIEXEC_TIMEOUT seconds, so a hang fails.

@@ -3,36 +3,43 @@
     python benchmarks/assembly.py [--unknowns N] [SCHEME ...]
 
 Assembly is everything between the finished mesh and the solve: topology, checks, supports,
-recovery, matrix and load. A small solve first warms the kernel caches.
+recovery, matrix and load. The solve is the factorisation and one substitution. A small solve first warms the kernel caches.
 """
 
 import argparse
 import math
+import time
 
 from mpi4py import MPI
 
+import numpy as np
 from dolfinx import mesh
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._schemes.registry import SCHEMES
 
 
-def solve(scheme: str, n: int) -> hdm.PlateResult:
-    msh = mesh.create_unit_square(
-        MPI.COMM_WORLD, n, n, mesh.CellType[SCHEMES[scheme].preferred_cell]
-    )
-    plate = hdm.Plate(msh, hdm.Isotropic(D=1.0, nu=0.3), [hdm.Clamped()], scheme)
-    return plate.solve([hdm.Pressure(1.0)])
+def square(scheme: str, n: int) -> mesh.Mesh:
+    cell_type = mesh.CellType[SCHEMES[scheme].preferred_cell]
+    return mesh.create_unit_square(MPI.COMM_WORLD, n, n, cell_type)
+
+
+def measure(scheme: str, n: int) -> tuple[int, float, float, float]:
+    """The unknowns, the seconds of assembly and of the solve, and the centre's relative error."""
+    plate = hdm.Plate(square(scheme, n), hdm.Isotropic(D=1.0, nu=0.3), [hdm.Clamped()], scheme)
+    start = time.perf_counter()
+    plate._solver.solve(np.ones(plate._matrix.getLocalSize()[0]))
+    solve = time.perf_counter() - start
+    result = plate.solve([hdm.Pressure(1.0)])
+    error = result.solution.at([(0.5, 0.5)])[0] / 0.0012653190875 - 1
+    return plate.discretisation.size, result._seconds["assemble"], solve, error
 
 
 def report(scheme: str, unknowns: int) -> str:
-    per_square = solve(scheme, 64).solution.discretisation.size / 63**2
-    result = solve(scheme, round(math.sqrt(unknowns / per_square)) + 2)
-    assemble, factorise = result._seconds["assemble"], result._seconds["solve"]
-    error = result.solution.at([(0.5, 0.5)])[0] / 0.0012653190875 - 1
+    per_square = measure(scheme, 64)[0] / 63**2
+    size, assemble, solve, error = measure(scheme, round(math.sqrt(unknowns / per_square)) + 2)
     return (
-        f"{scheme:18} {result.solution.discretisation.size:>9,} {assemble:9.2f} {factorise:9.2f} "
-        f"{assemble / factorise:6.2f} {error:10.1e}"
+        f"{scheme:18} {size:>9,} {assemble:9.2f} {solve:9.2f} {assemble / solve:6.2f} {error:10.1e}"
     )
 
 

@@ -1,5 +1,7 @@
 """Materials, loads and results, against closed forms."""
 
+import gc
+
 import numpy as np
 import pytest
 import ufl
@@ -275,3 +277,20 @@ def test_a_function_that_fails_on_one_rank_fails_on_all():
     plate = hdm.Plate(irregular("hct", 6), UNIT, ROOT_CLAMPED)
     with pytest.raises((ZeroDivisionError, RuntimeError), match="division by zero"):
         plate.solve([hdm.Pressure(pressure)])
+
+
+def test_plates_that_are_gone_give_back_their_factors():
+    """In parallel PETSc frees nothing unasked. Each factorisation holds communicators too."""
+
+    def next_communicator_after(count):
+        for _ in range(count):
+            hdm.Plate(irregular("hct", 3), UNIT, ROOT_CLAMPED).solve(PRESSURE)
+            gc.collect()
+        spare = [WORLD.Dup() for _ in range(100)]
+        highest = max(comm.py2f() & 0xFFFFFF for comm in spare)  # handles are reused once freed
+        for comm in spare:
+            comm.Free()
+        return highest
+
+    before = next_communicator_after(2)
+    assert next_communicator_after(25) < before + 25

@@ -81,4 +81,7 @@ def multiply(matrix: PETSc.Mat, owned: Floats, transposed: bool = False) -> Floa
     source, target = (left, right) if transposed else (right, left)
     source.array[:] = owned
     (matrix.multTranspose if transposed else matrix.mult)(source, target)
-    return target.array.copy()
+    product = target.array.copy()
+    source.destroy()
+    target.destroy()
+    return product

@@ -9,6 +9,7 @@ from dolfinx import fem
 from ufl.algorithms import extract_elements
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
@@ -40,6 +41,7 @@ class LinearProblem:
         Raises:
             SolveError: On every rank, if the matrix is singular or the solver fails.
         """
+        release_garbage(self._scheme.mesh)
         unknowns, reconstruction = self._scheme.unknowns, self._scheme.reconstruction
         matrix = reconstruction.assemble_matrix(self._a)
         load = reconstruction.assemble_vector(self._L)

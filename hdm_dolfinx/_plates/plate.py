@@ -11,6 +11,7 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._core.data import Data
@@ -85,6 +86,7 @@ class Plate:
         if not isinstance(loads, Sequence) or not all(isinstance(x, Load) for x in loads):
             raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
         scheme = self.discretisation
+        release_garbage(scheme.mesh)
         start = time.perf_counter()
         load = np.zeros(scheme.layout.owned)
         for part in loads:

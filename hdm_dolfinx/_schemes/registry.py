@@ -7,6 +7,7 @@ from typing import Any
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._core.corners import warn_of_obtuse_corners
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.restraints import Restraints
@@ -78,6 +79,7 @@ def build(
 ) -> Discretisation:
     """`discretisation` for a model that adds any springs itself. Collective."""
     cells = checked_cells(mesh)
+    release_garbage(mesh)
     scheme = default_scheme(cells.type.name) if scheme is None else scheme
     factory = scheme_named(scheme)
     parameters = inspect.signature(factory).parameters.values()
