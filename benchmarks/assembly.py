@@ -3,7 +3,8 @@
     python benchmarks/assembly.py [--unknowns N] [SCHEME ...]
 
 Assembly is everything between the finished mesh and the solve: topology, checks, supports,
-recovery, matrix and load. The solve is the factorisation and one substitution. A small solve first warms the kernel caches.
+recovery, matrix and load. The solve is the factorisation and one substitution. A small solve
+first warms the kernel caches.
 """
 
 import argparse

@@ -1,6 +1,7 @@
 """The product as a user starts it: demos, documented code, mpirun and the kernel cache."""
 
 import json
+import math
 import os
 import re
 import shutil
@@ -122,3 +123,11 @@ def test_documented_code_runs(demos, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     assert blocks
     finish(start("-c", "\n".join(blocks), cwd=demos.parent))
+
+
+def test_documented_case_runs(tmp_path):
+    text = (ROOT / "docs" / "case-file.md").read_text("utf-8")
+    (tmp_path / "case.toml").write_text(re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[0])
+    result = json.loads(finish(solve(tmp_path / "case.toml"))[0])
+    assert result["total_reaction"] == pytest.approx(5e3 * 16 / math.pi)
+    assert all(f"`{key}`" in text for key in result)
