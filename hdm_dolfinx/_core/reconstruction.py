@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dolfinx import fem
+from dolfinx import fem, la
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
@@ -38,6 +38,7 @@ class Reconstruction:
 
     def assemble_vector(self, form: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for a linear form b on W."""
-        on_space = fem_petsc.assemble_vector(form)
-        on_space.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        return multiply(self.matrix, on_space.array, transposed=True)
+        on_space = fem.assemble_vector(form)
+        on_space.scatter_reverse(la.InsertMode.add)
+        rows, _ = self.matrix.getLocalSize()
+        return multiply(self.matrix, on_space.array[:rows], transposed=True)
