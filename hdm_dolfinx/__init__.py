@@ -17,6 +17,7 @@ from hdm_dolfinx._core.supports import (
     SimplySupported,
     Symmetry,
 )
+from hdm_dolfinx._core.tensor_fields import TensorField
 from hdm_dolfinx._core.tensors import Tensor
 from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
 from hdm_dolfinx._forms.linear_problem import LinearProblem
@@ -27,15 +28,24 @@ from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure,
 from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Orthotropic
 from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.result import PlateResult
+from hdm_dolfinx._schemes.custom import Scheme
+from hdm_dolfinx._schemes.elements.element import Derivative, Element
+from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 from hdm_dolfinx._schemes.registry import discretisation
+from hdm_dolfinx._studies.checker import SchemeCheck, check_scheme
+from hdm_dolfinx._studies.convergence import convergence
+from hdm_dolfinx._studies.measures import coercivity, consistency, limit_conformity
+from hdm_dolfinx._studies.study import Study
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Anisotropic",
     "Clamped",
+    "Derivative",
     "Discretisation",
     "EdgeMoment",
+    "Element",
     "Free",
     "HDMError",
     "HDMWarning",
@@ -50,16 +60,26 @@ __all__ = [
     "PointLoad",
     "PointSpring",
     "PointSupport",
+    "Polynomials",
     "Pressure",
+    "Scheme",
+    "SchemeCheck",
     "SelfWeight",
     "SimplySupported",
     "Solution",
     "SolveError",
+    "Study",
     "Symmetry",
     "Tensor",
+    "TensorField",
     "TestFunction",
     "TrialFunction",
+    "check_scheme",
+    "coercivity",
+    "consistency",
+    "convergence",
     "discretisation",
+    "limit_conformity",
     "read_mesh",
     "with_groups",
 ]

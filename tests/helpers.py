@@ -124,7 +124,7 @@ def integral(form):
 
 def random_solution(scheme):
     values = np.random.default_rng(WORLD.rank).standard_normal(scheme.unknowns.free.sum())
-    return hdm.Solution(scheme, scheme.unknowns.extend(values))
+    return hdm.Solution._of(scheme, scheme.unknowns.extend(values))
 
 
 def data_rows(name):

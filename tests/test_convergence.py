@@ -1,9 +1,6 @@
 """Against closed forms, series and published tables."""
 
-import numpy as np
 import pytest
-import ufl
-from dolfinx import mesh
 from helpers import (
     CLAMPED_SQUARE,
     UNIT,
@@ -17,9 +14,9 @@ from helpers import (
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families, paper
-from hdm_dolfinx._studies.convergence import ERRORS, error_row, orders
+from hdm_dolfinx._studies.convergence import Problem
 from hdm_dolfinx._studies.examples import EXAMPLES
-from hdm_dolfinx._studies.manufactured import solve_biharmonic
+from hdm_dolfinx._studies.study import ERRORS, orders
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -46,7 +43,7 @@ def test_clamped_square(variant):
     ],
 )
 def test_orders(variant, example, expected):
-    rows = [error_row(awkward(variant, n), EXAMPLES[example]) for n in (64, 128)]
+    rows = [Problem(EXAMPLES[example]).row(awkward(variant, n)) for n in (64, 128)]
     for error, order in zip(ERRORS, expected, strict=True):
         assert orders(rows, error)[0] > order - 0.1, error
 
@@ -56,7 +53,7 @@ def test_orders(variant, example, expected):
     ("scheme", "order"), [("morley", 1), ("hct", 2), ("bfs", 2), ("bell", 3), ("argyris", 4)]
 )
 def test_hessian_orders(scheme, order):
-    rows = [error_row(awkward(scheme, n), EXAMPLES[2]) for n in (16, 64)]
+    rows = [Problem(EXAMPLES[2]).row(awkward(scheme, n)) for n in (16, 64)]
     assert orders(rows, "err_hessian")[0] == pytest.approx(order, abs=0.2)
 
 
@@ -66,7 +63,7 @@ def test_the_papers_recovery_stalls_on_unstructured_meshes():
         msh = make_mesh(*families.perturbed(n))
         with pytest.warns(hdm.HDMWarning, match="may converge slowly or not at all"):
             scheme = hdm.discretisation(msh, "gradient-recovery", recovery="biorthogonal")
-        return error_row(scheme, EXAMPLES[1])["err_u"]
+        return Problem(EXAMPLES[1]).row(scheme)["err_u"]
 
     assert error(64) > 0.7 * error(32)
 
@@ -84,17 +81,3 @@ def test_gradient_recovery_matches_an_independent_program():
     for text in rows if WORLD.size == 1 else rows[:1]:
         row = {key: (int if key in ("example", "n") else float)(text[key]) for key in text}
         assert paper.gradient_recovery_row(WORLD, row) == pytest.approx(row, rel=0.01)
-
-
-@pytest.mark.serial
-def test_gradient_recovery_converges_in_three_dimensions():
-    def bubble(x):
-        return np.prod([ufl.sin(ufl.pi * x[k]) ** 2 for k in range(3)])
-
-    def centre_error(n):
-        cube = mesh.create_unit_cube(WORLD, n, n, n)
-        scheme = hdm.discretisation(cube, "gradient-recovery", r=10.0)
-        uh = solve_biharmonic(scheme, bubble(ufl.SpatialCoordinate(cube)))
-        return abs(uh.at([(0.5, 0.5, 0.5)])[0] - 1)
-
-    assert centre_error(16) < centre_error(8) / 3

@@ -26,7 +26,7 @@ def apply_functionals(D, derivatives):
         for functional in D.element.at_vertices:
             value = derivatives(len(functional.directions), vertex[None, None])[:, 0]
             for direction in functional.directions:
-                value = np.einsum("ci...,i->c...", value, axes[direction])
+                value = np.einsum("ci...,i->c...", value, axes["xy".index(direction)])
             values.append(value)
     for corners in D.cells.facet_corners if D.element.on_edges else []:
         dx, dy = np.diff(D.cells.vertices[:, corners], axis=1)[:, 0].T
@@ -68,7 +68,7 @@ def test_polynomials_are_reproduced(name):
         local = apply_functionals(D, lambda k, points: p(k, D.cells.push_forward(cells, points)))
         dofs = D.layout.cell_dofs(cells)
         mean = D.layout.assemble(dofs, local) / D.layout.assemble(dofs, np.ones_like(local))
-        return np.abs(hdm.Solution(D, mean).at(POINTS, order) - p(order, POINTS)).max()
+        return np.abs(hdm.Solution._of(D, mean).at(POINTS, order) - p(order, POINTS)).max()
 
     assert all(interpolation_error(COMPLETE_DEGREE[name], order) < 1e-10 for order in range(3))
     assert interpolation_error(COMPLETE_DEGREE[name] + 1, 2) > 1e-4

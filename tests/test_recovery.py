@@ -155,9 +155,9 @@ def test_sub_cell_rule(dimension, middle):
     barycentric = np.column_stack([1 - points.sum(axis=1), points])
     assert set(signs) == {1, middle}
     assert weights * signs @ barycentric == pytest.approx(np.zeros(dimension + 1), abs=1e-14)
-    # ∫ x² y² over the reference simplex
-    assert weights @ (points[:, 0] * points[:, 1]) ** 2 == pytest.approx(
-        {2: 1 / 180, 3: 1 / 1260}[dimension]
+    # ∫ x² y over the reference simplex
+    assert weights @ (points[:, 0] ** 2 * points[:, 1]) == pytest.approx(
+        {2: 1 / 60, 3: 1 / 360}[dimension]
     )
 
 

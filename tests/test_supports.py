@@ -276,7 +276,6 @@ def test_springs_too_soft_for_double_precision_fail():
         ([hdm.SimplySupported()], "has a SimplySupported support"),
         ([hdm.Clamped(line(0, 0))], "no support on 18 edges"),
         ([hdm.Clamped(), hdm.Clamped(line(0, 0.5))], "also clamped on 6 edges"),
-        ([hdm.Clamped(slope=1.0)], "prescribes"),
         ([hdm.Clamped(), hdm.PointSpring((0.5, 0.5), stiffness=1)], "PointSpring"),
     ],
 )

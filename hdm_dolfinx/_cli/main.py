@@ -16,7 +16,7 @@ from hdm_dolfinx._base.errors import HDMError, InputError
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies.examples import EXAMPLES
-from hdm_dolfinx._studies.families import FAMILIES
+from hdm_dolfinx._studies.families import FAMILIES, SOLID_FAMILIES
 
 _MOST_LEVELS = 12
 
@@ -70,12 +70,22 @@ def _parser() -> argparse.ArgumentParser:
 
     command("reproduce", "recompute the paper's tables, beside the printed values")
 
-    study = command("convergence", "measure a scheme's errors and orders on the unit square")
+    study = command("convergence", "measure a scheme's errors and orders for a known solution")
     study.add_argument("--scheme", required=True, help=schemes)
-    study.add_argument(
-        "--example", type=int, default=1, choices=EXAMPLES, help="the paper's exact solution"
+    known = study.add_mutually_exclusive_group()
+    known.add_argument(
+        "--example",
+        type=lambda text: int(text) if text.isdigit() else text,
+        choices=EXAMPLES,
+        help="a built-in exact solution (default: 1)",
     )
-    study.add_argument("--family", help=f"one of {', '.join(FAMILIES)}; default: by the scheme")
+    known.add_argument("--solution", metavar="FORMULA", help="your own, in x, y and z")
+    study.add_argument(
+        "--indicators", action="store_true", help="add C_D, S_D, W_D and the theorem's bounds"
+    )
+    study.add_argument(
+        "--family", help=f"one of {', '.join([*FAMILIES, *SOLID_FAMILIES])}; default: by the scheme"
+    )
     study.add_argument(
         "--levels",
         type=int,
@@ -93,6 +103,7 @@ def _parser() -> argparse.ArgumentParser:
         help="an option of the scheme, such as recovery=quadratic; may be repeated",
     )
     study.add_argument("--plot", type=Path, metavar="FILE.png", help="draw the errors against h")
+    study.add_argument("--table", type=Path, metavar="FILE", help="write .txt, .csv or .tex")
     return parser
 
 

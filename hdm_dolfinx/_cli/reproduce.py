@@ -9,8 +9,8 @@ from mpi4py import MPI
 from rich.table import Table
 
 from hdm_dolfinx._cli.terminal import Terminal, number_table
-from hdm_dolfinx._studies.convergence import Row
 from hdm_dolfinx._studies.paper import RECOMPUTE, printed_rows
+from hdm_dolfinx._studies.study import Row
 
 type Pairs = Sequence[tuple[Row, Row]]  # the paper's row and ours
 

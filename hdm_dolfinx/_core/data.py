@@ -40,9 +40,8 @@ def evaluate(
         given = data(x)
         is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
         parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
-        if (
-            any(part.shape not in [(), (len(flat),)] for part in parts)
-            or len(parts) != 1 + is_vector
+        if any(part.shape not in [(), (len(flat),)] for part in parts) or len(parts) != (
+            flat.shape[1] if is_vector else 1
         ):
             raise InputError(
                 f"{name} must give one value for each point: for x of shape {x.shape} it gave "

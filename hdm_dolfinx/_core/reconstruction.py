@@ -7,24 +7,28 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.implicit import Implicit, implicit
 from hdm_dolfinx._base.sparse import multiply, triple_product
 
 
 @dataclass(frozen=True)
 class Reconstruction:
-    """A sparse map R from all degrees of freedom into an ordinary DOLFINx space W.
+    """A map u ↦ R u + offset from all degrees of freedom into an ordinary DOLFINx space W.
 
-    Every method is collective.
+    The offset holds prescribed data that no degree of freedom does. Every method is collective.
     """
 
     space: fem.FunctionSpace
     matrix: PETSc.Mat
+    offset: Floats | None = None  # the owned entries
 
-    def function(self, dofs: fem.Function) -> fem.Function:
-        """R u."""
-        image = fem.Function(self.space)
+    def function(self, dofs: fem.Function, image: fem.Function | None = None) -> fem.Function:
+        """R u + offset, in `image` or else in a new function."""
+        image = fem.Function(self.space) if image is None else image
         rows, columns = self.matrix.getLocalSize()
         image.x.array[:rows] = multiply(self.matrix, dofs.x.array[:columns])
+        if self.offset is not None:
+            image.x.array[:rows] += self.offset
         image.x.scatter_forward()
         return image
 
@@ -32,9 +36,19 @@ class Reconstruction:
         """Rᵀ A R, for a bilinear form A on W."""
         on_space = fem_petsc.assemble_matrix(form)
         on_space.assemble()
-        matrix = triple_product(on_space, self.matrix)
-        on_space.destroy()
-        return matrix
+        if (parts := implicit(self.matrix)) is None:
+            matrix = triple_product(on_space, self.matrix)
+            on_space.destroy()
+            return matrix
+
+        def remainder(x: Floats, transposed: bool) -> Floats:
+            exact, approximate = (
+                multiply(R, multiply(on_space, multiply(R, x), transposed), transposed=True)
+                for R in (self.matrix, parts.sparse)
+            )
+            return exact - approximate
+
+        return Implicit(triple_product(on_space, parts.sparse), remainder).matrix()
 
     def assemble_vector(self, form: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for a linear form b on W."""

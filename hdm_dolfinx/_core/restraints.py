@@ -112,13 +112,13 @@ class Restraints:
         place = first_point(mesh.comm, facet_coordinates(mesh, mine).mean(axis=1))
         return f"{count} edges, one of them at {format_point(place)}"
 
-    def require_clamped(self, scheme: str) -> None:
-        """Refuse anything but a boundary that is clamped all round, at zero."""
+    def require_clamped(self, scheme: str, at_zero: bool = False) -> None:
+        """Refuse anything but a boundary that is clamped all round."""
         fault = None
         for index, support in enumerate(self.supports):
             if not isinstance(support, Clamped):
                 fault = f"and this plate has a {type(support).__name__} support"
-            elif prescribed(support) != (0, 0):
+            elif at_zero and prescribed(support) != (0, 0):
                 fault = f"at zero, and support {index + 1} prescribes a deflection or a slope"
         free = self.describe_facets(self.boundary & ~self.holds_deflection)
         inside = self.describe_facets(self.holds_deflection & ~self.boundary)

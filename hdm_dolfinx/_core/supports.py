@@ -37,8 +37,8 @@ class EdgeSupport:
             raise InputError(f"curved must be true or false, not {self.curved!r}.")
         deflection, slope = prescribed(self)
         require_data("A support's deflection", deflection)
-        if isinstance(slope, Sequence) and len(slope) != 2:
-            raise InputError("A support's slope is one value, or the two of a gradient.")
+        if isinstance(slope, Sequence) and len(slope) not in (2, 3):
+            raise InputError("A support's slope is one value, or the components of a gradient.")
         for part in slope if isinstance(slope, Sequence) else [slope]:
             require_data("A support's slope", part)
 

@@ -8,14 +8,14 @@ import ufl
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
 
 if TYPE_CHECKING:
     from hdm_dolfinx._core.fields import Fields
 
 _TOLERANCE = 1e-12
-_SYMMETRIES = {"a_jikl": (1, 0, 2, 3), "a_ijlk": (0, 1, 3, 2), "a_klij": (2, 3, 0, 1)}
+_SYMMETRIES = {"a_jikl": (0, 2, 1, 3, 4), "a_ijlk": (0, 1, 2, 4, 3), "a_klij": (0, 3, 4, 1, 2)}
 
 
 class Tensor:
@@ -35,10 +35,9 @@ class Tensor:
         if not (np.isfinite(a).all() and a.any()):
             raise InputError("A tensor's components must be finite and not all zero.")
         noise = _TOLERANCE * np.abs(a).max()
-        for name, axes in _SYMMETRIES.items():
-            misfit = np.abs(a - a.transpose(axes))
-            if misfit.max() > noise:
-                index = tuple(map(int, np.unravel_index(misfit.argmax(), a.shape)))
+        for name, broken in symmetry_faults(a[None]).items():
+            if broken.any():
+                index = tuple(np.argwhere(broken[0])[0].tolist())
                 raise InputError(f"The tensor lacks the symmetry a_ijkl = {name} at {index}.")
         d = len(a)
         eigenvalues = np.linalg.eigvalsh(a.reshape(d * d, d * d))
@@ -86,8 +85,17 @@ class Tensor:
         return f"Tensor({self.components.tolist()})"
 
 
+def symmetry_faults(tensors: Floats) -> dict[str, Mask]:
+    """For each symmetry, the components of tensors (n, d, d, d, d) that break it."""
+    noise = _TOLERANCE * np.abs(tensors).max(axis=(1, 2, 3, 4), keepdims=True)
+    return {
+        name: np.abs(tensors - tensors.transpose(axes)) > noise
+        for name, axes in _SYMMETRIES.items()
+    }
+
+
 def contract(
-    components: fem.Constant, left: ufl.core.expr.Expr, right: ufl.core.expr.Expr
+    components: ufl.core.expr.Expr, left: ufl.core.expr.Expr, right: ufl.core.expr.Expr
 ) -> ufl.core.expr.Expr:
     """A left : right, in UFL."""
     i, j, k, m = ufl.indices(4)

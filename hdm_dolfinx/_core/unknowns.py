@@ -8,6 +8,7 @@ from dolfinx import fem, la
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.implicit import Implicit, implicit
 from hdm_dolfinx._base.parallel import offset, to_global
 from hdm_dolfinx._base.sparse import matrix_from_entries, multiply, triple_product
 
@@ -83,6 +84,12 @@ class Unknowns:
 
     def restrict_matrix(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Eᵀ A E: the matrix on the unknowns, from the matrix on all degrees of freedom."""
+        if parts := implicit(matrix):
+
+            def remainder(x: Floats, transposed: bool) -> Floats:
+                return self.restrict(parts.remainder(self.extend(x), transposed))
+
+            return Implicit(self.restrict_matrix(parts.sparse), remainder).matrix()
         if self.ties is not None:
             return triple_product(matrix, self.extension)
         indices = (self.layout.start + np.flatnonzero(self.free)).astype(PETSc.IntType)

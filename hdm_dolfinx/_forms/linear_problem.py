@@ -3,37 +3,50 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import ufl
 from dolfinx import fem
+from petsc4py import PETSc
 from ufl.algorithms import extract_elements
 
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.refinement import solve_refined
 
 
 class LinearProblem:
-    """Find u in X_{D,0} with a(u, v) = L(v) for all v in X_{D,0}. Collective.
+    """Find u, with the supports' data, such that a(u, v) = L(v) for all v in X_{D,0}. Collective.
 
     Args:
         a: A bilinear form in a `TrialFunction` and a `TestFunction`; it need not be symmetric.
         L: A linear form in a `TestFunction` of the same discretisation.
+        constant_matrix: Promises that `a` never changes, so that it is factorised only once.
         petsc_options: Options of the KSP, without a prefix. The default is MUMPS.
     """
 
     def __init__(
-        self, a: ufl.Form, L: ufl.Form, *, petsc_options: Mapping[str, Any] | None = None
+        self,
+        a: ufl.Form,
+        L: ufl.Form,
+        *,
+        constant_matrix: bool = False,
+        petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._scheme = discretisation_of(a, "a", rank=2)
-        if discretisation_of(L, "L", rank=1) is not self._scheme:
+        scheme = self._scheme = discretisation_of(a, "a", rank=2)
+        if discretisation_of(L, "L", rank=1) is not scheme:
             raise InputError("a and L belong to different discretisations.")
-        self._a, self._L = _compile(self._scheme, a), _compile(self._scheme, L)
+        scheme.check_form(a)
+        scheme.check_form(L)
+        self._iterate = fem.Function(scheme.reconstruction.space)
+        self._a, self._L = compile_form(scheme, a), compile_form(scheme, L)
+        self._action = compile_form(scheme, ufl.replace(a, {a.arguments()[1]: self._iterate}))
+        self._constant_matrix = constant_matrix
         self._petsc_options = dict(petsc_options or {})
+        self._solver: DirectSolver | None = None
 
     def solve(self) -> Solution:
         """Assemble with the coefficients as they are now, and solve. Collective.
@@ -41,19 +54,31 @@ class LinearProblem:
         Raises:
             SolveError: On every rank, if the matrix is singular or the solver fails.
         """
-        release_garbage(self._scheme.mesh)
-        unknowns, reconstruction = self._scheme.unknowns, self._scheme.reconstruction
-        matrix = reconstruction.assemble_matrix(self._a)
-        load = reconstruction.assemble_vector(self._L)
-        lift = np.zeros_like(load) if unknowns.lift is None else unknowns.lift
-        solver = DirectSolver(unknowns.restrict_matrix(matrix), petsc_options=self._petsc_options)
-        values = solver.solve(unknowns.restrict(load - multiply(matrix, lift)))
-        return Solution(self._scheme, unknowns.extend(values) + lift)
+        scheme = self._scheme
+        release_garbage(scheme.mesh)
+        solver = self._solver or DirectSolver(
+            restricted_matrix(scheme, self._a), petsc_options=self._petsc_options
+        )
+        if self._constant_matrix:
+            self._solver = solver
+        load = scheme.reconstruction.assemble_vector(self._L)
+        dofs, _, _ = solve_refined(scheme.unknowns, solver, load, self._forces, scheme.has_data)
+        return Solution._of(scheme, dofs)
+
+    def _forces(self, dofs: Floats) -> Floats:
+        reconstruction = self._scheme.reconstruction
+        reconstruction.function(self._scheme.layout.function(dofs), self._iterate)
+        return reconstruction.assemble_vector(self._action)
 
 
-def _compile(scheme: Discretisation, form: ufl.Form) -> fem.Form:
-    form = scheme.prepare_form(form)
-    mesh = scheme.mesh
+def restricted_matrix(scheme: Discretisation, form: fem.Form) -> PETSc.Mat:
+    """The matrix of a bilinear form on the unknowns. Collective."""
+    return scheme.unknowns.restrict_matrix(scheme.reconstruction.assemble_matrix(form))
+
+
+def compile_form(scheme: Discretisation, form: ufl.Form) -> fem.Form:
+    """Compile a form with the rules that the scheme needs. Collective."""
+    form, mesh = scheme.prepare_form(form), scheme.mesh
     on_facets = [integral for integral in form.integrals() if integral.integral_type() != "cell"]
     if any(e.has_custom_quadrature for integral in on_facets for e in extract_elements(integral)):
         raise InputError(

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
@@ -12,15 +13,34 @@ from hdm_dolfinx._meshes.points import locate
 
 
 class Solution(Fields):
-    """The solution of a Hessian scheme.
+    """An element of a discretisation: a solution, or at first zero but for the supports' data.
 
-    `value`, `gradient`, `hessian` and `laplacian` are UFL expressions for any DOLFINx form. The
-    first use of each is collective.
+    `value`, `gradient`, `hessian` and `laplacian` are UFL expressions for any DOLFINx form.
+    Construction, and the first use of each of those, is collective.
     """
 
-    def __init__(self, discretisation: Discretisation, dofs: Floats) -> None:
+    def __init__(self, discretisation: Discretisation) -> None:
         super().__init__(discretisation)
-        self._dofs = discretisation.layout.function(dofs)
+        layout, lift = discretisation.layout, discretisation.unknowns.lift
+        self._dofs = layout.function(np.zeros(layout.owned) if lift is None else lift)
+
+    @classmethod
+    def _of(cls, discretisation: Discretisation, dofs: Floats) -> "Solution":
+        solution = cls(discretisation)
+        solution._set(dofs)
+        return solution
+
+    def assign(self, other: "Solution") -> None:
+        """Take the other's values, also in the forms that hold this one already. Collective."""
+        if not isinstance(other, Solution) or other.discretisation is not self.discretisation:
+            raise InputError("Only a Solution of the same discretisation can be assigned.")
+        self._set(other._dofs.x.array[: self.discretisation.layout.owned])
+
+    def _set(self, dofs: Floats) -> None:
+        self._dofs.x.array[: len(dofs)] = dofs
+        self._dofs.x.scatter_forward()
+        if "_carrier" in vars(self):
+            self.discretisation.reconstruction.function(self._dofs, self._carrier)
 
     @cached_property
     def _carrier(self) -> Expr:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data, require_data
-from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.places import Place, cells_at, facets_at, points_at
 from hdm_dolfinx._meshes.points import locate
 from hdm_dolfinx._plates.sections import Sections
@@ -22,7 +22,7 @@ class Load(ABC):
     """Any load."""
 
     @abstractmethod
-    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         """The load's work, as a functional of the deflection. Collective."""
 
 
@@ -40,7 +40,7 @@ class Pressure(_Valued):
 
     on: Place | None = None
 
-    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         sites = on_cells(scheme, cells_at(scheme.cells, self.on), degree_of(self.value))
         return sites.times("The pressure", self.value)
 
@@ -54,7 +54,7 @@ class SelfWeight(Load):
     def __post_init__(self) -> None:
         require_number("gravity", self.gravity)
 
-    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         thicknesses = [m.thickness for m in sections.materials if m.thickness is not None]
         densities = [m.density for m in sections.materials if m.density is not None]
         if min(len(thicknesses), len(densities)) < len(sections.materials):
@@ -72,7 +72,7 @@ class LineLoad(_Valued):
 
     on: Place
 
-    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         facets = facets_at(scheme.cells, scheme.restraints.boundary, self.on)
         return on_edges(scheme, facets, degree_of(self.value)).times("The line load", self.value)
 
@@ -83,7 +83,7 @@ class EdgeMoment(_Valued):
 
     on: Place
 
-    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         restraints = scheme.restraints
         facets = facets_at(scheme.cells, restraints.boundary, self.on)
         if inside := restraints.describe_facets(facets & ~restraints.boundary):
@@ -107,6 +107,6 @@ class PointLoad(_Valued):
         if (self.at is None) == (self.on is None):
             raise InputError("A PointLoad needs either `at` or `on`.")
 
-    def _sites(self, scheme: Discretisation, sections: Sections) -> Sites:
+    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         location = locate(scheme.cells, points_at(scheme.cells, self.at, self.on))
         return at_points(scheme, location).times("The point load", self.value)

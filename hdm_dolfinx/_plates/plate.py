@@ -10,10 +10,10 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.errors import HDMWarning, InputError
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data
 from hdm_dolfinx._core.supports import Support
 from hdm_dolfinx._forms.solution import Solution
@@ -24,12 +24,9 @@ from hdm_dolfinx._plates.result import PlateResult
 from hdm_dolfinx._plates.sections import Sections
 from hdm_dolfinx._plates.springs import elastic_supports
 from hdm_dolfinx._plates.stability import require_stable
-from hdm_dolfinx._schemes.registry import build
+from hdm_dolfinx._schemes.registry import SchemeChoice, build
 from hdm_dolfinx._solvers.direct import DirectSolver
-
-# A correction of this relative size leaves an error of about its square.
-_SMALL_CORRECTION = 1e-5
-_MOST_CORRECTIONS = 12
+from hdm_dolfinx._solvers.refinement import solve_refined
 
 
 class Plate:
@@ -39,7 +36,7 @@ class Plate:
         mesh: A plane DOLFINx mesh; one from `read_mesh` or `with_groups` brings its groups.
         material: A material, or a list of them, each `on` its region.
         supports: The supports and springs; an edge with none is free.
-        scheme: A scheme's name; by default "hct" on triangles and "bfs" on rectangles.
+        scheme: A scheme's name or an `Element`. The default is "hct", or "bfs" on rectangles.
         foundation: The Winkler modulus, pressure per deflection: a number or a function.
         scheme_options: The scheme's options, as for `discretisation`.
         petsc_options: Options of the KSP, without a prefix.
@@ -53,7 +50,7 @@ class Plate:
         mesh: Mesh,
         material: Material | Sequence[Material],
         supports: Sequence[Support] = (),
-        scheme: str | None = None,
+        scheme: SchemeChoice | None = None,
         *,
         foundation: Data = 0.0,
         scheme_options: Mapping[str, Any] | None = None,
@@ -62,7 +59,10 @@ class Plate:
         start = time.perf_counter()
         if isinstance(mesh, Mesh) and mesh.topology.dim != 2:
             raise InputError("A plate needs a plane mesh of its middle surface.")
-        self.discretisation = build(mesh, scheme, supports, scheme_options or {})
+        built = build(mesh, scheme, supports, scheme_options or {})
+        if not isinstance(built, CompiledDiscretisation):
+            raise InputError("Plate takes a built-in scheme or an Element. Use LinearProblem.")
+        self.discretisation = built
         self._sections = Sections(self.discretisation.cells, material)
         self._springs = elastic_supports(self.discretisation, foundation)
         require_stable(self.discretisation, (sites for _, sites in self._springs))
@@ -92,47 +92,23 @@ class Plate:
         for part in loads:
             load += part._sites(scheme, self._sections).load()
         assembled = time.perf_counter()
-        dofs, residual, solver = self._equilibrium(load)
+        dofs, correction, residual = solve_refined(
+            scheme.unknowns, self._solver, load, self._forces, scheme.has_data
+        )
         seconds = {
             "assemble": self._set_up_seconds + assembled - start,
             "solve": time.perf_counter() - assembled,
         }
         self._set_up_seconds = 0.0
 
-        solution = Solution(scheme, dofs)
+        solution = Solution._of(scheme, dofs)
+        residual -= multiply(self._stiffness, correction)
         reactions = np.append(scheme.reactions(residual), 0.0)
         for index, sites in self._springs:
             reactions[index] += self._total(sites.resistance(solution._dofs))
         quantities = Quantities(solution, self._sections)
-        return PlateResult(quantities, self._total(load), reactions, solver, seconds)
-
-    def _equilibrium(self, load: Floats) -> tuple[Floats, Floats, dict[str, str | int]]:
-        """The degrees of freedom, the residual f − K u, and the solver's description.
-
-        The matrix has round-off that grows as h⁻⁴. Residuals from `forces` do not, so correcting
-        with them wins the digits back.
-        """
-        unknowns, comm = self.discretisation.unknowns, self.discretisation.mesh.comm
-        is_deflection = self.discretisation.translation()
-
-        def response(residual: Floats) -> Floats:
-            return unknowns.extend(self._solver.solve(unknowns.restrict(residual)))
-
-        def size(dofs: Floats) -> float:
-            return global_max(comm, np.abs(dofs * is_deflection))
-
-        lift = unknowns.lift
-        dofs = response(load) if lift is None else lift + response(load - self._forces(lift))
-        description = self._solver.description
-        for _ in range(_MOST_CORRECTIONS):
-            residual = load - self._forces(dofs)
-            correction = response(residual)
-            dofs += correction
-            if size(correction) <= _SMALL_CORRECTION * size(dofs):
-                return dofs, residual - multiply(self._stiffness, correction), description
-        raise SolveError(
-            "Round-off swamps the solution. The cells are too small or too thin for this plate, or "
-            "its springs are too soft beside its stiffness."
+        return PlateResult(
+            quantities, self._total(load), reactions, self._solver.description, seconds
         )
 
     def _forces(self, owned: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import first_point
+from hdm_dolfinx._core.compiled import Region
 from hdm_dolfinx._core.data import evaluate
-from hdm_dolfinx._core.discretisation import Region
 from hdm_dolfinx._core.places import cells_at, describe, narrowest
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._plates.materials import Material

@@ -7,8 +7,9 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.implicit import sparse_part
+from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data, evaluate
-from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._meshes.edges import left_normal
 from hdm_dolfinx._meshes.points import Location
 
@@ -29,7 +30,7 @@ class Sites:
     Every method is collective.
     """
 
-    scheme: Discretisation
+    scheme: CompiledDiscretisation
     cells: Ints  # (cells,), owned, perhaps repeated
     points: Floats  # (1 or cells, points, 2), in the reference cell
     weights: Floats  # (cells, points)
@@ -62,7 +63,7 @@ class Sites:
 
     def add_springs(self, matrix: PETSc.Mat) -> None:
         """Add the matrix of `resistance`, and assemble."""
-        layout = self.scheme.layout
+        layout, sparse = self.scheme.layout, sparse_part(matrix)
         dofs = layout.to_global(layout.cell_dofs(self.cells)).astype(PETSc.IntType)
         for start in range(0, len(self.cells), _CELLS_AT_ONCE):
             part = slice(start, start + _CELLS_AT_ONCE)
@@ -71,11 +72,11 @@ class Sites:
             if self.normals is not None:
                 basis = np.einsum("cpin,ci->cpn", basis, self.normals[part])
             local = basis.mT @ (self.weights[part, :, None] * basis)
-            matrix.setValuesRCV(dofs[part], dofs[part], local.reshape(len(local), -1), addv=True)
-        matrix.assemble()
+            sparse.setValuesRCV(dofs[part], dofs[part], local.reshape(len(local), -1), addv=True)
+        sparse.assemble()
 
 
-def on_cells(scheme: Discretisation, chosen: Mask, degree: int) -> Sites:
+def on_cells(scheme: CompiledDiscretisation, chosen: Mask, degree: int) -> Sites:
     """The integral over some owned cells, against something of that degree."""
     cells = np.flatnonzero(chosen)
     points, weights = scheme.load_rule(degree)
@@ -84,7 +85,9 @@ def on_cells(scheme: Discretisation, chosen: Mask, degree: int) -> Sites:
     )
 
 
-def on_edges(scheme: Discretisation, facets: Mask, degree: int, of_slope: bool = False) -> Sites:
+def on_edges(
+    scheme: CompiledDiscretisation, facets: Mask, degree: int, of_slope: bool = False
+) -> Sites:
     """The same along edges; `of_slope` takes the slope out of the cell. Collective."""
     cells = scheme.cells
     cell, side, share = cells.sides_on(facets, scheme.restraints.boundary)
@@ -101,6 +104,6 @@ def on_edges(scheme: Discretisation, facets: Mask, degree: int, of_slope: bool =
     )
 
 
-def at_points(scheme: Discretisation, location: Location) -> Sites:
+def at_points(scheme: CompiledDiscretisation, location: Location) -> Sites:
     """The sum over points, each counted once however many cells and ranks share it."""
     return Sites(scheme, location.cell, location.reference, location.share[:, None])

@@ -1,14 +1,14 @@
 """Springs and the Winkler foundation."""
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data, require_data
-from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.places import cells_at, facets_at
 from hdm_dolfinx._core.supports import LineSpring, PointSpring
 from hdm_dolfinx._plates.sites import Sites, at_points, degree_of, on_cells, on_edges
 
 
-def elastic_supports(scheme: Discretisation, foundation: Data) -> list[tuple[int, Sites]]:
+def elastic_supports(scheme: CompiledDiscretisation, foundation: Data) -> list[tuple[int, Sites]]:
     """Each bed of springs, with the index of its support; the foundation's is last. Collective."""
     restraints = scheme.restraints
     beds = []

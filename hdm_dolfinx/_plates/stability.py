@@ -7,7 +7,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import global_sum
-from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.supports import PointSupport
 from hdm_dolfinx._meshes.components import components
 from hdm_dolfinx._plates.sites import Sites, at_points, on_edges
@@ -16,7 +16,7 @@ from hdm_dolfinx._plates.sites import Sites, at_points, on_edges
 _COLLINEAR = 1e-4
 
 
-def require_stable(scheme: Discretisation, springs: Iterable[Sites]) -> None:
+def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> None:
     """Refuse a plate that can move without bending, and say how it can. Collective."""
     restraints, cells, comm = scheme.restraints, scheme.cells, scheme.mesh.comm
     if not comm.allreduce(int((restraints.boundary & ~restraints.holds_deflection).any())):

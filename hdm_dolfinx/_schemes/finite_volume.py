@@ -15,27 +15,30 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import accumulate, to_global
 from hdm_dolfinx._base.sparse import interleave_rows, matrix_from_entries, multiply
-from hdm_dolfinx._core.discretisation import Discretisation, Expr, Region
+from hdm_dolfinx._core.boundary_data import BoundaryFacets
+from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._core.discretisation import Expr
 from hdm_dolfinx._core.form_checks import differentiates_arguments
 from hdm_dolfinx._core.reconstruction import Reconstruction
 from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.tensors import Tensor, biharmonic_factor
+from hdm_dolfinx._core.tensors import biharmonic_factor
 from hdm_dolfinx._core.unknowns import Layout, Unknowns
 from hdm_dolfinx._meshes.cells import Cells
 
 
-class FiniteVolume(Discretisation):
+class FiniteVolume(CompiledDiscretisation):
     """Two-point fluxes between the cells' circumcentres x_K.
 
     Δ_K u = Σ_σ τ_σ (u_L − u_K) / |K| and ∇_K u = Σ_σ τ_σ (u_L − u_K) (x̄_σ − x_K) / |K|, with the
-    transmissibility τ_σ = |σ| / d_σ. A cell with a clamped facet is held at zero.
+    transmissibility τ_σ = |σ| / d_σ. A cell with a clamped facet is held fixed.
     """
 
     name = "finite-volume"
-    requirement = "rectangles, or triangles with all angles below 90°"
+    requirement = "rectangles, boxes, or triangles with all angles below 90°"
     preferred_cell = "quadrilateral"
     highest_derivative = 1
     degree = 0
+    _offset: Floats | None
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
@@ -54,7 +57,6 @@ class FiniteVolume(Discretisation):
         fixed = np.zeros(cells.count, dtype=bool)
         fixed[own[:, 0]] = restraints.boundary[facets].any(axis=1)
         self.layout = Layout(space)
-        self.unknowns = Unknowns(self.layout, ~fixed)
         self.side_dofs = np.zeros((facets.shape[1], 1), dtype=int)
 
         # A sum over a facet's two cells, less one's own part, is the neighbour's: no ghost cells.
@@ -69,22 +71,28 @@ class FiniteVolume(Discretisation):
         geometry = _facet_geometry(cells, self._kernels)
         measures, distances = geometry[:, :, 0], geometry[:, :, 1]
         self._transmissibilities = np.where(neighbours < 0, 0, measures / both_sides(distances))
+        data = BoundaryFacets.with_data(restraints)
+        lift, self._offset = (None, None) if data is None else self._lift(data, geometry)
+        self.unknowns = Unknowns(self.layout, ~fixed, lift=lift)
 
-    def check_tensor(self, tensor: Tensor) -> None:
-        super().check_tensor(tensor)
-        if biharmonic_factor(tensor) is None:
-            raise InputError(
-                "finite-volume has a Laplacian and no Hessian, so it takes only a tensor whose "
-                "operator is a multiple of Δ². For an anisotropic one, choose another scheme."
-            )
+    def _lift(self, facets: BoundaryFacets, geometry: Floats) -> tuple[Floats, Floats]:
+        """The boundary cells' values, by Taylor's formula, and what the boundary's fluxes add to
+        each cell's (u_K, ∇_K u, Δ_K u)."""
+        centres, geometry = facets.corners.mean(axis=1), geometry[facets.cell, facets.side]
+        deflections, slopes = facets.deflection(centres), facets.slope(centres)
+        dofs = self.layout.cell_dofs(facets.cell)[:, 0]
+        counts = np.maximum(self.layout.assemble(dofs, np.ones(len(dofs))), 1)
+        lift = self.layout.assemble(dofs, deflections - geometry[:, 1] * slopes) / counts
+        fluxes = geometry[:, 0] * slopes / self.cells.volumes[facets.cell]
+        parts = [0 * fluxes, *(fluxes * geometry[:, 2:].T), fluxes]
+        return lift, np.column_stack([self.layout.assemble(dofs, part) for part in parts])
 
-    def prepare_form(self, form: ufl.Form) -> ufl.Form:
+    def check_form(self, form: ufl.Form) -> None:
         if differentiates_arguments(form):
             raise InputError(
                 "The fields of finite-volume are constant on each cell, so UFL's derivatives of "
                 "them vanish. Write .gradient or .laplacian instead."
             )
-        return form
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ (u_K, ∇_K u, Δ_K u)."""
@@ -93,7 +101,8 @@ class FiniteVolume(Discretisation):
         gradient = [self._flux_sums(steps[:, :, k]) for k in range(self.cells.dimension)]
         parts = [self._matrix(own, own, 1.0), *gradient, self._laplacian]
         space = fem.functionspace(self.mesh, ("DG", 0, (len(parts),)))
-        return Reconstruction(space, interleave_rows(parts))
+        offset = None if self._offset is None else self._offset.ravel()
+        return Reconstruction(space, interleave_rows(parts), offset)
 
     def _flux_sums(self, factors: Floats | float) -> PETSc.Mat:
         """u ↦ Σ_σ τ_σ (u_L − u_K) · factor_σ / |K|."""
@@ -130,7 +139,8 @@ class FiniteVolume(Discretisation):
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
         volumes = np.empty(self.cells.count)
         volumes[self.layout.cell_dofs(np.arange(self.cells.count))[:, 0]] = self.cells.volumes
-        weighted = volumes * multiply(self._laplacian, dofs.x.array[: self.layout.owned])
+        laplacians = multiply(self._laplacian, dofs.x.array[: self.layout.owned])
+        weighted = volumes * (laplacians + (0 if self._offset is None else self._offset[:, -1]))
         return self._factor(regions) * multiply(self._laplacian, weighted, transposed=True)
 
     def _factor(self, regions: Sequence[Region]) -> float:

@@ -1,7 +1,6 @@
 """The paper's scheme on P1: differentiate a recovered gradient, and stabilise."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,28 +12,23 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import (
-    HDMWarning,
     InputError,
-    format_point,
-    require_choice,
     require_number,
 )
-from hdm_dolfinx._base.parallel import first_point, global_max
-from hdm_dolfinx._base.sparse import interleave_rows
-from hdm_dolfinx._core.discretisation import Discretisation, Expr, Region
+from hdm_dolfinx._core.boundary_data import BoundaryFacets
+from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._core.discretisation import Expr
 from hdm_dolfinx._core.form_checks import weak_cells
 from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._core.reconstruction import Reconstruction
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.tensors import Tensor, contract, is_definite, on_all_matrices
 from hdm_dolfinx._core.unknowns import Layout, Unknowns
-from hdm_dolfinx._meshes.cells import SHAPE_TOLERANCE, Cells, centre_gradients
+from hdm_dolfinx._meshes.cells import Cells, centre_gradients
 from hdm_dolfinx._meshes.sub_cells import barycentric
 from hdm_dolfinx._schemes.recovery import stabilisation
-from hdm_dolfinx._schemes.recovery.assumption import patch_asymmetry
-from hdm_dolfinx._schemes.recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
+from hdm_dolfinx._schemes.recovery.choice import build_recovery
 from hdm_dolfinx._schemes.recovery.patches import Patches
-from hdm_dolfinx._schemes.recovery.quadratic import quadratic_recovery
 
 _NEEDS_WHOLE_HESSIAN = (
     "gradient-recovery needs an energy that controls the whole Hessian, and {} does not. "
@@ -42,11 +36,11 @@ _NEEDS_WHOLE_HESSIAN = (
 )
 
 
-class GradientRecovery(Discretisation):
+class GradientRecovery(CompiledDiscretisation):
     """Π_D u = u, ∇_D u = Q_h∇u and ℋ_D u = ∇(Q_h∇u) + S_h ⊗ (Q_h∇u − ∇u), for u in P1.
 
     Args:
-        recovery: "biorthogonal", "quadratic", or "auto" to choose from the mesh.
+        recovery: "biorthogonal", "quadratic", "orthogonal", or "auto" to choose from the mesh.
         boundary: The biorthogonal recovery's modification: "closest-cell", "cell-by-cell", "auto".
         r: The factor on the stabilisation's energy.
     """
@@ -55,6 +49,7 @@ class GradientRecovery(Discretisation):
     requirement = "triangles or tetrahedra"
     preferred_cell = "triangle"
     degree = 1
+    _offset: Floats | None
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
@@ -71,40 +66,27 @@ class GradientRecovery(Discretisation):
         super().__init__(restraints)
         restraints.require_clamped(self.name)
         cells, clamped = self.cells, restraints.boundary
-        require_choice("recovery", recovery, ("auto", "biorthogonal", "quadratic"))
-        require_choice("boundary modification", boundary, ("auto", *MODIFICATIONS))
         r = require_number("r", r, above=0)
-        if recovery == "quadratic" and boundary != "auto":
-            raise InputError("The option boundary belongs to the biorthogonal recovery alone.")
-
-        patches = Patches(cells, clamped)
-        self.layout = Layout(patches.space)
-        self.unknowns = Unknowns(self.layout, ~patches.on_boundary[: patches.count])
-        self.side_dofs = cells.facet_corners
         length = stabilisation.domain_length(cells, clamped)
         direction = np.eye(cells.dimension)[0]
         self._amplitude = fem.Constant(self.mesh, math.sqrt(r) / length * direction)  # S_h / s
 
-        if recovery != "quadratic":
-            recovery = _choose_recovery(patches, length, forced=recovery != "auto")
-        self.options["recovery"] = recovery
-        if recovery == "biorthogonal":
-            projector = BiorthogonalProjector(patches, boundary)
-            self.options["boundary"] = projector.modification
-            gradient = ufl.grad(ufl.TrialFunction(patches.space))
-            recovered = [projector.matrix(component) for component in gradient]
-        else:
-            recovered = quadratic_recovery(patches)
-        self.options["r"] = r
-        identity = patches.sets(np.arange(patches.count)[:, None])
-        self._matrix = interleave_rows([identity, *recovered])
+        patches = Patches(cells, clamped)
+        chosen = build_recovery(patches, length, recovery, boundary)
+        self.options |= {**chosen.options, "r": r}
+        self._matrix = chosen.matrix
+        data = BoundaryFacets.with_data(restraints)
+        lift, self._offset = (None, None) if data is None else chosen.lift(data)
+        self.layout = Layout(patches.space)
+        self.unknowns = Unknowns(self.layout, ~patches.on_boundary[: patches.count], lift=lift)
+        self.side_dofs = cells.facet_corners
 
     def check_tensor(self, tensor: Tensor) -> None:
         super().check_tensor(tensor)
         if not is_definite(tensor):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("a semi-definite tensor"))
 
-    def prepare_form(self, form: ufl.Form) -> ufl.Form:
+    def check_form(self, form: ufl.Form) -> None:
         def leading(w: Expr, hessian: Expr) -> tuple[Expr, Expr]:
             d = self.cells.dimension
             return ufl.grad(w), ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])
@@ -113,12 +95,11 @@ class GradientRecovery(Discretisation):
             weak_cells(self.cells, form, leading)
         ):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("this form"))
-        return form
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
         space = fem.functionspace(self.mesh, ("Lagrange", 1, (1 + self.cells.dimension,)))
-        return Reconstruction(space, self._matrix)
+        return Reconstruction(space, self._matrix, self._offset)
 
     def value(self, w: Expr) -> Expr:
         return w[0]
@@ -131,9 +112,10 @@ class GradientRecovery(Discretisation):
 
     @cached_property
     def _sign(self) -> fem.Function:
-        return pattern_function(
-            self.mesh, stabilisation.sign, stabilisation.sub_cell_rule(self.cells.type)
-        )
+        return pattern_function(self.mesh, stabilisation.sign, self.fine_rule())
+
+    def fine_rule(self) -> tuple[Floats, Floats]:
+        return stabilisation.sub_cell_rule(self.cells.type)
 
     def _unsigned_stabilisation(self, w: Expr) -> Expr:
         return ufl.outer(self._amplitude, self.gradient(w) - ufl.grad(self.value(w)))
@@ -163,7 +145,7 @@ class GradientRecovery(Discretisation):
     def _coefficients(self, regions: Sequence[Region]) -> tuple[fem.Function, fem.Function]:
         """The tensor on each cell, and its factor at each point of the sub-cell rule."""
         d = self.cells.dimension
-        points, weights = stabilisation.sub_cell_rule(self.cells.type)
+        points, weights = self.fine_rule()
         at_points = basix.ufl.quadrature_element(self.cells.type, points=points, weights=weights)
         A = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (d,) * 4)))
         factor = fem.Function(fem.functionspace(self.mesh, at_points))
@@ -193,26 +175,3 @@ class GradientRecovery(Discretisation):
             return barycentric(points) @ recovered
         mean = recovered.mT @ centre_gradients(self.cells.type) @ self.cells.inverses[cells]
         return np.repeat((mean + mean.mT)[:, None] / 2, points.shape[1], axis=1)
-
-
-def _choose_recovery(patches: Patches, length: float, forced: bool) -> str:
-    """The biorthogonal recovery if it is forced or every patch is symmetric. Collective.
-
-    One mesh cannot show that an asymmetry is O(h), so the choice is strict, and the warning
-    lenient enough for smoothly graded meshes.
-    """
-    comm = patches.comm
-    asymmetry, sizes = patch_asymmetry(patches)
-    worst = global_max(comm, asymmetry)
-    if not forced:
-        return "biorthogonal" if worst <= SHAPE_TOLERANCE else "quadratic"
-    breaks = asymmetry > np.minimum(4 * sizes / length, 0.1)
-    if count := comm.allreduce(int(breaks.sum())):
-        place = format_point(first_point(comm, patches.points[breaks]))
-        warnings.warn(
-            f"The mesh breaks assumption (M) at {count} vertices, one of them at {place}: the "
-            "biorthogonal recovery may converge slowly or not at all. Use recovery = 'quadratic'.",
-            HDMWarning,
-            stacklevel=4,
-        )
-    return "biorthogonal"

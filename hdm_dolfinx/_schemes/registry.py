@@ -13,10 +13,13 @@ from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.supports import Clamped, LineSpring, PointSpring, Support
 from hdm_dolfinx._meshes.checks import checked_cells
+from hdm_dolfinx._schemes.custom import Scheme, from_scheme
 from hdm_dolfinx._schemes.elements.adini import Adini
 from hdm_dolfinx._schemes.elements.argyris import Argyris
 from hdm_dolfinx._schemes.elements.bell import Bell
 from hdm_dolfinx._schemes.elements.bfs import BognerFoxSchmit
+from hdm_dolfinx._schemes.elements.element import Element
+from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.hct import HsiehCloughTocher
 from hdm_dolfinx._schemes.elements.morley import Morley
 from hdm_dolfinx._schemes.finite_volume import FiniteVolume
@@ -38,10 +41,17 @@ SCHEMES: dict[str, type[Discretisation]] = {
 }
 
 
-def scheme_named(name: str) -> type[Discretisation]:
-    """The scheme of that name."""
-    require_choice("scheme", name, SCHEMES)
-    return SCHEMES[name]
+type SchemeChoice = str | Element | Scheme
+
+
+def scheme_named(scheme: SchemeChoice) -> type[Discretisation]:
+    """The scheme of that name, or the one that a user defined."""
+    if isinstance(scheme, Element):
+        return type("CustomElement", (ElementDiscretisation,), {"element": scheme})
+    if isinstance(scheme, Scheme):
+        return from_scheme(scheme)
+    require_choice("scheme", scheme, SCHEMES)
+    return SCHEMES[scheme]
 
 
 def default_scheme(cell_type: str) -> str:
@@ -51,14 +61,14 @@ def default_scheme(cell_type: str) -> str:
 
 
 def discretisation(
-    mesh: Mesh, scheme: str, supports: Sequence[Support] | None = None, **options: Any
+    mesh: Mesh, scheme: SchemeChoice, supports: Sequence[Support] | None = None, **options: Any
 ) -> Discretisation:
     """The Hessian discretisation of a mesh by the named scheme. Collective.
 
     Args:
         mesh: A DOLFINx mesh, with or without ghost cells.
         scheme: "hct", "morley", "bell", "argyris", "bfs", "adini", "gradient-recovery" or
-            "finite-volume".
+            "finite-volume"; or an `Element` or a `Scheme` of your own.
         supports: By default the whole boundary is clamped.
         **options: The scheme's own. The result's `options` shows what was chosen.
 
@@ -75,7 +85,7 @@ def discretisation(
 
 
 def build(
-    mesh: Mesh, scheme: str | None, supports: Sequence[Support], options: Mapping[str, Any]
+    mesh: Mesh, scheme: SchemeChoice | None, supports: Sequence[Support], options: Mapping[str, Any]
 ) -> Discretisation:
     """`discretisation` for a model that adds any springs itself. Collective."""
     cells = checked_cells(mesh)
@@ -85,7 +95,7 @@ def build(
     parameters = inspect.signature(factory).parameters.values()
     known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
     for option in options:
-        require_choice(f"option of {scheme}", option, known)
+        require_choice(f"option of {factory.name}", option, known)
 
     if unsuitable := cells.describe(~factory.suitable(cells)):
         others = [n for n, other in SCHEMES.items() if not cells.describe(~other.suitable(cells))]
@@ -95,11 +105,11 @@ def build(
                 f"No scheme suits it; meshed with triangles, {default_scheme('triangle')} would."
             )
         raise InputError(
-            f"{scheme} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}"
+            f"{factory.name} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}"
         )
 
     result = factory(Restraints(cells, supports), **options)
     if result.size == 0:
-        raise InputError(f"The mesh is too coarse: the supports leave {scheme} no unknowns.")
+        raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")
     warn_of_obtuse_corners(result.restraints)
     return result

@@ -9,6 +9,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, SolveError
+from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
 
@@ -18,6 +19,8 @@ _prefixes = (f"hdm_{number}_" for number in itertools.count())
 # n × n cells has one of about 60 / n⁴, which stays above this up to n = 8000.
 _SINGULAR_BELOW = 1e-14
 
+_ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "ksp_max_it": 500}
+
 _SINGULAR = (
     "The matrix is singular, so the problem has no unique solution on this scheme. Check that the "
     "supports stop every rigid motion, and that the form holds the whole Hessian, with a "
@@ -25,11 +28,15 @@ _SINGULAR = (
 )
 
 
+class SingularMatrixError(SolveError):
+    """The matrix has no inverse."""
+
+
 class DirectSolver:
     """A factorisation, kept for any number of right-hand sides. Everything is collective.
 
     Args:
-        matrix: The matrix.
+        matrix: The matrix. If it is implicit, the factors of its sparse part precondition GMRES.
         positive_definite: Whether that is known. If not, the symmetry is tested to choose between
             Cholesky and LU, and the factors are tested for singularity.
         petsc_options: Options of the KSP, without a prefix. They override the defaults.
@@ -41,30 +48,31 @@ class DirectSolver:
         positive_definite: bool = False,
         petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._matrix = matrix
+        self._matrix, self._most_iterations = matrix, 0
         self._comm = matrix.comm.tompi4py()
-        if not np.isfinite(matrix.norm(PETSc.NormType.FROBENIUS)):
+        sparse = sparse_part(matrix)
+        if not np.isfinite(sparse.norm(PETSc.NormType.FROBENIUS)):
             raise SolveError("The matrix has entries that are not finite: check its coefficients.")
-        diagonal = np.abs(matrix.getDiagonal().array)
-        self._scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        diagonal = np.abs(sparse.getDiagonal().array)
+        self.scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
         if positive_definite:
-            matrix.setOption(PETSc.Mat.Option.SPD, True)
+            sparse.setOption(PETSc.Mat.Option.SPD, True)
         options = {
-            "ksp_type": "preonly",
+            **({"ksp_type": "preonly"} if sparse is matrix else _ITERATIVE),
             "pc_type": "cholesky" if positive_definite or self._is_symmetric() else "lu",
             "pc_factor_mat_solver_type": "mumps",
             **{key.lstrip("-"): value for key, value in (petsc_options or {}).items()},
         }
         self._ksp = _factorise(matrix, options)
         if not positive_definite and self._smallest_eigenvalue() < _SINGULAR_BELOW:
-            raise SolveError(_SINGULAR)
+            raise SingularMatrixError(_SINGULAR)
 
     @property
     def description(self) -> dict[str, str | int]:
-        """The method, and the iterations of the last solve."""
-        is_direct = self._ksp.getPC().getType() in ("cholesky", "lu")
+        """The method, and the most iterations that a solve has taken."""
+        is_direct = self._ksp.getType() == "preonly"
         method = "direct" if is_direct else f"{self._ksp.getType()}+{self._ksp.getPC().getType()}"
-        return {"method": method, "iterations": self._ksp.getIterationNumber()}
+        return {"method": method, "iterations": self._most_iterations}
 
     def solve(self, load: Floats) -> Floats:
         """The owned part of the solution, from the owned part of the right-hand side."""
@@ -73,14 +81,15 @@ class DirectSolver:
         x, b = self._matrix.createVecs()
         b.array[:] = load
         self._ksp.solve(b, x)
+        self._most_iterations = max(self._most_iterations, self._ksp.getIterationNumber())
         if (reason := self._ksp.getConvergedReason()) < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
             raise SolveError(f"The linear solver failed: PETSc reports {names[reason]}.")
         solution: Floats = x.array.copy()
         # "preonly" reports success with any preconditioner, exact or not.
         if self._ksp.getType() == "preonly":
-            residual = self._largest((load - multiply(self._matrix, solution)) / self._scale)
-            size = self._largest(solution * self._scale) + self._largest(load / self._scale)
+            residual = self._largest((load - multiply(self._matrix, solution)) / self.scale)
+            size = self.size(solution) + self._largest(load / self.scale)
             if not residual <= 1e-9 * size:
                 raise SolveError(
                     f"The solution leaves a relative residual of {residual / size:.1e}. If "
@@ -88,23 +97,27 @@ class DirectSolver:
                 )
         return solution
 
+    def size(self, values: Floats) -> float:
+        """A norm of the unknowns that does not depend on their units."""
+        return self._largest(values * self.scale)
+
     def _largest(self, values: Floats) -> float:
         return global_max(self._comm, np.where(np.isnan(values), np.inf, np.abs(values)))
 
     def _noise(self) -> Floats:
-        return np.random.default_rng(self._comm.rank).standard_normal(len(self._scale))
+        return np.random.default_rng(self._comm.rank).standard_normal(len(self.scale))
 
     def _is_symmetric(self) -> bool:
-        x = self._noise() / self._scale
-        forward = multiply(self._matrix, x) / self._scale
-        backward = multiply(self._matrix, x, transposed=True) / self._scale
+        x = self._noise() / self.scale
+        forward = multiply(sparse_part(self._matrix), x) / self.scale
+        backward = multiply(sparse_part(self._matrix), x, transposed=True) / self.scale
         return self._largest(forward - backward) <= 1e-14 * self._largest(forward)
 
     def _smallest_eigenvalue(self) -> float:
         """An estimate from above for the matrix with a unit diagonal, by inverse iteration."""
         x, growth = self._noise(), 1.0
         for _ in range(2):
-            x = self._scale * self.solve(self._scale * x / growth)
+            x = self.scale * self.solve(self.scale * x / growth)
             growth = self._largest(x)
         return 1 / growth
 
@@ -121,7 +134,7 @@ def _factorise(matrix: PETSc.Mat, options: Mapping[str, Any]) -> PETSc.KSP:
         code = preconditioner.getFactorMatrix().getMumpsInfog(1)
         ksp.destroy()
         if code in (-6, -10):
-            raise SolveError(_SINGULAR)
+            raise SingularMatrixError(_SINGULAR)
         if code not in (-8, -9, -17, -20):
             break
     raise SolveError(
@@ -133,7 +146,7 @@ def _factorise(matrix: PETSc.Mat, options: Mapping[str, Any]) -> PETSc.KSP:
 def _set_up(matrix: PETSc.Mat, options: Mapping[str, Any]) -> PETSc.KSP:
     """A KSP that has factorised the matrix, with PETSc's global options left as they were."""
     ksp = PETSc.KSP().create(matrix.comm)
-    ksp.setOperators(matrix)
+    ksp.setOperators(matrix, sparse_part(matrix))
     ksp.setOptionsPrefix(next(_prefixes))
     database = PETSc.Options(ksp.getOptionsPrefix())
     try:

@@ -1,17 +1,19 @@
-"""Families of meshes of the unit square, each with about n × n cells or pairs of cells."""
+"""Families of meshes of the unit square or cube, each with cells of size about 1 / n."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.errors import require_choice
-from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh
+from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._meshes.groups import build_mesh
 from hdm_dolfinx._meshes.lattice import lattice
 
 type Arrays = tuple[Floats, Ints]
+type Family = str | Callable[[MPI.Intracomm, int], dolfinx.mesh.Mesh]
 
 # The tile of the FVCA5 benchmark's mesh1 (Herbin and Hubert), in twentieths.
 _TILE_POINTS = np.array(
@@ -46,6 +48,15 @@ def diagonal(n: int) -> Arrays:
     return points, np.concatenate([cells[:, [0, 1, 3]], cells[:, [0, 3, 2]]])
 
 
+def criss_cross(n: int) -> Arrays:
+    """Squares cut by both diagonals."""
+    points, cells = squares(n)
+    centres = len(points) + np.arange(len(cells))
+    sides = [[0, 1], [1, 3], [3, 2], [2, 0]]
+    triangles = [np.column_stack([cells[:, side], centres]) for side in sides]
+    return np.vstack([points, points[cells].mean(axis=1)]), np.concatenate(triangles)
+
+
 def perturbed(n: int) -> Arrays:
     """The Delaunay triangulation of a grid whose points have moved by up to 0.3 of its step."""
     from matplotlib.tri import Triangulation
@@ -66,16 +77,49 @@ def acute(n: int) -> Arrays:
 
 
 FAMILIES: dict[str, Callable[[int], Arrays]] = {
-    family.__name__: family for family in (diagonal, perturbed, acute, squares, graded)
+    family.__name__.replace("_", "-"): family
+    for family in (diagonal, criss_cross, perturbed, acute, squares, graded)
 } | {"mesh1": acute, "mesh2": squares}
+SOLID_FAMILIES = {"tetrahedra": "tetrahedron", "boxes": "hexahedron"}
 
-DEFAULT_FAMILY = {"triangle": "diagonal", "quadrilateral": "squares"}
+_DEFAULTS = {"triangle": "diagonal", "quadrilateral": "squares"}
+_DEFAULTS |= {cell: family for family, cell in SOLID_FAMILIES.items()}
 
 
-def family_mesh(comm: MPI.Intracomm, family: str, n: int) -> GroupedMesh:
-    """A member of a family, made on rank 0 and partitioned. Collective."""
-    require_choice("mesh family", family, FAMILIES)
+def family_mesh(
+    comm: MPI.Intracomm, family: str, n: int, l_shape: bool = False
+) -> dolfinx.mesh.Mesh:
+    """A member of a family; with `l_shape`, on (−1, 1)² less its fourth quadrant. Collective."""
+    require_choice("mesh family", family, [*FAMILIES, *SOLID_FAMILIES])
+    if l_shape and family in ("perturbed", "graded", *SOLID_FAMILIES):
+        raise InputError(f"The family {family} cannot be cut to the L-shape.")
+    if family in SOLID_FAMILIES:
+        cell_type = dolfinx.mesh.CellType[SOLID_FAMILIES[family]]
+        no_ghosts = dolfinx.mesh.GhostMode.none
+        return dolfinx.mesh.create_unit_cube(comm, n, n, n, cell_type, ghost_mode=no_ghosts)
     points, cells = FAMILIES[family](n if comm.rank == 0 else 2)
+    if l_shape:
+        x, y = points[cells].mean(axis=1).T
+        used, cells = np.unique(cells[(x < 0.5) | (y > 0.5)], return_inverse=True)
+        points = 2 * points[used] - 1
     if comm.rank != 0:
         points, cells = points[:0], cells[:0]
     return build_mesh(comm, points, cells)
+
+
+def mesh_sequence(
+    comm: MPI.Intracomm,
+    family: Family | None,
+    cell_type: str,
+    levels: int,
+    l_shape: bool = False,
+    least: int = 1,
+) -> tuple[str, Iterator[dolfinx.mesh.Mesh]]:
+    """A family's name and its members for n = 4, 8 and so on; by default, one for the cell type."""
+    if not isinstance(levels, int) or levels < least:
+        raise InputError(f"levels must be a whole number, at least {least}, not {levels!r}.")
+    sizes = (4 * 2**level for level in range(levels))
+    if callable(family):
+        return "own", (family(comm, n) for n in sizes)
+    name = family or _DEFAULTS[cell_type]
+    return name, (family_mesh(comm, name, n, l_shape) for n in sizes)

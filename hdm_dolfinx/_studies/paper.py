@@ -11,15 +11,15 @@ from dolfinx import fem
 
 from hdm_dolfinx._schemes.finite_volume import FiniteVolume
 from hdm_dolfinx._schemes.registry import discretisation
-from hdm_dolfinx._studies.convergence import Row
 from hdm_dolfinx._studies.examples import EXAMPLES
 from hdm_dolfinx._studies.families import FAMILIES, family_mesh
-from hdm_dolfinx._studies.manufactured import (
+from hdm_dolfinx._studies.paper_errors import (
     Comparison,
     laplacian,
     relative_errors,
     solve_biharmonic,
 )
+from hdm_dolfinx._studies.study import Row
 
 _COLUMN_TYPES = {"example": int, "family": str, "cells": int, "n": int, "unknowns": int}
 

@@ -1,6 +1,5 @@
 """The Adini rectangle: continuous, but with slopes that jump across edges."""
 
-import basix
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
@@ -12,11 +11,9 @@ from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 class Adini(ElementDiscretisation):
     """P3 ⊕ {X³Y, XY³}, with the value and the gradient at each vertex."""
 
-    name = "adini"
-    requirement = "rectangles with parallel sides"
-    preferred_cell = "quadrilateral"
     element = Element(
-        cell=basix.CellType.quadrilateral,
+        name="adini",
+        cell="quadrilateral",
         polynomials=Polynomials.complete(3).plus((3, 1), (1, 3)),
         at_vertices=VALUE + GRADIENT,
     )

@@ -2,14 +2,11 @@
 
 import warnings
 
-import basix
-
 from hdm_dolfinx._base.errors import HDMWarning
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._schemes.elements.element import (
     GRADIENT,
     HESSIAN,
-    NORMAL,
     VALUE,
     Derivative,
     Element,
@@ -21,13 +18,12 @@ from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 class Bell(ElementDiscretisation):
     """The quintics whose normal slope is cubic on each edge: its fourth difference vanishes."""
 
-    name = "bell"
-    curvature_can_jump = False
     element = Element(
-        cell=basix.CellType.triangle,
+        name="bell",
+        cell="triangle",
         polynomials=Polynomials.complete(5),
         at_vertices=VALUE + GRADIENT + HESSIAN,
-        vanishing_on_edges=(Derivative((NORMAL,), weights=(1, -4, 6, -4, 1)),),
+        vanishing_on_edges=(Derivative("n", weights=(1, -4, 6, -4, 1)),),
     )
 
     def __init__(self, restraints: Restraints) -> None:

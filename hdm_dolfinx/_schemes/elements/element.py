@@ -1,5 +1,6 @@
 """An element as Ciarlet's triple, and the tables on its reference cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,64 +9,107 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._meshes.cells import centre_gradients
 from hdm_dolfinx._meshes.sub_cells import composite_rule
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 
-# Directions. X and Y are the plane's axes on triangles, and the grid's on rectangles.
-X, Y, NORMAL = 0, 1, 2
-
 
 @dataclass(frozen=True)
 class Derivative:
-    """The functional that differentiates along some directions; along none, the value.
+    """A functional of an `Element`: the value, or a derivative.
 
-    On an edge it is the sum, with these weights, over equally spaced points inside the edge.
+    Args:
+        directions: "" for the value; otherwise letters x and y, or on an edge n for its normal.
+            On rectangles, x and y are the axes of the grid.
+        weights: On an edge, the functional is a sum over that many equally spaced points inside
+            the edge, with these weights.
     """
 
-    directions: tuple[int, ...]
-    weights: tuple[int, ...] = (1,)
+    directions: str = ""
+    weights: tuple[float, ...] = (1,)
+
+    def __post_init__(self) -> None:
+        if self.directions not in ("", "x", "y", "xx", "xy", "yy", "n"):
+            raise InputError(f"A derivative is '', x, y, xx, xy, yy or n, not {self.directions!r}.")
 
 
-VALUE = (Derivative(()),)
-GRADIENT = (Derivative((X,)), Derivative((Y,)))
-TWIST = (Derivative((X, Y)),)
-HESSIAN = (Derivative((X, X)), *TWIST, Derivative((Y, Y)))
-MIDPOINT_SLOPE = (Derivative((NORMAL,)),)
+VALUE = (Derivative(),)
+GRADIENT = (Derivative("x"), Derivative("y"))
+TWIST = (Derivative("xy"),)
+HESSIAN = (Derivative("xx"), *TWIST, Derivative("yy"))
+MIDPOINT_SLOPE = (Derivative("n"),)
 
 
 @dataclass(frozen=True)
 class Element:
-    """A cell, polynomials on it, and functionals at each vertex and on each edge.
+    """A finite element, from its polynomials and functionals, to use in place of a scheme's name.
 
-    The functionals `vanishing_on_edges` are not degrees of freedom: they cut the space down.
+    Args:
+        name: For messages and tables.
+        cell: "triangle", or "quadrilateral" for rectangles.
+        polynomials: The space, on the reference cell.
+        at_vertices: The value; then the gradient, if any; then "xx", "xy" and "yy" or, on
+            rectangles, "xy" alone.
+        on_edges: Nothing, or on triangles the normal slope at the midpoint.
+        vanishing_on_edges: Functionals that are not degrees of freedom, but cut the space down.
 
     The engine works in the reference basis: the one dual to all the functionals on the reference
     cell. On a real cell most functionals then see few of its members, so the matrix to invert
     is sparse and well conditioned.
     """
 
-    cell: basix.CellType
+    name: str
+    cell: str
     polynomials: Polynomials
-    at_vertices: tuple[Derivative, ...]
-    on_edges: tuple[Derivative, ...] = ()
-    vanishing_on_edges: tuple[Derivative, ...] = ()
+    at_vertices: Sequence[Derivative]
+    on_edges: Sequence[Derivative] = ()
+    vanishing_on_edges: Sequence[Derivative] = ()
+
+    def __post_init__(self) -> None:
+        require_choice("cell of an element", self.cell, ("triangle", "quadrilateral"))
+        is_triangle = self.cell == "triangle"
+        jets = [VALUE, VALUE + GRADIENT, VALUE + GRADIENT + (HESSIAN if is_triangle else TWIST)]
+        on_edges = [(), MIDPOINT_SLOPE] if is_triangle else [()]
+        if tuple(self.at_vertices) not in jets or tuple(self.on_edges) not in on_edges:
+            raise InputError(
+                f"{self.name}: at_vertices must be, in this order, one of "
+                f"{[[f.directions for f in jet] for jet in jets]}, and on_edges one of "
+                f"{[[f.directions for f in choice] for choice in on_edges]}."
+            )
+        if any(f.directions not in ("", "n") for f in self.vanishing_on_edges):
+            raise InputError(
+                f"{self.name}: what vanishes on edges must be a value or a normal slope."
+            )
+        if len(self.functionals) != self.polynomials.dimension:
+            raise InputError(
+                f"{self.name} has {len(self.functionals)} functionals, but its polynomials have "
+                f"dimension {self.polynomials.dimension}."
+            )
+
+    @property
+    def _type(self) -> basix.CellType:
+        return basix.CellType[self.cell]
 
     @property
     def size(self) -> int:
         """The number of degrees of freedom of a cell: its vertices', and then its edges'."""
-        return len(basix.geometry(self.cell)) * (len(self.at_vertices) + len(self.on_edges))
+        return len(basix.geometry(self._type)) * (len(self.at_vertices) + len(self.on_edges))
 
     @cached_property
     def functionals(self) -> list[tuple[Floats, Derivative, tuple[int, ...]]]:
-        """Each with its points, and its directions, in which NORMAL + k is edge k's normal."""
-        vertices = basix.geometry(self.cell).astype(np.longdouble)
-        placed = [(v[None], f, f.directions) for v in vertices for f in self.at_vertices]
+        """Each with its points, and its directions, 0 and 1 for the axes and 2 + k for edge k."""
+        vertices = basix.geometry(self._type).astype(np.longdouble)
+        placed = [
+            (v[None], f, tuple(map("xy".index, f.directions)))
+            for v in vertices
+            for f in self.at_vertices
+        ]
         for functionals in (self.on_edges, self.vanishing_on_edges):
-            for k, (start, end) in enumerate(vertices[np.array(basix.topology(self.cell)[1])]):
+            for k, (start, end) in enumerate(vertices[np.array(basix.topology(self._type)[1])]):
                 for f in functionals:
                     steps = np.linspace(start, end, len(f.weights) + 2)[1:-1]
-                    placed.append((steps, f, tuple(d + k * (d == NORMAL) for d in f.directions)))
+                    placed.append((steps, f, (2 + k,) * len(f.directions)))
         return placed
 
     def _seen_by_functionals(self) -> Floats:
@@ -83,7 +127,7 @@ class Element:
 
         An error in these tables repeats on every cell, and the solve multiplies it by h⁻⁴.
         """
-        vectors = np.vstack([np.eye(2), basix.cell.facet_outward_normals(self.cell)])
+        vectors = np.vstack([np.eye(2), basix.cell.facet_outward_normals(self._type)])
         rows = []
         for seen, (_, _, directions) in zip(
             self._seen_by_functionals(), self.functionals, strict=True
@@ -93,6 +137,13 @@ class Element:
                 row = np.tensordot(vectors[direction], row, 1)
             rows.append(row)
         vandermonde = np.array(rows)
+        if np.linalg.cond(vandermonde.astype(np.float64)) > 1e10:
+            raise InputError(f"The functionals of {self.name} do not determine its polynomials.")
+        if not self.polynomials._has_symmetry_of(self._type):
+            raise InputError(
+                f"The polynomials of {self.name} change when the cell's vertices are renumbered, "
+                "so the element would depend on the numbering."
+            )
         inverse = np.linalg.inv(vandermonde.astype(np.float64)).astype(np.longdouble)
         return inverse + inverse @ (np.eye(len(rows)) - vandermonde @ inverse)
 
@@ -107,8 +158,8 @@ class Element:
 
     def energy_rule(self, varying: bool) -> tuple[Floats, Floats]:
         """A rule for the product of two Hessians, and if `varying` a cubic factor too."""
-        degree = self.polynomials.degree - 2 * (self.cell == basix.CellType.triangle)
-        return composite_rule(self.cell, self.polynomials.pieces, 2 * degree + 3 * varying)
+        degree = self.polynomials.degree - 2 * (self.cell == "triangle")
+        return composite_rule(self._type, self.polynomials.pieces, 2 * degree + 3 * varying)
 
     def kernel_constants(self, nodes: Floats) -> dict[str, ArrayLike]:
         """The tables that engine.c describes, for a reconstruction space with these nodes."""
@@ -123,9 +174,9 @@ class Element:
         return {
             "N": len(directions),
             "DOFS": self.size,
-            "VERTICES": len(basix.geometry(self.cell)),
-            "CENTRE_GRADIENT": centre_gradients(self.cell),
-            "EDGE": basix.topology(self.cell)[1],
+            "VERTICES": len(basix.geometry(self._type)),
+            "CENTRE_GRADIENT": centre_gradients(self._type),
+            "EDGE": basix.topology(self._type)[1],
             "ORDER": [len(pair) for pair in directions],
             "DIRECTION": [(*pair, 0, 0)[:2] for pair in directions],
             "FUNCTIONAL": np.where(np.abs(functionals) < 1e-13, 0, functionals),

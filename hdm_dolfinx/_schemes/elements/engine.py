@@ -15,32 +15,39 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.jit import Kernels
-from hdm_dolfinx._core.discretisation import Discretisation, Expr, Region
+from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._core.discretisation import Expr
 from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._core.reconstruction import Reconstruction
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._schemes.elements.constraints import constrain_edges
 from hdm_dolfinx._schemes.elements.container import Container, grid_axis
-from hdm_dolfinx._schemes.elements.element import Element
+from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
 from hdm_dolfinx._schemes.elements.point_supports import PointSupports
 
 # A symmetric matrix from its entries (xx, xy, yy).
 _SYMMETRIC = np.array([[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]], dtype=float)
 
 
-class ElementDiscretisation(Discretisation):
+class ElementDiscretisation(CompiledDiscretisation):
     """Π_D u is the element's function on each cell; ∇_D and ℋ_D are its broken derivatives."""
 
     element: ClassVar[Element]
-    requirement = "triangles"
-    preferred_cell = "triangle"
-    highest_derivative = 3
     layout: Container
+
+    def __init_subclass__(cls) -> None:
+        element = cls.element
+        cls.name, cls.preferred_cell = element.name, element.cell
+        cls.requirement = (
+            "triangles" if element.cell == "triangle" else "rectangles with parallel sides"
+        )
+        cls.highest_derivative = min(element.polynomials.degree, 3)
+        cls.curvature_can_jump = not set(HESSIAN) <= set(element.at_vertices)
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
-        if cells.type != cls.element.cell:
+        if cells.type.name != cls.element.cell:
             return np.zeros(cells.count, dtype=bool)
         if cells.is_simplex:
             return np.ones(cells.count, dtype=bool)
@@ -89,9 +96,10 @@ class ElementDiscretisation(Discretisation):
 
     @cached_property
     def _imposes_rule(self) -> fem.Function:
-        return pattern_function(
-            self.mesh, lambda x: np.ones(len(x)), self.quadrature(2 * self.degree)
-        )
+        return pattern_function(self.mesh, lambda x: np.ones(len(x)), self.fine_rule())
+
+    def fine_rule(self) -> tuple[Floats, Floats]:
+        return super().fine_rule() if self.pieces is None else self.quadrature(2 * self.degree + 2)
 
     def _assembled(self, by_piece: Expr) -> Expr:
         if self.pieces is None:

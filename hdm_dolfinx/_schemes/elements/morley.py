@@ -1,7 +1,5 @@
 """The Morley triangle: the simplest plate element, not even continuous."""
 
-import basix
-
 from hdm_dolfinx._schemes.elements.element import MIDPOINT_SLOPE, VALUE, Element
 from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
@@ -10,10 +8,9 @@ from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 class Morley(ElementDiscretisation):
     """P2, with the value at each vertex and the normal slope at the middle of each edge."""
 
-    name = "morley"
-    highest_derivative = 2
     element = Element(
-        cell=basix.CellType.triangle,
+        name="morley",
+        cell="triangle",
         polynomials=Polynomials.complete(2),
         at_vertices=VALUE,
         on_edges=MIDPOINT_SLOPE,

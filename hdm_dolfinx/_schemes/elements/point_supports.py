@@ -4,8 +4,8 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.sparse import matrix_from_entries
+from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import evaluate
-from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.supports import PointSupport
 from hdm_dolfinx._core.unknowns import Unknowns
 from hdm_dolfinx._meshes.points import join
@@ -19,7 +19,7 @@ class PointSupports:
         unknowns: The unknowns that remain.
     """
 
-    def __init__(self, scheme: Discretisation, unknowns: Unknowns, orders: Ints) -> None:
+    def __init__(self, scheme: CompiledDiscretisation, unknowns: Unknowns, orders: Ints) -> None:
         restraints, layout, comm = scheme.restraints, scheme.layout, scheme.mesh.comm
         self.unknowns = unknowns
         self._count = len(restraints.supports)

@@ -16,7 +16,7 @@ from hdm_dolfinx._meshes.sub_cells import barycentric, composite_rule
 
 # Forms that hold S_h are integrated with a rule of this degree on each sub-cell. The scheme
 # itself needs 2; the rest is for variable coefficients and error norms.
-_DEGREE = 4
+_DEGREE = {2: 4, 3: 3}
 
 
 def domain_length(cells: Cells, boundary: Mask) -> float:
@@ -49,7 +49,9 @@ def sub_cell_rule(cell_type: basix.CellType) -> tuple[Floats, Floats]:
         faces = [midpoints[i, rest] for i, rest in enumerate(others)]
         faces += [midpoints[np.roll(rest, 1), rest] for rest in others]
         middle = np.array([[vertices.mean(axis=0), *face] for face in faces])
-    return composite_rule(cell_type, np.concatenate([midpoints, middle]), _DEGREE)
+    return composite_rule(
+        cell_type, np.concatenate([midpoints, middle]), _DEGREE[vertices.shape[1]]
+    )
 
 
 def energy_rule(cell_type: basix.CellType) -> tuple[Floats, Floats]:

@@ -1,0 +1,81 @@
+"""Fields that are known in closed form, beside a discretisation's."""
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._core.discretisation import Discretisation, Expr
+from hdm_dolfinx._core.supports import Clamped
+from hdm_dolfinx._meshes.boundary import boundary_facets, facet_coordinates, owned
+from hdm_dolfinx._meshes.cells import Cells
+
+
+def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:
+    """The fields as values at the points of the scheme's finest rule. Collective.
+
+    Every integral that holds one then uses that rule, and compiles alike for any field.
+    """
+    points, weights = scheme.fine_rule()
+    flat = ufl.as_vector(
+        [
+            field[index] if index else field
+            for field in fields
+            for index in np.ndindex(field.ufl_shape)
+        ]
+    )
+    element = basix.ufl.quadrature_element(
+        scheme.cells.type, flat.ufl_shape, points=points, weights=weights
+    )
+    table = fem.Function(fem.functionspace(scheme.mesh, element))
+    table.interpolate(fem.Expression(flat, points, comm=scheme.mesh.comm))
+    if scheme.mesh.comm.allreduce(not np.isfinite(table.x.array).all()):
+        raise InputError("The exact solution, or a derivative of it, is not finite on the mesh.")
+    components = iter(table)
+
+    def take(shape: tuple[int, ...]) -> Expr:
+        return (
+            ufl.as_tensor([take(shape[1:]) for _ in range(shape[0])]) if shape else next(components)
+        )
+
+    return [take(field.ufl_shape) for field in fields]
+
+
+def clamped_as(cells: Cells, exact: Expr) -> Clamped:
+    """The support that a function meets: its own deflection and slope, or zero. Collective."""
+    mesh, d = cells.mesh, cells.dimension
+    jet = fem.Expression(ufl.as_vector([exact, *ufl.grad(exact)]), np.zeros((1, d)))
+
+    def evaluate(points: Floats) -> Floats:
+        """By running the compiled expression on a separate cell for each point."""
+        if len(points) == 0:
+            return np.empty((0, 1 + d))
+        corners = (points[:, None] + cells.reference_vertices).reshape(-1, d)
+        numbers = np.arange(len(corners)).reshape(len(points), -1)
+        element = mesh.ufl_domain().ufl_coordinate_element()
+        scratch = dolfinx.mesh.create_mesh(MPI.COMM_SELF, numbers, element, corners)
+        values = np.empty((len(points), 1 + d))
+        values[scratch.topology.original_cell_index] = jet.eval(scratch, np.arange(len(points)))[
+            :, 0
+        ]
+        return values
+
+    corners = facet_coordinates(mesh, owned(mesh, d - 1, boundary_facets(mesh)))
+    # An irregular point of each facet, where a periodic function is unlikely to vanish by chance
+    on_boundary = np.abs(evaluate(0.63 * corners.mean(axis=1) + 0.37 * corners[:, 0]))
+    inside = np.abs(evaluate(cells.centroids[:: 1 + cells.count // 1000]))
+    if all(
+        global_max(mesh.comm, on_boundary[:, part])
+        <= 1e-11 * global_max(mesh.comm, inside[:, part])
+        for part in (slice(1), slice(1, None))
+    ):
+        return Clamped()
+    return Clamped(
+        deflection=lambda x: evaluate(x[:d].T)[:, 0], slope=lambda x: evaluate(x[:d].T)[:, 1:].T
+    )
