@@ -23,7 +23,7 @@ from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
 from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._meshes.groups import with_groups
+from hdm_dolfinx._meshes.groups import group_tags, with_groups
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Orthotropic
 from hdm_dolfinx._plates.plate import Plate
@@ -79,6 +79,7 @@ __all__ = [
     "consistency",
     "convergence",
     "discretisation",
+    "group_tags",
     "limit_conformity",
     "read_mesh",
     "with_groups",

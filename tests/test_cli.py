@@ -265,6 +265,14 @@ def test_convergence(hdm_command, folder):
     assert imread(folder / "orders.png").std() > 0
 
 
+def test_indicators(hdm_command, folder):
+    command = ["convergence", "--scheme", "adini", "--levels", 2, "--indicators"]
+    row = json.loads(hdm_command(*command, "--json", "--table", folder / "t.csv")[1])["rows"][1]
+    assert row["hessian_error"] < row["hessian_bound"] == pytest.approx(row["W"] + 2 * row["S"])
+    assert f"{row['C']:.6f}" in hdm_command(*command)[1]
+    assert repr(row["C"]) in (folder / "t.csv").read_text()
+
+
 def test_warnings_reach_the_json(hdm_command):
     flags = (
         "--scheme gradient-recovery --family perturbed --levels 2 --option recovery=biorthogonal"

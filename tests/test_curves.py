@@ -115,7 +115,7 @@ def test_a_hinged_hole_and_a_guided_rim(scheme):
 
     rows = np.array([terms(0.5)[0], terms(0.5)[2], terms(1.0)[1], terms(1.0)[3]])
     exact = terms(1.0)[0] @ [*np.linalg.solve(rows[:, :4], -rows[:, 4]), 1]
-    assert plate.solve(PRESSURE).at([(1, 0)])["w"] == pytest.approx(exact, rel=5e-3)
+    assert plate.solve(PRESSURE).solution.at([(1, 0)]) == pytest.approx(exact, rel=5e-3)
 
 
 def test_a_disc_on_a_ring_wall():
@@ -133,7 +133,7 @@ def test_prescribed_data_on_a_curve():
     support = hdm.Clamped(deflection=lambda x: x[0] * x[1], slope=[lambda x: x[1], lambda x: x[0]])
     results = [hdm.Plate(make_mesh(*disc(n)), UNIT, [support], "argyris").solve() for n in (3, 6)]
     coarse, fine = (
-        np.abs(r.at([(0.3, 0.5), (-0.6, 0.7)])["w"] - [0.15, -0.42]).max() for r in results
+        np.abs(r.solution.at([(0.3, 0.5), (-0.6, 0.7)]) - [0.15, -0.42]).max() for r in results
     )
     assert fine < min(coarse / 3, 2e-5)
 
@@ -212,3 +212,68 @@ def test_the_command_reports_the_decision(folder, capsys):
     result = json.loads(WORLD.bcast(capsys.readouterr().out))
     assert result["max_deflection"]["w"] == pytest.approx(HINGED_DISC, rel=5e-4)
     assert (result["supports"][0]["curved_vertices"], result["supports"][0]["corners"]) == (96, 0)
+
+
+@pytest.mark.parametrize("scheme", ["morley", "hct", "argyris"])
+def test_stiff_springs_on_a_curve_tend_to_the_supports(scheme):
+    msh = make_mesh(*disc(8))
+    hinge = hdm.LineSpring(stiffness=1e10)
+    assert centre(msh, [hinge], scheme) == pytest.approx(HINGED_DISC, rel=0.015)
+    assert centre(msh, [hdm.LineSpring(stiffness=2.0)], scheme) == pytest.approx(
+        HINGED_DISC + 0.25, rel=0.005
+    )
+    # For a rim with M = k w', the centre's deflection is (1 + 4 / (1 + ν + k)) / 64.
+    partial = centre(msh, [hdm.SimplySupported(), hdm.LineSpring(rotational_stiffness=2.7)], scheme)
+    assert partial == pytest.approx(2 / 64, rel=0.025)
+
+
+@pytest.mark.parametrize("radius", [1, np.cos(np.pi / 32)], ids=["on-the-arc", "on-the-chord"])
+def test_a_point_on_a_hinged_curve_adds_nothing(radius):
+    msh = make_mesh(*disc(4))
+    point = radius * turned([1, 0], 180 / 32)
+    result = hdm.Plate(msh, UNIT, [hdm.SimplySupported(), hdm.PointSupport(point)]).solve(PRESSURE)
+    assert result.at([(0, 0)])["w"] == pytest.approx(centre(msh, [hdm.SimplySupported()]))
+    assert result.reactions[1] == 0
+    assert abs(result.at([point])["w"]) < (1e-5 if radius == 1 else 1e-3)
+    with pytest.raises(hdm.InputError, match="outside the mesh"):
+        result.at([1.01 * point])
+
+
+def test_a_wall_that_goes_on_from_the_boundary_into_the_plate():
+    """The kink of 0.05° where it does must not pin the plate."""
+
+    def deflection(kink):
+        points, cells = part_of(*families.diagonal(12), lambda x, y: (x > 0.5) | (y > 0.25))
+        points[:, 1] += np.radians(kink) * np.maximum(points[:, 0] - 0.5, 0)
+        wall = hdm.SimplySupported(lambda x: np.abs(x[1] - 0.25) < 1e-3)
+        supports = [wall, hdm.SimplySupported(lambda x: np.abs(x[1] - 1) < 1e-3)]
+        plate = hdm.Plate(make_mesh(points, cells), UNIT, supports)
+        return plate.solve(PRESSURE).max_deflection.value
+
+    assert deflection(0.05) == pytest.approx(deflection(0), rel=1e-3)
+
+
+def test_coarse_circles_are_not_silently_polygons():
+    msh = make_mesh(*disc(2))
+    with pytest.warns(hdm.HDMWarning, match="Symmetry edges meet in 16 very obtuse"):
+        hdm.Plate(msh, UNIT, [hdm.Symmetry(), hdm.PointSupport((0, 0))])
+    with pytest.warns(hdm.HDMWarning, match="16 slight corners one cell apart"):
+        hdm.Plate(msh, UNIT, [hdm.Clamped()])
+    hdm.Plate(msh, UNIT, [hdm.Clamped(curved=False)])
+
+
+def test_argyris_warns_of_its_shear_along_a_clamped_curve():
+    result = hdm.Plate(make_mesh(*disc(8)), UNIT, [hdm.Clamped()], "argyris").solve(PRESSURE)
+    assert result.at([(0.5, 0)])["Qx"] == pytest.approx(-0.25, rel=1e-3)
+    with pytest.warns(hdm.HDMWarning, match="shear forces of argyris do not converge"):
+        result.at([(1, 0)])
+
+
+@pytest.mark.parametrize("tolerance", [1e-9, 1e-3, 1.2e-3, 1e-2])
+def test_a_predicate_keeps_every_chord(tolerance):
+    points, cells = disc(8)
+    angles = 2 * np.pi * (np.arange(64) + np.random.default_rng(0).uniform(-0.2, 0.2, 64)) / 64
+    points[-64:] = np.column_stack([np.cos(angles), np.sin(angles)])
+    plate = hdm.Plate(make_mesh(points, cells), UNIT, [hdm.Clamped()], "morley")
+    load = hdm.LineLoad(1.0, lambda x: np.abs(np.hypot(x[0], x[1]) - 1) < tolerance)
+    assert plate.solve(load).total_load == pytest.approx(2 * np.pi, rel=1e-3)

@@ -123,6 +123,15 @@ def test_what_leaves_an_element_singular():
         hdm.LinearProblem(ufl.inner(u.hessian, v.hessian) * ufl.dx, v.value * ufl.dx).solve()
 
 
+@pytest.mark.parametrize("variant", ["hct", "adini"])
+def test_a_free_edge_needs_the_whole_hessian(variant):
+    _, u, v = arguments(variant, 4, supports=[hdm.Clamped(line(0, 0))])
+    with pytest.raises(hdm.InputError, match="harmonic functions"):
+        hdm.LinearProblem(u.laplacian * v.laplacian * ufl.dx, v.value * ufl.dx)
+    with pytest.raises(hdm.InputError, match=r"write its \.value"):
+        _ = 2 * v * ufl.dx
+
+
 def test_a_singular_form_is_an_error():
     D, u, v = arguments("volumes-rectangles")
     x = ufl.SpatialCoordinate(D.mesh)
@@ -177,6 +186,8 @@ def test_petsc_options():
         centre(pc_type="jacobi")
     with pytest.raises(hdm.InputError, match="nonsense"):
         centre(ksp_type="nonsense")
+    with pytest.warns(hdm.HDMWarning, match="did not use.*ksp_tpye"):
+        centre(ksp_tpye="cg")
     assert PETSc.Options().getAll() == before
 
 

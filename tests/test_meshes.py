@@ -1,8 +1,11 @@
 """Gmsh files, groups and refinement."""
 
+import struct
+
 import numpy as np
 import pytest
-from helpers import ROOT, WORLD, gathered, gmsh22, make_mesh, renumbered, write_text
+import ufl
+from helpers import ROOT, WORLD, gathered, gmsh22, integral, make_mesh, renumbered, write_text
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
@@ -90,10 +93,92 @@ SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [2, 0]])
         (gmsh22(SQUARE, [(QUAD, 1, [[0, 1, 2, 3]]), (TRIANGLE, 1, [[1, 4, 2]])]), "mixes"),
         (gmsh22(np.eye(4, 3), [(TETRAHEDRON, 1, [[0, 1, 2, 3]])]), "solid cells"),
         (gmsh22(np.eye(3), [(TRIANGLE, 1, [[0, 1, 2]])]), "does not lie in a plane"),
-        (gmsh22(SQUARE[[0, 1, 2, 0, 2, 3]], [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])]), "Merge"),
+        (
+            gmsh22(
+                SQUARE[[0, 1, 2, 0, 2, 3]] + 1e-13 * np.eye(6, 2),
+                [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])],
+            ),
+            "Merge",
+        ),
     ],
     ids=["empty", "foreign", "cut-short", "lines", "mixed", "solid", "tilted", "unmerged"],
 )
 def test_bad_files(folder, text, cause):
     with pytest.raises(hdm.InputError, match=cause):
         hdm.read_mesh(write_text(folder / "bad.msh", text))
+
+
+def gmsh41(is_binary):
+    """A square as Gmsh saves it with -save_all: its sides are in the unnamed group 2, one of them
+    backwards; the first is in group 1 as well; the surface is in none."""
+
+    def numbers(code, *values):
+        if is_binary:
+            return struct.pack(f"={len(values)}{code}", *values)
+        return (" ".join(map(str, values)) + "\n").encode()
+
+    def entity(tag, *physicals):
+        box = numbers("d", 0, 0, 0, 1, 1, 0)
+        return (
+            numbers("i", tag)
+            + box
+            + numbers("Q", len(physicals))
+            + numbers("i", *physicals)
+            + numbers("Q", 0)
+        )
+
+    def block(dimension, tag, kind, count):
+        return numbers("i", dimension, tag, kind) + numbers("Q", count)
+
+    sides = [entity(1, 1, 2), entity(2, 2), entity(3, -2), entity(4, 2)]
+    lines = [block(1, k, 1, 1) + numbers("Q", k, k, k % 4 + 1) for k in range(1, 5)]
+    sections = {
+        "MeshFormat": [b"4.1 1 8\n", numbers("i", 1)] if is_binary else [b"4.1 0 8"],
+        "Entities": [numbers("Q", 0, 4, 1, 0), *sides, entity(1)],
+        "Nodes": [
+            numbers("Q", 1, 4, 1, 4) + block(2, 1, 0, 4) + numbers("Q", 1, 2, 3, 4),
+            numbers("d", *np.pad(SQUARE[:4], [(0, 0), (0, 1)]).ravel().tolist()),
+        ],
+        "Elements": [
+            numbers("Q", 5, 6, 1, 6),
+            *lines,
+            block(2, 1, 2, 2),
+            numbers("Q", 5, 1, 2, 3, 6, 1, 3, 4),
+        ],
+    }
+    return b"".join(
+        f"${n}\n".encode() + b"".join(p) + f"\n$End{n}\n".encode() for n, p in sections.items()
+    )
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_gmsh_41_keeps_every_physical_tag(folder, is_binary):
+    if WORLD.rank == 0:
+        (folder / "square.msh").write_bytes(gmsh41(is_binary))
+    msh = hdm.read_mesh(folder / "square.msh")
+    assert [length(msh, 1), length(msh, 2), length(msh, "2"), area(msh)] == pytest.approx(
+        [1, 4, 4, 1]
+    )
+    ds = ufl.Measure("ds", msh, subdomain_data=hdm.group_tags(msh, 1, 2, 1))
+    assert [integral(1 * ds(1)), integral(1 * ds(2))] == pytest.approx([3, 1])
+
+
+def test_a_group_with_members_outside_the_mesh_is_refused_when_it_is_used(folder):
+    halves = (TRIANGLE, 1, [[0, 1, 2], [0, 2, 3]])
+    blocks = [halves, (15, 1, [[0], [4]]), (LINE, 1, [[0, 1], [1, 3]]), (LINE, 2, [[0, 2]])]
+    msh = hdm.read_mesh(write_text(folder / "plate.msh", gmsh22(SQUARE, blocks)))
+    for level in (msh, refine(msh)):
+        assert length(level, 2) == pytest.approx(2**0.5)
+        for dimension in (0, 1):
+            with pytest.raises(
+                hdm.InputError, match=r"1 member\(s\) that are not part.*In Surface"
+            ):
+                group_members(level, dimension, 1)
+
+
+def test_separate_pieces_warn(folder):
+    text = gmsh22(
+        np.vstack([SQUARE[:3], SQUARE[:3] + 0.3]), [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])]
+    )
+    with pytest.warns(hdm.HDMWarning, match="2 separate pieces"):
+        hdm.read_mesh(write_text(folder / "plate.msh", text))

@@ -213,6 +213,22 @@ def test_extremes_lie_between_the_vertices():
     assert (least.at[0], greatest.at[0]) == pytest.approx((0, 5 / 8), abs=1e-4)
 
 
+def test_a_pressure_from_dolfinx():
+    plate = hdm.Plate(irregular("hct", 4), UNIT, ROOT_CLAMPED)
+    msh = plate.discretisation.mesh
+    field = fem.Function(fem.functionspace(msh, ("Lagrange", 1)))
+    field.interpolate(lambda x: x[0])
+    values = [
+        lambda x: x[0],
+        field,
+        ufl.SpatialCoordinate(msh)[0],
+        fem.Constant(msh, 2.0) * field / 2,
+    ]
+    assert np.ptp([plate.solve(hdm.Pressure(p)).max_deflection.value for p in values]) < 1e-13
+    with pytest.raises(hdm.InputError, match="a number or a function of points"):
+        hdm.LineLoad(field, "boundary")
+
+
 def test_no_load_gives_zero():
     result = hdm.Plate(irregular("hct", 4), UNIT, ROOT_CLAMPED).solve([])
     assert result.max_deflection.value == result.total_reaction == 0

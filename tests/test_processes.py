@@ -67,6 +67,22 @@ def test_disc_demo(demos):
     assert list(map(float, deflections[1:])) == pytest.approx([0.0637019] * 3, rel=0.005)
 
 
+def test_own_element_demo(demos):
+    assert len((demos / "own_element.py").read_text("utf-8").splitlines()) < 80
+    out = finish(start(demos / "own_element.py"))[0]
+    assert "reduced HCT on perturbed meshes: passes" in out
+    assert float(re.findall(r"w = (\S+)", out)[0]) == pytest.approx(0.00406235, rel=1e-3)
+
+
+@pytest.mark.parametrize("scheme", ["morley", "gradient-recovery"])
+def test_dynamics_demo(demos, scheme):
+    ((peak, time),) = re.findall(
+        r"peak (\S+) at t = (\S+)", finish(start(demos / "dynamics.py", scheme))[0]
+    )
+    assert float(peak) == pytest.approx(2 * 0.00127, rel=0.06)
+    assert float(time) == pytest.approx(math.pi / 35.985, rel=0.07)
+
+
 def test_downstream_demo(demos):
     outputs = [finish(start(demos / "downstream.py", ranks=n))[0] for n in (1, 2)]
     assert outputs[0] == outputs[1]

@@ -3,7 +3,7 @@ from reference_plates import CASES, REFERENCE
 
 from hdm_dolfinx._schemes.registry import SCHEMES
 
-pytestmark = pytest.mark.serial
+pytestmark = [pytest.mark.serial, pytest.mark.filterwarnings("ignore:The shear forces of")]
 
 
 def test_every_row_has_a_case():

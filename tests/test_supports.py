@@ -120,6 +120,10 @@ def test_a_clamped_line_inside_parts_two_cantilevers():
     assert tips == pytest.approx(np.array([0.25, 0.75]) ** 4 / 8, rel=2e-3)
     with pytest.warns(hdm.HDMWarning, match="curvature jumps across a clamped line"):
         hdm.Plate(msh, BEAM, supports, "argyris")
+    with pytest.warns(hdm.HDMWarning, match="rotational spring inside"):
+        hdm.Plate(
+            msh, BEAM, hdm.LineSpring(line(0, 0.25), stiffness=1, rotational_stiffness=1), "bell"
+        )
 
 
 @every_element
@@ -130,6 +134,13 @@ def test_three_points_anywhere_are_statically_determinate(name):
     result = hdm.Plate(oblique(name, 6), UNIT, supports, name).solve(PRESSURE)
     expected = np.linalg.solve(np.vstack([np.ones(3), points.T]), [1, 0.5, 0.5])
     assert result.reactions == pytest.approx(expected, rel=1e-9)
+    for together in (
+        hdm.PointSupport(turned(points, ANGLE)),
+        hdm.PointSpring(turned(points, ANGLE), stiffness=5),
+    ):
+        (each,) = hdm.Plate(oblique(name, 6), UNIT, together, name).solve(PRESSURE).point_reactions
+        assert [reading.value for reading in each] == pytest.approx(expected, rel=1e-9)
+        assert each[1].at == pytest.approx(turned(points[1], ANGLE))
     assert deflections(result, *points) == pytest.approx(0, abs=1e-14)
 
 
@@ -240,12 +251,20 @@ def test_the_narrower_support_overrules_in_any_order():
         ([hdm.PointSupport((9, 9))], "outside the mesh"),
         ([hdm.Clamped(), hdm.Clamped(across(0), deflection=1.0)], "different deflections"),
         ([hdm.Clamped(deflection=lambda x: x)], "one value for each point"),
-        (hdm.Clamped(), "must be a list"),
+        (["clamped"], "must be a list"),
     ],
 )
 def test_refused_supports(supports, cause):
     with pytest.raises(hdm.InputError, match=cause):
         hdm.Plate(oblique("hct", 6), UNIT, supports)
+
+
+def test_a_ragged_hinge_is_still_one_line():
+    points, cells = families.diagonal(12)
+    msh = make_mesh(np.round(turned(points, ANGLE), 3), cells)
+    hinge = hdm.SimplySupported(lambda x: turned(x[:2].T, -ANGLE)[:, 0] < 2e-3)
+    with pytest.raises(hdm.InputError, match="one straight line"):
+        hdm.Plate(msh, UNIT, [hinge])
 
 
 def test_an_unsupported_island():

@@ -97,4 +97,6 @@ class Formula:
                 if len(arguments) != (count := _FUNCTIONS[name].nin):
                     raise InputError(f"In a formula, {name} takes {count} argument(s).")
                 return apply(_SYMBOLIC[name] if is_symbolic else _FUNCTIONS[name], *arguments)
+            case ast.Tuple():
+                raise InputError(f"The formula {self.text!r} has a comma: write 5000 or 0.5.")
         raise InputError(f"A formula cannot hold {ast.unparse(node)!r}.")

@@ -33,8 +33,9 @@ def read_case_file(path: Path) -> Table:
         raise InputError(f"{path} is not text in UTF-8: {error.reason}.") from error
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from error
-    # A misspelt key also shows as a missing one, and the spelling is the cause.
-    faults = sorted(_validator().iter_errors(document), key=lambda e: e.validator == "required")
+    # A wrong choice brings keys that are unknown, and a misspelt key also shows as a missing one.
+    order = {"enum": 0, "required": 2}
+    faults = sorted(_validator().iter_errors(document), key=lambda e: order.get(e.validator, 1))
     if faults:
         raise InputError(f"{path.name}: {_explain(faults[0])}")
     return document
@@ -58,11 +59,17 @@ def _explain(fault: Any) -> str:
         case "additionalProperties":
             known = fault.schema["properties"]
             key = next(key for key in found if key not in known)
+            if key == "scheme":
+                return f"scheme is read as a key of {where}: move it above the first [table]."
             return str(unknown_name(f"key of {where}", key, known))
         case "enum":
             return str(unknown_name(where, found, rule))
         case "required":
             return f"{where} lacks {' and '.join(repr(key) for key in rule if key not in found)}."
+        case "dependentRequired":
+            return f"{where} needs shape, size and cells together."
+        case "minItems" | "maxItems" if rule == 2:
+            return f"{where} must be two numbers, for x and y, not {found!r}."
         case "type" if rule == "array" and isinstance(found, dict):
             return f"write [[{where}]], with two brackets: there may be several."
         case "type":

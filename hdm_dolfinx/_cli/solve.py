@@ -6,6 +6,8 @@ from typing import Any
 
 from mpi4py import MPI
 
+import numpy as np
+
 from hdm_dolfinx._cli.case import SUPPORTS, Case, load_case
 from hdm_dolfinx._cli.summary import summary
 from hdm_dolfinx._cli.terminal import Terminal
@@ -14,7 +16,6 @@ from hdm_dolfinx._core.supports import EdgeSupport
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
 from hdm_dolfinx._io.pictures import PICTURE_SUFFIXES
 from hdm_dolfinx._io.surface import check_output
-from hdm_dolfinx._meshes.points import locate
 from hdm_dolfinx._plates.extremes import extremes
 from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.result import PlateResult
@@ -45,7 +46,7 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
             scheme_options=case.scheme_options,
             petsc_options=case.petsc_options,
         )
-        locate(plate.discretisation.cells, case.probes)  # a stray probe should not cost a solve
+        plate.discretisation.restraints.locate(case.probes)  # a stray one should not cost a solve
         begin(f"Solving for {plate.discretisation.size:,} unknowns")
         result = plate.solve(case.loads)
         begin("Evaluating the results")
@@ -67,6 +68,8 @@ def _report(case: Case, result: PlateResult) -> dict[str, Any]:
     values = result.at(case.probes)
     deflection, place = result.max_deflection
     names = [name for name in values if name in _WITH_EXTREMES]
+    if result._quantities.doubts_shear(np.arange(scheme.cells.count)):
+        names = [name for name in names if name not in ("Qx", "Qy")]
     return {
         "scheme": scheme.name,
         **({"scheme_options": scheme.options} if scheme.options else {}),
@@ -93,9 +96,11 @@ def _report(case: Case, result: PlateResult) -> dict[str, Any]:
 def _support(result: PlateResult, index: int) -> dict[str, Any]:
     restraints = result.solution.discretisation.restraints
     support = restraints.supports[index]
+    points = [{"at": at, "reaction": force} for force, at in result.point_reactions[index]]
     return {
         "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
         **({"at": getattr(support, "at", None)} if support.on is None else {"on": support.on}),
         "reaction": result.reactions[index],
+        **({"points": points} if points else {}),
         **(count_vertices(restraints, index) if isinstance(support, EdgeSupport) else {}),
     }

@@ -28,7 +28,7 @@ def _overview(report: Report, written: Sequence[Path]) -> Table:
         "Scheme": report["scheme"] + (f" ({options})" if options else ""),
         "Size": f"{report['cells']:,} cells, {report['unknowns']:,} unknowns, "
         f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
-        "Largest deflection": f"{peak['w']:.6g} at {_place(peak['at'])}",
+        "Largest deflection": f"{peak['w']:.6g} at {_place(report, peak['at'])}",
         "Total load": f"{report['total_load']:.6g}",
         "Total reaction": f"{report['total_reaction']:.6g}",
         "Seconds": ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items()),
@@ -54,6 +54,8 @@ def _supports(report: Report) -> Table:
             shape += f", {support['corners']} corner{'s' * (support['corners'] != 1)}"
         where = ", ".join(map(str, place)) if isinstance(place, list) else str(place)
         rows.append([support["type"], where, f"{support['reaction']:.6g}", shape])
+        if len(points := support.get("points", [])) > 1:
+            rows += [["", format_point(p["at"], 5), f"{p['reaction']:.6g}", ""] for p in points]
     if "foundation_reaction" in report:
         rows.append(["foundation", "", f"{report['foundation_reaction']:.6g}", ""])
     return number_table("Supports", ["type", "place", "reaction", "edges taken as"], rows)
@@ -63,7 +65,11 @@ def _extremes(report: Report) -> Table:
     rows = [
         [
             name,
-            *(text for end in ends.values() for text in (f"{end['value']:.6g}", _place(end["at"]))),
+            *(
+                text
+                for end in ends.values()
+                for text in (f"{end['value']:.6g}", _place(report, end["at"]))
+            ),
         ]
         for name, ends in report["extremes"].items()
     ]
@@ -77,7 +83,8 @@ def _probes(report: Report) -> Table:
     return number_table("Probes", ["at", *names], rows)
 
 
-def _place(point: Sequence[float]) -> str:
+def _place(report: Report, point: Sequence[float]) -> str:
     """A computed point, without the round-off of a coordinate that should be zero."""
-    size = max(map(abs, point))
+    places = [end["at"] for ends in report["extremes"].values() for end in ends.values()]
+    size = max(abs(x) for place in [point, *places] for x in place)
     return format_point([x if abs(x) > 1e-6 * size else 0 for x in point], digits=5)

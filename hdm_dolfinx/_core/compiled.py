@@ -64,8 +64,13 @@ class CompiledDiscretisation(Discretisation):
         """The owned degrees of freedom of the constant function 1."""
         return np.ones(self.layout.owned)
 
-    def reactions(self, residual: Floats) -> Floats:
-        """The force that each rigid support takes, from the residual f − K u. Collective.
+    def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
+        """For each rigid support at points the force at each, and what they leave of the residual
+        f − K u. Collective."""
+        return {}, residual
+
+    def edge_reactions(self, residual: Floats) -> Floats:
+        """The force that each support takes along edges, from what is left. Collective.
 
         Where supports meet, their edges share the force at the vertex equally.
         """

@@ -1,4 +1,4 @@
-"""What was decided of the vertices along each support, and which corners will converge slowly."""
+"""What was decided of the vertices along each support, and which corners call for a warning."""
 
 import math
 import warnings
@@ -10,6 +10,7 @@ from hdm_dolfinx._base.errors import HDMWarning, format_point
 from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._meshes.edges import Edges
+from hdm_dolfinx._meshes.groups import bulges_of
 
 # At a simply supported corner of angle α < π the deflection's error falls as h^(2π/α − 2) on
 # uniform meshes: as h^0.8 at this angle.
@@ -26,32 +27,47 @@ def count_vertices(restraints: Restraints, index: int) -> dict[str, int]:
     }
 
 
-def warn_of_obtuse_corners(restraints: Restraints) -> None:
-    """Warn of very obtuse or re-entrant corners between simply supported edges. Collective."""
-    comm = restraints.cells.mesh.comm
-    is_hinged = restraints.holds_deflection & ~restraints.holds_slope
-    if not comm.allreduce(int(is_hinged.any())):
+def warn_of_corners(restraints: Restraints) -> None:
+    """Warn of corners that spoil the whole answer, or that may be a coarse curve. Collective."""
+    if restraints.cells.dimension != 2:
         return
     curves = restraints.curves
     edges = curves.edges
-    hinged = np.broadcast_to(is_hinged[edges.indices, None], curves.turn.shape)
-    # A line inside the plate has an angle on either side; the one below π is the worse.
-    angles = np.pi + np.where(
-        edges.on_boundary[:, None], curves.turn * edges.outward, -np.abs(curves.turn)
+    deflection, slope = (
+        np.broadcast_to(held[edges.indices, None], curves.turn.shape)
+        for held in (restraints.holds_deflection, restraints.holds_slope)
     )
-    obtuse = curves.is_corner & hinged & curves.across(hinged) & (angles > _OBTUSE)
-    obtuse &= angles < 2 * np.pi - 1e-3  # a line that ends on a line of symmetry, and doubles back
-    if count := _count(edges, obtuse):
-        place = first_point(comm, edges.ends[obtuse])
-        angle = global_max(comm, angles[obtuse & (edges.ends == place).all(axis=2)])
-        warnings.warn(
-            f"Simply supported edges meet in {count} very obtuse or re-entrant corner(s), one of "
-            f"{math.degrees(angle):.0f}° at {format_point(place)}. The moments are infinite there, "
-            "and on a uniform mesh the whole plate comes out far too stiff (too flexible with "
-            "morley). Grade the mesh towards the corners or, if the edge stands for a smooth "
-            "curve, set curved = true.",
-            HDMWarning,
-            stacklevel=4,
+    # A line inside the plate has an angle on either side; the one below π is the worse.
+    inner = np.where(edges.on_boundary[:, None], curves.turn * edges.outward, -np.abs(curves.turn))
+    angles = np.pi + inner
+
+    def warn(ends: Mask, message: str) -> None:
+        if count := _count(edges, ends):
+            place = first_point(edges.comm, edges.ends[ends])
+            angle = global_max(edges.comm, angles[ends & (edges.ends == place).all(axis=2)])
+            example = f"one of {math.degrees(angle):.0f}° at {format_point(place)}"
+            warnings.warn(message.format(count=count, example=example), HDMWarning, stacklevel=5)
+
+    # A whole turn is a line that ends on a line of symmetry, and doubles back in the image.
+    obtuse = curves.is_corner & (angles > _OBTUSE) & (angles < 2 * np.pi - 1e-3)
+    for kind, ends in [
+        ("Simply supported", deflection & ~slope),
+        ("Symmetry", slope & ~deflection),
+    ]:
+        warn(
+            obtuse & ends & curves.across(ends),
+            kind + " edges meet in {count} very obtuse or re-entrant corner(s), {example}. The "
+            "moments are infinite there, and on a uniform mesh the whole plate comes out far too "
+            "stiff (too flexible with morley). Grade the mesh towards the corners or, if the edge "
+            "stands for a smooth curve, set curved = true.",
+        )
+    if bulges_of(restraints.cells.mesh) is None:
+        slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)
+        undeclared = ~(restraints.declared(True) | restraints.declared(False))[edges.indices]
+        warn(
+            deflection & slope & (slight.all(axis=1) & undeclared)[:, None],
+            "A clamped edge has {count} slight corners one cell apart, {example}, and is taken as "
+            "a polygon. If it stands for a curve, set curved = true; if not, curved = false.",
         )
 
 

@@ -5,9 +5,12 @@ from collections.abc import Callable
 from mpi4py import MPI
 
 import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point, require_number
 from hdm_dolfinx._base.parallel import fail_together
 
@@ -17,6 +20,8 @@ type Data = float | Callable[[Floats], ArrayLike]
 
 def require_data(name: str, data: Data, above: float = -np.inf) -> None:
     """Refuse what is neither a function nor a number in range."""
+    if hasattr(data, "ufl_shape"):
+        raise InputError(f"{name} must be a number or a function of points, as in lambda x: x[0].")
     if not callable(data):
         require_number(name, data, above=above)
 
@@ -56,3 +61,16 @@ def evaluate(
     is_vector = may_be_vector and comm.allreduce(values is not None and values.shape[1] > 1)
     shape = points.shape if is_vector else points.shape[:-1]
     return np.zeros(shape) if values is None else values.reshape(shape)
+
+
+def evaluate_ufl(mesh: Mesh, field: ufl.core.expr.Expr, cells: Ints, points: Floats) -> Floats:
+    """A UFL expression at reference points (points, d): (cells, points, ...). Collective."""
+    # An expression that is constant knows no mesh, and DOLFINx then refuses every one.
+    entries = [*components(field), ufl.SpatialCoordinate(mesh)[0]]
+    values = fem.Expression(ufl.as_vector(entries), points, comm=mesh.comm).eval(mesh, cells)
+    return values[..., :-1].reshape(len(cells), len(points), *field.ufl_shape)
+
+
+def components(field: ufl.core.expr.Expr) -> list[ufl.core.expr.Expr]:
+    """The scalars of a UFL expression, in C order."""
+    return [field[index] if index else field for index in np.ndindex(field.ufl_shape)]

@@ -1,9 +1,11 @@
 """The reconstructions of one element of X_D, as UFL expressions."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import ufl
+
+from hdm_dolfinx._base.errors import InputError
 
 if TYPE_CHECKING:
     from hdm_dolfinx._core.discretisation import Discretisation
@@ -14,6 +16,16 @@ class Fields:
 
     def __init__(self, discretisation: "Discretisation") -> None:
         self.discretisation = discretisation
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: in UFL, write its .value, .gradient, .hessian or .laplacian>"
+        )
+
+    def __mul__(self, _: object) -> NoReturn:
+        raise InputError(f"Cannot multiply {self!r}.")
+
+    __rmul__ = __mul__
 
     @property
     def _carrier(self) -> ufl.core.expr.Expr:

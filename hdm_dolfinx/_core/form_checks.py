@@ -9,7 +9,6 @@ from ufl.algorithms import expand_derivatives, extract_arguments
 from ufl.corealg.traversal import unique_pre_traversal
 from ufl.differentiation import Derivative, VariableDerivative
 
-from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._core.discretisation import Expr
 from hdm_dolfinx._meshes.cells import Cells
 
@@ -25,14 +24,16 @@ def differentiates_arguments(form: ufl.Form) -> bool:
     return any(extract_arguments(node.ufl_operands[0]) for node in spatial)
 
 
-def weak_cells(
-    cells: Cells, form: ufl.Form, leading: Callable[[Expr, Expr], tuple[Expr, Expr]]
-) -> Mask:
-    """The cells where a bilinear form acts on some of the Hessian, but not on all. Collective.
+def has_weak_cells(
+    cells: Cells, form: ufl.Form, leading: Callable[[Expr, Expr], dict[Expr, Expr]]
+) -> bool:
+    """Whether a bilinear form acts in some cell on part of the Hessian, but not all. Collective.
 
-    `leading(w, ξ)` gives the derivative of an argument w that carries the Hessian, and its value
-    when the Hessian is ξ. With the rest of w set to zero, the form is a matrix on each cell.
+    `leading(w, ξ)` maps the derivatives of an argument w to their values when the Hessian is ξ.
+    With the rest of w set to zero, the form is a matrix on each cell.
     """
+    if len(form.arguments()) != 2:
+        return False
     d = cells.dimension
     space = fem.functionspace(cells.mesh, ("DG", 0, (d * (d + 1) // 2,)))
     slot = np.zeros((d, d), dtype=int)
@@ -43,13 +44,13 @@ def weak_cells(
         hessian = ufl.as_matrix(
             [[entries[k] for k in row] for row in np.maximum(slot, slot.T).tolist()]
         )
-        replacements |= dict([leading(w, hessian), (w, ufl.zero(*w.ufl_shape))])
+        replacements |= {w: ufl.zero(*w.ufl_shape), **leading(w, hessian)}
     principal = ufl.replace(
         expand_derivatives(ufl.Form(form.integrals_by_type("cell"))), replacements
     )
     if principal.empty():
-        return np.zeros(cells.count, dtype=bool)
+        return False
     blocks = fem.assemble_matrix(fem.form(principal)).data.reshape(-1, *[space.dofmap.bs] * 2)
     blocks = np.nan_to_num(blocks[space.dofmap.list[: cells.count, 0]], posinf=0, neginf=0)
     sizes = np.abs(np.linalg.eigvalsh(blocks + blocks.mT))
-    return sizes.min(axis=1) < 1e-10 * sizes.max(axis=1)
+    return cells.describe(sizes.min(axis=1) < 1e-10 * sizes.max(axis=1)) is not None

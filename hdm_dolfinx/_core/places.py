@@ -133,6 +133,6 @@ def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
     solid = candidates.copy()
     solid[candidates] = _holds(cells, predicate, coordinates[ends[candidates]].mean(axis=1))
     # A chord of a curve has only its ends on the line. So has a short cut across a corner.
-    short_cut = mark(mesh, 0, ends[solid])[ends].all(axis=1)
-    short_cut |= ~boundary & vertices_on(cells, boundary)[ends].all(axis=1)
-    return solid | (candidates & ~short_cut)
+    short_cut = mark(mesh, dimension, cells.entities(dimension)[surrounded])
+    short_cut |= vertices_on(cells, boundary)[ends].all(axis=1)
+    return solid | (candidates & (boundary | ~short_cut))

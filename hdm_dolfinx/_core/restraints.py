@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
@@ -36,9 +37,10 @@ class Restraints:
         locations: For each support at points, by index, where they are.
     """
 
-    def __init__(self, cells: Cells, supports: Sequence[Support]) -> None:
+    def __init__(self, cells: Cells, supports: Support | Sequence[Support]) -> None:
         kinds = (EdgeSupport, AtPoints, LineSpring)
-        if not isinstance(supports, Sequence) or not all(isinstance(s, kinds) for s in supports):
+        supports = supports if isinstance(supports, Sequence) else [supports]
+        if not all(isinstance(s, kinds) for s in supports):
             raise InputError(
                 f"supports must be a list of supports such as Clamped, not {supports!r}."
             )
@@ -51,7 +53,7 @@ class Restraints:
             claims[index] = facets_at(cells, self.boundary, support.on)
         self.governing = narrowest(cells, cells.dimension - 1, claims, self._check_overlap)
         self.locations: dict[int, Location] = {
-            index: locate(cells, points_at(cells, support.at, support.on))
+            index: self.locate(points_at(cells, support.at, support.on))
             for index, support in enumerate(supports)
             if isinstance(support, AtPoints)
         }
@@ -78,7 +80,8 @@ class Restraints:
         """The local facets across which the slope is held."""
         return self._governed([k for k, s in self.edge_supports.items() if s._holds_slope])
 
-    def _declared(self, curved: bool) -> Mask:
+    def declared(self, curved: bool) -> Mask:
+        """The local facets whose support has `curved` set to that."""
         return self._governed([k for k, s in self.edge_supports.items() if s.curved == curved])
 
     @cached_property
@@ -89,19 +92,34 @@ class Restraints:
         mirrors = self._governed(
             [k for k, s in self.edge_supports.items() if isinstance(s, Symmetry)]
         )
-        declared = self._declared(True).astype(int) - self._declared(False)
+        declared = self.declared(True).astype(int) - self.declared(False)
         nodes = bulges_of(mesh)
         mine = edges.indices
-        return Curves(edges, mirrors[mine], declared[mine], None if nodes is None else nodes[mine])
+        held = self.holds_deflection[mine]
+        return Curves(
+            edges, held, mirrors[mine], declared[mine], None if nodes is None else nodes[mine]
+        )
 
     def bulges(self) -> Floats:
         """For each local edge, the step from its midpoint to the curve that it stands for."""
         mesh, mine = self.cells.mesh, self.curves.edges.indices
         bulges = accumulate(mesh.topology.index_map(1), mine, self.curves.bulges())
         if (nodes := bulges_of(mesh)) is not None:
-            from_nodes = nodes.any(axis=1) & ~self._declared(False)
+            from_nodes = nodes.any(axis=1) & ~self.declared(False)
             bulges[from_nodes] = nodes[from_nodes]
         return bulges
+
+    @cached_property
+    def reach(self) -> Floats:
+        """How far from each side (owned cells, sides) the curve that it stands for may lie."""
+        sides = self.cells.entities(self.cells.dimension - 1)
+        if self.cells.dimension != 2:
+            return np.zeros(sides.shape)
+        return 1.2 * np.linalg.norm(self.bulges(), axis=1)[sides]
+
+    def locate(self, points: ArrayLike) -> Location:
+        """Locate points in the plate, which reaches from the polygon out to its curved edges."""
+        return locate(self.cells, points, lambda: self.reach)
 
     def describe_facets(self, chosen: Mask) -> str | None:
         """How many facets are chosen and where one is; None if none is."""

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._core.data import evaluate_ufl
 from hdm_dolfinx._core.discretisation import Discretisation, Expr
 from hdm_dolfinx._core.fields import Fields
 from hdm_dolfinx._core.tensors import contract, symmetry_faults
@@ -47,8 +47,9 @@ class TensorField:
             )
         cells, d = scheme.cells, scheme.cells.dimension
         a = self._on_mesh(scheme.mesh)
-        at_centroids = fem.Expression(a, cells.reference_centroid[None], comm=scheme.mesh.comm)
-        values = at_centroids.eval(scheme.mesh, np.arange(cells.count)).reshape(-1, d, d, d, d)
+        values = evaluate_ufl(
+            scheme.mesh, a, np.arange(cells.count), cells.reference_centroid[None]
+        )[:, 0]
         faults = {"is not finite": ~np.isfinite(values).all(axis=(1, 2, 3, 4))}
         values = np.nan_to_num(values, posinf=0, neginf=0)
         for name, broken in symmetry_faults(values).items():

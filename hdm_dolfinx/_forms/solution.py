@@ -9,7 +9,6 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._core.discretisation import Discretisation, Expr
 from hdm_dolfinx._core.fields import Fields
-from hdm_dolfinx._meshes.points import locate
 
 
 class Solution(Fields):
@@ -55,6 +54,6 @@ class Solution(Fields):
         if derivative not in (0, 1, 2):
             raise InputError(f"derivative must be 0, 1 or 2, not {derivative!r}.")
         scheme = self.discretisation
-        location = locate(scheme.cells, points)
+        location = scheme.restraints.locate(points)
         samples = scheme.sample(self._dofs, derivative, location.cell, location.reference)
         return location.average(scheme.cells, samples)

@@ -1,10 +1,8 @@
 """Reading plane meshes, with their groups, through meshio."""
 
-import contextlib
-import io
 import os
-from collections import defaultdict
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,8 +11,11 @@ from mpi4py import MPI
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
 from hdm_dolfinx._base.parallel import on_root
+from hdm_dolfinx._io.gmsh import Members, read_gmsh
+from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.components import components
 from hdm_dolfinx._meshes.curves import STRAIGHT_ANGLE
 from hdm_dolfinx._meshes.edges import cross, left_normal
 from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh
@@ -49,31 +50,25 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     Raises:
         InputError: On every rank, if the file is missing or holds no such mesh.
     """
-    arrays = on_root(comm, lambda: _arrays(_parse(Path(path)), Path(path).name))
+    arrays = on_root(comm, lambda: _arrays(*read_gmsh(Path(path)), Path(path).name))
     empty = comm.bcast(arrays and arrays.emptied())
     mine = arrays or empty
-    return build_mesh(comm, mine.points, mine.cells, mine.groups, mine.arcs)
-
-
-def _parse(path: Path) -> "meshio.Mesh":
-    import meshio
-
-    if not path.is_file():
-        raise InputError(f"There is no mesh file {path}.")
-    try:
-        # meshio reports on the terminal, which would spoil --json.
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            return meshio.gmsh.read(path)
-    except Exception as error:
-        cause = f" ({error})" if str(error) else ""
-        raise InputError(f"Cannot read {path} as a Gmsh mesh{cause}.") from error
+    mesh = build_mesh(comm, mine.points, mine.cells, mine.groups, mine.arcs)
+    if (pieces := components(Cells(mesh))[0]) > 1:
+        warnings.warn(
+            f"{Path(path).name} has {pieces} separate pieces, which act as separate plates. If "
+            "they should be one, join the surfaces (in Gmsh: BooleanFragments).",
+            HDMWarning,
+            stacklevel=2,
+        )
+    return mesh
 
 
 def _corners(block: "meshio.CellBlock") -> Ints:
     return block.data[:, _VERTICES[block.type.rstrip("0123456789")]]
 
 
-def _arrays(source: "meshio.Mesh", name: str) -> _Arrays:
+def _arrays(source: "meshio.Mesh", members: Members, name: str) -> _Arrays:
     if any(block.dim == 3 for block in source.cells):
         raise InputError(f"{name} holds solid cells. A plate needs a mesh of its middle surface.")
     surfaces = [_corners(block) for block in source.cells if block.dim == 2]
@@ -91,9 +86,13 @@ def _arrays(source: "meshio.Mesh", name: str) -> _Arrays:
     renumbered[used] = np.arange(len(used))
     points = _plane_points(source.points[used], name)
     groups = []
-    for label, members in _groups(source).items():
-        members = renumbered[members]
-        groups.append((label, members[(members >= 0).all(axis=1)]))
+    for label, by_block in members.items():
+        nodes = np.concatenate(
+            [_corners(source.cells[k])[chosen] for k, chosen in by_block.items()]
+        )
+        nodes = renumbered[_distinct(nodes)]
+        is_used = (nodes >= 0).all(axis=1)
+        groups.append((replace(label, strays=int((~is_used).sum())), nodes[is_used]))
     arcs = _arcs(source)
     return _Arrays(points, renumbered[cells], groups, arcs and (renumbered[arcs[0]], arcs[1]))
 
@@ -131,27 +130,15 @@ def _plane_points(points: Floats, name: str) -> Floats:
             f"{name} does not lie in a plane z = constant: z varies by {extents[2]:g}."
         )
     plane = np.ascontiguousarray(points[:, :2], dtype=np.float64)
-    places, counts = np.unique(plane, axis=0, return_counts=True)
-    if len(places) < len(plane):
-        raise InputError(
-            f"{name} has several nodes at each of {np.sum(counts > 1)} places, such as "
-            f"{format_point(places[counts > 1][0])}, which would cut the plate there. Merge them "
-            "(in Gmsh: Coherence Mesh)."
-        )
+    # Nodes closer than half a step share a box in one of four shifted grids.
+    steps = (plane - plane.min(axis=0)) / (1e-8 * extents.max())
+    for shift in [(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)]:
+        boxes = (steps + shift).astype(np.int64) @ [2**31, 1]
+        _, first, counts = np.unique(boxes, return_index=True, return_counts=True)
+        if len(first) < len(plane):
+            raise InputError(
+                f"{name} has several nodes at each of {np.sum(counts > 1)} places, such as "
+                f"{format_point(plane[first[counts > 1][0]])}, which would cut the plate there. "
+                "Merge them (in Gmsh: BooleanFragments, or Coherence Mesh)."
+            )
     return plane
-
-
-def _groups(source: "meshio.Mesh") -> dict[Label, Ints]:
-    """The vertices of each physical group's members."""
-    names = {(int(dim), int(number)): name for name, (number, dim) in source.field_data.items()}
-    parts: dict[Label, list[Ints]] = defaultdict(list)
-    for block, tags in zip(source.cells, source.cell_data.get("gmsh:physical", []), strict=False):
-        for number in map(int, np.unique(tags[tags != 0])):
-            label = Label(block.dim, names.get((block.dim, number)), number)
-            parts[label].append(_corners(block)[tags == number])
-    # In Gmsh 4.1 the tags above hold only the first group of each cell.
-    for (dimension, number), name in names.items():
-        for block, chosen in zip(source.cells, source.cell_sets.get(name, []), strict=False):
-            if block.dim == dimension and len(chosen):
-                parts[Label(dimension, name, number)].append(_corners(block)[chosen])
-    return {label: _distinct(np.concatenate(members)) for label, members in parts.items()}

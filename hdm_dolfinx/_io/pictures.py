@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._io.staging import staged
 from hdm_dolfinx._io.surface import Surface, check_output
@@ -34,15 +35,19 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
         on_root(comm, draw_and_save)
 
 
-def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, str]) -> None:
+def draw_fields(
+    path: Path, surface: Surface, title: str, panels: Mapping[str, str], lines: Floats, dots: Floats
+) -> None:
     """One panel for each field in `panels`, which gives its caption. Collective.
 
-    The first has a sequential scale; the others a diverging one, white at zero. Moments are
-    infinite at columns and re-entrant corners, so that scale leaves out the top percent by area.
+    Each rank's `lines`, and the `dots`, are drawn over the first. That has a sequential scale;
+    the others a diverging one, white at zero. Moments are infinite at columns and re-entrant
+    corners, so that scale leaves out the top percent by area.
     """
-    whole = surface.gathered()
+    whole, all_lines = surface.gathered(), surface.comm.gather(lines)
 
     def draw(figure: "Figure") -> None:
+        from matplotlib.collections import LineCollection
         from matplotlib.tri import Triangulation
 
         x, y = whole.points.T
@@ -73,6 +78,11 @@ def draw_fields(path: Path, surface: Surface, title: str, panels: Mapping[str, s
                 cmap="RdBu_r" if index else "viridis",
                 clim=(-reach, reach) if index else None,
             )
+            if index == 0:
+                axes.add_collection(
+                    LineCollection(list(np.concatenate(all_lines or [])), colors="tab:red")
+                )
+                axes.plot(*dots.T, "o", color="tab:red", markersize=4)
             axes.set_facecolor("0.82")  # tells an opening from a zero
             axes.margins(0.02)
             figure.colorbar(image, ax=axes, extend=["neither", "min", "max", "both"][beyond])

@@ -28,6 +28,7 @@ class Curves:
 
     Args:
         edges: The boundary, and any interior lines.
+        is_held: Which edges have their deflection held. Two that meet continue each other.
         is_mirror: Which edges are lines of symmetry. A curve that meets one goes on in its image.
         declared: For each edge 1 if it is declared curved, -1 if straight, and otherwise 0.
         bulges: For each edge the step from its midpoint to its mid-side node, if there are any.
@@ -35,13 +36,14 @@ class Curves:
     Attributes, each of shape (edges, 2, ...):
         tangent: The unit tangent, pointing along the edge.
         curvature: Positive where the curve bends to the left of that tangent.
-        is_curved: Whether the vertex is a smooth one where the line bends.
+        is_smooth: Whether the line goes on through the vertex without a corner.
+        is_curved: Whether it also bends there.
         is_corner: Whether two edges meet there in a corner.
         turn: The angle by which the line turns, to the left, as it enters the edge.
     """
 
     def __init__(
-        self, edges: Edges, is_mirror: Mask, declared: Ints, bulges: Floats | None
+        self, edges: Edges, is_held: Mask, is_mirror: Mask, declared: Ints, bulges: Floats | None
     ) -> None:
         self.edges = edges
         chord, length = edges.chords, edges.lengths[:, None]
@@ -52,7 +54,7 @@ class Curves:
             half_arc = 2 * np.arctan(2 * sagitta / length)
         arc_tangent, arc_curvature = rotate(direction, half_arc), -2 * np.sin(half_arc) / length
 
-        partners = self._partners = _Partners(edges, is_mirror, direction)
+        partners = self._partners = _Partners(edges, is_held, is_mirror, direction)
         other_chord, other_tangent = partners.vector(chord), partners.vector(arc_tangent)
         self.turn = np.arctan2(
             cross(-other_tangent, arc_tangent), -np.vecdot(other_tangent, arc_tangent)
@@ -88,6 +90,7 @@ class Curves:
         self.tangent = np.where(is_smooth[..., None], smooth_tangent, own_tangent)
         self.curvature = np.where(is_smooth, curvature, along)
         self.is_curved = is_smooth & (np.abs(curvature) * length > STRAIGHT_ANGLE)
+        self.is_smooth = is_smooth
         self.is_corner = partners.exists & ~is_smooth
 
     def across(self, flags: Mask) -> Mask:
@@ -113,13 +116,17 @@ class Curves:
 class _Partners:
     """For each end of an edge, the edge in which its line goes on: a neighbour, or its image."""
 
-    def __init__(self, edges: Edges, is_mirror: Mask, direction: Floats) -> None:
+    def __init__(self, edges: Edges, is_held: Mask, is_mirror: Mask, direction: Floats) -> None:
         self._edges = edges
         is_mirror = is_mirror & edges.on_boundary
-        kind = np.where(is_mirror, 0, np.where(edges.on_boundary, 1, 2))
-        self._kinds = np.broadcast_to(np.eye(3)[kind][:, None], (len(kind), 2, 3))
-        counts = edges.at_vertices(self._kinds)
-        has_neighbour = np.vecdot(counts, self._kinds) == 2
+        # An edge goes on in the only other held edge at its vertex, or else in the only other one
+        # of its kind: a mirror, the rest of the boundary, or the inside.
+        kind = np.eye(4)[np.where(is_mirror, 0, np.where(edges.on_boundary, 1, 2))][:, None]
+        held = np.eye(4)[3] * is_held[:, None, None]
+        self._classes = np.broadcast_to(kind + held, (len(kind), 2, 4))
+        counts = edges.at_vertices(self._classes)
+        self._chosen = np.where((np.vecdot(counts, held) == 2)[..., None], held, kind)
+        has_neighbour = np.vecdot(counts, self._chosen) == 2
         self._has_image = ~has_neighbour & ~is_mirror[:, None] & (counts[..., 0] > 0)
         self.exists = has_neighbour | self._has_image
         projectors = (
@@ -130,7 +137,7 @@ class _Partners:
 
     def scalar(self, values: Floats | Mask | Ints) -> Floats:
         """The partner's value of something that reflection leaves alone. Collective."""
-        totals = np.vecdot(self._edges.at_vertices(self._kinds * values[..., None]), self._kinds)
+        totals = np.vecdot(self._edges.at_vertices(self._classes * values[..., None]), self._chosen)
         return np.where(self._has_image, values, totals - values)
 
     def signed(self, values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A DOLFINx mesh that carries named groups of cells and facets, and how to build one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpi4py import MPI
 
@@ -14,16 +14,17 @@ from dolfinx.io import distribute_entity_data
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, unknown_name
 from hdm_dolfinx._base.parallel import accumulate, fetch, offset
-from hdm_dolfinx._meshes.boundary import mark
+from hdm_dolfinx._meshes.boundary import mark, owned
 
 
 @dataclass(frozen=True)
 class Label:
-    """What a group is called, and the dimension of its members."""
+    """What a group is called, the dimension of its members, and how many the mesh lacks."""
 
     dimension: int
     name: str | None = None
     number: int | None = None
+    strays: int = 0
 
     def __str__(self) -> str:
         return self.name or str(self.number)
@@ -66,6 +67,22 @@ def with_groups(
     return GroupedMesh(mesh, groups, bulges_of(mesh))
 
 
+def group_tags(
+    mesh: dolfinx.mesh.Mesh, dimension: int, *groups: str | int
+) -> dolfinx.mesh.MeshTags:
+    """Mesh tags for a UFL measure: 1 on the first of some groups, 2 on the second, and so on.
+
+    Where groups overlap, the later one wins. Collective.
+    """
+    mesh.topology.create_entities(dimension)
+    index_map = mesh.topology.index_map(dimension)
+    values = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
+    for number, group in enumerate(groups, 1):
+        values[group_members(mesh, dimension, group)] = number
+    tagged = np.flatnonzero(values).astype(np.int32)
+    return dolfinx.mesh.meshtags(mesh, dimension, tagged, values[tagged])
+
+
 def bulges_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
     """The bulges of any mesh that has them."""
     return mesh._bulges if isinstance(mesh, GroupedMesh) else None
@@ -80,9 +97,15 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
     """Which local entities of a dimension, ghosts too, are in the group of that name or number."""
     groups = groups_of(mesh)
     named = [label for label in groups if key in (label.name, label.number)]
-    matches = [groups[label] for label in named if label.dimension == dimension]
-    if matches:
-        return np.any(matches, axis=0)
+    named = named or [label for label in groups if key == str(label.number)]
+    if matches := [label for label in named if label.dimension == dimension]:
+        if strays := sum(label.strays for label in matches):
+            raise InputError(
+                f"The group {key!r} has {strays} member(s) that are not part of the plate's mesh. "
+                "In Gmsh, embed them (Point{...} In Surface{...}, or Curve), and put every surface "
+                "in a Physical Surface."
+            )
+        return np.any([groups[label] for label in matches], axis=0)
     kinds = {0: "points", mesh.topology.dim - 1: "edges", mesh.topology.dim: "cells"}
     if named:
         raise InputError(
@@ -108,15 +131,18 @@ def build_mesh(
         points: Coordinates (points, 2), numbered on from rank to rank.
         cells: Point numbers (cells, 3 or 4), in DOLFINx's vertex order; any rank gives any cell.
         groups: The same labels on every rank, each with the point numbers of some members.
+            No member is given twice.
         arcs: For a second-order mesh, the point numbers and the bulges of some curved edges.
     """
     cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
     mesh = dolfinx.mesh.create_mesh(comm, cells.astype(np.int64), domain, points)
-    masks = {
-        label: mark(mesh, label.dimension, _find(mesh, label.dimension, members)[0])
-        for label, members in groups
-    }
+    masks = {}
+    for label, members in groups:
+        found = mark(mesh, label.dimension, _find(mesh, label.dimension, members)[0])
+        # Two vertices of the mesh need not be the ends of one of its edges.
+        lost = comm.allreduce(len(members) - len(owned(mesh, label.dimension, found)))
+        masks[replace(label, strays=label.strays + lost)] = found
     if arcs is None:
         return GroupedMesh(mesh, masks)
     edges, rows = _find(mesh, 1, arcs[0])

@@ -1,6 +1,6 @@
 """Finding the cells that hold given points."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import basix
@@ -35,36 +35,51 @@ class Location:
         return global_sum(cells.mesh.comm, totals)
 
 
-def locate(cells: Cells, points: ArrayLike) -> Location:
-    """Locate points that every rank gives alike; one outside the mesh is an error. Collective."""
+def locate(cells: Cells, points: ArrayLike, reach: Callable[[], Floats]) -> Location:
+    """Locate points that every rank gives alike; one outside the mesh is an error. Collective.
+
+    For points in no cell, `reach` gives how far beyond each side (cells, sides) they may lie.
+    """
     comm = cells.mesh.comm
     coordinates = fail_together(comm, lambda: _as_points(points, cells.dimension))
     if comm.allreduce(not np.array_equal(coordinates, comm.bcast(coordinates))):
         raise InputError("Every rank must give the same points.")
 
-    point, cell = _candidates(cells, coordinates)
-    inverses = cells.inverses[cell]
-    steps = coordinates[point, None] - cells.vertices[cell, :1]  # (pairs, 1, d)
-    reference = steps @ inverses.mT
-    normals = basix.cell.facet_outward_normals(cells.type)
-    anchors = cells.reference_vertices[cells.facet_corners[:, 0]]
-    beyond = np.einsum("pfi,fi->pf", reference - anchors, normals)
-    distances = beyond / np.linalg.norm(normals @ inverses, axis=2)
-    inside = distances.max(axis=1) <= cells.tolerances[cell]
-    point, cell, reference = point[inside], cell[inside], reference[inside]
+    def count(point: Ints) -> Floats:
+        return global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
 
-    # A point that is on an edge to within the tolerance is taken to be exactly on it.
-    slack = (cells.tolerances[cell] * np.abs(inverses[inside]).sum(axis=(1, 2)))[:, None, None]
-    reference = np.where(
-        np.abs(reference - np.rint(reference)) <= slack, np.rint(reference), reference
-    )
-
-    counts = global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
+    point, cell, reference = _search(cells, coordinates, np.zeros((cells.count, 1)))
+    if len(missing := np.flatnonzero(count(point) == 0)):
+        more = _search(cells, coordinates[missing], reach())
+        point, cell = np.append(point, missing[more[0]]), np.append(cell, more[1])
+        reference = np.concatenate([reference, more[2]])
+    counts = count(point)
     outside = coordinates[counts == 0]
     if len(outside):
         others = f", and so do {len(outside) - 1} more" if len(outside) > 1 else ""
         raise InputError(f"The point {format_point(outside[0])} lies outside the mesh{others}.")
     return Location(coordinates, point, cell, reference, 1 / counts[point])
+
+
+def distances_beyond(cells: Cells, cell: Ints, reference: Floats) -> Floats:
+    """How far each point (pairs, 1, d) lies outside each side of its cell; negative inside."""
+    normals = basix.cell.facet_outward_normals(cells.type)
+    anchors = cells.reference_vertices[cells.facet_corners[:, 0]]
+    beyond = np.einsum("pfi,fi->pf", reference - anchors, normals)
+    return beyond / np.linalg.norm(normals @ cells.inverses[cell], axis=2)
+
+
+def _search(cells: Cells, points: Floats, reach: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each pair of a point and an owned cell that holds it, and its reference coordinates."""
+    point, cell = _candidates(cells, points, float(reach.max(initial=0)))
+    reference = (points[point, None] - cells.vertices[cell, :1]) @ cells.inverses[cell].mT
+    excess = distances_beyond(cells, cell, reference) - reach[cell]
+    inside = excess.max(axis=1) <= cells.tolerances[cell]
+    point, cell, reference = point[inside], cell[inside], reference[inside]
+    # A point that is on an edge to within the tolerance is taken to be exactly on it.
+    slack = cells.tolerances[cell] * np.abs(cells.inverses[cell]).sum(axis=(1, 2))
+    is_whole = np.abs(reference - np.rint(reference)) <= slack[:, None, None]
+    return point, cell, np.where(is_whole, np.rint(reference), reference)
 
 
 def join(locations: Sequence[Location]) -> Location:
@@ -96,7 +111,7 @@ def _as_points(points: ArrayLike, dimension: int) -> Floats:
     return array[:, :dimension]
 
 
-def _candidates(cells: Cells, points: Floats) -> tuple[Ints, Ints]:
+def _candidates(cells: Cells, points: Floats, reach: float) -> tuple[Ints, Ints]:
     """Pairs of a point and an owned cell whose bounding box holds it."""
     if cells.count == 0 or len(points) == 0:
         return np.empty(0, dtype=np.int32), np.empty(0, dtype=np.int32)
@@ -106,7 +121,7 @@ def _candidates(cells: Cells, points: Floats) -> tuple[Ints, Ints]:
     near = np.flatnonzero((gaps <= 2 * cells.sizes[:, None]).all(axis=1)).astype(np.int32)
     if len(near) == 0:
         return near, near
-    padding = float(cells.tolerances[near].max())
+    padding = reach + float(cells.tolerances[near].max())
     tree = geometry.bb_tree(cells.mesh, cells.dimension, entities=near, padding=padding)
     padded = np.pad(points, [(0, 0), (0, 3 - cells.dimension)])
     hits = geometry.compute_collisions_points(tree, padded)

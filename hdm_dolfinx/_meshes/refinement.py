@@ -8,10 +8,10 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate, offset
-from hdm_dolfinx._meshes.boundary import vertex_coordinates
+from hdm_dolfinx._meshes.boundary import owned, vertex_coordinates
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.edges import cross, left_normal
 from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh, bulges_of, groups_of
@@ -41,7 +41,7 @@ def refine(mesh: Mesh, bulges: Floats | None = None) -> GroupedMesh:
     maps = [mesh.topology.index_map(dimension) for dimension in dimensions]
     counts = [index_map.size_local for index_map in maps]
     starts = offset(mesh.comm, sum(counts)) + np.cumsum([0, *counts[:-1]])
-    numbers = [
+    numbers: list[Ints] = [
         accumulate(index_map, np.arange(count), start + np.arange(count)).astype(np.int64)
         for index_map, count, start in zip(maps, counts, starts, strict=True)
     ]
@@ -51,50 +51,44 @@ def refine(mesh: Mesh, bulges: Floats | None = None) -> GroupedMesh:
         cell_places = np.hstack([x[local] for x, local in zip(places, entities, strict=True)])
         _check_unfolded(cells, cell_places[:, children])
 
+    groups = []
+    for label, members in groups_of(mesh).items():
+        mine = owned(mesh, label.dimension, members)
+        if label.dimension == 0:
+            pieces = numbers[0][mine, None]
+        elif label.dimension == 1:
+            pieces = _halves(endpoints, mine, numbers)
+        else:
+            pieces = cell_numbers[mine][:, children].reshape(-1, corners)
+        groups.append((label, pieces))
+    arcs = None
+    if bulges is not None and bulges_of(mesh) is not None:
+        curved = owned(mesh, 1, bulges.any(axis=1))
+        arcs = (
+            _halves(endpoints, curved, numbers),
+            _halve(vertices[endpoints[curved]], bulges[curved]),
+        )
     return build_mesh(
         mesh.comm,
         np.concatenate([x[:count] for x, count in zip(places, counts, strict=True)]),
         cell_numbers[:, children].reshape(-1, corners),
-        [
-            (
-                label,
-                _split(
-                    cells, label.dimension, members[cells.entities(label.dimension)], cell_numbers
-                ),
-            )
-            for label, members in groups_of(mesh).items()
-        ],
-        None
-        if bulges is None or bulges_of(mesh) is None
-        else _halve_arcs(endpoints[: counts[1]], vertices, bulges, *numbers[:2]),
+        groups,
+        arcs,
     )
 
 
-def _split(cells: Cells, dimension: int, members: Mask, cell_numbers: Ints) -> Ints:
-    """The new points of the pieces of a group's members, which are marked cell by cell."""
-    corners = len(cells.reference_vertices)
-    edges = basix.topology(cells.type)[1]
-    # (entities a cell, pieces of an entity, points of a piece)
-    pieces = [
-        np.arange(corners).reshape(-1, 1, 1),
-        np.array([[[a, corners + k], [corners + k, b]] for k, (a, b) in enumerate(edges)]),
-        np.array([_CHILDREN[cells.type]]),
-    ][dimension]
-    cell, entity = np.nonzero(members)
-    return cell_numbers[cell[:, None, None], pieces[entity]].reshape(-1, pieces.shape[2])
+def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:
+    """The new points (2 · edges, 2) of the two halves of each edge."""
+    pairs = np.broadcast_arrays(numbers[0][endpoints[edges]], numbers[1][edges, None])
+    return np.stack(pairs, axis=-1).reshape(-1, 2)
 
 
-def _halve_arcs(
-    endpoints: Ints, vertices: Floats, bulges: Floats, vertex_numbers: Ints, edge_numbers: Ints
-) -> tuple[Ints, Floats]:
-    """The new points of each half of the owned curved edges, and its bulge on the same circle."""
-    curved = np.flatnonzero(bulges[: len(endpoints)].any(axis=1))
-    ends = vertices[endpoints[curved]]  # (edges, 2, 2)
+def _halve(ends: Floats, bulges: Floats) -> Floats:
+    """The bulges of the `_halves` of arcs, on the same circles."""
     chords = ends[:, ::-1] - ends
-    half_arcs = 2 * np.arctan(2 * cross(chords, bulges[curved, None]) / np.vecdot(chords, chords))
-    halves = left_normal(chords / 2 + bulges[curved, None]) * np.tan(half_arcs / 4)[..., None] / 2
-    pairs = np.broadcast_arrays(vertex_numbers[endpoints[curved]], edge_numbers[curved, None])
-    return np.stack(pairs, axis=-1).reshape(-1, 2), halves.reshape(-1, 2)
+    half_arcs = 2 * np.arctan(2 * cross(chords, bulges[:, None]) / np.vecdot(chords, chords))
+    halves = left_normal(chords / 2 + bulges[:, None]) * np.tan(half_arcs / 4)[..., None] / 2
+    return halves.reshape(-1, 2)
 
 
 def _check_unfolded(cells: Cells, children: Floats) -> None:

@@ -17,14 +17,14 @@ _TIE = 1e-9
 SUB_CELL_INSET = 2e-6
 
 
-class Extreme(NamedTuple):
+class Reading(NamedTuple):
     """A value, and the point where it is taken."""
 
     value: float
     at: tuple[float, float]
 
 
-def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Extreme, Extreme]]:
+def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Reading, Reading]]:
     """The least and the greatest value of each quantity. Collective.
 
     Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
@@ -46,7 +46,7 @@ def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Ex
     }
 
 
-def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Extreme:
+def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Reading:
     scheme = quantities.solution.discretisation
     cells, comm = scheme.cells, scheme.mesh.comm
     values = sign * values
@@ -81,4 +81,4 @@ def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: 
     x, y, peak = first_point(
         comm, candidates, global_max(comm, 1e3 * cells.tolerances[chosen])
     ).tolist()
-    return Extreme(sign * peak + 0.0, (x, y))
+    return Reading(sign * peak + 0.0, (x, y))

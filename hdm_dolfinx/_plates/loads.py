@@ -7,13 +7,13 @@ from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
+import ufl
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.data import Data, require_data
+from hdm_dolfinx._core.data import Data, evaluate_ufl, require_data
 from hdm_dolfinx._core.places import Place, cells_at, facets_at, points_at
-from hdm_dolfinx._meshes.points import locate
 from hdm_dolfinx._plates.sections import Sections
 from hdm_dolfinx._plates.sites import Sites, at_points, degree_of, on_cells, on_edges
 
@@ -36,13 +36,25 @@ class _Valued(Load):
 
 @dataclass(frozen=True)
 class Pressure(_Valued):
-    """Force per area, `on` a region or by default everywhere."""
+    """Force per area, `on` a region or by default everywhere.
+
+    Its value may also be a DOLFINx function or constant, or any scalar UFL expression.
+    """
 
     on: Place | None = None
 
+    def __post_init__(self) -> None:
+        if getattr(self.value, "ufl_shape", None) != ():
+            super().__post_init__()
+
     def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         sites = on_cells(scheme, cells_at(scheme.cells, self.on), degree_of(self.value))
-        return sites.times("The pressure", self.value)
+        if not isinstance(self.value, ufl.core.expr.Expr):
+            return sites.times("The pressure", self.value)
+        if set(ufl.domain.extract_domains(self.value)) - {scheme.mesh.ufl_domain()}:
+            raise InputError("The pressure is defined on another mesh than the plate's.")
+        values = evaluate_ufl(scheme.mesh, self.value, sites.cells, sites.points[0])
+        return replace(sites, weights=sites.weights * values)
 
 
 @dataclass(frozen=True)
@@ -108,5 +120,5 @@ class PointLoad(_Valued):
             raise InputError("A PointLoad needs either `at` or `on`.")
 
     def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        location = locate(scheme.cells, points_at(scheme.cells, self.at, self.on))
+        location = scheme.restraints.locate(points_at(scheme.cells, self.at, self.on))
         return at_points(scheme, location).times("The point load", self.value)

@@ -1,7 +1,6 @@
 """A plate on its supports, and its static solve."""
 
 import time
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -10,13 +9,14 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError
+from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data
-from hdm_dolfinx._core.supports import Support
+from hdm_dolfinx._core.supports import PointSpring, Support
 from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._plates.caveats import cells_without_shear, warn_if_curvature_jumps
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.materials import Material
 from hdm_dolfinx._plates.quantities import Quantities
@@ -66,7 +66,7 @@ class Plate:
         self._sections = Sections(self.discretisation.cells, material)
         self._springs = elastic_supports(self.discretisation, foundation)
         require_stable(self.discretisation, (sites for _, sites in self._springs))
-        self._warn_if_too_smooth()
+        warn_if_curvature_jumps(self.discretisation, self._sections.materials)
         self._stiffness = self.discretisation.stiffness(self._sections.regions)
         for _, sites in self._springs:
             sites.add_springs(self._stiffness)
@@ -78,11 +78,12 @@ class Plate:
     def _solver(self) -> DirectSolver:
         return DirectSolver(self._matrix, positive_definite=True, petsc_options=self._petsc_options)
 
-    def solve(self, loads: Sequence[Load] = ()) -> PlateResult:
+    def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The plate's response to the sum of the loads and any prescribed data. Collective.
 
         The first call factorises the matrix, and later ones reuse the factors.
         """
+        loads = [loads] if isinstance(loads, Load) else loads
         if not isinstance(loads, Sequence) or not all(isinstance(x, Load) for x in loads):
             raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
         scheme = self.discretisation
@@ -103,13 +104,27 @@ class Plate:
 
         solution = Solution._of(scheme, dofs)
         residual -= multiply(self._stiffness, correction)
-        reactions = np.append(scheme.reactions(residual), 0.0)
-        for index, sites in self._springs:
-            reactions[index] += self._total(sites.resistance(solution._dofs))
-        quantities = Quantities(solution, self._sections)
+        quantities = Quantities(solution, self._sections, cells_without_shear(scheme))
+        reactions, at_points = self._reactions(solution, residual)
         return PlateResult(
-            quantities, self._total(load), reactions, self._solver.description, seconds
+            quantities, self._total(load), reactions, at_points, self._solver.description, seconds
         )
+
+    def _reactions(self, solution: Solution, residual: Floats) -> tuple[Floats, dict[int, Floats]]:
+        """Each support's force, then the foundation's; and for supports at points, each point's."""
+        scheme, restraints = self.discretisation, self.discretisation.restraints
+        at_points, rest = scheme.point_reactions(residual)
+        totals = np.append(scheme.edge_reactions(rest), 0.0)
+        for index, forces in at_points.items():
+            totals[index] = forces.sum()
+        for index, sites in self._springs:
+            totals[index] += self._total(sites.resistance(solution._dofs))
+        for index, support in enumerate(restraints.supports):
+            if isinstance(support, PointSpring):
+                at_points[index] = support.stiffness * solution.at(
+                    restraints.locations[index].points
+                )
+        return totals, at_points
 
     def _forces(self, owned: Floats) -> Floats:
         dofs = self.discretisation.layout.function(owned)
@@ -119,18 +134,3 @@ class Plate:
     def _total(self, load: Floats) -> float:
         scheme = self.discretisation
         return scheme.mesh.comm.allreduce(float(scheme.translation() @ load))
-
-    def _warn_if_too_smooth(self) -> None:
-        scheme, restraints = self.discretisation, self.discretisation.restraints
-        if scheme.curvature_can_jump:
-            return
-        clamped_inside = restraints.describe_facets(restraints.holds_slope & ~restraints.boundary)
-        if clamped_inside or len(self._sections.materials) > 1:
-            where = "a clamped line inside the plate" if clamped_inside else "a change of material"
-            warnings.warn(
-                f"The curvature jumps across {where}, but {scheme.name} keeps it continuous at "
-                "the vertices. It converges only as h, and its moments are wrong along that "
-                "line. hct has no such limit.",
-                HDMWarning,
-                stacklevel=3,
-            )

@@ -1,12 +1,13 @@
 """The quantities that engineers read off a deflection, at points of the cells."""
 
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._plates.sections import Sections
 
@@ -27,6 +28,7 @@ class Quantities:
 
     solution: Solution
     sections: Sections
+    without_shear: Mask  # the owned cells where the shear forces do not converge
 
     @property
     def available(self) -> list[str]:
@@ -48,6 +50,11 @@ class Quantities:
             return "stresses need isotropic or orthotropic materials with a thickness"
         return None
 
+    def doubts_shear(self, cells: Ints) -> bool:
+        """Whether some of these cells have shear forces that do not converge."""
+        comm = self.solution.discretisation.mesh.comm
+        return bool(comm.allreduce(int(self.without_shear[cells].any())))
+
     def linear(self, names: Collection[str], cells: Ints, points: Floats) -> dict[str, Floats]:
         """The quantities that are linear in w, at least those that `names` need."""
 
@@ -65,6 +72,13 @@ class Quantities:
             M = self.sections.moments(cells, points, hessians)
             values |= {"Mx": M[..., 0, 0], "My": M[..., 1, 1], "Mxy": M[..., 0, 1]}
         if 3 in orders:
+            if self.doubts_shear(cells):
+                warnings.warn(
+                    f"The shear forces of {self.solution.discretisation.name} do not converge in "
+                    "the cells along a clamped curved edge. Use hct for them, or the reactions.",
+                    HDMWarning,
+                    stacklevel=3,
+                )
             Q = self.sections.shear_forces(cells, points, hessians, derivative(3))
             values["Qx"], values["Qy"] = np.moveaxis(Q, -1, 0)
         if any(name in _STRESSES for name in names):

@@ -14,9 +14,9 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.pictures import draw_fields
 from hdm_dolfinx._io.surface import Surface
-from hdm_dolfinx._meshes.points import locate
+from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
 from hdm_dolfinx._meshes.sub_cells import composite_lattice
-from hdm_dolfinx._plates.extremes import SUB_CELL_INSET, Extreme, extremes
+from hdm_dolfinx._plates.extremes import SUB_CELL_INSET, Reading, extremes
 from hdm_dolfinx._plates.quantities import ORDERS, Quantities, complete
 
 _PANELS = {"w": "Deflection w", "Mx": "Moment Mx", "My": "Moment My", "Mxy": "Moment Mxy"}
@@ -32,6 +32,7 @@ class PlateResult:
         solution: The deflection as a `Solution`, for use in UFL.
         total_load: The sum of the forces applied.
         reactions: The force that each support takes, in their order; positive against the load.
+        point_reactions: For each support, the force at each of its points, if it has any.
         foundation_reaction: The force that the foundation takes.
         total_reaction: The sum of those.
     """
@@ -41,6 +42,7 @@ class PlateResult:
         quantities: Quantities,
         total_load: float,
         reactions: Floats,
+        at_points: dict[int, Floats],
         solver: dict[str, str | int],
         seconds: dict[str, float],
     ) -> None:
@@ -49,6 +51,10 @@ class PlateResult:
         self._scheme = self.solution.discretisation
         self.total_load = total_load
         self.reactions: list[float] = reactions[:-1].tolist()
+        self.point_reactions: list[list[Reading]] = [[] for _ in self.reactions]
+        for index, forces in at_points.items():
+            points = self._scheme.restraints.locations[index].points.tolist()
+            self.point_reactions[index] = list(map(Reading, forces.tolist(), map(tuple, points)))
         self.foundation_reaction = float(reactions[-1])
         self.total_reaction = float(reactions.sum())
 
@@ -88,12 +94,12 @@ class PlateResult:
         return self._function("von_mises", ["von_mises"], ())
 
     @cached_property
-    def max_deflection(self) -> Extreme:
+    def max_deflection(self) -> Reading:
         """The deflection of largest magnitude, with its sign, and where it is."""
         least, greatest = self.extremes("w")
         return least if -least.value > greatest.value * (1 + 1e-9) else greatest
 
-    def extremes(self, name: str) -> tuple[Extreme, Extreme]:
+    def extremes(self, name: str) -> tuple[Reading, Reading]:
         """The least and the greatest value of one of the quantities of `at`, and their places."""
         self._quantities.require(name)
         return extremes(self._quantities, [name])[name]
@@ -105,7 +111,7 @@ class PlateResult:
         quantity jumps between cells, it comes from the mean over the cells that meet there.
         """
         cells, names = self._scheme.cells, self._quantities.available
-        location = locate(cells, points)
+        location = self._scheme.restraints.locate(points)
         samples = self._quantities.linear(names, location.cell, location.reference)
         means = location.average(cells, np.stack(list(samples.values()), axis=-1))
         return complete(names, dict(zip(samples, means.T, strict=True)))
@@ -118,7 +124,14 @@ class PlateResult:
         """Draw the deflection and the moments, as .png, .pdf or .svg."""
         panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
         title = f"{self._scheme.name}, {self._scheme.size:,} unknowns"
-        draw_fields(Path(path), self._surface(list(panels)), title, panels)
+        draw_fields(Path(path), self._surface(list(panels)), title, panels, *self._support_marks())
+
+    def _support_marks(self) -> tuple[Floats, Floats]:
+        """This rank's edges (edges, 2, 2) whose deflection is held, and all supported points."""
+        restraints, mesh = self._scheme.restraints, self._scheme.mesh
+        points = [location.points for location in restraints.locations.values()]
+        held = facet_coordinates(mesh, owned(mesh, 1, restraints.holds_deflection))
+        return held, np.concatenate([np.empty((0, 2)), *points])
 
     def _function(self, label: str, names: Sequence[str], shape: tuple[int, ...]) -> fem.Function:
         self._quantities.require(names[0])

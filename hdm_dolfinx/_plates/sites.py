@@ -86,12 +86,16 @@ def on_cells(scheme: CompiledDiscretisation, chosen: Mask, degree: int) -> Sites
 
 
 def on_edges(
-    scheme: CompiledDiscretisation, facets: Mask, degree: int, of_slope: bool = False
+    scheme: CompiledDiscretisation,
+    facets: Mask,
+    degree: int,
+    of_slope: bool = False,
+    rule: tuple[Floats, Floats] | None = None,
 ) -> Sites:
     """The same along edges; `of_slope` takes the slope out of the cell. Collective."""
     cells = scheme.cells
     cell, side, share = cells.sides_on(facets, scheme.restraints.boundary)
-    steps, weights = scheme.edge_rule(degree, of_slope)
+    steps, weights = rule or scheme.edge_rule(degree, of_slope)
     ends = cells.reference_vertices[cells.facet_corners[side]]  # (edges, 2, 2)
     real_ends = cells.vertices[cell[:, None], cells.facet_corners[side]]
     chords = real_ends[:, 1] - real_ends[:, 0]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
@@ -13,7 +13,7 @@ from hdm_dolfinx._meshes.components import components
 from hdm_dolfinx._plates.sites import Sites, at_points, on_edges
 
 # Supports that stray from one line by less than this fraction of the piece's width are on it.
-_COLLINEAR = 1e-4
+_COLLINEAR = 2e-3
 
 
 def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> None:
@@ -23,7 +23,7 @@ def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> 
         return
     count, piece = components(cells)
 
-    def totals(chosen: Ints, values: Floats) -> Floats:
+    def totals(chosen: Ints, values: Floats | Mask) -> Floats:
         flat = values.reshape(len(values), np.prod(values.shape[1:], dtype=int))
         sums = np.column_stack([np.bincount(piece[chosen], column, count) for column in flat.T])
         return global_sum(comm, sums).reshape(count, *values.shape[1:])
@@ -46,30 +46,33 @@ def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> 
         ),
         *springs,
     ]
-    on_deflection, on_slope = np.zeros((2, count, 3, 3))
+    # Each row gives what one site feels of the motions 1, x and y.
+    felt = []
     for sites in holds:
         maps = whitening[piece[sites.cells]].mT
         if sites.normals is None:
             x = (sites.coordinates() - centres[piece[sites.cells], None]) @ maps
-            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
-            rows *= sites.weights[..., None] > 0
-            on_deflection += totals(sites.cells, rows.mT @ rows)
+            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1) * (
+                sites.weights[..., None] > 0
+            )
         else:
             rows = np.pad(sites.normals[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
-            on_slope += totals(sites.cells, rows.mT @ rows)
-    normal = sum(
-        m / np.maximum(np.einsum("pii->p", m), 1e-300)[:, None, None]
-        for m in (on_deflection, on_slope)
-    )
-    eigenvalues, motions = np.linalg.eigh(normal)
-    freedoms = (eigenvalues < _COLLINEAR**2).sum(axis=1)
+            rows /= np.linalg.norm(rows, axis=2, keepdims=True)
+        felt.append((sites.cells, rows))
+    normal = np.sum([totals(chosen, rows.mT @ rows) for chosen, rows in felt], axis=0)
+    motions = np.linalg.eigh(normal)[1]
+    is_felt = [
+        np.abs(rows @ motions[piece[chosen]]).max(axis=1) > _COLLINEAR for chosen, rows in felt
+    ]
+    stops = [totals(chosen, flags) for (chosen, _), flags in zip(felt, is_felt, strict=True)]
+    freedoms = (np.sum(stops, axis=0) == 0).sum(axis=1)
     if not freedoms.any():
         return
 
     loose = min(np.flatnonzero(freedoms), key=lambda p: tuple(centres[p]))
     if freedoms[loose] == 3:
         cause = "it has no support"
-    elif not on_deflection[loose].any():
+    elif normal[loose, 0, 0] == 0:
         cause = "nothing holds its deflection"
     elif freedoms[loose] == 2:
         cause = "it is held at a single point, and can tilt about it"

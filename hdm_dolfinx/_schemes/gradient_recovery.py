@@ -18,7 +18,7 @@ from hdm_dolfinx._base.errors import (
 from hdm_dolfinx._core.boundary_data import BoundaryFacets
 from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._core.discretisation import Expr
-from hdm_dolfinx._core.form_checks import weak_cells
+from hdm_dolfinx._core.form_checks import has_weak_cells
 from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._core.reconstruction import Reconstruction
 from hdm_dolfinx._core.restraints import Restraints
@@ -72,10 +72,10 @@ class GradientRecovery(CompiledDiscretisation):
         self._amplitude = fem.Constant(self.mesh, math.sqrt(r) / length * direction)  # S_h / s
 
         patches = Patches(cells, clamped)
-        chosen = build_recovery(patches, length, recovery, boundary)
+        data = BoundaryFacets.with_data(restraints)
+        chosen = build_recovery(patches, length, recovery, boundary, has_data=data is not None)
         self.options |= {**chosen.options, "r": r}
         self._matrix = chosen.matrix
-        data = BoundaryFacets.with_data(restraints)
         lift, self._offset = (None, None) if data is None else chosen.lift(data)
         self.layout = Layout(patches.space)
         self.unknowns = Unknowns(self.layout, ~patches.on_boundary[: patches.count], lift=lift)
@@ -87,13 +87,11 @@ class GradientRecovery(CompiledDiscretisation):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("a semi-definite tensor"))
 
     def check_form(self, form: ufl.Form) -> None:
-        def leading(w: Expr, hessian: Expr) -> tuple[Expr, Expr]:
+        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
             d = self.cells.dimension
-            return ufl.grad(w), ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])
+            return {ufl.grad(w): ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])}
 
-        if len(form.arguments()) == 2 and self.cells.describe(
-            weak_cells(self.cells, form, leading)
-        ):
+        if has_weak_cells(self.cells, form, leading):
             raise InputError(_NEEDS_WHOLE_HESSIAN.format("this form"))
 
     def _reconstruct(self) -> Reconstruction:

@@ -8,7 +8,7 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._core.corners import warn_of_obtuse_corners
+from hdm_dolfinx._core.corners import warn_of_corners
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.supports import Clamped, LineSpring, PointSpring, Support
@@ -75,9 +75,8 @@ def discretisation(
     Raises:
         InputError: On every rank, if the scheme does not suit the mesh or the supports.
     """
-    if isinstance(supports, Sequence) and any(
-        isinstance(s, LineSpring | PointSpring) for s in supports
-    ):
+    listed = supports if isinstance(supports, Sequence) else [supports]
+    if any(isinstance(support, LineSpring | PointSpring) for support in listed):
         raise InputError(
             "Springs are terms of a model: give them to Plate, or write them in the form."
         )
@@ -111,5 +110,5 @@ def build(
     result = factory(Restraints(cells, supports), **options)
     if result.size == 0:
         raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")
-    warn_of_obtuse_corners(result.restraints)
+    warn_of_corners(result.restraints)
     return result

@@ -1,6 +1,7 @@
 """Sparse direct solves with MUMPS, which fail rather than return a wrong vector."""
 
 import itertools
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import InputError, SolveError
+from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
@@ -20,6 +21,8 @@ _prefixes = (f"hdm_{number}_" for number in itertools.count())
 _SINGULAR_BELOW = 1e-14
 
 _ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "ksp_max_it": 500}
+
+_DEFAULTS = {*_ITERATIVE, "pc_factor_mat_solver_type", "mat_mumps_icntl_14"}  # may be overruled
 
 _SINGULAR = (
     "The matrix is singular, so the problem has no unique solution on this scheme. Check that the "
@@ -157,6 +160,9 @@ def _set_up(matrix: PETSc.Mat, options: Mapping[str, Any]) -> PETSc.KSP:
         except PETSc.Error as error:
             raise InputError(f"PETSc refused the petsc_options: {_cause(error)}") from error
         ksp.setUp()
+        asked = [key for key in options if key not in _DEFAULTS]
+        if unused := [key for key in asked if not PETSc.Options().used(database.prefix + key)]:
+            warnings.warn(f"PETSc did not use the options {unused}.", HDMWarning, stacklevel=2)
     except PETSc.Error as error:
         raise SolveError(f"PETSc could not set up the solver: {_cause(error)}") from error
     finally:

@@ -11,6 +11,7 @@ from dolfinx import fem
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._core.data import components
 from hdm_dolfinx._core.discretisation import Discretisation, Expr
 from hdm_dolfinx._core.supports import Clamped
 from hdm_dolfinx._meshes.boundary import boundary_facets, facet_coordinates, owned
@@ -23,13 +24,7 @@ def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:
     Every integral that holds one then uses that rule, and compiles alike for any field.
     """
     points, weights = scheme.fine_rule()
-    flat = ufl.as_vector(
-        [
-            field[index] if index else field
-            for field in fields
-            for index in np.ndindex(field.ufl_shape)
-        ]
-    )
+    flat = ufl.as_vector([scalar for field in fields for scalar in components(field)])
     element = basix.ufl.quadrature_element(
         scheme.cells.type, flat.ufl_shape, points=points, weights=weights
     )
@@ -37,12 +32,10 @@ def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:
     table.interpolate(fem.Expression(flat, points, comm=scheme.mesh.comm))
     if scheme.mesh.comm.allreduce(not np.isfinite(table.x.array).all()):
         raise InputError("The exact solution, or a derivative of it, is not finite on the mesh.")
-    components = iter(table)
+    scalars = iter(table)
 
     def take(shape: tuple[int, ...]) -> Expr:
-        return (
-            ufl.as_tensor([take(shape[1:]) for _ in range(shape[0])]) if shape else next(components)
-        )
+        return ufl.as_tensor([take(shape[1:]) for _ in range(shape[0])]) if shape else next(scalars)
 
     return [take(field.ufl_shape) for field in fields]
 

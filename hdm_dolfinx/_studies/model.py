@@ -89,18 +89,16 @@ class Model:
 
     def norms(self, fields: Triple) -> "Integrals":
         """The three squared norms, as the fields are whenever they are asked for."""
-        return Integrals(
-            self.scheme, [(square, self.dx) for square in self.products(fields, fields)]
-        )
+        return Integrals(self.scheme, self.products(fields, fields), self.dx)
 
 
 class Integrals:
     """Several integrals as components of one form, so that there is one thing to compile."""
 
-    def __init__(self, scheme: Discretisation, parts: Sequence[tuple[Expr, ufl.Measure]]) -> None:
-        self._comm, self._count = scheme.mesh.comm, len(parts)
-        slot = ufl.TestFunction(fem.functionspace(scheme.mesh, ("DG", 0, (len(parts),))))
-        self._form = fem.form(sum(f * slot[k] * dx for k, (f, dx) in enumerate(parts)))
+    def __init__(self, scheme: Discretisation, integrands: Sequence[Expr], dx: ufl.Measure) -> None:
+        self._comm, self._count = scheme.mesh.comm, len(integrands)
+        slots = ufl.TestFunction(fem.functionspace(scheme.mesh, ("DG", 0, (self._count,))))
+        self._form = fem.form(ufl.dot(ufl.as_vector(integrands), slots) * dx)
 
     def roots(self) -> Floats:
         """Their square roots. Collective."""

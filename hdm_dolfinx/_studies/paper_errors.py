@@ -49,10 +49,12 @@ def relative_errors(
     scheme: Discretisation, comparisons: Mapping[str, Comparison]
 ) -> dict[str, float]:
     """‖computed − exact‖ / ‖exact‖ in L², for each comparison. Collective."""
-    parts = []
-    for comparison in comparisons.values():
-        degree = 1 if comparison.at_centroids else 2 * _EXACT_DEGREE - 2
-        for field in (comparison.computed - comparison.exact, comparison.exact):
-            parts.append((ufl.inner(field, field), ufl.dx(degree=degree)))
-    errors, norms = Integrals(scheme, parts).roots().reshape(-1, 2).T
-    return dict(zip(comparisons, (errors / norms).tolist(), strict=True))
+    errors = {}
+    # A form for each rule: FFCx reuses the values at a one-point rule in a form's other rules.
+    for degree, at_centroids in [(1, True), (2 * _EXACT_DEGREE - 2, False)]:
+        if chosen := {k: c for k, c in comparisons.items() if c.at_centroids == at_centroids}:
+            fields = [f for c in chosen.values() for f in (c.computed - c.exact, c.exact)]
+            squares = [ufl.inner(field, field) for field in fields]
+            norms = Integrals(scheme, squares, ufl.dx(degree=degree)).roots()
+            errors |= dict(zip(chosen, (norms[::2] / norms[1::2]).tolist(), strict=True))
+    return {name: errors[name] for name in comparisons}

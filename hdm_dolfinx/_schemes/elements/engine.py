@@ -14,9 +14,11 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._core.discretisation import Expr
+from hdm_dolfinx._core.form_checks import has_weak_cells
 from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._core.reconstruction import Reconstruction
 from hdm_dolfinx._core.restraints import Restraints
@@ -119,6 +121,21 @@ class ElementDiscretisation(CompiledDiscretisation):
         hessian = self._assembled(ufl.grad(ufl.grad(w)))
         return hessian if self.pieces is None else self._imposes_rule * hessian
 
+    def check_form(self, form: ufl.Form) -> None:
+        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
+            by_piece = (
+                hessian if self.pieces is None else ufl.as_tensor([hessian] * len(self.pieces))
+            )
+            return {ufl.grad(w): ufl.zero(*w.ufl_shape, 2), ufl.grad(ufl.grad(w)): by_piece}
+
+        restraints = self.restraints
+        is_free = restraints.boundary & ~restraints.holds_deflection & ~restraints.holds_slope
+        if restraints.describe_facets(is_free) and has_weak_cells(self.cells, form, leading):
+            raise InputError(
+                "With a free edge the form must control the whole Hessian: the Laplacian alone "
+                "does not see the harmonic functions. Use Tensor.plate or Tensor.identity."
+            )
+
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
         """On split cells, every cell integral is taken piece by piece."""
 
@@ -200,9 +217,8 @@ class ElementDiscretisation(CompiledDiscretisation):
     def translation(self) -> Floats:
         return (self.layout.orders == 0).astype(float)
 
-    def reactions(self, residual: Floats) -> Floats:
-        at_points, rest = self._point_supports.reactions(residual)
-        return at_points + super().reactions(rest)
+    def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
+        return self._point_supports.reactions(residual)
 
     def _map(self, kernel: str, shape: tuple[int, ...], cells: Ints, *inputs: Floats) -> Floats:
         return self._kernels.map_cells(

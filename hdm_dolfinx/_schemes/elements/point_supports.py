@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.sparse import matrix_from_entries
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import evaluate
-from hdm_dolfinx._core.supports import PointSupport
+from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._core.supports import PointSupport, prescribed
 from hdm_dolfinx._core.unknowns import Unknowns
-from hdm_dolfinx._meshes.points import join
+from hdm_dolfinx._meshes.points import Location, distances_beyond, join
 from hdm_dolfinx._schemes.elements.point_constraints import PointConstraints
 
 
@@ -22,34 +24,62 @@ class PointSupports:
     def __init__(self, scheme: CompiledDiscretisation, unknowns: Unknowns, orders: Ints) -> None:
         restraints, layout, comm = scheme.restraints, scheme.layout, scheme.mesh.comm
         self.unknowns = unknowns
-        self._count = len(restraints.supports)
         self._constraints = None
         supports = {k: s for k, s in enumerate(restraints.supports) if isinstance(s, PointSupport)}
         if not supports:
             return
         locations = [restraints.locations[index] for index in supports]
         self._owners = np.repeat(list(supports), [len(location.points) for location in locations])
-        values = [
-            evaluate(comm, "A support's deflection", support.deflection, location.points)
-            for support, location in zip(supports.values(), locations, strict=True)
-        ]
         where = join(locations)
+        values = np.concatenate(
+            [
+                evaluate(comm, "A support's deflection", support.deflection, location.points)
+                for support, location in zip(supports.values(), locations, strict=True)
+            ]
+        )
+        is_needed = ~_on_held_edges(restraints, where, values)
+        weights = where.share * is_needed[where.point]
         matrix = matrix_from_entries(
             comm,
             (len(where.points) * (comm.rank == 0), layout.owned),
             where.point[:, None],
             layout.to_global(layout.cell_dofs(where.cell)),
-            where.share[:, None] * scheme.basis(0, where.cell, where.reference)[:, 0],
+            weights[:, None] * scheme.basis(0, where.cell, where.reference)[:, 0],
         )
         sizes = where.average(scheme.cells, scheme.cells.sizes[where.cell, None])
         self._constraints = PointConstraints(
-            unknowns, matrix, where.points, np.concatenate(values), sizes, orders
+            unknowns, matrix, where.points, values * is_needed, sizes, orders
         )
         self.unknowns = self._constraints.unknowns
 
-    def reactions(self, residual: Floats) -> tuple[Floats, Floats]:
-        """The force on each support, zero unless it is at points, and the residual they leave."""
+    def reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
+        """For each of these supports the force at each point, and the residual that they leave."""
         if self._constraints is None:
-            return np.zeros(self._count), residual
+            return {}, residual
         forces, rest = self._constraints.reactions(residual)
-        return np.bincount(self._owners, forces, self._count).astype(float), rest
+        return {int(k): forces[self._owners == k] for k in np.unique(self._owners)}, rest
+
+
+def _on_held_edges(restraints: Restraints, where: Location, values: Floats) -> Mask:
+    """Which points an edge support holds already.
+
+    On a curve, w is not quite zero between the vertices, and holding it there would clamp it.
+    """
+    cells, comm = restraints.cells, restraints.cells.mesh.comm
+    sides = cells.entities(1)[where.cell]
+    reach = restraints.reach[where.cell] + cells.tolerances[where.cell, None]
+    is_near = np.abs(distances_beyond(cells, where.cell, where.reference)) <= reach
+    is_held = np.zeros(len(values), dtype=bool)
+    for index, support in restraints.edge_supports.items():
+        if support._holds_deflection:
+            touches = (is_near & (restraints.governing[sides] == index)).any(axis=1)
+            on_it = where.average(cells, touches[:, None].astype(float)) > 0
+            given = evaluate(
+                comm, "A support's deflection", prescribed(support)[0], where.points[on_it]
+            )
+            differs = ~np.isclose(given, values[on_it], rtol=1e-3, atol=1e-9 * np.abs(values).max())
+            if differs.any():
+                place = format_point(where.points[on_it][differs][0])
+                raise InputError(f"Supports prescribe different deflections at {place}.")
+            is_held |= on_it
+    return is_held

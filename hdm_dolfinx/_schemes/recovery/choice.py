@@ -53,12 +53,25 @@ class Recovery:
         return means[:, 0], np.pad(gradient, [(0, 0), (1, 0)]).ravel()
 
 
-def build_recovery(patches: Patches, length: float, recovery: str, boundary: str) -> Recovery:
+def build_recovery(
+    patches: Patches, length: float, recovery: str, boundary: str, has_data: bool
+) -> Recovery:
     """The recovery that the options ask for, on a domain of that length. Collective."""
     require_choice("recovery", recovery, ("auto", "biorthogonal", "quadratic", "orthogonal"))
     require_choice("boundary modification", boundary, ("auto", *MODIFICATIONS))
     if recovery in ("quadratic", "orthogonal") and boundary != "auto":
         raise InputError("The option boundary belongs to the biorthogonal recovery alone.")
+    if boundary != "auto":
+        recovery = "biorthogonal"
+    if has_data and recovery == "auto":
+        recovery = "quadratic"
+    if has_data and recovery == "biorthogonal":
+        warnings.warn(
+            "With prescribed data the biorthogonal recovery is only first order at the boundary, "
+            "so its Hessian converges as √h. Use recovery = 'quadratic'.",
+            HDMWarning,
+            stacklevel=5,
+        )
     if recovery != "quadratic":
         recovery = _checked_against_mesh(patches, length, recovery)
 
