@@ -132,6 +132,17 @@ def test_a_free_edge_needs_the_whole_hessian(variant):
         _ = 2 * v * ufl.dx
 
 
+def test_a_one_point_rule_beside_another():
+    D, u, v = arguments("morley")
+    x = ufl.SpatialCoordinate(D.mesh)[0]
+    a = ufl.inner(u.hessian, v.hessian) * ufl.dx + 500 * u.value * v.value * ufl.dx(degree=4)
+    loads = [x**2 * v.value * ufl.dx(degree=1), x**3 * v.value * ufl.dx(degree=10)]
+    *apart, together = (
+        hdm.LinearProblem(a, L).solve().at([(0.5, 0.5)]) for L in [*loads, sum(loads)]
+    )
+    assert together == pytest.approx(sum(apart), rel=1e-10)
+
+
 def test_a_singular_form_is_an_error():
     D, u, v = arguments("volumes-rectangles")
     x = ufl.SpatialCoordinate(D.mesh)

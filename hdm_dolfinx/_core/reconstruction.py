@@ -32,10 +32,13 @@ class Reconstruction:
         image.x.scatter_forward()
         return image
 
-    def assemble_matrix(self, form: fem.Form) -> PETSc.Mat:
-        """Rᵀ A R, for a bilinear form A on W."""
-        on_space = fem_petsc.assemble_matrix(form)
-        on_space.assemble()
+    def assemble_matrix(self, *forms: fem.Form) -> PETSc.Mat:
+        """Rᵀ A R, for the sum A of bilinear forms on W."""
+        on_space, *others = terms = list(map(fem_petsc.assemble_matrix, forms))
+        for term in terms:
+            term.assemble()
+        for other in others:
+            on_space.axpy(1.0, other)
         if (parts := implicit(self.matrix)) is None:
             matrix = triple_product(on_space, self.matrix)
             on_space.destroy()
@@ -50,9 +53,11 @@ class Reconstruction:
 
         return Implicit(triple_product(on_space, parts.sparse), remainder).matrix()
 
-    def assemble_vector(self, form: fem.Form) -> Floats:
-        """The owned part of Rᵀ b, for a linear form b on W."""
-        on_space = fem.assemble_vector(form)
+    def assemble_vector(self, *forms: fem.Form) -> Floats:
+        """The owned part of Rᵀ b, for the sum b of linear forms on W."""
+        on_space = fem.Function(self.space).x
+        for form in forms:
+            fem.assemble_vector(on_space.array, form)
         on_space.scatter_reverse(la.InsertMode.add)
         rows, _ = self.matrix.getLocalSize()
         return multiply(self.matrix, on_space.array[:rows], transposed=True)

@@ -1,5 +1,6 @@
 """The general route: any UFL form, assembled as Rᵀ A R."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 from ufl.algorithms import extract_elements
+from ufl.utils.sorting import canonicalize_metadata
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
@@ -42,8 +44,8 @@ class LinearProblem:
         scheme.check_form(a)
         scheme.check_form(L)
         self._iterate = fem.Function(scheme.reconstruction.space)
-        self._a, self._L = compile_form(scheme, a), compile_form(scheme, L)
-        self._action = compile_form(scheme, ufl.replace(a, {a.arguments()[1]: self._iterate}))
+        self._a, self._L = _compile(scheme, a), _compile(scheme, L)
+        self._action = _compile(scheme, ufl.replace(a, {a.arguments()[1]: self._iterate}))
         self._constant_matrix = constant_matrix
         self._petsc_options = dict(petsc_options or {})
         self._solver: DirectSolver | None = None
@@ -57,27 +59,30 @@ class LinearProblem:
         scheme = self._scheme
         release_garbage(scheme.mesh)
         solver = self._solver or DirectSolver(
-            restricted_matrix(scheme, self._a), petsc_options=self._petsc_options
+            restricted_matrix(scheme, *self._a), petsc_options=self._petsc_options
         )
         if self._constant_matrix:
             self._solver = solver
-        load = scheme.reconstruction.assemble_vector(self._L)
+        load = scheme.reconstruction.assemble_vector(*self._L)
         dofs, _, _ = solve_refined(scheme.unknowns, solver, load, self._forces, scheme.has_data)
         return Solution._of(scheme, dofs)
 
     def _forces(self, dofs: Floats) -> Floats:
         reconstruction = self._scheme.reconstruction
         reconstruction.function(self._scheme.layout.function(dofs), self._iterate)
-        return reconstruction.assemble_vector(self._action)
+        return reconstruction.assemble_vector(*self._action)
 
 
-def restricted_matrix(scheme: Discretisation, form: fem.Form) -> PETSc.Mat:
-    """The matrix of a bilinear form on the unknowns. Collective."""
-    return scheme.unknowns.restrict_matrix(scheme.reconstruction.assemble_matrix(form))
+def restricted_matrix(scheme: Discretisation, *forms: fem.Form) -> PETSc.Mat:
+    """The matrix of a sum of bilinear forms on the unknowns. Collective."""
+    return scheme.unknowns.restrict_matrix(scheme.reconstruction.assemble_matrix(*forms))
 
 
-def compile_form(scheme: Discretisation, form: ufl.Form) -> fem.Form:
-    """Compile a form with the rules that the scheme needs. Collective."""
+def _compile(scheme: Discretisation, form: ufl.Form) -> list[fem.Form]:
+    """Compile a form, with the rules that the scheme needs, as a sum of one form a rule.
+
+    Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.
+    """
     form, mesh = scheme.prepare_form(form), scheme.mesh
     on_facets = [integral for integral in form.integrals() if integral.integral_type() != "cell"]
     if any(e.has_custom_quadrature for integral in on_facets for e in extract_elements(integral)):
@@ -94,4 +99,7 @@ def compile_form(scheme: Discretisation, form: ufl.Form) -> fem.Form:
                 "A dS integral on several ranks needs a mesh with ghost cells "
                 "(GhostMode.shared_facet), and this one has none."
             )
-    return fem.form(form)
+    by_rule = defaultdict(list)
+    for integral in form.integrals():
+        by_rule[canonicalize_metadata(integral.metadata())].append(integral)
+    return [fem.form(ufl.Form(integrals)) for integrals in by_rule.values()]

@@ -49,7 +49,7 @@ def relative_errors(
     scheme: Discretisation, comparisons: Mapping[str, Comparison]
 ) -> dict[str, float]:
     """‖computed − exact‖ / ‖exact‖ in L², for each comparison. Collective."""
-    errors = {}
+    errors: dict[str, float] = {}
     # A form for each rule: FFCx reuses the values at a one-point rule in a form's other rules.
     for degree, at_centroids in [(1, True), (2 * _EXACT_DEGREE - 2, False)]:
         if chosen := {k: c for k, c in comparisons.items() if c.at_centroids == at_centroids}:
