@@ -38,7 +38,7 @@ def test_clamped_square(variant):
         ("biorthogonal", 2, (2, 2, 1)),
         ("cell-by-cell", 2, (2, 2, 1)),
         ("quadratic", 1, (2, 2, 1)),
-        ("volumes-rectangles", 2, (1, 1, 1)),
+        ("volumes-rectangles", 2, (2, 1, 1)),
         ("adini", 2, (2, 2, 1)),
     ],
 )

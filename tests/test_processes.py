@@ -134,7 +134,7 @@ def test_a_missing_compiler_is_named(tmp_path):
     assert "needs a C compiler" in finish(job, status=1)[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/studies.md"])
 def test_documented_code_runs(demos, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     assert blocks

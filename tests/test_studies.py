@@ -78,8 +78,8 @@ def test_faulty_tensor_fields():
         ("gradient-recovery", "diagonal", {}, (2, 1)),
         ("gradient-recovery", "perturbed", {}, (2, 1)),
         ("gradient-recovery", "diagonal", {"recovery": "orthogonal"}, (2, 1)),
-        ("finite-volume", "graded", {}, (1, 1)),
-        ("finite-volume", "acute", {}, (1, 0.7)),
+        ("finite-volume", "graded", {}, (2, 1)),
+        ("finite-volume", "acute", {}, (2, 0.7)),
         ("hct", "perturbed", {}, (4, 2)),
     ],
 )
@@ -138,7 +138,7 @@ def test_the_orthogonal_recovery_solves_a_plate_on_a_foundation():
         ("gradient-recovery", "tetrahedra", {"boundary": "closest-cell"}, (2, 1)),
         ("gradient-recovery", "tetrahedra", {"boundary": "cell-by-cell"}, (2, 1)),
         ("gradient-recovery", "tetrahedra", {"recovery": "quadratic"}, (2, 1)),
-        ("finite-volume", "boxes", {}, (1, 1)),
+        ("finite-volume", "boxes", {}, (2, 1)),
     ],
 )
 def test_orders_in_three_dimensions(scheme, family, options, expected):

@@ -117,6 +117,10 @@ class Discretisation(ABC):
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
         """The function or a derivative of it, of shape (cells, points, d, ...). Collective."""
 
+    def cell_points(self) -> Floats | None:
+        """If the function is one value a cell, the points (owned cells, d) that those stand for."""
+        return None
+
     def quadrature(self, degree: int) -> tuple[Floats, Floats]:
         """Reference points (points, d) and weights, exact to a degree on each of the `pieces`."""
         return composite_rule(self.cells.type, self.pieces, degree)

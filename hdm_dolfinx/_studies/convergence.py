@@ -19,11 +19,11 @@ from hdm_dolfinx._core.tensors import Tensor
 from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._meshes.checks import checked_cells
 from hdm_dolfinx._schemes.registry import SchemeChoice, discretisation, scheme_named
-from hdm_dolfinx._studies.exact import clamped_as, tabulated
+from hdm_dolfinx._studies.exact import at_cell_points, clamped_as, tabulated
 from hdm_dolfinx._studies.examples import EXAMPLES, L_SHAPE, ExactSolution
 from hdm_dolfinx._studies.families import Family, mesh_sequence
 from hdm_dolfinx._studies.measures import coercivity_of, consistency_of, limit_conformity_of
-from hdm_dolfinx._studies.model import Model
+from hdm_dolfinx._studies.model import Integrals, Model
 from hdm_dolfinx._studies.study import ERRORS, Row, Study
 
 type LowerOrder = Callable[[Expr, Expr, Expr], Expr]
@@ -125,6 +125,10 @@ class Problem:
             # A solution that is linear has no Hessian to be relative to.
             **dict(zip(ERRORS, (errors / np.where(sizes > 0, sizes, 1)).tolist(), strict=True)),
         }
+        if (centred := at_cell_points(scheme, u)) is not None:
+            squares = [(uh.value - centred) ** 2, centred**2]
+            error, size = Integrals(scheme, squares, ufl.dx(degree=1)).roots()
+            row["err_u"] = float(error / size)
         if indicators:
             C, W = coercivity_of(model), limit_conformity_of(model, f, exact[2])
             S, lower = consistency_of(model, exact)

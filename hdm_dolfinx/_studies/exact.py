@@ -7,6 +7,7 @@ import dolfinx
 import numpy as np
 import ufl
 from dolfinx import fem
+from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
@@ -38,6 +39,16 @@ def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:
         return ufl.as_tensor([take(shape[1:]) for _ in range(shape[0])]) if shape else next(scalars)
 
     return [take(field.ufl_shape) for field in fields]
+
+
+def at_cell_points(scheme: Discretisation, field: Expr) -> Expr | None:
+    """The field's value at each of the scheme's `cell_points`, if it has any. Collective."""
+    if (points := scheme.cell_points()) is None:
+        return None
+    centres = fem.Function(fem.functionspace(scheme.mesh, ("DG", 0, points.shape[1:])))
+    rows = centres.function_space.dofmap.list[: len(points), 0]
+    centres.x.array.reshape(-1, points.shape[1])[rows] = points
+    return ufl.replace(expand_derivatives(field), {ufl.SpatialCoordinate(scheme.mesh): centres})
 
 
 def clamped_as(cells: Cells, exact: Expr) -> Clamped:

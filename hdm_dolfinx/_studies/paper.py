@@ -7,10 +7,9 @@ from mpi4py import MPI
 
 import numpy as np
 import ufl
-from dolfinx import fem
 
-from hdm_dolfinx._schemes.finite_volume import FiniteVolume
 from hdm_dolfinx._schemes.registry import discretisation
+from hdm_dolfinx._studies.exact import at_cell_points
 from hdm_dolfinx._studies.examples import EXAMPLES
 from hdm_dolfinx._studies.families import FAMILIES, family_mesh
 from hdm_dolfinx._studies.paper_errors import (
@@ -41,15 +40,11 @@ def finite_volume_row(comm: MPI.Intracomm, run: Row) -> Row:
     cells_at_two = len(FAMILIES[run["family"]](2)[1])
     mesh = family_mesh(comm, run["family"], round(2 * np.sqrt(run["cells"] / cells_at_two)))
     scheme = discretisation(mesh, "finite-volume")
-    assert isinstance(scheme, FiniteVolume)
-    solution = EXAMPLES[run["example"]]
-    u = solution(ufl.SpatialCoordinate(mesh))
+    u = EXAMPLES[run["example"]](ufl.SpatialCoordinate(mesh))
     uh = solve_biharmonic(scheme, u)
 
-    centres = fem.Function(fem.functionspace(mesh, ("DG", 0, (2,))))
-    centres.x.array.reshape(-1, 2)[centres.function_space.dofmap.list[:, 0]] = scheme.cell_points()
     comparisons = {
-        "err_u": Comparison(uh.value, solution(centres), at_centroids=True),
+        "err_u": Comparison(uh.value, at_cell_points(scheme, u), at_centroids=True),
         "err_grad": Comparison(uh.gradient, ufl.grad(u), at_centroids=True),
         "err_laplacian": Comparison(uh.laplacian, laplacian(u), at_centroids=True),
     }
