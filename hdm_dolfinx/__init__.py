@@ -8,6 +8,7 @@ from mpi4py import MPI as _MPI  # noqa: F401
 
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._core.refinement import refine
 from hdm_dolfinx._core.supports import (
     Clamped,
     Free,
@@ -24,6 +25,7 @@ from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.mesh_files import read_mesh
 from hdm_dolfinx._meshes.groups import group_tags, with_groups
+from hdm_dolfinx._meshes.shapes import rectangle
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Orthotropic
 from hdm_dolfinx._plates.plate import Plate
@@ -82,5 +84,7 @@ __all__ = [
     "group_tags",
     "limit_conformity",
     "read_mesh",
+    "rectangle",
+    "refine",
     "with_groups",
 ]

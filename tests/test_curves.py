@@ -27,7 +27,7 @@ from hdm_dolfinx._core.corners import count_vertices
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._meshes.boundary import vertex_coordinates
 from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.refinement import refine
+from hdm_dolfinx._meshes.refinement import quarter
 from hdm_dolfinx._studies import families
 
 HINGED_DISC = 0.0637019231
@@ -43,7 +43,7 @@ def decision(msh, *supports):
 
 
 def refined(msh, *supports):
-    return refine(msh, Restraints(Cells(msh), supports).bulges())
+    return quarter(msh, Restraints(Cells(msh), supports).bulges())
 
 
 def quarter_disc(rings):

@@ -11,7 +11,7 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.groups import group_members
-from hdm_dolfinx._meshes.refinement import refine
+from hdm_dolfinx._meshes.refinement import quarter
 from hdm_dolfinx._meshes.shapes import rectangle
 from hdm_dolfinx._studies import families
 
@@ -38,7 +38,7 @@ def test_gmsh_41_groups_survive_refinement():
         lengths = [length(msh, name) for name in ("gable", "back wall", "inner wall", "opening")]
         assert lengths == pytest.approx([8, 12, 4.5, 8])
         assert WORLD.allreduce(len(owned(msh, 0, group_members(msh, 0, "columns")))) == 3
-        msh = refine(msh)
+        msh = quarter(msh)
 
 
 @pytest.mark.parametrize("family", [families.perturbed, families.graded])
@@ -55,7 +55,7 @@ def test_gmsh_22_with_overlapping_groups_and_unused_nodes(folder, family):
     blocks = [(LINE, 1, bottom), (kind, 1, cells + 1), (kind, 7, cells[is_left] + 1)]
     text = gmsh22(np.vstack([[9, 9], points]), blocks, [(1, 1, "bottom"), (2, 1, "plate")])
     msh = hdm.read_mesh(write_text(folder / "plate.msh", text))
-    for level in (msh, refine(msh)):
+    for level in (msh, quarter(msh)):
         assert [area(level), area(level, "plate"), area(level, 1)] == pytest.approx([1, 1, 1])
         assert area(level, 7) == pytest.approx(expected_left)
         assert [length(level, "bottom"), length(level, 1)] == pytest.approx([1, 1])
@@ -63,7 +63,7 @@ def test_gmsh_22_with_overlapping_groups_and_unused_nodes(folder, family):
 
 def test_refinement_keeps_the_shapes_of_cells():
     coarse = make_mesh(*renumbered(*families.acute(2)), ghosts=True)
-    fine = refine(refine(coarse))
+    fine = quarter(quarter(coarse))
     volumes = np.sort(gathered(Cells(fine).volumes))
     assert volumes == pytest.approx(np.repeat(np.sort(gathered(Cells(coarse).volumes)), 16) / 16)
     assert hdm.discretisation(fine, "finite-volume").size == 224 - 32
@@ -71,7 +71,7 @@ def test_refinement_keeps_the_shapes_of_cells():
 
 @pytest.mark.parametrize("cell_type", ["triangle", "quadrilateral"])
 def test_sides_of_a_rectangle(cell_type):
-    msh = rectangle(WORLD, [3, 0.01], [5, 2], cell_type)
+    msh = rectangle([3, 0.01], [5, 2], cell_type)
     for name, centre in [("left", [0, 0.005]), ("right", [3, 0.005]), ("top", [1.5, 0.01])]:
         facets = owned(msh, 1, group_members(msh, 1, name))
         assert gathered(facet_coordinates(msh, facets)).mean(axis=(0, 1)) == pytest.approx(centre)
@@ -167,7 +167,7 @@ def test_a_group_with_members_outside_the_mesh_is_refused_when_it_is_used(folder
     halves = (TRIANGLE, 1, [[0, 1, 2], [0, 2, 3]])
     blocks = [halves, (15, 1, [[0], [4]]), (LINE, 1, [[0, 1], [1, 3]]), (LINE, 2, [[0, 2]])]
     msh = hdm.read_mesh(write_text(folder / "plate.msh", gmsh22(SQUARE, blocks)))
-    for level in (msh, refine(msh)):
+    for level in (msh, quarter(msh)):
         assert length(level, 2) == pytest.approx(2**0.5)
         for dimension in (0, 1):
             with pytest.raises(

@@ -19,7 +19,9 @@ def anisotropic():
     return hdm.Tensor(np.einsum("nij,nkl->ijkl", factors, factors))
 
 
-def assert_same_matrix(fast, general):
+def assert_same_matrix(D, fast, on_all_dofs):
+    extension = dense(D.unknowns.extension)
+    general = extension.T @ on_all_dofs @ extension
     scale = np.sqrt(np.diag(general))
     assert np.abs((fast - general) / np.outer(scale, scale)).max() < 1e-10
 
@@ -37,7 +39,7 @@ def test_stiffness(variant):
     tensor = anisotropic() if D.has_hessian else hdm.Tensor.plate(0.3, D=2.5)
     form = tensor.energy(hdm.TrialFunction(D), hdm.TestFunction(D)) * ufl.dx
     general = dense(D.reconstruction.assemble_matrix(fem.form(form)))
-    assert_same_matrix(dense(D.stiffness(D.everywhere(tensor))), general)
+    assert_same_matrix(D, dense(D.stiffness(D.everywhere(tensor))), general)
     assert_same_forces(D, D.everywhere(tensor), general)
 
 
@@ -60,7 +62,7 @@ def test_varying_stiffness_on_two_regions(variant):
     first, second = (region.tensor.energy(u, v) for region in regions)
     form = (left * first + (1 - left) * (2 + y) * second) * ufl.dx(degree=7)
     general = dense(D.reconstruction.assemble_matrix(fem.form(form)))
-    assert_same_matrix(dense(D.stiffness(regions)), general)
+    assert_same_matrix(D, dense(D.stiffness(regions)), general)
     assert_same_forces(D, regions, general)
 
 
@@ -68,10 +70,8 @@ def test_springs(variant):
     D = awkward(variant, degrees=25)
     form = hdm.TrialFunction(D).value * hdm.TestFunction(D).value * ufl.dx
     general = dense(D.reconstruction.assemble_matrix(fem.form(D.prepare_form(form))))
-    matrix = D.stiffness(D.everywhere(hdm.Tensor.identity()))
-    matrix.zeroEntries()
-    on_cells(D, np.ones(D.cells.count, bool), D.degree).add_springs(matrix)
-    assert_same_matrix(dense(matrix), general)
+    matrix = on_cells(D, np.ones(D.cells.count, bool), D.degree).matrix()
+    assert_same_matrix(D, dense(matrix), general)
 
 
 def test_load(variant):

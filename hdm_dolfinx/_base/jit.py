@@ -1,63 +1,105 @@
-"""C kernels, compiled through cffi with the toolchain that FFCx uses and cached beside its own."""
+"""C kernels, compiled on first use and cached beside FFCx's forms."""
 
+import ctypes
 import hashlib
-import importlib.util
 import os
-import sysconfig
+import platform
+import re
+import shlex
+import shutil
+import subprocess
 import tempfile
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx.jit
 import numpy as np
 from numpy.typing import ArrayLike
+from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.parallel import fail_together, on_root
 
-# No -march=native: the nodes of a cluster share one cache but not one processor.
-_FLAGS = ["-O3", "-g0"]
+_TYPES = {"double": np.float64, "int": np.int32, "Index": PETSc.IntType}
+_PROTOTYPE = re.compile(r"^KERNEL \w+ (\w+)\(([^)]*)\)", re.MULTILINE)
 
 
 class Kernels:
-    """The functions that one C file marks with `KERNEL`, compiled with some constants."""
+    """The functions that one C file marks with `KERNEL`, compiled with some constants.
 
-    def __init__(self, comm: MPI.Intracomm, path: Path, constants: Mapping[str, ArrayLike]) -> None:
-        """Compile the file, or load it from the cache. Collective.
+    A kernel takes numbers as `long`, and arrays as pointers to `double`, `int` or `Index`, which
+    is PETSc's integer. It returns a `long` or nothing.
+    """
 
-        Each constant is visible to the C code by its name: a number as a macro, an array as a
-        static table of `int` or `double`.
-        """
-        definitions = [_definition(name, value) for name, value in constants.items()]
-        code = path.read_text(encoding="utf-8")
-        source = "\n".join(["#define KERNEL", *definitions, code])
-        digest = hashlib.sha256((source + " ".join(_FLAGS)).encode()).hexdigest()[:24]
-        name = f"hdm_{path.stem}_{digest}"
-        prototypes = "".join(part.split("{")[0] + ";" for part in code.split("\nKERNEL ")[1:])
-        # Rank 0 goes first; the others compile only if they do not share its file system.
-        on_root(comm, lambda: _library(name, source, prototypes))
-        self._module = fail_together(comm, lambda: _load(name, _library(name, source, prototypes)))
+    def __init__(self, path: Path, constants: Mapping[str, ArrayLike]) -> None:
+        """Each constant is visible by its name: a number as a macro, an array as a table."""
+        self._path = path
+        self._constants = {name: np.asarray(value) for name, value in constants.items()}
+        self._libraries: dict[bool, ctypes.CDLL] = {}
 
-    def address(self, function: str) -> int:
-        """Where a function lies in memory, for a DOLFINx form. It stays loaded for good."""
-        ffi = self._module.ffi
-        return int(ffi.cast("uintptr_t", ffi.addressof(self._module.lib, function)))
+    def load(self, comm: MPI.Intracomm) -> "Kernels":
+        """Compile the file unless the cache has it, and make it callable. Collective."""
+        # Every rank must round alike, so vector instructions are used only if all have them.
+        is_wide = comm.allreduce(_has_avx2(), op=MPI.LAND)
+        if comm.allreduce(is_wide not in self._libraries, op=MPI.LOR):
+            code = self._path.read_text(encoding="utf-8")
+            flags = ["-O3", "-fPIC", "-shared", "-fno-math-errno", *["-mavx2", "-mfma"] * is_wide]
+            # Rank 0 goes first; the others compile only if they do not share its file system.
+            on_root(comm, lambda: self._compiled(code, flags))
+            self._libraries[is_wide] = fail_together(
+                comm, lambda: ctypes.CDLL(str(self._compiled(code, flags)))
+            )
+            self._parameters = {name: text.split(",") for name, text in _PROTOTYPE.findall(code)}
+        self._library = self._libraries[is_wide]
+        return self
 
-    def map_cells(self, function: str, shape: tuple[int, ...], *inputs: Floats) -> Floats:
-        """Call `function(cells, *inputs, output)`, for an output of `shape` in each cell."""
-        output = np.zeros((len(inputs[0]), *shape))
-        arrays = [np.ascontiguousarray(array, dtype=np.float64) for array in inputs]
-        buffers = [self._module.ffi.from_buffer("double[]", array) for array in (*arrays, output)]
-        getattr(self._module.lib, function)(len(output), *buffers)
-        return output
+    def __call__(self, name: str, *arguments: Any) -> int:
+        """Call a kernel. Its `const` arrays are converted as needed, and None is NULL."""
+        alive, values = [], list[Any]()
+        for parameter, argument in zip(self._parameters[name], arguments, strict=True):
+            if "*" not in parameter:
+                values.append(ctypes.c_long(argument))
+            elif argument is None:
+                values.append(None)
+            else:
+                words = parameter.split()
+                alive.append(np.ascontiguousarray(argument, dtype=_TYPES[words[-2]]))
+                assert words[0] == "const" or alive[-1] is argument, f"{parameter} was copied"
+                values.append(ctypes.c_void_p(alive[-1].ctypes.data))
+        function = getattr(self._library, name)
+        function.restype = ctypes.c_long
+        return function(*values)
+
+    def _compiled(self, code: str, flags: list[str]) -> Path:
+        """The shared library's file, built first if the cache lacks it."""
+        index = f"int{8 * np.dtype(PETSc.IntType).itemsize}_t"
+        digest = hashlib.sha256(repr([code, flags, index, platform.machine()]).encode())
+        for name, array in self._constants.items():
+            digest.update(f"{name}{array.shape}".encode() + array.astype(np.float64).tobytes())
+        folder = Path(dolfinx.jit.get_options()["cache_dir"])
+        library = folder / f"hdm_{self._path.stem}_{digest.hexdigest()[:24]}.so"
+        if not library.exists():
+            header = ["#include <stdint.h>", "#define KERNEL", f"typedef {index} Index;"]
+            definitions = [_definition(*item) for item in self._constants.items()]
+            _compile("\n".join([*header, *definitions, code]), flags, library)
+        return library
 
 
-def _definition(name: str, value: ArrayLike) -> str:
-    array = np.asarray(value)
+@cache
+def _has_avx2() -> bool:
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8") as processors:
+            flags = next((line for line in processors if line.startswith("flags")), "")
+    except OSError:
+        return False
+    return {"avx2", "fma"} <= set(flags.split())
+
+
+def _definition(name: str, array: np.ndarray[Any, Any]) -> str:
     is_integer = array.dtype.kind in "iub"
     numbers = array.astype(int if is_integer else np.float64).tolist()
     if array.ndim == 0:
@@ -67,34 +109,26 @@ def _definition(name: str, value: ArrayLike) -> str:
     return f"static const {'int' if is_integer else 'double'} {name}{extents} = {table};"
 
 
-def _library(name: str, source: str, prototypes: str) -> Path:
-    """The compiled module's file, built first if the cache lacks it."""
-    cache = Path(dolfinx.jit.get_options()["cache_dir"])
-    library = cache / (name + sysconfig.get_config_var("EXT_SUFFIX"))
-    if library.exists():
-        return library
-
-    import cffi
-
-    builder = cffi.FFI()
-    builder.cdef(prototypes)
-    builder.set_source(name, source, extra_compile_args=_FLAGS)
-    try:
-        cache.mkdir(parents=True, exist_ok=True)
-        # A rename is atomic, so jobs that race never see half a file and need no lock.
-        with tempfile.TemporaryDirectory(dir=cache) as scratch:
-            os.replace(builder.compile(tmpdir=scratch), library)
-    except (OSError, cffi.VerificationError) as error:
+def _compile(source: str, flags: list[str], library: Path) -> None:
+    usual = next(filter(shutil.which, ["cc", "gcc", "clang"]), "cc")
+    compiler = shlex.split(os.environ.get("CC", "")) or [usual]
+    if shutil.which(compiler[0]) is None:
         raise SolveError(
-            f"Could not compile a kernel into {cache}: {error}. This needs a C compiler, the "
-            "Python headers and a writable cache, which XDG_CACHE_HOME can move."
+            f"hdm_dolfinx needs a C compiler, and there is no {compiler[0]!r}. Install gcc or "
+            "clang, or name one in the variable CC."
+        )
+    try:
+        library.parent.mkdir(parents=True, exist_ok=True)
+        # A rename is atomic, so jobs that race never see half a file and need no lock.
+        with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
+            Path(scratch, "kernels.c").write_text(source, encoding="utf-8")
+            command = [*compiler, *flags, "kernels.c", "-o", "kernels.so", "-lm"]
+            run = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
+            if run.returncode:
+                raise SolveError(f"The C compiler {compiler[0]} failed: {run.stderr[-1000:]}")
+            os.replace(Path(scratch, "kernels.so"), library)
+    except OSError as error:
+        raise SolveError(
+            f"Cannot write the kernel cache {library.parent}: {error.strerror}. Set "
+            "XDG_CACHE_HOME to a writable folder."
         ) from error
-    return library
-
-
-def _load(name: str, library: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(name, library)
-    assert spec is not None and spec.loader is not None
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module

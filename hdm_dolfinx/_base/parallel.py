@@ -90,8 +90,10 @@ def to_global(index_map: IndexMap, indices: Ints) -> Ints:
     return numbers[indices]
 
 
-def fetch(comm: MPI.Intracomm, owned: Floats, wanted: Ints) -> Floats:
+def fetch(comm: MPI.Intracomm, owned: Floats | Ints, wanted: Ints) -> Floats:
     """Rows `wanted`, by global number, of a table of which each rank owns a run. Collective."""
+    if comm.size == 1:
+        return np.take(owned, wanted, axis=0).astype(np.float64, copy=False)
     width = owned.shape[1]
     distinct, repeats = np.unique(wanted, return_inverse=True)
     table = np.ascontiguousarray(owned, dtype=np.float64).ravel()

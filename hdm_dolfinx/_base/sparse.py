@@ -66,10 +66,18 @@ def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:
     return matrix
 
 
+def product(left: PETSc.Mat, right: PETSc.Mat) -> PETSc.Mat:
+    """A B. Collective."""
+    return _detached(left.matMult(right))
+
+
 def triple_product(matrix: PETSc.Mat, factor: PETSc.Mat) -> PETSc.Mat:
     """Pᵀ A P. Collective."""
-    product = matrix.ptap(factor)
-    # The product keeps its factors and work space alive; a copy lets them go.
+    return _detached(matrix.ptap(factor))
+
+
+def _detached(product: PETSc.Mat) -> PETSc.Mat:
+    """A product keeps its factors and work space alive; a copy lets them go."""
     copy = product.duplicate(copy=True)
     product.destroy()
     return copy

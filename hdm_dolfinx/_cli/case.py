@@ -14,10 +14,9 @@ from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case_file import Table, read_case_file
 from hdm_dolfinx._core.data import Data
-from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._core.refinement import refine
 from hdm_dolfinx._core.supports import (
     Clamped,
-    EdgeSupport,
     Free,
     LineSpring,
     PointSpring,
@@ -27,8 +26,6 @@ from hdm_dolfinx._core.supports import (
     Symmetry,
 )
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._meshes.checks import checked_cells
-from hdm_dolfinx._meshes.refinement import refine
 from hdm_dolfinx._meshes.shapes import rectangle
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Material, Orthotropic
@@ -66,6 +63,7 @@ class Case:
     supports: list[Support]
     loads: list[Load]
     foundation: Data
+    solver: str
     petsc_options: dict[str, Any]
     probes: list[list[float]]
     fields: Path | None
@@ -77,14 +75,11 @@ class Case:
         if "file" in self.mesh:
             mesh = read_mesh(self.folder / self.mesh["file"], comm)
             _check_size(mesh.topology.index_map(2).size_global, levels)
-            on_edges = [support for support in self.supports if isinstance(support, EdgeSupport)]
-            for _ in range(levels):
-                mesh = refine(mesh, Restraints(checked_cells(mesh), on_edges).bulges())
-            return mesh
+            return refine(mesh, levels, self.supports)
         nx, ny = map(int, self.mesh["cells"])
         _check_size(nx * ny, levels)
         cell_type = scheme_named(self.scheme).preferred_cell if self.scheme else "triangle"
-        return rectangle(comm, self.mesh["size"], [nx << levels, ny << levels], cell_type)
+        return rectangle(self.mesh["size"], [nx << levels, ny << levels], cell_type, comm)
 
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
@@ -117,6 +112,7 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
             _typed("load", k, LOADS, table) for k, table in enumerate(document.get("load", []), 1)
         ],
         foundation=_data(document.get("foundation", {}).get("stiffness", 0.0)),
+        solver=document.get("solver", {}).get("method", "auto"),
         petsc_options=document.get("solver", {}).get("petsc_options", {}),
         probes=output.get("probes", []),
         fields=path.parent / output["fields"] if "fields" in output else None,

@@ -44,6 +44,7 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
             case.scheme,
             foundation=case.foundation,
             scheme_options=case.scheme_options,
+            solver=case.solver,
             petsc_options=case.petsc_options,
         )
         plate.discretisation.restraints.locate(case.probes)  # a stray one should not cost a solve

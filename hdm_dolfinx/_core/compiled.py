@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import basix
 import numpy as np
@@ -14,6 +14,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.tensors import Tensor
+from hdm_dolfinx._meshes.hierarchy import Parentage
 from hdm_dolfinx._meshes.sub_cells import composite_rule
 
 
@@ -33,6 +34,7 @@ class CompiledDiscretisation(Discretisation):
     """A discretisation with its own stiffness and loads. Every built-in one is."""
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
+    has_multigrid: ClassVar[bool] = True
     side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
 
     def everywhere(self, tensor: Tensor) -> list[Region]:
@@ -41,11 +43,18 @@ class CompiledDiscretisation(Discretisation):
 
     @abstractmethod
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
-        """The matrix K of ∫ A ℋ_D u : ℋ_D v, with room for any cell's own entries. Collective."""
+        """The matrix K of ∫ A ℋ_D u : ℋ_D v, on the unknowns. Collective."""
 
     @abstractmethod
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
-        """The owned part of K u, by way of ℋ_D u: K itself loses digits as h⁻⁴. Collective."""
+        """The same applied to u, on all owned degrees of freedom. Collective.
+
+        It goes by way of ℋ_D u, since K itself loses digits as h⁻⁴.
+        """
+
+    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+        """If it `has_multigrid`, the map to its unknowns from a coarser mesh's. Collective."""
+        raise NotImplementedError
 
     @abstractmethod
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:

@@ -26,8 +26,8 @@ class Discretisation(ABC):
     the package's own models use, and may change: `reconstruction`; `value`, `gradient`, `hessian`
     and `laplacian`, which read the fields off an argument or a function of its space; and `sample`.
 
-    Matrices and loads are on all degrees of freedom, and `unknowns` restricts them. Reference
-    points have shape (1, points, d) if all the cells share them, or (cells, points, d).
+    Loads are on all degrees of freedom, and `unknowns` restricts them. Reference points
+    have shape (1, points, d) if all the cells share them, or (cells, points, d).
     """
 
     name: ClassVar[str]

@@ -1,5 +1,6 @@
 """The space X_{D,0}: the degrees of freedom of a DOLFINx space, under the supports' constraints."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,9 +9,10 @@ from dolfinx import fem, la
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembly import Blocks, assemble
 from hdm_dolfinx._base.implicit import Implicit, implicit
-from hdm_dolfinx._base.parallel import offset, to_global
-from hdm_dolfinx._base.sparse import matrix_from_entries, multiply, triple_product
+from hdm_dolfinx._base.parallel import offset
+from hdm_dolfinx._base.sparse import multiply, product, triple_product
 
 
 class Layout:
@@ -26,20 +28,37 @@ class Layout:
         self.owned: int = self._index_map.size_local * self._block
         self.start: int = self._index_map.local_range[0] * self._block
 
-    def cell_dofs(self, cells: Ints) -> Ints:
-        """Local indices (cells, degrees of freedom a cell)."""
-        blocks, size = self.space.dofmap.list[cells], self.space.dofmap.bs
+    @cached_property
+    def table(self) -> Ints:
+        """Local indices (local cells, degrees of freedom a cell)."""
+        blocks, size = self.space.dofmap.list, self.space.dofmap.bs
+        if size == 1:
+            return blocks
         unrolled = blocks[:, :, None] * size + np.arange(size, dtype=blocks.dtype)
-        return unrolled.reshape(len(cells), blocks.shape[1] * size)
+        return unrolled.reshape(len(blocks), blocks.shape[1] * size)
+
+    def cell_dofs(self, cells: Ints) -> Ints:
+        """Those of some cells."""
+        return np.take(self.table, cells, axis=0)
 
     def to_global(self, dofs: Ints) -> Ints:
         """The global numbers of local degrees of freedom."""
-        return to_global(self._index_map, dofs // self._block) * self._block + dofs % self._block
+        ghosts = self._index_map.ghosts[:, None] * self._block + np.arange(self._block)
+        numbers = np.concatenate([self.start + np.arange(self.owned), ghosts.ravel()])
+        return numbers.astype(PETSc.IntType)[dofs]
 
-    def assemble(self, dofs: Ints, contributions: Floats) -> Floats:
-        """The owned part of the sum of all ranks' contributions to local `dofs`. Collective."""
-        total = fem.Function(self.space).x
-        total.array[:] = np.bincount(dofs.ravel(), contributions.ravel(), total.array.size)
+    def assemble(self, dofs: Ints, contributions: Floats | None = None) -> Floats:
+        """The owned part of the sum of all ranks' contributions to local `dofs`. Collective.
+
+        Without contributions it counts how often each is listed.
+        """
+        weights = None if contributions is None else contributions.ravel()
+        return self.summed(lambda x: np.copyto(x, np.bincount(dofs.ravel(), weights, len(x))))
+
+    def summed(self, fill: Callable[[Floats], None]) -> Floats:
+        """The owned part of the sum of what each rank puts in a vector of zeros. Collective."""
+        total = la.vector(self._index_map, self._block, dtype=np.float64)
+        fill(total.array)
         total.scatter_reverse(la.InsertMode.add)
         return total.array[: self.owned].copy()
 
@@ -69,18 +88,43 @@ class Unknowns:
     lift: Floats | None = None
 
     @cached_property
+    def owned(self) -> int:
+        """The number of unknowns on this rank. Not collective."""
+        return int(np.count_nonzero(self.free))
+
+    @cached_property
     def size(self) -> int:
         """The number of unknowns on all ranks."""
-        return self.layout.comm.allreduce(int(self.free.sum()))
+        return self.layout.comm.allreduce(self.owned)
+
+    @cached_property
+    def numbers(self) -> Ints:
+        """For each local degree of freedom, ghosts too, its global number as an unknown, or -1."""
+        numbers = np.full(self.layout.owned, -1.0)
+        numbers[self.free] = offset(self.layout.comm, self.owned) + np.arange(self.owned)
+        return self.layout.function(numbers).x.array.astype(PETSc.IntType)
 
     @cached_property
     def extension(self) -> PETSc.Mat:
         """The matrix E from the unknowns to all degrees of freedom."""
-        layout, rows = self.layout, np.flatnonzero(self.free)
-        columns = offset(layout.comm, len(rows)) + np.arange(len(rows))
-        shape = (layout.owned, len(rows))
-        placing = matrix_from_entries(layout.comm, shape, layout.start + rows, columns, 1.0)
-        return placing if self.ties is None else placing + self.ties.matMult(placing)
+        layout, rows = self.layout, np.flatnonzero(self.free)[:, None]
+        shape = (layout.owned, self.owned)
+        placing = assemble(layout.comm, shape, layout.start + rows, self.numbers[rows], 1.0)
+        return placing if self.ties is None else placing + product(self.ties, placing)
+
+    def assemble(self, dofs: Ints, blocks: Blocks) -> PETSc.Mat:
+        """Eᵀ A E, for the sum A of square blocks on local degrees of freedom (blocks, size)."""
+        layout, numbers = self.layout, np.take(self.numbers, dofs)
+        if self.ties is None:
+            return assemble(layout.comm, (self.owned,) * 2, numbers, numbers, blocks)
+        # Only the few blocks with a tied degree of freedom go through a matrix product.
+        is_tied = layout.function(np.diff(self.ties.getValuesCSR()[0])).x.array > 0
+        tied = np.flatnonzero(is_tied[dofs].any(axis=1))
+        numbers[tied], places = -1, layout.to_global(dofs[tied])
+        matrix = assemble(layout.comm, (self.owned,) * 2, numbers, numbers, blocks)
+        rest = assemble(layout.comm, (layout.owned,) * 2, places, places, lambda k: blocks(tied[k]))
+        matrix.axpy(1.0, triple_product(rest, self.extension))
+        return matrix
 
     def restrict_matrix(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Eᵀ A E: the matrix on the unknowns, from the matrix on all degrees of freedom."""

@@ -16,7 +16,8 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.choice import check_method, linear_solver
+from hdm_dolfinx._solvers.linear import LinearSolver
 from hdm_dolfinx._solvers.refinement import solve_refined
 
 
@@ -27,7 +28,8 @@ class LinearProblem:
         a: A bilinear form in a `TrialFunction` and a `TestFunction`; it need not be symmetric.
         L: A linear form in a `TestFunction` of the same discretisation.
         constant_matrix: Promises that `a` never changes, so that it is factorised only once.
-        petsc_options: Options of the KSP, without a prefix. The default is MUMPS.
+        solver: "direct" (MUMPS), or "multigrid" for a form that is positive definite or close.
+        petsc_options: Options of the KSP, without a prefix.
     """
 
     def __init__(
@@ -36,19 +38,21 @@ class LinearProblem:
         L: ufl.Form,
         *,
         constant_matrix: bool = False,
+        solver: str = "direct",
         petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
         scheme = self._scheme = discretisation_of(a, "a", rank=2)
         if discretisation_of(L, "L", rank=1) is not scheme:
             raise InputError("a and L belong to different discretisations.")
+        check_method(scheme, solver)
         scheme.check_form(a)
         scheme.check_form(L)
         self._iterate = fem.Function(scheme.reconstruction.space)
         self._a, self._L = _compile(scheme, a), _compile(scheme, L)
         self._action = _compile(scheme, ufl.replace(a, {a.arguments()[1]: self._iterate}))
-        self._constant_matrix = constant_matrix
+        self._constant_matrix, self._method = constant_matrix, solver
         self._petsc_options = dict(petsc_options or {})
-        self._solver: DirectSolver | None = None
+        self._solver: LinearSolver | None = None
 
     def solve(self) -> Solution:
         """Assemble with the coefficients as they are now, and solve. Collective.
@@ -58,13 +62,16 @@ class LinearProblem:
         """
         scheme = self._scheme
         release_garbage(scheme.mesh)
-        solver = self._solver or DirectSolver(
-            restricted_matrix(scheme, *self._a), petsc_options=self._petsc_options
+        solver = self._solver or linear_solver(
+            scheme,
+            restricted_matrix(scheme, *self._a),
+            self._method,
+            petsc_options=self._petsc_options,
         )
         if self._constant_matrix:
             self._solver = solver
         load = scheme.reconstruction.assemble_vector(*self._L)
-        dofs, _, _ = solve_refined(scheme.unknowns, solver, load, self._forces, scheme.has_data)
+        dofs = solve_refined(scheme.unknowns, solver, load, self._forces, scheme.has_data)
         return Solution._of(scheme, dofs)
 
     def _forces(self, dofs: Floats) -> Floats:

@@ -2,15 +2,14 @@
 
 from pathlib import Path
 
-import basix.ufl
 import dolfinx
 import numpy as np
-import ufl
 from dolfinx import fem
 
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._io.staging import staged
 from hdm_dolfinx._io.surface import Surface, check_output
+from hdm_dolfinx._meshes.groups import mesh_in_place
 
 FIELD_SUFFIXES = (".bp", ".xdmf", ".pvd", ".vtu")
 
@@ -52,15 +51,7 @@ def _write_vtu(path: Path, surface: Surface) -> None:
 
 def _as_functions(surface: Surface) -> list[fem.Function]:
     """The fields as P1 functions on a mesh of the small cells, each of which stays on its rank."""
-    comm, cells = surface.comm, surface.global_cells()
-    cell_type = "triangle" if cells.shape[1] == 3 else "quadrilateral"
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
-
-    def stay(*_: object) -> object:
-        ranks = np.full((len(cells), 1), comm.rank, dtype=np.int32)
-        return dolfinx.graph.adjacencylist(ranks)._cpp_object
-
-    mesh = dolfinx.mesh.create_mesh(comm, cells, domain, surface.points, stay)
+    mesh = mesh_in_place(surface.comm, surface.points, surface.global_cells())
     space = fem.functionspace(mesh, ("Lagrange", 1))
     first_cell = mesh.topology.index_map(2).local_range[0]
     sources = surface.cells[mesh.topology.original_cell_index - first_cell]

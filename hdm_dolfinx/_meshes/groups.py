@@ -1,6 +1,6 @@
 """A DOLFINx mesh that carries named groups of cells and facets, and how to build one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mpi4py import MPI
@@ -15,6 +15,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, unknown_name
 from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._meshes.boundary import mark, owned
+from hdm_dolfinx._meshes.hierarchy import Parentage
 
 
 @dataclass(frozen=True)
@@ -34,15 +35,19 @@ class GroupedMesh(dolfinx.mesh.Mesh):
     """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities.
 
     The cells are straight. If they came with mid-side nodes, `bulges` holds for each local edge
-    the step from its midpoint to its node.
+    the step from its midpoint to its node. `coarsen` gives the next coarser mesh, if there is one.
     """
 
     def __init__(
-        self, mesh: dolfinx.mesh.Mesh, groups: dict[Label, Mask], bulges: Floats | None = None
+        self,
+        mesh: dolfinx.mesh.Mesh,
+        groups: dict[Label, Mask],
+        bulges: Floats | None = None,
+        coarsen: Callable[[], Parentage | None] | None = None,
     ) -> None:
         # A new UFL domain would not be the one that the user's forms already hold.
         self.__dict__.update(vars(mesh))
-        self._groups, self._bulges = groups, bulges
+        self._groups, self._bulges, self._coarsen = groups, bulges, coarsen
 
 
 def with_groups(
@@ -64,7 +69,7 @@ def with_groups(
             ]
             for name in called or [None]:
                 groups[Label(tagged.dim, name, int(number))] = members
-    return GroupedMesh(mesh, groups, bulges_of(mesh))
+    return GroupedMesh(mesh, groups, bulges_of(mesh), getattr(mesh, "_coarsen", None))
 
 
 def group_tags(
@@ -86,6 +91,16 @@ def group_tags(
 def bulges_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
     """The bulges of any mesh that has them."""
     return mesh._bulges if isinstance(mesh, GroupedMesh) else None
+
+
+def has_parents(mesh: dolfinx.mesh.Mesh) -> bool:
+    """Whether a mesh is refined from another, or is a built-in shape."""
+    return isinstance(mesh, GroupedMesh) and mesh._coarsen is not None
+
+
+def parentage_of(mesh: dolfinx.mesh.Mesh) -> Parentage | None:
+    """The next coarser mesh of any mesh that has one. Collective."""
+    return mesh._coarsen() if isinstance(mesh, GroupedMesh) and mesh._coarsen else None
 
 
 def groups_of(mesh: dolfinx.mesh.Mesh) -> dict[Label, Mask]:
@@ -123,6 +138,7 @@ def build_mesh(
     cells: Ints,
     groups: Sequence[tuple[Label, Ints]] = (),
     arcs: tuple[Ints, Floats] | None = None,
+    in_place: bool = False,
 ) -> GroupedMesh:
     """Partition a plane mesh of triangles or quadrilaterals over the ranks. Collective.
 
@@ -133,10 +149,9 @@ def build_mesh(
         groups: The same labels on every rank, each with the point numbers of some members.
             No member is given twice.
         arcs: For a second-order mesh, the point numbers and the bulges of some curved edges.
+        in_place: Whether to skip the partitioner, and leave each cell on the rank that gave it.
     """
-    cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
-    mesh = dolfinx.mesh.create_mesh(comm, cells.astype(np.int64), domain, points)
+    mesh = (mesh_in_place if in_place else _create)(comm, points, cells)
     masks = {}
     for label, members in groups:
         found = mark(mesh, label.dimension, _find(mesh, label.dimension, members)[0])
@@ -149,6 +164,27 @@ def build_mesh(
     mine = edges < mesh.topology.index_map(1).size_local
     bulges = accumulate(mesh.topology.index_map(1), edges[mine], fetch(comm, arcs[1], rows[mine]))
     return GroupedMesh(mesh, masks, bulges)
+
+
+def mesh_in_place(comm: MPI.Intracomm, points: Floats, cells: Ints) -> dolfinx.mesh.Mesh:
+    """A plain mesh in which each cell stays on the rank that gave it. Collective."""
+
+    def stay(*_: object) -> object:
+        ranks = np.full((len(cells), 1), comm.rank, dtype=np.int32)
+        return dolfinx.graph.adjacencylist(ranks)._cpp_object
+
+    return _create(comm, points, cells, stay if comm.size > 1 else None)
+
+
+def _create(
+    comm: MPI.Intracomm,
+    points: Floats,
+    cells: Ints,
+    partitioner: Callable[..., object] | None = None,
+) -> dolfinx.mesh.Mesh:
+    cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
+    return dolfinx.mesh.create_mesh(comm, cells, domain, points, partitioner)
 
 
 def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> tuple[Ints, Ints]:

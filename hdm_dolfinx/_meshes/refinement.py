@@ -4,6 +4,8 @@ DOLFINx's `refine` bisects, which spoils acute triangles, and its `uniform_refin
 where a new cell came from, so neither will do.
 """
 
+from mpi4py import MPI
+
 import basix
 import numpy as np
 from dolfinx.mesh import Mesh
@@ -15,16 +17,18 @@ from hdm_dolfinx._meshes.boundary import owned, vertex_coordinates
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.edges import cross, left_normal
 from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh, bulges_of, groups_of
+from hdm_dolfinx._meshes.hierarchy import Parentage
 
 # A cell's points are its vertices, then the midpoints of its edges, then a quadrilateral's centre.
 _CHILDREN = {
     basix.CellType.triangle: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]],
     basix.CellType.quadrilateral: [[0, 4, 5, 8], [4, 1, 8, 6], [5, 8, 2, 7], [8, 6, 7, 3]],
 }
+_ENOUGH_TO_STAY = 2000
 
 
-def refine(mesh: Mesh, bulges: Floats | None = None) -> GroupedMesh:
-    """Split each cell of a plane mesh into four, and partition the result anew. Collective.
+def quarter(mesh: Mesh, bulges: Floats | None = None) -> GroupedMesh:
+    """Split each cell of a plane mesh into four. Collective.
 
     `bulges` holds, for each local edge, the step from its midpoint to its new vertex.
     """
@@ -68,13 +72,18 @@ def refine(mesh: Mesh, bulges: Floats | None = None) -> GroupedMesh:
             _halves(endpoints, curved, numbers),
             _halve(vertices[endpoints[curved]], bulges[curved]),
         )
-    return build_mesh(
+    # Children stay with their parents once the ranks have enough of them to be balanced.
+    fewest, most = (mesh.comm.allreduce(cells.count, op=op) for op in (MPI.MIN, MPI.MAX))
+    fine = build_mesh(
         mesh.comm,
         np.concatenate([x[:count] for x, count in zip(places, counts, strict=True)]),
         cell_numbers[:, children].reshape(-1, corners),
         groups,
         arcs,
+        in_place=fewest >= max(_ENOUGH_TO_STAY, 0.9 * most),
     )
+    parentage = Parentage(mesh, fine.topology.original_cell_index // len(children))
+    return GroupedMesh(fine, groups_of(fine), bulges_of(fine), lambda: parentage)
 
 
 def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:

@@ -11,7 +11,7 @@ from dolfinx.mesh import Mesh
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data
 from hdm_dolfinx._core.supports import PointSpring, Support
@@ -25,7 +25,9 @@ from hdm_dolfinx._plates.sections import Sections
 from hdm_dolfinx._plates.springs import elastic_supports
 from hdm_dolfinx._plates.stability import require_stable
 from hdm_dolfinx._schemes.registry import SchemeChoice, build
-from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.choice import check_method, linear_solver
+from hdm_dolfinx._solvers.linear import DivergenceError, LinearSolver
+from hdm_dolfinx._solvers.multigrid import MultigridSolver
 from hdm_dolfinx._solvers.refinement import solve_refined
 
 
@@ -39,6 +41,7 @@ class Plate:
         scheme: A scheme's name or an `Element`. The default is "hct", or "bfs" on rectangles.
         foundation: The Winkler modulus, pressure per deflection: a number or a function.
         scheme_options: The scheme's options, as for `discretisation`.
+        solver: "direct", "multigrid", or "auto" to choose by size.
         petsc_options: Options of the KSP, without a prefix.
 
     Raises:
@@ -54,6 +57,7 @@ class Plate:
         *,
         foundation: Data = 0.0,
         scheme_options: Mapping[str, Any] | None = None,
+        solver: str = "auto",
         petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
         start = time.perf_counter()
@@ -67,21 +71,33 @@ class Plate:
         self._springs = elastic_supports(self.discretisation, foundation)
         require_stable(self.discretisation, (sites for _, sites in self._springs))
         warn_if_curvature_jumps(self.discretisation, self._sections.materials)
-        self._stiffness = self.discretisation.stiffness(self._sections.regions)
+        check_method(self.discretisation, solver)
+        self._matrix = self.discretisation.stiffness(self._sections.regions)
         for _, sites in self._springs:
-            sites.add_springs(self._stiffness)
-        self._matrix = self.discretisation.unknowns.restrict_matrix(self._stiffness)
-        self._petsc_options = petsc_options
+            sparse_part(self._matrix).axpy(1.0, sites.matrix())
+        self._method, self._petsc_options = solver, petsc_options
         self._set_up_seconds = time.perf_counter() - start
 
     @cached_property
-    def _solver(self) -> DirectSolver:
-        return DirectSolver(self._matrix, positive_definite=True, petsc_options=self._petsc_options)
+    def _solver(self) -> LinearSolver:
+        scheme = self.discretisation
+        return linear_solver(scheme, self._matrix, self._method, True, self._petsc_options)
+
+    def _deflection(self, load: Floats) -> Floats:
+        scheme = self.discretisation
+        try:
+            return solve_refined(scheme.unknowns, self._solver, load, self._forces, scheme.has_data)
+        except DivergenceError:
+            if self._method != "auto" or not isinstance(self._solver, MultigridSolver):
+                raise
+        del self._solver
+        self._method = "direct"
+        return self._deflection(load)
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The plate's response to the sum of the loads and any prescribed data. Collective.
 
-        The first call factorises the matrix, and later ones reuse the factors.
+        The first call factorises the matrix or sets multigrid up, and later ones reuse that.
         """
         loads = [loads] if isinstance(loads, Load) else loads
         if not isinstance(loads, Sequence) or not all(isinstance(x, Load) for x in loads):
@@ -93,9 +109,7 @@ class Plate:
         for part in loads:
             load += part._sites(scheme, self._sections).load()
         assembled = time.perf_counter()
-        dofs, correction, residual = solve_refined(
-            scheme.unknowns, self._solver, load, self._forces, scheme.has_data
-        )
+        dofs = self._deflection(load)
         seconds = {
             "assemble": self._set_up_seconds + assembled - start,
             "solve": time.perf_counter() - assembled,
@@ -103,9 +117,8 @@ class Plate:
         self._set_up_seconds = 0.0
 
         solution = Solution._of(scheme, dofs)
-        residual -= multiply(self._stiffness, correction)
         quantities = Quantities(solution, self._sections, cells_without_shear(scheme))
-        reactions, at_points = self._reactions(solution, residual)
+        reactions, at_points = self._reactions(solution, load - self._forces(dofs))
         return PlateResult(
             quantities, self._total(load), reactions, at_points, self._solver.description, seconds
         )

@@ -7,7 +7,6 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data, evaluate
 from hdm_dolfinx._meshes.edges import left_normal
@@ -15,7 +14,6 @@ from hdm_dolfinx._meshes.points import Location
 
 # Data given as a function is integrated as if it were a polynomial of this degree.
 _FUNCTION_DEGREE = 4
-_CELLS_AT_ONCE = 20_000  # bounds the memory of the cells' matrices
 
 
 def degree_of(*data: Data) -> int:
@@ -61,19 +59,17 @@ class Sites:
             samples = np.vecdot(samples, self.normals[:, None])
         return replace(self, weights=self.weights * samples).load()
 
-    def add_springs(self, matrix: PETSc.Mat) -> None:
-        """Add the matrix of `resistance`, and assemble."""
-        layout, sparse = self.scheme.layout, sparse_part(matrix)
-        dofs = layout.to_global(layout.cell_dofs(self.cells)).astype(PETSc.IntType)
-        for start in range(0, len(self.cells), _CELLS_AT_ONCE):
-            part = slice(start, start + _CELLS_AT_ONCE)
+    def matrix(self) -> PETSc.Mat:
+        """The matrix of `resistance`, on the unknowns."""
+
+        def blocks(part: Ints) -> Floats:
             points = self.points if len(self.points) == 1 else self.points[part]
             basis = self.scheme.basis(int(self.normals is not None), self.cells[part], points)
             if self.normals is not None:
                 basis = np.einsum("cpin,ci->cpn", basis, self.normals[part])
-            local = basis.mT @ (self.weights[part, :, None] * basis)
-            sparse.setValuesRCV(dofs[part], dofs[part], local.reshape(len(local), -1), addv=True)
-        sparse.assemble()
+            return basis.mT @ (self.weights[part, :, None] * basis)
+
+        return self.scheme.unknowns.assemble(self.scheme.layout.cell_dofs(self.cells), blocks)
 
 
 def on_cells(scheme: CompiledDiscretisation, chosen: Mask, degree: int) -> Sites:

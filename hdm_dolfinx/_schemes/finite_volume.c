@@ -69,10 +69,11 @@ KERNEL void facet_geometry(long cells, const double *jacobians, double *out)
 
 /* Each cell's part of the integral of Laplacian times Laplacian: a matrix on the cell itself and
  * then its neighbours, from its volume and the transmissibility of each facet. */
-KERNEL void stiffness(long cells, const double *volumes, const double *transmissibilities,
-                      double *out)
+KERNEL void stiffness(long count, const int *cells, const double *volumes,
+                      const double *transmissibilities, double *out)
 {
-    for (long cell = 0; cell < cells; cell++) {
+    for (long k = 0; k < count; k++) {
+        const long cell = cells[k];
         double flux[1 + FACETS] = {0};
         for (int facet = 0; facet < FACETS; facet++) {
             flux[1 + facet] = transmissibilities[cell * FACETS + facet];

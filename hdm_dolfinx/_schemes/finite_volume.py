@@ -1,8 +1,9 @@
 """Finite volumes on Δ-adapted meshes: one unknown a cell, a Laplacian and no Hessian."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Self
 
 import basix
 import numpy as np
@@ -11,10 +12,11 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembly import assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
-from hdm_dolfinx._base.parallel import accumulate, to_global
-from hdm_dolfinx._base.sparse import interleave_rows, matrix_from_entries, multiply
+from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._base.sparse import interleave_rows, multiply, product
 from hdm_dolfinx._core.boundary_data import BoundaryFacets
 from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._core.discretisation import Expr
@@ -24,6 +26,9 @@ from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.tensors import biharmonic_factor
 from hdm_dolfinx._core.unknowns import Layout, Unknowns
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.hierarchy import Parentage
+
+_DAMPING = 0.6
 
 
 class FiniteVolume(CompiledDiscretisation):
@@ -44,7 +49,7 @@ class FiniteVolume(CompiledDiscretisation):
     def suitable(cls, cells: Cells) -> Mask:
         if cells.type != basix.CellType.triangle:
             return cells.rectangular()
-        distances = _facet_geometry(cells, _kernels(cells))[:, :, 1]
+        distances = _facet_geometry(cells, _kernels(cells.type).load(cells.mesh.comm))[:, :, 1]
         return distances.min(axis=1) > cells.tolerances
 
     def __init__(self, restraints: Restraints) -> None:
@@ -59,21 +64,33 @@ class FiniteVolume(CompiledDiscretisation):
         self.layout = Layout(space)
         self.side_dofs = np.zeros((facets.shape[1], 1), dtype=int)
 
-        # A sum over a facet's two cells, less one's own part, is the neighbour's: no ghost cells.
-        def both_sides(values: Floats) -> Floats:
-            facet_map = self.mesh.topology.index_map(cells.dimension - 1)
-            return accumulate(facet_map, facets, values)[facets]
-
-        numbers = to_global(space.dofmap.index_map, own)
-        neighbours = (both_sides(numbers + 1.0) - numbers - 2).astype(np.int64)  # −1 for none
-        self._stencils = np.hstack([numbers, neighbours]).astype(PETSc.IntType)
-        self._kernels = _kernels(cells)
-        geometry = _facet_geometry(cells, self._kernels)
+        self._stencils = self._stencil(self.layout.to_global(np.arange(cells.count)))
+        self._kernels = _kernels(cells.type).load(self.mesh.comm)
+        geometry = self._facet_geometry()
         measures, distances = geometry[:, :, 0], geometry[:, :, 1]
-        self._transmissibilities = np.where(neighbours < 0, 0, measures / both_sides(distances))
+        self._transmissibilities = np.where(
+            self._stencils[:, 1:] < 0, 0, measures / self._both_sides(distances)
+        )
         data = BoundaryFacets.with_data(restraints)
         lift, self._offset = (None, None) if data is None else self._lift(data, geometry)
         self.unknowns = Unknowns(self.layout, ~fixed, lift=lift)
+
+    def _both_sides(self, values: Floats) -> Floats:
+        """For each side of each cell, the sum of the values there over the facet's two cells.
+
+        Less one's own part that is the neighbour's, so no ghost cells are needed. Collective.
+        """
+        dimension = self.cells.dimension - 1
+        facets = self.cells.entities(dimension)
+        return accumulate(self.mesh.topology.index_map(dimension), facets, values)[facets]
+
+    def _stencil(self, numbers: Ints) -> Ints:
+        """The numbers of each cell's degree of freedom and its neighbours', or -1. Collective."""
+        own = numbers[self.layout.table[: self.cells.count]]
+        return np.hstack([own, (self._both_sides(own + 1.0) - (own + 2)).astype(own.dtype)])
+
+    def _facet_geometry(self) -> Floats:
+        return _facet_geometry(self.cells, self._kernels)
 
     def _lift(self, facets: BoundaryFacets, geometry: Floats) -> tuple[Floats, Floats]:
         """The boundary cells' values, by Taylor's formula, and what the boundary's fluxes add to
@@ -97,18 +114,19 @@ class FiniteVolume(CompiledDiscretisation):
     def _reconstruct(self) -> Reconstruction:
         """u ↦ (u_K, ∇_K u, Δ_K u)."""
         own = self._stencils[:, :1]
-        steps = _facet_geometry(self.cells, self._kernels)[:, :, 2:]
+        steps = self._facet_geometry()[:, :, 2:]
         gradient = [self._flux_sums(steps[:, :, k]) for k in range(self.cells.dimension)]
-        parts = [self._matrix(own, own, 1.0), *gradient, self._laplacian]
+        parts = [self._matrix(own, 1.0), *gradient, self._laplacian]
         space = fem.functionspace(self.mesh, ("DG", 0, (len(parts),)))
         offset = None if self._offset is None else self._offset.ravel()
         return Reconstruction(space, interleave_rows(parts), offset)
 
     def _flux_sums(self, factors: Floats | float) -> PETSc.Mat:
         """u ↦ Σ_σ τ_σ (u_L − u_K) · factor_σ / |K|."""
-        weights = self._transmissibilities * factors / self.cells.volumes[:, None]
-        rows = np.hstack([-weights.sum(axis=1, keepdims=True), weights])
-        return self._matrix(self._stencils[:, :1], self._stencils, rows)
+        return self._matrix(self._stencils, _on_stencil(self._flux_weights() * factors, 0.0))
+
+    def _flux_weights(self) -> Floats:
+        return self._transmissibilities / self.cells.volumes[:, None]
 
     @cached_property
     def _laplacian(self) -> PETSc.Mat:
@@ -128,13 +146,45 @@ class FiniteVolume(CompiledDiscretisation):
 
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
         factor = self._factor(regions)
-        stencils = self._stencils
-        local = self._kernels.map_cells(
-            "stiffness", (stencils.shape[1],) * 2, self.cells.volumes, self._transmissibilities
+        unknowns = self.unknowns
+        stencils = self._stencil(unknowns.numbers)
+
+        def blocks(cells: Ints) -> Floats:
+            out = np.empty((len(cells), stencils.shape[1], stencils.shape[1]))
+            self._kernels("stiffness", len(cells), cells, volumes, self._transmissibilities, out)
+            return out
+
+        volumes = self.cells.volumes / factor
+        return assemble(self.mesh.comm, (unknowns.owned,) * 2, stencils, stencils, blocks)
+
+    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+        """The parent's u_K + ∇_K u · (x − x_K) at the fine points, then smoothed.
+
+        That function jumps by O(h²), which Δ_D would see at order 1. A damped Jacobi step for the
+        Laplacian takes most of it out.
+        """
+        comm, own = self.mesh.comm, self.layout.table[: self.cells.count]
+        slopes = coarse._flux_weights()[:, :, None] * coarse._facet_geometry()[:, :, 2:]
+        parents, (centres, weights, columns) = parentage.of_parents(
+            coarse.cell_points(), slopes, coarse._stencil(coarse.unknowns.numbers)
         )
-        matrix = self._matrix(stencils[:, :, None], stencils[:, None, :], local)
-        matrix.scale(factor)
-        return matrix
+        rises = np.einsum("cfi,ci->cf", weights[parents], self.cell_points() - centres[parents])
+        taylor = assemble(
+            comm,
+            (self.layout.owned, coarse.unknowns.owned),
+            self._stencils[:, :1],
+            columns[parents],
+            _on_stencil(rises, 1.0),
+        )
+        shares = self._transmissibilities / self._transmissibilities.sum(axis=1, keepdims=True)
+        smoothing = assemble(
+            comm,
+            (self.unknowns.owned, self.layout.owned),
+            self.unknowns.numbers[own],
+            self._stencils,
+            _on_stencil(_DAMPING * shares, 1.0),
+        )
+        return product(smoothing, taylor)
 
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
         volumes = np.empty(self.cells.count)
@@ -175,10 +225,16 @@ class FiniteVolume(CompiledDiscretisation):
         """The x_K of the owned cells, of shape (cells, d)."""
         cells = self.cells
         first_facet = cells.vertices[:, cells.facet_corners[0]].mean(axis=1)
-        return first_facet - _facet_geometry(cells, self._kernels)[:, 0, 2:]
+        return first_facet - self._facet_geometry()[:, 0, 2:]
 
-    def _matrix(self, rows: Ints, columns: Ints, values: Floats | float) -> PETSc.Mat:
-        return matrix_from_entries(self.mesh.comm, (self.cells.count,) * 2, rows, columns, values)
+    def _matrix(self, columns: Ints, values: Floats | float) -> PETSc.Mat:
+        rows = self._stencils[:, :1]
+        return assemble(self.mesh.comm, (self.cells.count,) * 2, rows, columns, values)
+
+
+def _on_stencil(weights: Floats, own: float) -> Floats:
+    """The rows (cells, 1, stencil) of u ↦ own · u_K + Σ_σ weight_σ (u_L − u_K)."""
+    return np.column_stack([own - np.einsum("cf->c", weights), weights])[:, None]
 
 
 def _no_hessian() -> InputError:
@@ -188,20 +244,22 @@ def _no_hessian() -> InputError:
     )
 
 
-def _kernels(cells: Cells) -> Kernels:
-    corners = cells.reference_vertices[cells.facet_corners]  # (facets, vertices, d)
+@cache
+def _kernels(cell_type: basix.CellType) -> Kernels:
+    corners = basix.geometry(cell_type)[np.array(basix.topology(cell_type)[-2])]
     measures = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)  # 1 for a box's faces too
-    vectors = basix.cell.facet_outward_normals(cells.type) * measures[:, None]
+    vectors = basix.cell.facet_outward_normals(cell_type) * measures[:, None]
     constants = {
-        "DIM": cells.dimension,
+        "DIM": corners.shape[2],
         "FACETS": len(corners),
         "FACET_VECTOR": np.round(vectors, 12),
         "FACET_CENTRE": corners.mean(axis=1),
     }
-    return Kernels(cells.mesh.comm, Path(__file__).with_suffix(".c"), constants)
+    return Kernels(Path(__file__).with_suffix(".c"), constants)
 
 
 def _facet_geometry(cells: Cells, kernels: Kernels) -> Floats:
     """|σ|, dist(x_K, σ) and x̄_σ − x_K, of shape (cells, facets, 2 + d)."""
-    shape = (len(cells.facet_corners), 2 + cells.dimension)
-    return kernels.map_cells("facet_geometry", shape, cells.jacobians)
+    geometry = np.empty((cells.count, len(cells.facet_corners), 2 + cells.dimension))
+    kernels("facet_geometry", cells.count, cells.jacobians, geometry)
+    return geometry

@@ -49,6 +49,7 @@ class GradientRecovery(CompiledDiscretisation):
     requirement = "triangles or tetrahedra"
     preferred_cell = "triangle"
     degree = 1
+    has_multigrid = False
     _offset: Floats | None
 
     @classmethod
@@ -120,7 +121,8 @@ class GradientRecovery(CompiledDiscretisation):
 
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
         u = ufl.TrialFunction(self.reconstruction.space)
-        return self.reconstruction.assemble_matrix(self._energy(regions, u))
+        matrix = self.reconstruction.assemble_matrix(self._energy(regions, u))
+        return self.unknowns.restrict_matrix(matrix)
 
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
         u = self.reconstruction.function(dofs)

@@ -1,44 +1,59 @@
 """Iterative refinement, to win back the digits that an assembled matrix loses."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import SolveError
+from hdm_dolfinx._base.errors import HDMWarning, SolveError
 from hdm_dolfinx._core.unknowns import Unknowns
-from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.linear import LinearSolver
 
-# A correction of this relative size leaves an error of about its square.
-_SMALL_CORRECTION = 1e-5
-_MOST_CORRECTIONS = 12
+# Relative errors of the solution: the aim, what calls for a warning, and what is refused.
+_AIM, _DOUBTFUL, _USELESS = 1e-10, 1e-7, 1e-3
+_CORRECTION_TOLERANCE = 1e-3  # of an iterative solver
+_MOST_CORRECTIONS = 20
+_CAUSE = (
+    "The cells are too small or too thin for this problem, or what holds it is too soft beside "
+    "its stiffness."
+)
 
 
 def solve_refined(
     unknowns: Unknowns,
-    solver: DirectSolver,
+    solver: LinearSolver,
     load: Floats,
     forces: Callable[[Floats], Floats],
     has_data: bool,
-) -> tuple[Floats, Floats, Floats]:
-    """All degrees of freedom; and the last correction, with the residual before it. Collective.
+) -> Floats:
+    """The owned degrees of freedom of the solution. Collective.
 
     The matrix has round-off that grows as h⁻⁴. `forces` applies it by way of the reconstruction,
     which has not, and includes any prescribed data.
     """
     dofs = np.zeros_like(load) if unknowns.lift is None else unknowns.lift.copy()
-    values = solver.solve(unknowns.restrict(load - forces(dofs) if has_data else load))
-    dofs += unknowns.extend(values)
+    step = solver.solve(unknowns.restrict(load - forces(dofs) if has_data else load))
+    dofs += unknowns.extend(step)
+    size = error = last = max(solver.size(step), solver.size(dofs[unknowns.free]))
+    least_gain = 0.0 if solver.is_direct else _CORRECTION_TOLERANCE
     for _ in range(_MOST_CORRECTIONS):
-        residual = load - forces(dofs)
-        step = solver.solve(unknowns.restrict(residual))
-        correction = unknowns.extend(step)
-        dofs += correction
-        if solver.size(step) <= _SMALL_CORRECTION * max(
-            solver.size(values), solver.size(dofs[unknowns.free])
-        ):
-            return dofs, correction, residual
-    raise SolveError(
-        "Round-off swamps the solution. The cells are too small or too thin for this problem, or "
-        "what holds it is too soft beside its stiffness."
-    )
+        if error <= _AIM * size:
+            return dofs
+        step = solver.solve(unknowns.restrict(load - forces(dofs)), _CORRECTION_TOLERANCE)
+        dofs += unknowns.extend(step)
+        error = solver.size(step)
+        gain, last = error / last, error
+        if gain > 0.7:
+            break
+        error *= max(gain, least_gain) / (1 - gain)  # the rest of a geometric series
+    if not error <= _USELESS * size:
+        raise SolveError(f"Round-off swamps the solution. {_CAUSE}")
+    if error > _DOUBTFUL * size:
+        warnings.warn(
+            f"Round-off limits the solution to a relative accuracy of about {error / size:.0e}. "
+            + _CAUSE,
+            HDMWarning,
+            stacklevel=3,
+        )
+    return dofs

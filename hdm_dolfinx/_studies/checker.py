@@ -14,7 +14,7 @@ from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.tensor_fields import TensorField
 from hdm_dolfinx._core.tensors import Tensor
 from hdm_dolfinx._schemes.registry import SchemeChoice, discretisation, scheme_named
-from hdm_dolfinx._solvers.direct import SingularMatrixError
+from hdm_dolfinx._solvers.linear import SingularMatrixError
 from hdm_dolfinx._studies.exact import clamped_as, tabulated
 from hdm_dolfinx._studies.examples import EXAMPLES, ExactSolution
 from hdm_dolfinx._studies.families import Family, mesh_sequence

@@ -41,7 +41,7 @@ def solve_biharmonic(scheme: Discretisation, exact: Expr) -> Solution:
     weighted = f.reshape(-1, len(points)) * weights * np.abs(scheme.cells.determinants)[:, None]
     load = scheme.unknowns.restrict(scheme.load(0, cells, points[None], weighted))
     stiffness = scheme.stiffness(scheme.everywhere(Tensor.identity(scheme.cells.dimension)))
-    solver = DirectSolver(scheme.unknowns.restrict_matrix(stiffness), positive_definite=True)
+    solver = DirectSolver(stiffness, positive_definite=True)
     return Solution._of(scheme, scheme.unknowns.extend(solver.solve(load)))
 
 

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import basix
+import basix.ufl
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._meshes.cells import centre_gradients
 from hdm_dolfinx._meshes.sub_cells import composite_rule
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
@@ -55,8 +58,8 @@ class Element:
         vanishing_on_edges: Functionals that are not degrees of freedom, but cut the space down.
 
     The engine works in the reference basis: the one dual to all the functionals on the reference
-    cell. On a real cell most functionals then see few of its members, so the matrix to invert
-    is sparse and well conditioned.
+    cell. On a real cell most functionals then see few of its members, so there is next to
+    nothing to invert.
     """
 
     name: str
@@ -145,7 +148,13 @@ class Element:
                 "so the element would depend on the numbering."
             )
         inverse = np.linalg.inv(vandermonde.astype(np.float64)).astype(np.longdouble)
-        return inverse + inverse @ (np.eye(len(rows)) - vandermonde @ inverse)
+        inverse += inverse @ (np.eye(len(rows)) - vandermonde @ inverse)
+        at_vertices = np.arange(len(basix.geometry(self._type))) * len(self.at_vertices)
+        points, _ = self.energy_rule(varying=True)
+        sums = self.polynomials.tabulate(points, 0) @ inverse[:, at_vertices].sum(axis=1)
+        if np.abs(sums - 1).max() > 1e-8:
+            raise InputError(f"The functions of {self.name} lack the constants.")
+        return inverse
 
     def tabulate(self, points: Floats, derivative: int) -> Floats:
         """The reference basis' derivatives, of shape (..., 2^order, basis).
@@ -161,29 +170,52 @@ class Element:
         degree = self.polynomials.degree - 2 * (self.cell == "triangle")
         return composite_rule(self._type, self.polynomials.pieces, 2 * degree + 3 * varying)
 
-    def kernel_constants(self, nodes: Floats) -> dict[str, ArrayLike]:
+    def _kernel_constants(self, nodes: Floats) -> dict[str, ArrayLike]:
         """The tables that engine.c describes, for a reconstruction space with these nodes."""
-        directions = [functional[2] for functional in self.functionals]
-        functionals = self._seen_by_functionals() @ self._coefficients
-        points, weights = self.energy_rule(varying=False)
-        hessians = self.tabulate(points[None], 2)[0][:, [0, 1, 3]].astype(np.longdouble)
-        points, varying_weights = self.energy_rule(varying=True)
-        nodal = (
-            self.polynomials.tabulate_pieces(nodes.astype(np.longdouble), 0) @ self._coefficients
-        )
+        polynomials, size = self.polynomials, len(self.functionals)
+        vertices = basix.geometry(self._type)
+        on_edges = slice(len(vertices) * len(self.at_vertices), None)
+        seen = self._seen_by_functionals()[on_edges, :2] @ self._coefficients
+        normals = [(*directions, 1)[0] - 2 for _, _, directions in self.functionals[on_edges]]
+        exact, varying = self.energy_rule(varying=False), self.energy_rule(varying=True)
+        points, weights = map(np.concatenate, zip(exact, varying, strict=True))
+        hessians = self.tabulate(points[None], 2)[0][:, [0, 1, 3]]
+        precise = hessians[: len(exact[1])].astype(np.longdouble)
+        energy = np.einsum("q,qai,qbj->abij", exact[1], precise, precise)
+        pairs = zip(*np.triu_indices(3), strict=True)
+        nodal = polynomials.tabulate_pieces(nodes.astype(np.longdouble), 0) @ self._coefficients
+        pieces = vertices[None, :3] if polynomials.pieces is None else polynomials.pieces
+        functions = np.eye(size)[None] if polynomials.functions is None else polynomials.functions
         return {
-            "N": len(directions),
+            "N": size,
             "DOFS": self.size,
-            "VERTICES": len(basix.geometry(self._type)),
+            "VERTICES": len(vertices),
             "CENTRE_GRADIENT": centre_gradients(self._type),
             "EDGE": basix.topology(self._type)[1],
-            "ORDER": [len(pair) for pair in directions],
-            "DIRECTION": [(*pair, 0, 0)[:2] for pair in directions],
-            "FUNCTIONAL": np.where(np.abs(functionals) < 1e-13, 0, functionals),
-            "ENERGY": np.einsum("q,qai,qbj->abij", weights, hessians, hessians),
+            "JET": len(self.at_vertices),
+            "NORMAL": normals or [-1],
+            "FUNCTIONAL": np.where(np.abs(seen) < 1e-13, 0, seen) if normals else [0.0],
+            "ENERGY": [(energy[a, b] + (a != b) * energy[b, a]).ravel() for a, b in pairs],
+            "EXACT_POINTS": len(exact[1]),
             "POINTS": len(points),
-            "WEIGHT": varying_weights,
-            "HESSIAN": self.tabulate(points[None], 2)[0][:, [0, 1, 3]],
+            "WEIGHT": weights,
+            "HESSIAN": hessians,
             "NODES": nodal.shape[0] * nodal.shape[1],
-            "NODAL": nodal.reshape(-1, len(directions)),
+            "NODAL": nodal.reshape(-1, size),
+            "DEGREE": polynomials.degree,
+            "MONOMIALS": len(polynomials.exponents),
+            "EXPONENT": polynomials.exponents,
+            "COEFFICIENT": functions @ self._coefficients,
+            "PIECES": len(pieces),
+            "PIECE": np.linalg.inv(np.pad(pieces, [(0, 0), (0, 0), (0, 1)], constant_values=1)).mT,
         }
+
+    @cached_property
+    def _broken(self) -> basix.ufl._ElementBase:
+        """The discontinuous Lagrange element that holds the polynomials of one piece."""
+        return basix.ufl.element("DG", self.cell, self.polynomials.degree)
+
+    @cached_property
+    def _kernels(self) -> Kernels:
+        constants = self._kernel_constants(self._broken.basix_element.points)
+        return Kernels(Path(__file__).with_name("engine.c"), constants)

@@ -2,27 +2,28 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import basix
 import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembly import assemble
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._base.sparse import product, scale_rows
 from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._core.discretisation import Expr
 from hdm_dolfinx._core.form_checks import has_weak_cells
 from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._core.reconstruction import Reconstruction
 from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._core.unknowns import Layout
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.hierarchy import Parentage
 from hdm_dolfinx._schemes.elements.constraints import constrain_edges
 from hdm_dolfinx._schemes.elements.container import Container, grid_axis
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
@@ -65,9 +66,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         self.layout = Container(self.cells, element)
         self.side_dofs = self.cells.facet_corners * len(element.at_vertices)
         self._axis = grid_axis(self.cells)[0]
-        self._broken = basix.ufl.element("DG", element.cell, self.degree)
-        constants = element.kernel_constants(self._broken.basix_element.points)
-        self._kernels = Kernels(self.mesh.comm, Path(__file__).with_suffix(".c"), constants)
+        self._kernels = element._kernels.load(self.mesh.comm)
         self._reference_size = len(element.functionals)
 
         on_edges = constrain_edges(element, self.layout, self._axis, restraints)
@@ -78,14 +77,18 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def _reconstruct(self) -> Reconstruction:
         """u ↦ Π_D u, in the discontinuous Lagrange space that holds the polynomials."""
-        element = self._broken
+        element = self.element._broken
         if self.pieces is not None:
             element = basix.ufl.blocked_element(element, (len(self.pieces),))
         space = fem.functionspace(self.mesh, element)
-        form = self._form("reconstruction", space, np.arange(self.cells.count))
-        matrix = fem_petsc.assemble_matrix(form)
-        matrix.assemble()
-        return Reconstruction(space, matrix)
+        image, layout = Layout(space), self.layout
+        rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, layout))
+
+        def blocks(cells: Ints) -> Floats:
+            return self._map("reconstruction", (rows.shape[1], columns.shape[1]), cells)
+
+        shape = (image.owned, layout.owned)
+        return Reconstruction(space, assemble(self.mesh.comm, shape, rows, columns, blocks))
 
     @cached_property
     def _indicators(self) -> list[fem.Function]:
@@ -151,38 +154,49 @@ class ElementDiscretisation(CompiledDiscretisation):
     # The fast route
 
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
-        space = self.layout.space
-        matrix = fem_petsc.create_matrix(
-            self._form("stiffness", space, np.arange(self.cells.count))
+        coefficients, shape = self._coefficients(regions), (self.element.size,) * 2
+        return self.unknowns.assemble(
+            self.layout.table[: self.cells.count],
+            lambda cells: self._map("stiffness", shape, cells, *coefficients),
         )
-        for region in regions:
-            self.check_tensor(region.tensor)
-            energy = np.einsum("aij,ijkl,bkl->ab", _SYMMETRIC, region.tensor.components, _SYMMETRIC)
-            if region.factor is None:
-                form = self._form("stiffness", space, region.cells, energy)
-            else:
-                points, _ = self.element.energy_rule(varying=True)
-                factor = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (len(points),))))
-                rows = factor.function_space.dofmap.list[region.cells, 0]
-                factor.x.array.reshape(-1, len(points))[rows] = region.factor(
-                    region.cells, points[None]
-                )
-                form = self._form("varying_stiffness", space, region.cells, energy, factor)
-            fem_petsc.assemble_matrix(matrix, form)
-        matrix.assemble()
-        return matrix
 
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
-        total = np.zeros(self.layout.owned)
-        for region in regions:
-            points, weights = self.element.energy_rule(varying=region.factor is not None)
-            weights = np.abs(self.cells.determinants[region.cells, None]) * weights
-            if region.factor is not None:
-                weights *= region.factor(region.cells, points[None])
-            hessians = self.sample(dofs, 2, region.cells, points[None])
-            moments = np.tensordot(hessians, region.tensor.components) * weights[..., None, None]
-            total += self.load(2, region.cells, points[None], moments)
-        return total
+        cells, coefficients = np.arange(self.cells.count), self._coefficients(regions)
+        return self._sum("forces", cells, *coefficients, self.layout.table, dofs.x.array)
+
+    def _coefficients(self, regions: Sequence[Region]) -> tuple[Ints, Floats, Floats | None]:
+        """Each cell's region, each region's energy, and any factors, as the kernels take them."""
+        region_of = np.zeros(self.cells.count, dtype=np.int32)
+        points, _ = self.element.energy_rule(varying=True)
+        varies = any(region.factor for region in regions)
+        factors = np.ones((self.cells.count, len(points))) if varies else None
+        for index, region in enumerate(regions):
+            self.check_tensor(region.tensor)
+            region_of[region.cells] = index
+            if factors is not None and region.factor is not None:
+                factors[region.cells] = region.factor(region.cells, points[None])
+        tensors = [region.tensor.components for region in regions]
+        energies = np.einsum("aij,rijkl,bkl->rab", _SYMMETRIC, tensors, _SYMMETRIC)
+        return region_of, np.ascontiguousarray(energies), factors
+
+    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+        """The fine functionals of the coarse function; where that jumps, their mean."""
+        layout, count, unknowns = self.layout, self.cells.count, coarse.unknowns
+        has_ties = unknowns.ties is not None
+        dofs = coarse.layout.table[: coarse.cells.count]
+        numbers = coarse.layout.to_global(dofs) if has_ties else unknowns.numbers[dofs]
+        parents, (vertices, columns) = parentage.of_parents(coarse.cells.vertices, numbers)
+        inputs = parents.astype(np.int32), np.ascontiguousarray(vertices), coarse._axis
+        matrix = assemble(
+            self.mesh.comm,
+            (self.unknowns.owned, coarse.layout.owned if has_ties else unknowns.owned),
+            self.unknowns.numbers[layout.table[:count]],
+            np.take(columns, parents, axis=0),
+            lambda cells: self._map("prolongation", (self.element.size,) * 2, cells, *inputs),
+            drop_zeros=True,
+        )
+        scale_rows(matrix, 1 / layout.assemble(layout.table[:count])[self.unknowns.free])
+        return product(matrix, unknowns.extension) if has_ties else matrix
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
         to_reference = self._map("basis", (self._reference_size, self.element.size), cells)
@@ -199,12 +213,12 @@ class ElementDiscretisation(CompiledDiscretisation):
             on_reference = np.tensordot(weights, basis[0])
         else:
             on_reference = np.einsum("cpa,cpaj->cj", weights, basis)
-        local = self._map("from_reference", (self.element.size,), cells, on_reference)
-        return self.layout.assemble(self.layout.cell_dofs(cells), local)
+        return self._sum("from_reference", cells, self.layout.table, on_reference)
 
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
-        local = dofs.x.array[self.layout.cell_dofs(cells)]
-        coefficients = self._map("to_reference", (self._reference_size,), cells, local)
+        constants = np.empty((len(cells), 1, 1))
+        inputs = self.layout.table, dofs.x.array, constants
+        coefficients = self._map("to_reference", (self._reference_size,), cells, *inputs)
         basis = self.element.tabulate(points, derivative)
         if len(points) == 1:
             values = np.tensordot(coefficients, basis[0], axes=(1, 2))
@@ -212,6 +226,8 @@ class ElementDiscretisation(CompiledDiscretisation):
             values = np.einsum("cj,cpaj->cpa", coefficients, basis)
         if derivative:
             values = values @ self.cells.chain_rule(cells, derivative)
+        else:
+            values += constants
         return values.reshape(*values.shape[:2], *[2] * derivative)
 
     def translation(self) -> Floats:
@@ -220,31 +236,19 @@ class ElementDiscretisation(CompiledDiscretisation):
     def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
         return self._point_supports.reactions(residual)
 
-    def _map(self, kernel: str, shape: tuple[int, ...], cells: Ints, *inputs: Floats) -> Floats:
-        return self._kernels.map_cells(
-            kernel, shape, self.cells.vertices[cells], self._axis, *inputs
-        )
+    def _map(self, kernel: str, shape: tuple[int, ...], cells: Ints, *inputs: Any) -> Floats:
+        """A kernel's output of that shape for each of the cells."""
+        output = np.empty((len(cells), *shape))
+        self._call(kernel, cells, *inputs, output)
+        return output
 
-    def _form(
-        self,
-        kernel: str,
-        rows: fem.FunctionSpace,
-        cells: Ints,
-        energy: Floats | None = None,
-        factor: fem.Function | None = None,
-    ) -> fem.Form:
-        """A cell kernel as a DOLFINx form, with the degrees of freedom as columns."""
-        constants = np.append(self._axis, () if energy is None else energy)
-        coefficients = [] if factor is None else [factor._cpp_object]
-        active = np.arange(len(coefficients), dtype=np.int8)
-        integral = (0, self._kernels.address(kernel), cells.astype(np.int32), active)
-        form = fem.form_cpp_class(np.float64)(
-            [rows._cpp_object, self.layout.space._cpp_object],
-            {fem.IntegralType.cell: [integral]},
-            coefficients,
-            [fem.Constant(self.mesh, constants)._cpp_object],
-            False,
-            [],
-            self.mesh._cpp_object,
-        )
-        return fem.Form(form)
+    def _sum(self, kernel: str, cells: Ints, *inputs: Any) -> Floats:
+        """The owned part of the load that a kernel adds up. Collective."""
+        return self.layout.summed(lambda total: self._call(kernel, cells, *inputs, total))
+
+    def _call(self, kernel: str, cells: Ints, *arrays: Any) -> None:
+        self._kernels(kernel, len(cells), cells, *self._geometry, self._axis, *arrays)
+
+    @cached_property
+    def _geometry(self) -> tuple[Floats, Ints]:
+        return self.mesh.geometry.x, self.mesh.geometry.dofmaps[0]

@@ -1,0 +1,140 @@
+"""Summing the cells' small matrices straight into the arrays of a distributed PETSc matrix."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import SolveError
+from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._base.parallel import fail_together
+
+type Blocks = Callable[[Ints], Floats]  # some blocks (count, height, width), by their numbers
+
+_KERNELS = Kernels(Path(__file__).with_suffix(".c"), {})
+_ENTRIES_AT_ONCE = 2**16  # so that blocks go from the kernel to the matrix in the processor's cache
+
+
+def assemble(
+    comm: MPI.Intracomm,
+    local_shape: tuple[int, int],
+    rows: Ints,
+    columns: Ints,
+    blocks: Blocks | Floats | float,
+    drop_zeros: bool = False,
+) -> PETSc.Mat:
+    """The sum of all ranks' dense blocks. Collective.
+
+    Args:
+        comm: The ranks.
+        local_shape: The number of rows and of columns that this rank owns.
+        rows: Global rows (blocks, height); any rank may give any. A negative one is left out.
+        columns: The same, of shape (blocks, width).
+        blocks: Their values, or a function that gives some of them and is not collective.
+        drop_zeros: Whether to leave out entries that come to exactly zero.
+    """
+    _KERNELS.load(comm)
+    values = blocks
+    if not callable(values):
+        values = np.broadcast_to(values, (*rows.shape, columns.shape[1])).__getitem__
+    if comm.size == 1:
+        matrix = _Compressed(local_shape, rows, columns).add(values).arrays(drop_zeros)
+        return PETSc.Mat().createAIJWithArrays(local_shape, matrix, comm=comm)
+
+    bounds = np.cumsum([(0, 0), *comm.allgather(local_shape)], axis=0)
+    rows, columns, values = _with_neighbours(comm, bounds[:, 0], rows, columns, values)
+    (first_row, first_column), (end_row, end_column) = bounds[comm.rank : comm.rank + 2].tolist()
+    rows = np.where(rows < end_row, rows - first_row, -1)
+    inner = np.where(columns < end_column, columns - first_column, -1)
+    outer = np.unique(np.flatnonzero((inner < 0) & (columns >= 0)) // columns.shape[1])
+    distant, slots = np.unique(np.where(inner[outer] < 0, columns[outer], -1), return_inverse=True)
+    slots = np.where(distant[slots] < 0, -1, slots).reshape(len(outer), columns.shape[1])
+
+    def both_parts() -> tuple[tuple[Ints, Ints, Floats], ...]:
+        diagonal = _Compressed(local_shape, rows, inner).add(values)
+        rest = _Compressed((local_shape[0], len(distant)), rows[outer], slots)
+        starts, indices, entries = rest.add(lambda some: values(outer[some])).arrays(drop_zeros)
+        indices = distant[indices].astype(PETSc.IntType)
+        return diagonal.arrays(drop_zeros), (starts, indices, entries)
+
+    sizes = list(zip(local_shape, bounds[-1].tolist(), strict=True))
+    return PETSc.Mat().createAIJWithArrays(sizes, fail_together(comm, both_parts), comm=comm)
+
+
+def _with_neighbours(
+    comm: MPI.Intracomm, first_rows: Ints, rows: Ints, columns: Ints, values: Blocks
+) -> tuple[Ints, Ints, Blocks]:
+    """This rank's blocks, and after them those of other ranks that have one of its rows."""
+    first, end = first_rows[comm.rank : comm.rank + 2].tolist()
+    places = np.flatnonzero((rows >= end) | ((rows < first) & (rows >= 0)))
+    owners = np.searchsorted(first_rows, rows.ravel()[places], side="right") - 1
+    parcels: list[tuple[Ints, Ints, Floats] | None] = [None] * comm.size
+    for owner in np.unique(owners):
+        shared = np.unique(places[owners == owner] // rows.shape[1])
+        parcels[owner] = rows[shared], columns[shared], values(shared)
+    received = [parcel for parcel in comm.alltoall(parcels) if parcel is not None]
+    if not received:
+        return rows, columns, values
+    more_rows, more_columns, more_values = map(np.concatenate, zip(*received, strict=True))
+
+    def all_values(some: Ints) -> Floats:
+        split = np.searchsorted(some, len(rows))
+        own = [values(some[:split])] if split else []
+        return (
+            own[0]
+            if split == len(some)
+            else np.concatenate([*own, more_values[some[split:] - len(rows)]])
+        )
+
+    return np.concatenate([rows, more_rows]), np.concatenate([columns, more_columns]), all_values
+
+
+class _Compressed:
+    """A sequential matrix in compressed rows, with room for the blocks."""
+
+    def __init__(self, shape: tuple[int, int], rows: Ints, columns: Ints) -> None:
+        index = PETSc.IntType
+        self._rows, self._columns = (np.ascontiguousarray(a, index) for a in (rows, columns))
+        self._block = rows.shape[1], columns.shape[1]
+        self._starts = np.empty(shape[0] + 1, index)
+        self._work = np.zeros(shape[1], index)
+        # Room for the worst case costs nothing until it is written to.
+        self._indices = np.empty(rows.size * columns.shape[1], index)
+        count = rows.size
+        if count <= np.iinfo(index).max:
+            firsts, blocks = np.zeros(shape[0] + 2, index), np.empty(rows.size, np.int32)
+            count = _KERNELS(
+                "pattern",
+                *(len(rows), *self._block, self._rows, self._columns, shape[0]),
+                *(firsts, blocks, self._work, self._starts, self._indices),
+            )
+        if count > np.iinfo(index).max:
+            raise SolveError(
+                "One rank's part of the matrix has more entries than 32-bit integers can count. "
+                "Use more ranks, or a PETSc with 64-bit indices."
+            )
+        self._indices.resize(count, refcheck=False)
+        self._values = np.zeros(count)
+
+    def add(self, blocks: Blocks) -> "_Compressed":
+        step = max(_ENTRIES_AT_ONCE // (self._block[0] * self._block[1]), 1)
+        for first in range(0, len(self._rows), step):
+            rows, columns = self._rows[first : first + step], self._columns[first : first + step]
+            _KERNELS(
+                "add",
+                *(len(rows), *self._block, rows, columns, blocks(first + np.arange(len(rows)))),
+                *(self._starts, self._indices, self._work, self._values),
+            )
+        return self
+
+    def arrays(self, drop_zeros: bool) -> tuple[Ints, Ints, Floats]:
+        arrays = self._starts, self._indices, self._values
+        if drop_zeros:
+            count = _KERNELS("drop_zeros", len(self._starts) - 1, *arrays)
+            self._indices.resize(count, refcheck=False)
+            self._values.resize(count, refcheck=False)
+        return arrays

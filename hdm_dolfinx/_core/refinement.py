@@ -1,0 +1,29 @@
+"""Uniform refinement onto the curves that the supports' edges stand for."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+from dolfinx.mesh import Mesh
+
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._core.supports import EdgeSupport, Support
+from hdm_dolfinx._meshes.checks import checked_cells
+from hdm_dolfinx._meshes.refinement import quarter
+
+
+def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mesh:
+    """Cut every cell of a plane mesh into four, `levels` times over. Collective.
+
+    The result keeps the groups, and remembers the coarser meshes for multigrid. New vertices on a
+    curved boundary go onto the curve. Give the plate's `supports` if they set `curved`, or lie
+    along curves inside the plate.
+    """
+    if not isinstance(levels, Integral) or levels < 0:
+        raise InputError(f"refine takes a whole number of levels, at least 0, not {levels!r}.")
+    if checked_cells(mesh).dimension != 2:
+        raise InputError("Only a plane mesh can be refined here.")
+    on_edges = [support for support in supports if isinstance(support, EdgeSupport)]
+    for _ in range(levels):
+        mesh = quarter(mesh, Restraints(checked_cells(mesh), on_edges).bulges())
+    return mesh

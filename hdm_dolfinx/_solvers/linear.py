@@ -1,0 +1,174 @@
+"""What the linear solvers share: a KSP that fails rather than return a wrong vector."""
+
+import itertools
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.implicit import sparse_part
+from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._base.sparse import multiply
+
+type Options = Mapping[str, Any]
+
+_prefixes = (f"hdm_{number}_" for number in itertools.count())
+
+# With a unit diagonal, a singular matrix has an eigenvalue of round-off size. A clamped plate of
+# n × n cells has one of about 60 / n⁴, which stays above this up to n = 8000.
+_SINGULAR_BELOW = 1e-14
+
+
+class SingularMatrixError(SolveError):
+    """The matrix has no inverse."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The matrix is singular, so the problem has no unique solution on this scheme. Check "
+            "that the supports stop every rigid motion, and that the form holds the whole Hessian, "
+            "with a coefficient that is nowhere zero: on some elements the Laplacian alone is not "
+            "enough."
+        )
+
+
+class DivergenceError(SolveError):
+    """An iterative solver did not reach its tolerance."""
+
+
+class LinearSolver:
+    """A matrix, prepared for any number of right-hand sides. Everything is collective.
+
+    Attributes:
+        scale: The square root of the diagonal, which takes the units out of the unknowns.
+    """
+
+    _ksp: PETSc.KSP
+    _advice = ""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self.matrix, self._most_iterations = matrix, 0
+        self._comm = matrix.comm.tompi4py()
+        sparse = sparse_part(matrix)
+        if not np.isfinite(self._largest(multiply(sparse, np.ones(sparse.getLocalSize()[1])))):
+            raise SolveError("The matrix has entries that are not finite: check its coefficients.")
+        diagonal = np.abs(sparse.getDiagonal().array)
+        self.scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether a solve is exact but for round-off."""
+        return self._ksp.getType() == "preonly"
+
+    @property
+    def description(self) -> dict[str, str | int]:
+        """The method, and the most iterations that a solve has taken."""
+        method = f"{self._ksp.getType()}+{self._ksp.getPC().getType()}"
+        return {
+            "method": "direct" if self.is_direct else method,
+            "iterations": self._most_iterations,
+        }
+
+    def solve(self, load: Floats, tolerance: float = 0.0) -> Floats:
+        """The owned part of the solution, from the owned part of the right-hand side.
+
+        An iterative solver may stop at `tolerance`, if that is looser than its own.
+        """
+        if self._comm.allreduce(not np.isfinite(load).all()):
+            raise SolveError("The load has values that are not finite.")
+        x, b = self.matrix.createVecs()
+        b.array[:] = load
+        own = self._ksp.rtol
+        self._ksp.rtol = max(own, tolerance)
+        self._ksp.solve(b, x)
+        self._ksp.rtol = own
+        solution: Floats = x.array.copy()
+        x.destroy()
+        b.destroy()
+        iterations = self._ksp.getIterationNumber()
+        self._most_iterations = max(self._most_iterations, iterations)
+        if (reason := self._ksp.getConvergedReason()) < 0:
+            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
+            raise DivergenceError(
+                f"The linear solver did not converge: PETSc reports {names[reason]} after "
+                f"{iterations} iterations.{self._advice}"
+            )
+        # "preonly" reports success with any preconditioner, exact or not.
+        if self.is_direct:
+            residual = self._largest((load - multiply(self.matrix, solution)) / self.scale)
+            size = self.size(solution) + self._largest(load / self.scale)
+            if not residual <= 1e-9 * size:
+                raise SolveError(
+                    f"The solution leaves a relative residual of {residual / size:.1e}. If "
+                    "petsc_options name a preconditioner, they must name a ksp_type too."
+                )
+        return solution
+
+    def size(self, values: Floats) -> float:
+        """A norm of the unknowns that does not depend on their units."""
+        return self._largest(values * self.scale)
+
+    def _largest(self, values: Floats) -> float:
+        largest = np.maximum(values.max(initial=0), -values.min(initial=0))
+        return global_max(self._comm, np.nan_to_num([largest], nan=np.inf, posinf=np.inf))
+
+    def _noise(self) -> Floats:
+        return np.random.default_rng(self._comm.rank).standard_normal(len(self.scale))
+
+    def _is_symmetric(self) -> bool:
+        x = self._noise() / self.scale
+        forward = multiply(sparse_part(self.matrix), x) / self.scale
+        backward = multiply(sparse_part(self.matrix), x, transposed=True) / self.scale
+        return self._largest(forward - backward) <= 1e-14 * self._largest(forward)
+
+    def _require_regular(self) -> None:
+        """Estimate the least eigenvalue with a unit diagonal from above, by inverse iteration."""
+        x, growth = self._noise(), 1.0
+        for _ in range(2):
+            x = self.scale * self.solve(self.scale * x / growth, 1e-3)
+            growth = self._largest(x)
+        if 1 / growth < _SINGULAR_BELOW:
+            raise SingularMatrixError
+
+
+def set_up(
+    matrix: PETSc.Mat,
+    defaults: Options,
+    petsc_options: Options | None,
+    configure: Callable[[PETSc.KSP], None] = lambda _: None,
+) -> PETSc.KSP:
+    """A KSP that is ready to solve, with PETSc's global options left as they were. Collective."""
+    asked = {key.lstrip("-"): value for key, value in (petsc_options or {}).items()}
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOperators(matrix, sparse_part(matrix))
+    ksp.setOptionsPrefix(next(_prefixes))
+    database, options = PETSc.Options(ksp.getOptionsPrefix()), {**defaults, **asked}
+    try:
+        for key, value in options.items():
+            database[key] = value
+        configure(ksp)
+        try:
+            ksp.setFromOptions()
+        except PETSc.Error as error:
+            raise InputError(f"PETSc refused the petsc_options: {_cause(error)}") from error
+        ksp.setUp()
+        ksp.setUpOnBlocks()
+        _warn_of_unused(database.prefix, asked)
+    except PETSc.Error as error:
+        raise SolveError(f"PETSc could not set up the solver: {_cause(error)}") from error
+    finally:
+        for key in options:
+            del database[key]
+    return ksp
+
+
+def _warn_of_unused(prefix: str, keys: Collection[str]) -> None:
+    if unused := [key for key in keys if not PETSc.Options().used(prefix + key)]:
+        warnings.warn(f"PETSc did not use the options {unused}.", HDMWarning, stacklevel=2)
+
+
+def _cause(error: PETSc.Error) -> str:
+    return str(error).splitlines()[-1].split("] ", 1)[-1]
