@@ -155,9 +155,9 @@ def test_reciprocity_of_point_loads(name):
 
 def test_further_load_cases_reuse_the_factors(monkeypatch):
     factorisations = []
-    solver = plate_module.linear_solver
+    solver = plate_module.SolverChain
     monkeypatch.setattr(
-        plate_module, "linear_solver", lambda *a, **k: factorisations.append(1) or solver(*a, **k)
+        plate_module, "SolverChain", lambda *a, **k: factorisations.append(1) or solver(*a, **k)
     )
     plate = hdm.Plate(irregular("hct", 4), UNIT, ROOT_CLAMPED)
     first, second = plate.solve(PRESSURE), plate.solve([hdm.Pressure(-3.0)])

@@ -191,9 +191,9 @@ def test_refused_studies(options, cause):
 
 
 def test_a_constant_matrix_is_factorised_once(monkeypatch):
-    made, solver = [], linear_problem.linear_solver
+    made, solver = [], linear_problem.SolverChain
     monkeypatch.setattr(
-        linear_problem, "linear_solver", lambda *a, **k: made.append(1) or solver(*a, **k)
+        linear_problem, "SolverChain", lambda *a, **k: made.append(1) or solver(*a, **k)
     )
     D = awkward("volumes-rectangles")
     u, v, last = hdm.TrialFunction(D), hdm.TestFunction(D), hdm.Solution(D)

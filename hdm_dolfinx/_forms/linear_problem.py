@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import ufl
@@ -16,8 +17,7 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._solvers.choice import check_method, linear_solver
-from hdm_dolfinx._solvers.linear import LinearSolver
+from hdm_dolfinx._solvers.choice import SolverChain, check_method
 from hdm_dolfinx._solvers.refinement import solve_refined
 
 
@@ -52,7 +52,7 @@ class LinearProblem:
         self._action = _compile(scheme, ufl.replace(a, {a.arguments()[1]: self._iterate}))
         self._constant_matrix, self._method = constant_matrix, solver
         self._petsc_options = dict(petsc_options or {})
-        self._solver: LinearSolver | None = None
+        self._solver: SolverChain | None = None
 
     def solve(self) -> Solution:
         """Assemble with the coefficients as they are now, and solve. Collective.
@@ -62,16 +62,18 @@ class LinearProblem:
         """
         scheme = self._scheme
         release_garbage(scheme.mesh)
-        solver = self._solver or linear_solver(
+        solver = self._solver or SolverChain(
             scheme,
             restricted_matrix(scheme, *self._a),
             self._method,
-            petsc_options=self._petsc_options,
+            self._petsc_options,
         )
         if self._constant_matrix:
             self._solver = solver
         load = scheme.reconstruction.assemble_vector(*self._L)
-        dofs = solve_refined(scheme.unknowns, solver, load, self._forces, scheme.has_data)
+        dofs = solver.run(
+            partial(solve_refined, scheme.unknowns, load, self._forces, scheme.has_data)
+        )
         return Solution._of(scheme, dofs)
 
     def _forces(self, dofs: Floats) -> Floats:

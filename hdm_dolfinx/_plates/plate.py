@@ -2,32 +2,27 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data
-from hdm_dolfinx._core.supports import PointSpring, Support
+from hdm_dolfinx._core.supports import Support
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._plates.caveats import cells_without_shear, warn_if_curvature_jumps
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.materials import Material
 from hdm_dolfinx._plates.quantities import Quantities
 from hdm_dolfinx._plates.result import PlateResult
-from hdm_dolfinx._plates.sections import Sections
-from hdm_dolfinx._plates.springs import elastic_supports
 from hdm_dolfinx._plates.stability import require_stable
+from hdm_dolfinx._plates.structure import Structure
 from hdm_dolfinx._schemes.registry import SchemeChoice, build
-from hdm_dolfinx._solvers.choice import check_method, linear_solver
-from hdm_dolfinx._solvers.linear import DivergenceError, LinearSolver
-from hdm_dolfinx._solvers.multigrid import MultigridSolver
+from hdm_dolfinx._solvers.choice import SolverChain, check_method
 from hdm_dolfinx._solvers.refinement import solve_refined
 
 
@@ -67,32 +62,24 @@ class Plate:
         if not isinstance(built, CompiledDiscretisation):
             raise InputError("Plate takes a built-in scheme or an Element. Use LinearProblem.")
         self.discretisation = built
-        self._sections = Sections(self.discretisation.cells, material)
-        self._springs = elastic_supports(self.discretisation, foundation)
-        require_stable(self.discretisation, (sites for _, sites in self._springs))
-        warn_if_curvature_jumps(self.discretisation, self._sections.materials)
-        check_method(self.discretisation, solver)
-        self._matrix = self.discretisation.stiffness(self._sections.regions)
-        for _, sites in self._springs:
-            sparse_part(self._matrix).axpy(1.0, sites.matrix())
+        check_method(built, solver)
+        self._structure = structure = Structure(built, material, foundation)
+        require_stable(built, (sites for _, sites in structure.springs))
+        warn_if_curvature_jumps(built, structure.sections.materials)
+        self._matrix = structure.matrix()
         self._method, self._petsc_options = solver, petsc_options
         self._set_up_seconds = time.perf_counter() - start
 
     @cached_property
-    def _solver(self) -> LinearSolver:
-        scheme = self.discretisation
-        return linear_solver(scheme, self._matrix, self._method, True, self._petsc_options)
-
-    def _deflection(self, load: Floats) -> Floats:
-        scheme = self.discretisation
-        try:
-            return solve_refined(scheme.unknowns, self._solver, load, self._forces, scheme.has_data)
-        except DivergenceError:
-            if self._method != "auto" or not isinstance(self._solver, MultigridSolver):
-                raise
-        del self._solver
-        self._method = "direct"
-        return self._deflection(load)
+    def _solvers(self) -> SolverChain:
+        return SolverChain(
+            self.discretisation,
+            self._matrix,
+            self._method,
+            self._petsc_options,
+            lambda coarse: self._structure.on(coarse).matrix(),
+            positive_definite=True,
+        )
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The plate's response to the sum of the loads and any prescribed data. Collective.
@@ -102,48 +89,28 @@ class Plate:
         loads = [loads] if isinstance(loads, Load) else loads
         if not isinstance(loads, Sequence) or not all(isinstance(x, Load) for x in loads):
             raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
-        scheme = self.discretisation
+        scheme, structure = self.discretisation, self._structure
         release_garbage(scheme.mesh)
         start = time.perf_counter()
         load = np.zeros(scheme.layout.owned)
         for part in loads:
-            load += part._sites(scheme, self._sections).load()
+            load += part._sites(scheme, structure.sections).load()
         assembled = time.perf_counter()
-        dofs = self._deflection(load)
+        dofs = self._solvers.run(
+            partial(solve_refined, scheme.unknowns, load, structure.forces, scheme.has_data)
+        )
         seconds = {
             "assemble": self._set_up_seconds + assembled - start,
             "solve": time.perf_counter() - assembled,
         }
         self._set_up_seconds = 0.0
 
+        solver, residual = self._solvers.current, load - structure.forces(dofs)
+        if not solver.is_direct:
+            structure.balance(dofs, residual)
         solution = Solution._of(scheme, dofs)
-        quantities = Quantities(solution, self._sections, cells_without_shear(scheme))
-        reactions, at_points = self._reactions(solution, load - self._forces(dofs))
+        quantities = Quantities(solution, structure.sections, cells_without_shear(scheme))
+        reactions, at_points = structure.reactions(solution, residual)
         return PlateResult(
-            quantities, self._total(load), reactions, at_points, self._solver.description, seconds
+            quantities, structure.total(load), reactions, at_points, solver.description, seconds
         )
-
-    def _reactions(self, solution: Solution, residual: Floats) -> tuple[Floats, dict[int, Floats]]:
-        """Each support's force, then the foundation's; and for supports at points, each point's."""
-        scheme, restraints = self.discretisation, self.discretisation.restraints
-        at_points, rest = scheme.point_reactions(residual)
-        totals = np.append(scheme.edge_reactions(rest), 0.0)
-        for index, forces in at_points.items():
-            totals[index] = forces.sum()
-        for index, sites in self._springs:
-            totals[index] += self._total(sites.resistance(solution._dofs))
-        for index, support in enumerate(restraints.supports):
-            if isinstance(support, PointSpring):
-                at_points[index] = support.stiffness * solution.at(
-                    restraints.locations[index].points
-                )
-        return totals, at_points
-
-    def _forces(self, owned: Floats) -> Floats:
-        dofs = self.discretisation.layout.function(owned)
-        forces = self.discretisation.forces(self._sections.regions, dofs)
-        return sum((sites.resistance(dofs) for _, sites in self._springs), forces)
-
-    def _total(self, load: Floats) -> float:
-        scheme = self.discretisation
-        return scheme.mesh.comm.allreduce(float(scheme.translation() @ load))

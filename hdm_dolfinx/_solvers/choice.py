@@ -1,5 +1,8 @@
 """Choosing between the direct solver and multigrid."""
 
+import contextlib
+from collections.abc import Callable
+
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import InputError, require_choice
@@ -7,12 +10,12 @@ from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._meshes.groups import has_parents
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._solvers.linear import LinearSolver, Options
-from hdm_dolfinx._solvers.multigrid import MultigridSolver, prolongations
+from hdm_dolfinx._solvers.linear import DivergenceError, LinearSolver, Options
+from hdm_dolfinx._solvers.multigrid import MultigridSolver, coarser_levels
 
 METHODS = ("auto", "direct", "multigrid")
 
-_MULTIGRID_FROM = 200_000  # unknowns
+_MULTIGRID_FROM = 400_000  # unknowns
 
 
 def check_method(scheme: Discretisation, method: str) -> None:
@@ -29,25 +32,52 @@ def check_method(scheme: Discretisation, method: str) -> None:
         )
 
 
-def linear_solver(
-    scheme: Discretisation,
-    matrix: PETSc.Mat,
-    method: str,
-    positive_definite: bool = False,
-    petsc_options: Options | None = None,
-) -> LinearSolver:
-    """The solver of a matrix on the scheme's unknowns. Collective.
+class SolverChain:
+    """The solvers to try on a matrix, each set up only if those before it diverge. Collective.
 
-    "auto" is multigrid for a large matrix that is known to be positive definite, unless there are
-    options, which are then taken to be the direct solver's.
+    "auto" tries multigrid on a large matrix that is known to be positive definite, unless there
+    are options, which are then taken to be the direct solver's.
+
+    Args:
+        matrix_on: Assembles the model on a coarser level, or raises an `InputError`.
     """
-    is_large = scheme.size >= _MULTIGRID_FROM and positive_definite and not petsc_options
-    if method == "multigrid" or (method == "auto" and is_large):
-        if maps := prolongations(scheme):
-            return MultigridSolver(matrix, maps, positive_definite, petsc_options)
-        if method == "multigrid":
+
+    def __init__(
+        self,
+        scheme: Discretisation,
+        matrix: PETSc.Mat,
+        method: str,
+        petsc_options: Options | None,
+        matrix_on: Callable[[CompiledDiscretisation], PETSc.Mat] | None = None,
+        positive_definite: bool = False,
+    ) -> None:
+        is_large = scheme.size >= _MULTIGRID_FROM and positive_definite and not petsc_options
+        wants_levels = method == "multigrid" or (method == "auto" and is_large)
+        levels = coarser_levels(scheme) if wants_levels else []
+        if method == "multigrid" and not levels:
             raise InputError(
                 "Multigrid found no coarser level: the next mesh is too coarse for the scheme or "
                 "the supports. Refine, or use the direct solver."
             )
-    return DirectSolver(matrix, positive_definite, petsc_options)
+        settings = positive_definite, petsc_options
+        self._untried: list[Callable[[], LinearSolver]] = []
+        if levels and matrix_on:
+            with contextlib.suppress(InputError):
+                coarse = [matrix_on(level.scheme) for level in levels]
+                self._untried.append(lambda: MultigridSolver(matrix, levels, coarse, *settings))
+        if levels:
+            self._untried.append(lambda: MultigridSolver(matrix, levels, None, *settings))
+        if method != "multigrid":
+            is_plane = scheme.cells.dimension == 2
+            self._untried.append(lambda: DirectSolver(matrix, *settings, is_plane))
+        self.current = self._untried.pop(0)()
+
+    def run[T](self, work: Callable[[LinearSolver], T]) -> T:
+        """Do some work with the first solver that converges."""
+        while True:
+            try:
+                return work(self.current)
+            except DivergenceError:
+                if not self._untried:
+                    raise
+            self.current = self._untried.pop(0)()

@@ -1,5 +1,7 @@
 """Sparse direct solves with MUMPS."""
 
+from typing import Any
+
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import SolveError
@@ -7,6 +9,9 @@ from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._solvers.linear import LinearSolver, Options, SingularMatrixError, set_up
 
 _ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "ksp_max_it": 500}
+# In the plane, nested dissection takes longer to find than it saves over approximate minimum fill,
+# until the matrix is large or many ranks need a balanced tree.
+_AMF_ENTRIES, _AMF_RANKS = 2.5e7, 4
 
 
 class DirectSolver(LinearSolver):
@@ -17,6 +22,7 @@ class DirectSolver(LinearSolver):
         positive_definite: Whether that is known. If not, the symmetry is tested to choose between
             Cholesky and LU, and the factors are tested for singularity.
         petsc_options: Options of the KSP, without a prefix. They override the defaults.
+        is_plane: Whether the matrix comes from a plane mesh.
     """
 
     def __init__(
@@ -24,16 +30,20 @@ class DirectSolver(LinearSolver):
         matrix: PETSc.Mat,
         positive_definite: bool = False,
         petsc_options: Options | None = None,
+        is_plane: bool = False,
     ) -> None:
         super().__init__(matrix)
         sparse = sparse_part(matrix)
         if positive_definite:
             sparse.setOption(PETSc.Mat.Option.SPD, True)
-        defaults = {
+        defaults: dict[str, Any] = {
             **({"ksp_type": "preonly"} if sparse is matrix else _ITERATIVE),
             "pc_type": "cholesky" if positive_definite or self._is_symmetric() else "lu",
             "pc_factor_mat_solver_type": "mumps",
         }
+        entries = sparse.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
+        if is_plane and entries < _AMF_ENTRIES and self._comm.size <= _AMF_RANKS:
+            defaults["mat_mumps_icntl_7"] = 2
         self._ksp = _factorise(matrix, defaults, petsc_options)
         if not positive_definite:
             self._require_regular()

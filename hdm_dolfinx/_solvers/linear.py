@@ -50,7 +50,7 @@ class LinearSolver:
     _advice = ""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self.matrix, self._most_iterations = matrix, 0
+        self.matrix, self._iterations, self._goal = matrix, 0, 0.0
         self._comm = matrix.comm.tompi4py()
         sparse = sparse_part(matrix)
         if not np.isfinite(self._largest(multiply(sparse, np.ones(sparse.getLocalSize()[1])))):
@@ -65,31 +65,52 @@ class LinearSolver:
 
     @property
     def description(self) -> dict[str, str | int]:
-        """The method, and the most iterations that a solve has taken."""
+        """The method, and its iterations for the last right-hand side, corrections included."""
         method = f"{self._ksp.getType()}+{self._ksp.getPC().getType()}"
-        return {
-            "method": "direct" if self.is_direct else method,
-            "iterations": self._most_iterations,
-        }
+        if self.is_direct:
+            return {"method": "direct", "iterations": 1}
+        return {"method": method, "iterations": self._iterations}
 
-    def solve(self, load: Floats, tolerance: float = 0.0) -> Floats:
-        """The owned part of the solution, from the owned part of the right-hand side.
+    @property
+    def tolerance(self) -> float:
+        """The relative residual that an iterative solver aims at."""
+        return self._ksp.rtol
 
-        An iterative solver may stop at `tolerance`, if that is looser than its own.
+    def solve(self, load: Floats) -> Floats:
+        """The owned part of the solution, from the owned part of the right-hand side."""
+        self._iterations = 0
+        return self._solve(load, self.tolerance, 0.0)
+
+    def solve_in_passes(self, load: Floats, is_first: bool) -> tuple[Floats, bool]:
+        """One pass of iterative refinement, and whether the residual has now met the tolerance.
+
+        An iterative solver takes half the digits in a pass: more would be lost to the round-off
+        in the matrix, which the next pass's residual shows.
         """
+        if is_first:
+            self._iterations, self._goal = 0, 0.0
+        self._ksp.setConvergenceHistory(reset=True)
+        solution = self._solve(load, np.sqrt(self.tolerance) / 4, self._goal)
+        if len(norms := self._ksp.getConvergenceHistory()) == 0:
+            return solution, True
+        if is_first:
+            self._goal = self.tolerance * norms[0]
+        return solution, bool(norms[-1] <= self._goal)
+
+    def _solve(self, load: Floats, relative: float, absolute: float) -> Floats:
         if self._comm.allreduce(not np.isfinite(load).all()):
             raise SolveError("The load has values that are not finite.")
         x, b = self.matrix.createVecs()
         b.array[:] = load
-        own = self._ksp.rtol
-        self._ksp.rtol = max(own, tolerance)
+        own = self._ksp.getTolerances()
+        self._ksp.setTolerances(relative, max(absolute, own[1]))
         self._ksp.solve(b, x)
-        self._ksp.rtol = own
+        self._ksp.setTolerances(*own)
         solution: Floats = x.array.copy()
         x.destroy()
         b.destroy()
         iterations = self._ksp.getIterationNumber()
-        self._most_iterations = max(self._most_iterations, iterations)
+        self._iterations += iterations
         if (reason := self._ksp.getConvergedReason()) < 0:
             names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
             raise DivergenceError(
@@ -128,7 +149,7 @@ class LinearSolver:
         """Estimate the least eigenvalue with a unit diagonal from above, by inverse iteration."""
         x, growth = self._noise(), 1.0
         for _ in range(2):
-            x = self.scale * self.solve(self.scale * x / growth, 1e-3)
+            x = self.scale * self._solve(self.scale * x / growth, 1e-3, 0.0)
             growth = self._largest(x)
         if 1 / growth < _SINGULAR_BELOW:
             raise SingularMatrixError
@@ -146,6 +167,7 @@ def set_up(
     ksp.setOperators(matrix, sparse_part(matrix))
     ksp.setOptionsPrefix(next(_prefixes))
     database, options = PETSc.Options(ksp.getOptionsPrefix()), {**defaults, **asked}
+    ksp.setTolerances(atol=0.0)  # it would depend on the units
     try:
         for key, value in options.items():
             database[key] = value

@@ -1,10 +1,13 @@
 """Geometric multigrid through PCMG, on the meshes that a scheme's own comes from."""
 
 import warnings
+from dataclasses import dataclass
+from typing import Any
 
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import HDMWarning, InputError
+from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import triple_product
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.discretisation import Discretisation
@@ -13,35 +16,40 @@ from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.groups import parentage_of
 from hdm_dolfinx._solvers.linear import LinearSolver, Options, set_up
 
-# A level of this many unknowns a rank is factorised sooner than it is cycled.
-_COARSE_ENOUGH = 3000
+# A level of this many unknowns is factorised sooner than it is cycled.
+_COARSE_ENOUGH = 5000
 
 _DEFAULTS = {
     "ksp_rtol": 1e-8,
-    "ksp_atol": 0.0,  # an absolute tolerance would depend on the units
     "ksp_max_it": 200,
     "pc_mg_cycle_type": "w",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_ksp_max_it": 3,
     "mg_levels_pc_type": "jacobi",
     "mg_coarse_ksp_type": "preonly",
-    "mg_coarse_pc_factor_mat_solver_type": "mumps",
-    "mg_coarse_mat_mumps_icntl_14": 100,
 }
-_SYMMETRIC = {"ksp_type": "cg", "ksp_norm_type": "natural", "mg_coarse_pc_type": "cholesky"}
-_UNSYMMETRIC = {"ksp_type": "gmres", "mg_coarse_pc_type": "lu"}
+_SYMMETRIC = {"ksp_type": "cg", "ksp_norm_type": "natural"}
 
 
-def prolongations(scheme: Discretisation) -> list[PETSc.Mat]:
-    """The maps from each coarser level's unknowns to the next, finest first. Collective.
+@dataclass(frozen=True)
+class Level:
+    """A coarser discretisation, and the map from its unknowns to the next finer level's."""
 
-    The list ends at a level that is small, or on which the supports cannot be placed.
+    scheme: CompiledDiscretisation
+    prolongation: PETSc.Mat
+
+
+def coarser_levels(scheme: Discretisation) -> list[Level]:
+    """The same scheme and supports on each coarser mesh, finest first. Collective.
+
+    The list ends at a level that is small, or before one on which the supports cannot be placed.
     """
-    maps: list[PETSc.Mat] = []
+    levels: list[Level] = []
     while isinstance(scheme, CompiledDiscretisation) and scheme.has_multigrid:
-        is_small = maps and scheme.size <= _COARSE_ENOUGH * scheme.mesh.comm.size
+        is_small = levels and scheme.size <= _COARSE_ENOUGH
         if is_small or (parentage := parentage_of(scheme.mesh)) is None:
             break
+        release_garbage(parentage.mesh)
         cells = Cells(parentage.mesh)
         if cells.describe(~scheme.suitable(cells)):
             break
@@ -52,39 +60,72 @@ def prolongations(scheme: Discretisation) -> list[PETSc.Mat]:
             break
         if coarse.size == 0:
             break
-        maps.append(scheme.prolongation(coarse, parentage))
+        levels.append(Level(coarse, scheme.prolongation(coarse, parentage)))
         scheme = coarse
-    return maps
+    return levels
+
+
+def _coarse_options(size: int, positive_definite: bool, is_symmetric: bool) -> dict[str, Any]:
+    if size > _COARSE_ENOUGH or not positive_definite:
+        return {
+            "mg_coarse_pc_type": "cholesky" if is_symmetric else "lu",
+            "mg_coarse_pc_factor_mat_solver_type": "mumps",
+            "mg_coarse_mat_mumps_icntl_14": 100,
+        }
+    # A W-cycle comes here often, so each rank has its own copy of the factors.
+    return {
+        "mg_coarse_pc_type": "redundant",
+        "mg_coarse_redundant_pc_type": "cholesky",
+        "mg_coarse_redundant_pc_factor_mat_ordering_type": "nd",
+        "mg_coarse_redundant_pc_factor_zeropivot": 0.0,
+    }
 
 
 class MultigridSolver(LinearSolver):
-    """CG, or GMRES for a matrix that is not symmetric, with a Galerkin cycle. All is collective."""
+    """CG, or GMRES for a matrix that is not symmetric, with a W-cycle. All is collective.
+
+    Args:
+        matrix: The matrix.
+        levels: The coarser levels.
+        coarse_matrices: The model's own matrix on each. They are much sparser than the default,
+            Galerkin's Pᵀ A P, but unlike those need not make the cycle positive definite.
+        positive_definite: Whether that is known of the matrix.
+        petsc_options: Options of the KSP, without a prefix. They override the defaults.
+    """
 
     _advice = " Multigrid suffers from stretched cells: try the direct solver."
 
     def __init__(
         self,
         matrix: PETSc.Mat,
-        maps: list[PETSc.Mat],
+        levels: list[Level],
+        coarse_matrices: list[PETSc.Mat] | None = None,
         positive_definite: bool = False,
         petsc_options: Options | None = None,
     ) -> None:
         super().__init__(matrix)
-        self._levels = len(maps) + 1
-        is_symmetric = positive_definite or self._is_symmetric()
+        self._levels = levels  # their meshes own the communicators of their matrices
+        maps = [level.prolongation for level in levels]
+        operators = [matrix, *(coarse_matrices or ())]
+        for prolongation in maps[len(operators) - 1 :]:
+            operators.append(triple_product(operators[-1], prolongation))
 
         def configure(ksp: PETSc.KSP) -> None:
-            cycle, operator = ksp.getPC(), matrix
+            cycle = ksp.getPC()
             cycle.setType("mg")
-            cycle.setMGLevels(self._levels)
-            for level, prolongation in zip(range(len(maps), 0, -1), maps, strict=True):
-                cycle.setMGInterpolation(level, prolongation)
-                operator.setOption(PETSc.Mat.Option.SPD, positive_definite)
-                operator = triple_product(operator, prolongation)
-                cycle.getMGSmoother(level - 1).setOperators(operator)
-            operator.setOption(PETSc.Mat.Option.SPD, positive_definite)
+            cycle.setMGLevels(len(operators))
+            for index, operator in enumerate(reversed(operators)):
+                if positive_definite:
+                    operator.setOption(PETSc.Mat.Option.SPD, True)
+                # PETSc's products by groups of rows are slower than its plain ones.
+                operator.setOption(PETSc.Mat.Option.USE_INODES, False)
+                cycle.getMGSmoother(index).setOperators(operator)
+                if index:
+                    cycle.setMGInterpolation(index, maps[-index])
 
-        defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else _UNSYMMETRIC)
+        is_symmetric = positive_definite or self._is_symmetric()
+        defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else {"ksp_type": "gmres"})
+        defaults |= _coarse_options(levels[-1].scheme.size, positive_definite, is_symmetric)
         self._ksp = set_up(matrix, defaults, petsc_options, configure)
         if not positive_definite:
             self._require_regular()
@@ -93,4 +134,4 @@ class MultigridSolver(LinearSolver):
     def description(self) -> dict[str, str | int]:
         if self._ksp.getPC().getType() != "mg":
             return super().description
-        return super().description | {"method": "multigrid", "levels": self._levels}
+        return super().description | {"method": "multigrid", "levels": len(self._levels) + 1}

@@ -12,7 +12,6 @@ from hdm_dolfinx._solvers.linear import LinearSolver
 
 # Relative errors of the solution: the aim, what calls for a warning, and what is refused.
 _AIM, _DOUBTFUL, _USELESS = 1e-10, 1e-7, 1e-3
-_CORRECTION_TOLERANCE = 1e-3  # of an iterative solver
 _MOST_CORRECTIONS = 20
 _CAUSE = (
     "The cells are too small or too thin for this problem, or what holds it is too soft beside "
@@ -22,10 +21,10 @@ _CAUSE = (
 
 def solve_refined(
     unknowns: Unknowns,
-    solver: LinearSolver,
     load: Floats,
     forces: Callable[[Floats], Floats],
     has_data: bool,
+    solver: LinearSolver,
 ) -> Floats:
     """The owned degrees of freedom of the solution. Collective.
 
@@ -33,20 +32,22 @@ def solve_refined(
     which has not, and includes any prescribed data.
     """
     dofs = np.zeros_like(load) if unknowns.lift is None else unknowns.lift.copy()
-    step = solver.solve(unknowns.restrict(load - forces(dofs) if has_data else load))
+    residual = load - forces(dofs) if has_data else load
+    step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=True)
     dofs += unknowns.extend(step)
     size = error = last = max(solver.size(step), solver.size(dofs[unknowns.free]))
-    least_gain = 0.0 if solver.is_direct else _CORRECTION_TOLERANCE
+    aim = _AIM if solver.is_direct else max(_AIM, 10 * solver.tolerance)
     for _ in range(_MOST_CORRECTIONS):
-        if error <= _AIM * size:
+        if is_converged and error <= aim * size:
             return dofs
-        step = solver.solve(unknowns.restrict(load - forces(dofs)), _CORRECTION_TOLERANCE)
+        residual = load - forces(dofs)
+        step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=False)
         dofs += unknowns.extend(step)
         error = solver.size(step)
-        gain, last = error / last, error
+        gain, last = error / (last or 1), error
         if gain > 0.7:
             break
-        error *= max(gain, least_gain) / (1 - gain)  # the rest of a geometric series
+        error *= gain / (1 - gain)  # the rest of a geometric series
     if not error <= _USELESS * size:
         raise SolveError(f"Round-off swamps the solution. {_CAUSE}")
     if error > _DOUBTFUL * size:
