@@ -20,7 +20,7 @@ demo: setup
 	$(CHOSEN) -m hdm_dolfinx solve demos/slab.toml
 
 test: setup
-	$(TEST_ENV) $(CHOSEN) -m pytest -q
+	$(TEST_ENV) $(CHOSEN) -m pytest -q -n 2
 	$(TEST_ENV) mpirun -n 2 $(CHOSEN) -m pytest -q -m "not serial"
 	$(TEST_ENV) mpirun -n 3 $(CHOSEN) -m pytest -q -m "not serial"
 
@@ -33,7 +33,10 @@ lint:
 bench:
 	@bash .ci/setup $(PYTHON) bench
 	$(CHOSEN) benchmarks/start_up.py
-	$(CHOSEN) benchmarks/assembly.py
+	test -x benchmarks/.peers/bin/pip || $(CHOSEN) -m venv benchmarks/.peers
+	benchmarks/.peers/bin/pip install --quiet -r benchmarks/peers.txt
+	$(CHOSEN) benchmarks/peers.py
+	$(CHOSEN) benchmarks/scaling.py
 
 clean:
-	rm -rf .venv .environment build demos/output *.egg-info .*_cache
+	rm -rf .venv .environment build demos/output benchmarks/output benchmarks/.peers *.egg-info .*_cache

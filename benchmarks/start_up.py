@@ -3,6 +3,7 @@
 python benchmarks/start_up.py
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -21,6 +22,15 @@ output = { probes = [[0.5, 0.5]] }
 """
 
 
+def first_run(*arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        start, environment = time.perf_counter(), {**os.environ, "XDG_CACHE_HOME": cache}
+        subprocess.run(
+            [sys.executable, *arguments], check=True, capture_output=True, env=environment
+        )
+        return time.perf_counter() - start
+
+
 def seconds(*arguments: str) -> float:
     times = []
     for _ in range(6):
@@ -37,8 +47,8 @@ def main() -> None:
         case = Path(folder, "case.toml")
         case.write_text(CASE)
         for scheme in SCHEMES:
-            solve = seconds("-m", "hdm_dolfinx", "solve", str(case), "--scheme", scheme)
-            print(f"{scheme:18} {solve:5.2f} s, {solve / imports:.2f} times the imports")
+            command = "-m", "hdm_dolfinx", "solve", str(case), "--scheme", scheme
+            print(f"{scheme:18} {seconds(*command):5.2f} s; first run {first_run(*command):.1f} s")
 
 
 if __name__ == "__main__":

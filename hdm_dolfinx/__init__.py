@@ -7,6 +7,7 @@ The names in `__all__` are the public interface. Every module below this one is 
 from mpi4py import MPI as _MPI  # noqa: F401
 
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.threads import limit_threads as _limit_threads
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.refinement import refine
 from hdm_dolfinx._core.supports import (
@@ -40,6 +41,8 @@ from hdm_dolfinx._studies.measures import coercivity, consistency, limit_conform
 from hdm_dolfinx._studies.study import Study
 
 __version__ = "0.1.0"
+
+_limit_threads()
 
 __all__ = [
     "Anisotropic",

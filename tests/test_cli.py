@@ -129,7 +129,7 @@ def test_every_kind_of_entry_reaches_the_plate(solve):
         hdm.PointSpring((0.7, 0.7), stiffness=40),
         hdm.LineSpring("right", stiffness=7, rotational_stiffness=2),
     ]
-    msh = rectangle(WORLD, [2, 1], [8, 4], "triangle")
+    msh = rectangle([2, 1], [8, 4])
     expected = hdm.Plate(msh, material, supports, foundation=lambda x: 3 * x[0]).solve(
         [
             hdm.SelfWeight(3),

@@ -125,7 +125,7 @@ def test_two_first_runs_share_a_cold_cache(tmp_path):
     jobs = [solve(case, "--scheme", "adini", ranks=n, XDG_CACHE_HOME=cache) for n in (1, 2)]
     peaks = [json.loads(finish(job)[0])["max_deflection"]["w"] for job in jobs]
     assert peaks == pytest.approx([0.001304] * 2, rel=1e-3)
-    assert len(list((tmp_path / "cache" / "fenics").iterdir())) == 1
+    assert [file.suffix for file in (tmp_path / "cache" / "fenics").iterdir()] == [".so"] * 2
 
 
 def test_a_missing_compiler_is_named(tmp_path):

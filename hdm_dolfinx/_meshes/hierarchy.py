@@ -1,11 +1,14 @@
 """The coarser meshes that a mesh comes from, for multigrid."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from dolfinx.mesh import Mesh
+from numpy.typing import NDArray
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Ints
 from hdm_dolfinx._base.parallel import fetch
 
 
@@ -16,19 +19,19 @@ class Parentage:
     mesh: Mesh
     parents: Ints
 
-    def of_parents(self, *tables: Floats | Ints) -> tuple[Ints, list[Floats]]:
+    def of_parents(self, *tables: NDArray[Any]) -> tuple[Ints, list[NDArray[Any]]]:
         """Some tables, with a row for each owned coarse cell, cut to the parents. Collective.
 
         Also returns which row is each owned cell's parent.
         """
         comm = self.mesh.comm
         if comm.size == 1:
-            return self.parents, list(tables)  # type: ignore[arg-type]
+            return self.parents, list(tables)
         distinct, rows = np.unique(self.parents, return_inverse=True)
         cut = []
         for table in tables:
-            flat = table.reshape(len(table), np.prod(table.shape[1:], dtype=int))
+            flat = table.reshape(len(table), math.prod(table.shape[1:]))
             cut.append(
                 fetch(comm, flat, distinct).astype(table.dtype).reshape(-1, *table.shape[1:])
-            )  # type: ignore[arg-type]
+            )
         return rows, cut

@@ -1,0 +1,83 @@
+"""How assembly and the solvers scale, on the clamped unit square.
+
+python benchmarks/scaling.py [assembly] [multigrid] [large]
+"""
+
+import sys
+
+from launch import row, run, table
+
+# Cells along a side for about a million unknowns
+MILLION = {
+    "finite-volume": 1024,
+    "adini": 576,
+    "bfs": 512,
+    "morley": 512,
+    "hct": 416,
+    "bell": 416,
+    "argyris": 336,
+    "gradient-recovery": 1000,
+}
+MIXED = {"morley": 512, "hct": 448, "bell": 448, "argyris": 384}
+
+
+def assembly() -> None:
+    headers = ("assemble, s", "MUMPS, s", "ratio", "peak, GB", "assembly speed-up on 2 ranks")
+    table("Assembly", "scheme", "unknowns", *headers)
+    for scheme, n in MILLION.items():
+        (direct,) = run("ours", f"{scheme}:direct", n)
+        repeats = 1 if scheme == "gradient-recovery" else 4
+        one, two = (run("ours", f"{scheme}:none", n, ranks=k, repeats=repeats)[0] for k in (1, 2))
+        row(
+            scheme,
+            f"{direct['unknowns']:,}",
+            *(f"{direct[phase]:.1f}" for phase in ("assemble", "solve")),
+            f"{direct['assemble'] / direct['solve']:.2f}",
+            f"{direct['peak'] / 1e9:.1f}",
+            f"{one['assemble'] / two['assemble']:.2f}",
+        )
+
+
+def multigrid() -> None:
+    headers = ("iterations", "seconds", "peak, GB", "time × for 10", "memory × for 10")
+    table("Multigrid on 2 ranks", "scheme", "unknowns", *headers)
+    cases = [(scheme, "", n) for scheme, n in MILLION.items() if scheme != "gradient-recovery"]
+    for scheme, mixed, n in cases + [(scheme, ":mixed", n) for scheme, n in MIXED.items()]:
+        # Sizes rise, so the peak so far is each one's own.
+        tenth = n // 4 if mixed else 8 * round(n / 10**0.5 / 8)
+        small, middle, large = run("ours", f"{scheme}:multigrid{mixed}", n // 8, tenth, n, ranks=2)
+        per_ten = 10 * middle["unknowns"] / large["unknowns"]
+        memory = (large["peak"] - large["idle"]) / (middle["peak"] - middle["idle"])
+        row(
+            scheme + mixed.replace(":", ", "),
+            f"{small['unknowns']:,} to {large['unknowns']:,}",
+            ", ".join(str(record["iterations"]) for record in (small, middle, large)),
+            f"{large['total']:.1f}",
+            f"{large['peak'] / 1e9:.1f}",
+            f"{large['total'] / middle['total'] * per_ten:.1f}",
+            f"{memory * per_ten:.1f}",
+        )
+
+
+def large() -> None:
+    table("Large, on 2 ranks", "scheme", "unknowns", "solver", "seconds", "peak, GB", "error")
+    for scheme, solver, n in [
+        ("morley", "auto", 1584),
+        ("argyris", "auto", 256),
+        ("argyris", "direct", 256),
+    ]:
+        (record,) = run("ours", f"{scheme}:{solver}", n, ranks=2)
+        row(
+            scheme,
+            f"{record['unknowns']:,}",
+            record["method"],
+            f"{record['total']:.0f}",
+            f"{record['peak'] / 1e9:.1f}",
+            f"{record['error']:.1e}",
+        )
+
+
+if __name__ == "__main__":
+    for part in (assembly, multigrid, large):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

@@ -1,0 +1,51 @@
+"""hdm_dolfinx. The variant is SCHEME:SOLVER, and the solver "none" stops after assembly.
+
+With a third part, ":mixed", the mesh is unstructured and refined, with five kinds of support.
+"""
+
+from mpi4py import MPI
+
+import numpy as np
+from protocol import Record, Stopwatch, serve
+
+import hdm_dolfinx as hdm
+from hdm_dolfinx._schemes.registry import SCHEMES
+from hdm_dolfinx._studies.families import family_mesh
+
+WORLD = MPI.COMM_WORLD
+MIXED = [
+    hdm.Clamped(lambda x: np.isclose(x[0], 0)),
+    hdm.SimplySupported(lambda x: np.isclose(x[1], 0)),
+    hdm.Symmetry(lambda x: np.isclose(x[0], 1)),
+    hdm.PointSupport((0.7, 0.8)),
+]
+
+
+def solve(variant: str, n: int) -> Record:
+    scheme, solver, *mixed = variant.split(":")
+    if mixed:
+        levels = max(n.bit_length() - 3, 1)
+        mesh = hdm.refine(family_mesh(WORLD, "perturbed", n >> levels), levels)
+    else:
+        mesh = hdm.rectangle([1, 1], [n, n], SCHEMES[scheme].preferred_cell)
+    supports, load = MIXED if mixed else [hdm.Clamped()], hdm.Pressure(1.0)
+    watch = Stopwatch(WORLD.barrier)
+    method = "direct" if solver == "none" else solver
+    plate = hdm.Plate(mesh, hdm.Isotropic(D=1.0, nu=0.0), supports, scheme, solver=method)
+    record = {"unknowns": plate.discretisation.size}
+    if solver == "none":
+        load._sites(plate.discretisation, plate._structure.sections).load()
+        watch.lap("assemble")
+        return record | {"centre": np.nan, "solve": 0.0, **watch.seconds}
+    result = plate.solve(load)
+    watch.lap("both")  # with the reactions, which the peers do not compute
+    assemble = WORLD.allreduce(result._seconds["assemble"], op=MPI.MAX)
+    return record | {
+        "centre": float(result.solution.at([(0.5, 0.5)])[0]),
+        "assemble": assemble,
+        "solve": watch.seconds["both"] - assemble,
+        **result._solver,
+    }
+
+
+serve(solve, WORLD)
