@@ -1,6 +1,7 @@
 """The protocol between schemes and models."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -116,6 +117,11 @@ class Discretisation(ABC):
     @abstractmethod
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
         """The function or a derivative of it, of shape (cells, points, d, ...). Collective."""
+
+    def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats] | None:
+        """If the scheme has modes that stand for no function, two Gram matrices of some owned
+        degrees of freedom, whose quotient is near 1 on those and near 0 on the rest. Collective."""
+        return None
 
     def cell_points(self) -> Floats | None:
         """If the function is one value a cell, the points (owned cells, d) that those stand for."""

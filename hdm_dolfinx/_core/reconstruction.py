@@ -1,5 +1,6 @@
 """The general route: any form on the reconstruction space, as a form on the unknowns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dolfinx import fem, la
@@ -9,6 +10,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.implicit import Implicit, implicit
 from hdm_dolfinx._base.sparse import multiply, triple_product
+from hdm_dolfinx._core.unknowns import Layout
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,7 @@ class Reconstruction:
 
     def assemble_matrix(self, *forms: fem.Form) -> PETSc.Mat:
         """Rᵀ A R, for the sum A of bilinear forms on W."""
-        on_space, *others = terms = list(map(fem_petsc.assemble_matrix, forms))
-        for term in terms:
-            term.assemble()
-        for other in others:
-            on_space.axpy(1.0, other)
+        on_space = sum_of_forms(forms)
         if (parts := implicit(self.matrix)) is None:
             matrix = triple_product(on_space, self.matrix)
             on_space.destroy()
@@ -55,9 +53,14 @@ class Reconstruction:
 
     def assemble_vector(self, *forms: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for the sum b of linear forms on W."""
-        on_space = fem.Function(self.space).x
-        for form in forms:
-            fem.assemble_vector(on_space.array, form)
-        on_space.scatter_reverse(la.InsertMode.add)
-        rows, _ = self.matrix.getLocalSize()
-        return multiply(self.matrix, on_space.array[:rows], transposed=True)
+        return multiply(self.matrix, Layout(self.space).assemble_forms(forms), transposed=True)
+
+
+def sum_of_forms(forms: Sequence[fem.Form]) -> PETSc.Mat:
+    """The matrix of a sum of bilinear forms. Collective."""
+    total, *others = terms = list(map(fem_petsc.assemble_matrix, forms))
+    for term in terms:
+        term.assemble()
+    for other in others:
+        total.axpy(1.0, other)
+    return total

@@ -1,6 +1,6 @@
 """The space X_{D,0}: the degrees of freedom of a DOLFINx space, under the supports' constraints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,6 +54,15 @@ class Layout:
         """
         weights = None if contributions is None else contributions.ravel()
         return self.summed(lambda x: np.copyto(x, np.bincount(dofs.ravel(), weights, len(x))))
+
+    def assemble_forms(self, forms: Sequence[fem.Form]) -> Floats:
+        """The owned part of a sum of linear forms on the space. Collective."""
+
+        def fill(total: Floats) -> None:
+            for form in forms:
+                fem.assemble_vector(total, form)
+
+        return self.summed(fill)
 
     def summed(self, fill: Callable[[Floats], None]) -> Floats:
         """The owned part of the sum of what each rank puts in a vector of zeros. Collective."""

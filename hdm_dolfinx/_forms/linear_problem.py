@@ -16,6 +16,7 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
+from hdm_dolfinx._forms.assembly import Bilinear, compile_form
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.choice import SolverChain, check_method
 from hdm_dolfinx._solvers.refinement import solve_refined
@@ -45,11 +46,8 @@ class LinearProblem:
         if discretisation_of(L, "L", rank=1) is not scheme:
             raise InputError("a and L belong to different discretisations.")
         check_method(scheme, solver)
-        scheme.check_form(a)
         scheme.check_form(L)
-        self._iterate = fem.Function(scheme.reconstruction.space)
-        self._a, self._L = _compile(scheme, a), _compile(scheme, L)
-        self._action = _compile(scheme, ufl.replace(a, {a.arguments()[1]: self._iterate}))
+        self._a, self._L = Bilinear(scheme, a), compile_form(scheme, L)
         self._constant_matrix, self._method = constant_matrix, solver
         self._petsc_options = dict(petsc_options or {})
         self._solver: SolverChain | None = None
@@ -64,7 +62,7 @@ class LinearProblem:
         release_garbage(scheme.mesh)
         solver = self._solver or SolverChain(
             scheme,
-            restricted_matrix(scheme, *self._a),
+            self._a.matrix(),
             self._method,
             self._petsc_options,
         )
@@ -72,43 +70,6 @@ class LinearProblem:
             self._solver = solver
         load = scheme.reconstruction.assemble_vector(*self._L)
         dofs = solver.run(
-            partial(solve_refined, scheme.unknowns, load, self._forces, scheme.has_data)
+            partial(solve_refined, scheme.unknowns, load, self._a.forces, scheme.has_data)
         )
         return Solution._of(scheme, dofs)
-
-    def _forces(self, dofs: Floats) -> Floats:
-        reconstruction = self._scheme.reconstruction
-        reconstruction.function(self._scheme.layout.function(dofs), self._iterate)
-        return reconstruction.assemble_vector(*self._action)
-
-
-def restricted_matrix(scheme: Discretisation, *forms: fem.Form) -> PETSc.Mat:
-    """The matrix of a sum of bilinear forms on the unknowns. Collective."""
-    return scheme.unknowns.restrict_matrix(scheme.reconstruction.assemble_matrix(*forms))
-
-
-def _compile(scheme: Discretisation, form: ufl.Form) -> list[fem.Form]:
-    """Compile a form, with the rules that the scheme needs, as a sum of one form a rule.
-
-    Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.
-    """
-    form, mesh = scheme.prepare_form(form), scheme.mesh
-    on_facets = [integral for integral in form.integrals() if integral.integral_type() != "cell"]
-    if any(e.has_custom_quadrature for integral in on_facets for e in extract_elements(integral)):
-        raise InputError(
-            f"The Hessian of {scheme.name} is piecewise on sub-cells and, like a quadrature "
-            "function, can be integrated over cells (dx) only. On facets, use ufl.grad of "
-            "its .gradient."
-        )
-    if form.integrals_by_type("interior_facet"):
-        # DOLFINx would raise on some ranks and leave the others waiting.
-        is_cut = len(mesh.topology.interprocess_facets()) > 0
-        if mesh.comm.allreduce(is_cut and scheme.cells.index_map.num_ghosts == 0):
-            raise InputError(
-                "A dS integral on several ranks needs a mesh with ghost cells "
-                "(GhostMode.shared_facet), and this one has none."
-            )
-    by_rule = defaultdict(list)
-    for integral in form.integrals():
-        by_rule[canonicalize_metadata(integral.metadata())].append(integral)
-    return [fem.form(ufl.Form(integrals)) for integrals in by_rule.values()]

@@ -15,6 +15,7 @@ from hdm_dolfinx._base.errors import (
     InputError,
     require_number,
 )
+from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._core.boundary_data import BoundaryFacets
 from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._core.discretisation import Expr
@@ -155,6 +156,20 @@ class GradientRecovery(CompiledDiscretisation):
             values = region.factor(region.cells, points[None]) if region.factor else 1
             factor.x.array[factor.function_space.dofmap.list[region.cells]] = values
         return A, factor
+
+    def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """‖∇u − Q_h∇u‖² and ‖∇u‖²: the recovery does not see a function that alternates."""
+        cells, every = self.cells, np.arange(self.cells.count)
+        slopes = centre_gradients(cells.type) @ cells.inverses
+        roots = np.sqrt(cells.volumes)[:, None]
+        unseen, whole = [], []
+        for dofs in map(self.layout.function, functions):
+            gradient = np.einsum("cv,cvi->ci", dofs.x.array[self.layout.cell_dofs(every)], slopes)
+            recovered = self.sample(dofs, 1, every, cells.reference_centroid[None, None])[:, 0]
+            unseen.append((roots * (gradient - recovered)).ravel())
+            whole.append((roots * gradient).ravel())
+        first, second = (global_sum(self.mesh.comm, np.inner(x, x)) for x in (unseen, whole))
+        return first, second
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
         if derivative:

@@ -1,1 +1,1 @@
-"""Linear solvers."""
+"""Linear, eigenvalue and Newton solvers."""

@@ -10,7 +10,8 @@ from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._meshes.groups import has_parents
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._solvers.linear import DivergenceError, LinearSolver, Options
+from hdm_dolfinx._solvers.linear import DivergenceError, LinearSolver
+from hdm_dolfinx._solvers.petsc import Options
 from hdm_dolfinx._solvers.multigrid import MultigridSolver, coarser_levels
 
 METHODS = ("auto", "direct", "multigrid")

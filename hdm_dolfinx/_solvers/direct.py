@@ -6,7 +6,8 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.implicit import sparse_part
-from hdm_dolfinx._solvers.linear import LinearSolver, Options, SingularMatrixError, set_up
+from hdm_dolfinx._solvers.linear import LinearSolver, SingularMatrixError
+from hdm_dolfinx._solvers.petsc import Options, set_up
 
 _ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "ksp_max_it": 500}
 # In the plane, nested dissection takes longer to find than it saves over approximate minimum fill,
@@ -23,6 +24,7 @@ class DirectSolver(LinearSolver):
             Cholesky and LU, and the factors are tested for singularity.
         petsc_options: Options of the KSP, without a prefix. They override the defaults.
         is_plane: Whether the matrix comes from a plane mesh.
+        is_symmetric: Whether that is known.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class DirectSolver(LinearSolver):
         positive_definite: bool = False,
         petsc_options: Options | None = None,
         is_plane: bool = False,
+        is_symmetric: bool = False,
     ) -> None:
         super().__init__(matrix)
         sparse = sparse_part(matrix)
@@ -38,15 +41,26 @@ class DirectSolver(LinearSolver):
             sparse.setOption(PETSc.Mat.Option.SPD, True)
         defaults: dict[str, Any] = {
             **({"ksp_type": "preonly"} if sparse is matrix else _ITERATIVE),
-            "pc_type": "cholesky" if positive_definite or self._is_symmetric() else "lu",
+            "pc_type": "cholesky" if positive_definite or is_symmetric or self._is_symmetric() else "lu",
             "pc_factor_mat_solver_type": "mumps",
         }
+        if is_symmetric:
+            defaults["mat_mumps_icntl_13"] = 1  # or ScaLAPACK's pivots would go uncounted
         entries = sparse.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]
         if is_plane and entries < _AMF_ENTRIES and self._comm.size <= _AMF_RANKS:
             defaults["mat_mumps_icntl_7"] = 2
         self._ksp = _factorise(matrix, defaults, petsc_options)
         if not positive_definite:
             self._require_regular()
+
+    @property
+    def negative_eigenvalues(self) -> int:
+        """How many a matrix that `is_symmetric` has; 0 if the options chose a solver other than
+        MUMPS's Cholesky, which cannot tell."""
+        factors = self._ksp.getPC()
+        if factors.getType() != "cholesky" or factors.getFactorSolverType() != "mumps":
+            return 0
+        return factors.getFactorMatrix().getMumpsInfog(12)
 
 
 def _factorise(matrix: PETSc.Mat, defaults: Options, petsc_options: Options | None) -> PETSc.KSP:

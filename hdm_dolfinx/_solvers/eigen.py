@@ -1,36 +1,180 @@
-"""Eigenvalues, through SLEPc."""
+"""The lowest eigenvalues of K x = λ M x on a discretisation, for symmetric K and M."""
 
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.errors import SolveError
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.implicit import implicit
+from hdm_dolfinx._base.parallel import global_max, global_sum, offset
 from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.krylov import NEGLIGIBLE, Krylov
+from hdm_dolfinx._solvers.linear import LinearSolver, SingularMatrixError
+from hdm_dolfinx._solvers.petsc import Options
+from hdm_dolfinx._solvers.refinement import check_round_off
+
+MOST_EIGENVALUES = 1000
 
 
-class _Quotient:
-    """K⁻¹ M, in the scaling that gives K a unit diagonal."""
+def check_request(scheme: Discretisation, count: int) -> None:
+    """Refuse a count that is out of range, and supports that prescribe anything but zero."""
+    if not isinstance(count, Integral) or not 0 < count <= MOST_EIGENVALUES:
+        raise InputError(f"count must be a whole number from 1 to {MOST_EIGENVALUES}, not {count!r}.")
+    if count > scheme.size:
+        raise InputError(f"count is {count}, but there are only {scheme.size} unknowns. Refine.")
+    if scheme.has_data:
+        raise InputError(
+            "Modes do not depend on a support's prescribed deflection or slope. Leave those out."
+        )
 
-    def __init__(self, solver: DirectSolver, numerator: PETSc.Mat) -> None:
-        self._solver, self._numerator = solver, numerator
 
-    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        scale = self._solver.scale
-        y.array[:] = scale * self._solver.solve(multiply(self._numerator, x.array_r / scale))
+@dataclass(frozen=True)
+class Pencil:
+    """K and M on a scheme's unknowns. Every method is collective.
+
+    Attributes:
+        forces: K on all owned degrees of freedom, by way of the reconstruction.
+    """
+
+    scheme: Discretisation
+    stiffness: PETSc.Mat
+    mass: PETSc.Mat
+    forces: Callable[[Floats], Floats]
+    petsc_options: Options | None
+
+    def shifted(self, shift: float) -> PETSc.Mat:
+        """K − σ M."""
+        if shift == 0:
+            return self.stiffness
+        if implicit(self.stiffness):
+            raise SolveError("This eigenproblem needs a shift, which the orthogonal recovery lacks.")
+        matrix = self.stiffness.copy()
+        matrix.axpy(-shift, self.mass)
+        return matrix
+
+    def factorised_if_definite(self, shift: float) -> DirectSolver | None:
+        """The factors of K − σ M, unless σ has reached an eigenvalue."""
+        is_plane = self.scheme.cells.dimension == 2
+        try:
+            solver = DirectSolver(self.shifted(shift), False, self.petsc_options, is_plane, True)
+        except SingularMatrixError:
+            return None
+        return None if solver.negative_eigenvalues else solver
+
+    def lowest(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, list[Floats]]:
+        """The eigenvalues next above a shift at which `solver` has a definite K − σ M.
+
+        Also gives their degrees of freedom, with xᵀ M x = 1. If M is not definite, there may be
+        fewer than `count`.
+        """
+        wanted = count
+        while True:
+            values, vectors = self._subspace(wanted, shift, solver)
+            is_all = len(vectors) < wanted or len(vectors) == self.scheme.size
+            smooth = self._without_oscillations(vectors)
+            if len(smooth) == len(vectors):
+                break
+            # The last few may be mixed with oscillations that lie just above them.
+            if len(smooth) >= count + 2 or is_all:
+                break
+            wanted = 2 * len(vectors) + 2
+        refined, modes = self._ritz_pairs(smooth, shift)
+        refined, modes = refined[:count], modes[:count]
+        if len(smooth) < len(vectors):
+            self._warn_of_oscillations(values, refined, count, shift)
+        elif len(values) >= len(refined) > 0:
+            drift = np.abs((values[: len(refined)] - shift) / (refined - shift) - 1).max()
+            check_round_off(drift**2)
+        return refined, list(map(self.scheme.unknowns.extend, modes))
+
+    def _subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
+        """Eigenvalues as the assembled matrices have them, and rows that span their vectors."""
+        size, owned = self.scheme.size, self.scheme.unknowns.owned
+        if size <= 2 * count + 40:  # a Krylov space would be all of it
+            start = offset(self.scheme.mesh.comm, owned)
+            return self._ritz_pairs(np.eye(size, owned, -start) / solver.scale, shift)
+        krylov = Krylov(self.mass, solver)
+        quotients, vectors = krylov.largest(count, restarts=30)
+        if len(quotients) < count and krylov.magnitude > 0:
+            # Clustered, or hidden by negative eigenvalues: a nearer shift cures both.
+            if (nearer := self._approach(shift, 1 / krylov.magnitude)) is None:
+                return quotients, vectors
+            shift, solver = nearer
+            quotients, vectors = Krylov(self.mass, solver).largest(count, restarts=200)
+        return shift + 1 / quotients, vectors
+
+    def _approach(self, shift: float, step: float) -> tuple[float, LinearSolver] | None:
+        """A shift just below the lowest eigenvalue, and its factors; None if there is none."""
+        below, above = 0.0, step / 4
+        while self.factorised_if_definite(shift + above):
+            below, above = above, 8 * above
+            if above > 1e9 * step:
+                return None
+        for _ in range(7):
+            middle = (below + above) / 2
+            is_below = self.factorised_if_definite(shift + middle) is not None
+            below, above = (middle, above) if is_below else (below, middle)
+        shift += 0.999 * below
+        solver = self.factorised_if_definite(shift)
+        return solver and (shift, solver)
+
+    def _ritz_pairs(self, vectors: Floats, shift: float) -> tuple[Floats, Floats]:
+        """Rayleigh–Ritz on some rows, which squares the error that round-off left in them."""
+        unknowns, comm = self.scheme.unknowns, self.scheme.mesh.comm
+
+        def gram(apply: Callable[[Floats], Floats]) -> Floats:
+            products = np.array([vectors @ apply(x) for x in vectors])
+            return global_sum(comm, products.reshape(len(vectors), len(vectors)))
+
+        mass = gram(lambda x: multiply(self.mass, x))
+        stiffness = gram(lambda x: unknowns.restrict(self.forces(unknowns.extend(x))))
+        quotients, weights = comm.bcast(_dense_pairs(mass, stiffness - shift * mass))
+        keep = np.flatnonzero(quotients > NEGLIGIBLE * np.abs(quotients).max(initial=0))[::-1]
+        return shift + 1 / quotients[keep], (weights[:, keep] / np.sqrt(quotients[keep])).T @ vectors
+
+    def _without_oscillations(self, vectors: Floats) -> Floats:
+        """The part of the rows' span that the scheme resolves. Mixed modes are taken apart."""
+        extend = self.scheme.unknowns.extend
+        grams = self.scheme.oscillations([extend(x) for x in vectors]) if len(vectors) else None
+        if grams is None:
+            return vectors
+        shares, weights = self.scheme.mesh.comm.bcast(_dense_pairs(*grams))
+        return weights[:, shares < 0.5].T @ vectors
+
+    def _warn_of_oscillations(self, found: Floats, kept: Floats, count: int, shift: float) -> None:
+        cure = "Refine the mesh, raise the option r, or choose an element."
+        if len(kept) < count:
+            raise InputError(
+                f"On this mesh {self.scheme.name} resolves {len(kept)} modes, not {count}: the "
+                f"others oscillate from vertex to vertex. {cure}"
+            )
+        if found[count] - shift < (kept[-1] - shift) * (1 - 1e-3):
+            warnings.warn(
+                f"{self.scheme.name} has modes among these that oscillate from vertex to vertex, "
+                f"held by its stabilisation alone. They are left out. {cure}",
+                HDMWarning,
+                stacklevel=2,
+            )
+
+    def typical_quotient(self) -> float:
+        """The least K_ii / M_ii: an eigenvalue at the scale of the largest cells."""
+        stiffness, mass = (np.abs(m.getDiagonal().array) for m in (self.stiffness, self.mass))
+        both = (stiffness > 0) & (mass > 0)
+        return -global_max(self.scheme.mesh.comm, -stiffness[both] / mass[both])
 
 
-def largest_quotient(numerator: PETSc.Mat, denominator: DirectSolver) -> float:
-    """The maximum of xᵀ M x / xᵀ K x, for symmetric M and a factorised K. Collective."""
-    from slepc4py import SLEPc
-
-    context = _Quotient(denominator, numerator)
-    operator = PETSc.Mat().createPython(numerator.getSizes(), context, comm=numerator.comm)
-    operator.setUp()
-    problem = SLEPc.EPS().create(numerator.comm)
-    problem.setOperators(operator)
-    problem.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-    problem.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
-    problem.setTolerances(1e-9, 300)
-    problem.solve()
-    if problem.getConverged() < 1:
-        raise SolveError("SLEPc did not find the largest eigenvalue.")
-    return float(problem.getEigenvalue(0).real)
+def _dense_pairs(numerator: Floats, denominator: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues, ascending, and columns that are orthonormal in the denominator."""
+    try:
+        whitening = np.linalg.inv(np.linalg.cholesky((denominator + denominator.T) / 2))
+    except np.linalg.LinAlgError as error:
+        raise SolveError("Round-off swamps the modes: the cells are too small or too thin.") from error
+    values, vectors = np.linalg.eigh(whitening @ (numerator + numerator.T) @ whitening.T / 2)
+    return values, whitening.T @ vectors

@@ -1,22 +1,20 @@
 """What the linear solvers share: a KSP that fails rather than return a wrong vector."""
 
+import contextlib
 import itertools
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
-
-type Options = Mapping[str, Any]
-
-_prefixes = (f"hdm_{number}_" for number in itertools.count())
+from hdm_dolfinx._solvers.petsc import reason_of
 
 # With a unit diagonal, a singular matrix has an eigenvalue of round-off size. A clamped plate of
 # n × n cells has one of about 60 / n⁴, which stays above this up to n = 8000.
@@ -43,7 +41,7 @@ class LinearSolver:
     """A matrix, prepared for any number of right-hand sides. Everything is collective.
 
     Attributes:
-        scale: The square root of the diagonal, which takes the units out of the unknowns.
+        scale: The matrix's `diagonal_scale`.
     """
 
     _ksp: PETSc.KSP
@@ -55,8 +53,7 @@ class LinearSolver:
         sparse = sparse_part(matrix)
         if not np.isfinite(self._largest(multiply(sparse, np.ones(sparse.getLocalSize()[1])))):
             raise SolveError("The matrix has entries that are not finite: check its coefficients.")
-        diagonal = np.abs(sparse.getDiagonal().array)
-        self.scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        self.scale = diagonal_scale(matrix)
 
     @property
     def is_direct(self) -> bool:
@@ -111,10 +108,9 @@ class LinearSolver:
         b.destroy()
         iterations = self._ksp.getIterationNumber()
         self._iterations += iterations
-        if (reason := self._ksp.getConvergedReason()) < 0:
-            names = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()}
+        if self._ksp.getConvergedReason() < 0:
             raise DivergenceError(
-                f"The linear solver did not converge: PETSc reports {names[reason]} after "
+                f"The linear solver did not converge: PETSc reports {reason_of(self._ksp)} after "
                 f"{iterations} iterations.{self._advice}"
             )
         # "preonly" reports success with any preconditioner, exact or not.
@@ -140,10 +136,7 @@ class LinearSolver:
         return np.random.default_rng(self._comm.rank).standard_normal(len(self.scale))
 
     def _is_symmetric(self) -> bool:
-        x = self._noise() / self.scale
-        forward = multiply(sparse_part(self.matrix), x) / self.scale
-        backward = multiply(sparse_part(self.matrix), x, transposed=True) / self.scale
-        return self._largest(forward - backward) <= 1e-14 * self._largest(forward)
+        return asymmetry(self.matrix, self.scale) <= 1e-14
 
     def _require_regular(self) -> None:
         """Estimate the least eigenvalue with a unit diagonal from above, by inverse iteration."""
@@ -155,42 +148,17 @@ class LinearSolver:
             raise SingularMatrixError
 
 
-def set_up(
-    matrix: PETSc.Mat,
-    defaults: Options,
-    petsc_options: Options | None,
-    configure: Callable[[PETSc.KSP], None] = lambda _: None,
-) -> PETSc.KSP:
-    """A KSP that is ready to solve, with PETSc's global options left as they were. Collective."""
-    asked = {key.lstrip("-"): value for key, value in (petsc_options or {}).items()}
-    ksp = PETSc.KSP().create(matrix.comm)
-    ksp.setOperators(matrix, sparse_part(matrix))
-    ksp.setOptionsPrefix(next(_prefixes))
-    database, options = PETSc.Options(ksp.getOptionsPrefix()), {**defaults, **asked}
-    ksp.setTolerances(atol=0.0)  # it would depend on the units
-    try:
-        for key, value in options.items():
-            database[key] = value
-        configure(ksp)
-        try:
-            ksp.setFromOptions()
-        except PETSc.Error as error:
-            raise InputError(f"PETSc refused the petsc_options: {_cause(error)}") from error
-        ksp.setUp()
-        ksp.setUpOnBlocks()
-        _warn_of_unused(database.prefix, asked)
-    except PETSc.Error as error:
-        raise SolveError(f"PETSc could not set up the solver: {_cause(error)}") from error
-    finally:
-        for key in options:
-            del database[key]
-    return ksp
+def asymmetry(matrix: PETSc.Mat, scale: Floats) -> float:
+    """About ‖A − Aᵀ‖ / ‖A‖, with rows and columns divided by `scale`. Collective."""
+    comm, sparse = matrix.comm.tompi4py(), sparse_part(matrix)
+    x = np.random.default_rng(comm.rank).standard_normal(len(scale)) / scale
+    forward, backward = (multiply(sparse, x, transposed) / scale for transposed in (False, True))
+    return global_max(comm, np.abs(forward - backward)) / (global_max(comm, np.abs(forward)) or 1)
 
 
-def _warn_of_unused(prefix: str, keys: Collection[str]) -> None:
-    if unused := [key for key in keys if not PETSc.Options().used(prefix + key)]:
-        warnings.warn(f"PETSc did not use the options {unused}.", HDMWarning, stacklevel=2)
+def diagonal_scale(matrix: PETSc.Mat) -> Floats:
+    """The square root of the diagonal, which takes the units out of the unknowns. Collective."""
+    diagonal = np.abs(sparse_part(matrix).getDiagonal().array)
+    return np.sqrt(np.where(diagonal > 0, diagonal, 1))
 
 
-def _cause(error: PETSc.Error) -> str:
-    return str(error).splitlines()[-1].split("] ", 1)[-1]

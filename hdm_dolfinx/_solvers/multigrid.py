@@ -14,7 +14,8 @@ from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.groups import parentage_of
-from hdm_dolfinx._solvers.linear import LinearSolver, Options, set_up
+from hdm_dolfinx._solvers.linear import LinearSolver
+from hdm_dolfinx._solvers.petsc import Options, set_up
 
 # A level of this many unknowns is factorised sooner than it is cycled.
 _COARSE_ENOUGH = 5000

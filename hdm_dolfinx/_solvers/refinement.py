@@ -48,13 +48,17 @@ def solve_refined(
         if gain > 0.7:
             break
         error *= gain / (1 - gain)  # the rest of a geometric series
-    if not error <= _USELESS * size:
-        raise SolveError(f"Round-off swamps the solution. {_CAUSE}")
-    if error > _DOUBTFUL * size:
-        warnings.warn(
-            f"Round-off limits the solution to a relative accuracy of about {error / size:.0e}. "
-            + _CAUSE,
-            HDMWarning,
-            stacklevel=3,
-        )
+    check_round_off(error / (size or 1))
     return dofs
+
+
+def check_round_off(error: float) -> None:
+    """Refuse a relative error that makes the answer useless, and warn of one that limits it."""
+    if not error <= _USELESS:
+        raise SolveError(f"Round-off swamps the solution. {_CAUSE}")
+    if error > _DOUBTFUL:
+        warnings.warn(
+            f"Round-off limits the solution to a relative accuracy of about {error:.0e}. {_CAUSE}",
+            HDMWarning,
+            stacklevel=4,
+        )

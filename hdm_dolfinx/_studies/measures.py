@@ -15,7 +15,7 @@ from hdm_dolfinx._core.tensors import Tensor
 from hdm_dolfinx._forms.linear_problem import restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._solvers.eigen import largest_quotient
+from hdm_dolfinx._solvers.krylov import largest_quotient
 from hdm_dolfinx._studies.exact import tabulated
 from hdm_dolfinx._studies.model import Model, Triple
 

@@ -16,7 +16,7 @@ from hdm_dolfinx._core.patterns import rule_metadata
 from hdm_dolfinx._core.tensor_fields import TensorField
 from hdm_dolfinx._core.tensors import Tensor, biharmonic_factor, contract, on_all_matrices
 from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
-from hdm_dolfinx._forms.linear_problem import restricted_matrix
+from hdm_dolfinx._forms.assembly import restricted_matrix
 from hdm_dolfinx._solvers.direct import DirectSolver
 
 type Triple = Sequence[Expr]  # a function, its gradient, and its Hessian or Laplacian

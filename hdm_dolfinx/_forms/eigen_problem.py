@@ -1,0 +1,79 @@
+"""Eigenproblems from UFL forms."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import ufl
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError, SolveError
+from hdm_dolfinx._base.garbage import release_garbage
+from hdm_dolfinx._forms.arguments import discretisation_of
+from hdm_dolfinx._forms.assembly import Bilinear, compile_form, restricted_matrix
+from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.eigen import Pencil, check_request
+from hdm_dolfinx._solvers.linear import asymmetry, diagonal_scale
+
+
+class Eigenpairs(NamedTuple):
+    """Eigenvalues, ascending and repeated as often as they occur, and their functions."""
+
+    values: Floats
+    functions: list[Solution]
+
+
+class EigenProblem:
+    """Find λ and u ≠ 0 such that a(u, v) = λ b(u, v) for all v in X_{D,0}. Collective.
+
+    Both forms are symmetric, and one is positive definite. If that is `a` alone, as in buckling,
+    the positive eigenvalues are sought.
+
+    Args:
+        a: A bilinear form in a `TrialFunction` and a `TestFunction`.
+        b: Another, on the same discretisation.
+        petsc_options: Options of the KSP, without a prefix.
+    """
+
+    def __init__(
+        self, a: ufl.Form, b: ufl.Form, *, petsc_options: Mapping[str, Any] | None = None
+    ) -> None:
+        scheme = self._scheme = discretisation_of(a, "a", rank=2)
+        if discretisation_of(b, "b", rank=2) is not scheme:
+            raise InputError("a and b belong to different discretisations.")
+        scheme.check_form(ufl.replace(b, {b.arguments()[1]: Solution(scheme)._carrier}))
+        self._a, self._b = Bilinear(scheme, a), compile_form(scheme, b)
+        self._petsc_options = dict(petsc_options or {})
+
+    def solve(self, count: int = 6) -> Eigenpairs:
+        """The lowest eigenvalues, with functions for which b(u, u) = 1. Collective."""
+        scheme = self._scheme
+        check_request(scheme, count)
+        release_garbage(scheme.mesh)
+        stiffness, mass = self._a.matrix(), restricted_matrix(scheme, *self._b)
+        for name, matrix in [("a", stiffness), ("b", mass)]:
+            if asymmetry(matrix, diagonal_scale(stiffness)) > 1e-10:
+                raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
+        pencil = Pencil(scheme, stiffness, mass, self._a.forces, self._petsc_options)
+        shift, solver = _below_the_spectrum(pencil)
+        values, dofs = pencil.lowest(count, shift, solver)
+        if shift and len(values) and values[-1] - shift > 1e4 * (values[0] - shift):
+            # So near a shift leaves the higher modes to round-off.
+            shift = values[0] - (values[-1] - values[0]) / 100
+            values, dofs = pencil.lowest(count, shift, pencil.factorised_if_definite(shift) or solver)
+        if len(values) < count:
+            raise SolveError(
+                f"Found {len(values)} eigenvalues, not {count}. If b is not positive definite, the "
+                "problem may have no more positive ones on this mesh."
+            )
+        return Eigenpairs(values, [Solution._of(scheme, owned) for owned in dofs])
+
+
+def _below_the_spectrum(pencil: Pencil) -> tuple[float, DirectSolver]:
+    if solver := pencil.factorised_if_definite(0.0):
+        return 0.0, solver
+    typical = pencil.typical_quotient()
+    for power in range(-9, 4):
+        if solver := pencil.factorised_if_definite(shift := -typical * 10.0**power):
+            return shift, solver
+    raise SolveError("EigenProblem needs a or b to be positive definite, and neither is.")

@@ -1,0 +1,109 @@
+"""Newton's method through SNES, in terms that do not depend on the units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import HDMError, SolveError
+from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.linear import SingularMatrixError
+from hdm_dolfinx._solvers.petsc import Inverse, Options, options_on, read_options, reason_of
+
+# A fourth-order residual says little of the error: they differ by up to h⁻⁴. So both the line
+# search and the test for convergence go by the size of the corrections.
+_DEFAULTS = {
+    "snes_linesearch_type": "nleqerr",
+    "snes_stol": 1e-8,
+    "snes_rtol": 0.0,
+    "snes_atol": 1e-300,
+    "snes_divergence_tolerance": 1e300,
+    "snes_max_it": 40,
+}
+
+
+class NewtonError(SolveError):
+    """Newton's method did not converge."""
+
+
+@dataclass
+class Newton:
+    """F(x) = 0, on the owned entries of x. Everything is collective.
+
+    Attributes:
+        factorise: Gives the factors of the Jacobian at x, with some options of the KSP.
+        corrections: The size of each correction of the last solve, relative to its solution.
+        factors: Those of the last Jacobian.
+    """
+
+    comm: MPI.Intracomm
+    residual: Callable[[Floats], Floats]
+    factorise: Callable[[Floats, Options], DirectSolver]
+    petsc_options: Options
+
+    def solve(self, start: Floats) -> Floats:
+        """The root that Newton's method reaches from a starting point."""
+        options = {key.lstrip("-"): value for key, value in self.petsc_options.items()}
+        own = {key: options.pop(key) for key in list(options) if key.startswith("snes_")}
+        try:
+            return self._iterate(start, own, options)
+        except SingularMatrixError as error:
+            raise NewtonError(
+                "Newton's method met a singular Jacobian. Check that every unknown is held against "
+                "rigid motion, and start nearer to the solution."
+            ) from error
+
+    def _iterate(self, start: Floats, snes_options: Options, ksp_options: Options) -> Floats:
+        self.corrections: list[float] = []
+        if self.comm.allreduce(not np.isfinite(self.residual(start)).all()):
+            raise NewtonError("Newton's method cannot start: the residual is not finite.")
+        self.factors = self.factorise(start, ksp_options)
+        scale = self._scale = self.factors.scale
+        snes = PETSc.SNES().create(self.comm)
+        inverse = Inverse(snes.getKSP(), lambda load: scale * self.factors.solve(scale * load))
+
+        def residual(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
+            f.array[:] = self.residual(x.array_r / scale) / scale
+
+        def jacobian(snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
+            try:
+                if snes.getIterationNumber():
+                    self.factors = self.factorise(x.array_r / scale, ksp_options)
+            except HDMError as error:
+                inverse.failure = error
+
+        def record(snes: PETSc.SNES, iteration: int, _: float) -> None:
+            if iteration:
+                self.corrections.append(snes.getSolutionUpdate().norm())
+
+        shell = PETSc.Mat().createPython(self.factors.matrix.getSizes(), self, comm=self.comm)
+        shell.setUp()
+        x, f = shell.createVecs()
+        x.array[:] = scale * start
+        snes.setFunction(residual, f)
+        snes.setJacobian(jacobian, shell)
+        snes.setMonitor(record)
+        try:
+            with options_on(snes, _DEFAULTS, snes_options), inverse.reporting():
+                read_options(snes)
+                snes.solve(None, x)
+            if snes.getConvergedReason() <= 0:
+                raise NewtonError(
+                    f"Newton's method did not converge: PETSc reports {reason_of(snes)} after "
+                    f"{snes.getIterationNumber()} iterations."
+                )
+            size = x.norm() or 1.0
+            self.corrections = [correction / size for correction in self.corrections]
+            return x.array_r / scale
+        finally:
+            for petsc_object in (snes, shell, x, f):
+                petsc_object.destroy()
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """The scaled Jacobian, which some line searches apply."""
+        y.array[:] = multiply(self.factors.matrix, x.array_r / self._scale) / self._scale
