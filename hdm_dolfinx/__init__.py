@@ -3,9 +3,11 @@
 The names in `__all__` are the public interface. Every module below this one is private.
 """
 
-# MPI must be loaded before DOLFINx and PETSc, or the binary wheel cannot find its library.
-from mpi4py import MPI as _MPI  # noqa: F401
+from hdm_dolfinx._base.stack import require_stack as _require_stack
 
+_require_stack()
+
+from hdm_dolfinx._base.cache import ensure_writable_cache as _ensure_writable_cache
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.threads import limit_threads as _limit_threads
 from hdm_dolfinx._core.discretisation import Discretisation
@@ -22,15 +24,19 @@ from hdm_dolfinx._core.supports import (
 from hdm_dolfinx._core.tensor_fields import TensorField
 from hdm_dolfinx._core.tensors import Tensor
 from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
+from hdm_dolfinx._forms.eigen_problem import EigenProblem
 from hdm_dolfinx._forms.linear_problem import LinearProblem
+from hdm_dolfinx._forms.nonlinear_problem import NonlinearProblem
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.mesh_files import read_mesh
 from hdm_dolfinx._meshes.groups import group_tags, with_groups
-from hdm_dolfinx._meshes.shapes import rectangle
+from hdm_dolfinx._meshes.rectangle import rectangle
+from hdm_dolfinx._meshes.shapes import annulus, disc, l_shape
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Orthotropic
 from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.result import PlateResult
+from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
 from hdm_dolfinx._schemes.custom import Scheme
 from hdm_dolfinx._schemes.elements.element import Derivative, Element
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
@@ -42,14 +48,17 @@ from hdm_dolfinx._studies.study import Study
 
 __version__ = "0.1.0"
 
+_ensure_writable_cache()
 _limit_threads()
 
 __all__ = [
     "Anisotropic",
+    "BucklingResult",
     "Clamped",
     "Derivative",
     "Discretisation",
     "EdgeMoment",
+    "EigenProblem",
     "Element",
     "Free",
     "HDMError",
@@ -59,6 +68,8 @@ __all__ = [
     "LineLoad",
     "LineSpring",
     "LinearProblem",
+    "ModalResult",
+    "NonlinearProblem",
     "Orthotropic",
     "Plate",
     "PlateResult",
@@ -79,12 +90,15 @@ __all__ = [
     "TensorField",
     "TestFunction",
     "TrialFunction",
+    "annulus",
     "check_scheme",
     "coercivity",
     "consistency",
     "convergence",
+    "disc",
     "discretisation",
     "group_tags",
+    "l_shape",
     "limit_conformity",
     "read_mesh",
     "rectangle",

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._cli.main import main
-from hdm_dolfinx._meshes.shapes import rectangle
+from hdm_dolfinx._meshes.rectangle import rectangle
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import paper
 

@@ -11,8 +11,8 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.groups import group_members
+from hdm_dolfinx._meshes.rectangle import rectangle
 from hdm_dolfinx._meshes.refinement import quarter
-from hdm_dolfinx._meshes.shapes import rectangle
 from hdm_dolfinx._studies import families
 
 LINE, TRIANGLE, QUAD, TETRAHEDRON = 1, 2, 3, 4

@@ -1,9 +1,14 @@
 """What the package raises and warns of, always on every rank at once."""
 
+import contextlib
 import difflib
 import math
 import numbers
+import re
+import unicodedata
 from collections.abc import Collection, Iterable
+
+_MOST_LISTED = 40
 
 
 class HDMError(Exception):
@@ -22,12 +27,25 @@ class HDMWarning(UserWarning):
     """A result was computed, but there is a reason to doubt it."""
 
 
+def folded(name: object) -> str:
+    """A name without what people type in different ways: case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_\-‐–]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+def spelled(name: str, known: Iterable[str]) -> str:
+    """The one known name that folds as this one does, or else the name as it is."""
+    matches = [choice for choice in known if folded(choice) == folded(name)]
+    return matches[0] if len(matches) == 1 else name
+
+
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest one if any is near."""
-    choices = [str(choice) for choice in known]
-    nearest = difflib.get_close_matches(str(name), choices, n=1)
-    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(choices) or 'none'}.")
+    """The error for a name that is not among `known`, with those that are near."""
+    choices = {str(choice): folded(choice) for choice in known}
+    close = difflib.get_close_matches(folded(name)[:100], set(choices.values()), n=3)
+    near = [f"'{choice}'" for key in close for choice in choices if choices[choice] == key]
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
+    listed = [*list(choices)[:_MOST_LISTED], *["..."] * (len(choices) > _MOST_LISTED)]
+    return InputError(f"Unknown {kind} {name!r:.200}.{hint} Known: {', '.join(listed) or 'none'}.")
 
 
 def require_choice(kind: str, name: object, known: Collection[str]) -> None:
@@ -41,9 +59,9 @@ def require_number(
 ) -> float:
     """`value` as a float, refused unless it is finite and strictly between the bounds."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if above < number < below:
-            return number
+        with contextlib.suppress(OverflowError):
+            if above < (number := float(value)) < below:
+                return number
     bounds = [f" above {above:g}"] * math.isfinite(above)
     bounds += [f" below {below:g}"] * math.isfinite(below)
     raise InputError(f"{name} must be a finite number{' and'.join(bounds)}, not {value!r}.")

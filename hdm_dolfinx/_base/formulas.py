@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,8 @@ from hdm_dolfinx._base.errors import InputError, unknown_name
 
 _LONGEST = 2000
 _DEEPEST = 200
+# Python's ^ binds less tightly than +, so it is replaced before parsing. Its # hides the rest.
+_TYPED = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "π": "pi", "#": "?"})
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _FUNCTIONS: dict[str, np.ufunc] = {
     name: getattr(np, name)
@@ -47,8 +50,10 @@ class Formula:
             raise InputError(f"A formula may have {_LONGEST} characters, not {len(text)}.")
         self.text, self._coordinates = text, list(coordinates)
         try:
-            # Python's ^ binds less tightly than +, so it is replaced before parsing.
-            self._tree = ast.parse(text.strip().replace("^", "**"), mode="eval").body
+            with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
+                self._tree = ast.parse(
+                    " ".join(text.lower().translate(_TYPED).split()), mode="eval"
+                ).body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise InputError(f"Cannot read the formula {text!r}: it is not arithmetic.") from error
         self(np.zeros((len(self._coordinates), 0)))  # meets every name and operator now
@@ -75,8 +80,7 @@ class Formula:
 
         match node:
             case ast.Constant(int() | float() as number) if not isinstance(number, bool):
-                # By way of text, a huge integer becomes infinity.
-                return real(str(number))
+                return real(number if number < 1e308 else math.inf)
             case ast.Name(name) if name in self._coordinates:
                 if self._coordinates.index(name) >= len(x):
                     raise InputError(f"a mesh of dimension {len(x)} has no coordinate {name}.")

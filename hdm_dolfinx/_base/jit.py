@@ -5,8 +5,6 @@ import hashlib
 import os
 import platform
 import re
-import shlex
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -16,11 +14,11 @@ from typing import Any
 
 from mpi4py import MPI
 
-import dolfinx.jit
 import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
+from hdm_dolfinx._base.cache import c_compiler, cache_folder
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.parallel import fail_together, on_root
 
@@ -80,7 +78,7 @@ class Kernels:
         digest = hashlib.sha256(repr([code, flags, index, platform.machine()]).encode())
         for name, array in self._constants.items():
             digest.update(f"{name}{array.shape}".encode() + array.astype(np.float64).tobytes())
-        folder = Path(dolfinx.jit.get_options()["cache_dir"])
+        folder = cache_folder()
         library = folder / f"hdm_{self._path.stem}_{digest.hexdigest()[:24]}.so"
         if not library.exists():
             header = ["#include <stdint.h>", "#define KERNEL", f"typedef {index} Index;"]
@@ -110,13 +108,7 @@ def _definition(name: str, array: np.ndarray[Any, Any]) -> str:
 
 
 def _compile(source: str, flags: list[str], library: Path) -> None:
-    usual = next(filter(shutil.which, ["cc", "gcc", "clang"]), "cc")
-    compiler = shlex.split(os.environ.get("CC", "")) or [usual]
-    if shutil.which(compiler[0]) is None:
-        raise SolveError(
-            f"hdm_dolfinx needs a C compiler, and there is no {compiler[0]!r}. Install gcc or "
-            "clang, or name one in the variable CC."
-        )
+    compiler = c_compiler()
     try:
         library.parent.mkdir(parents=True, exist_ok=True)
         # A rename is atomic, so jobs that race never see half a file and need no lock.
@@ -125,7 +117,10 @@ def _compile(source: str, flags: list[str], library: Path) -> None:
             command = [*compiler, *flags, "kernels.c", "-o", "kernels.so", "-lm"]
             run = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
             if run.returncode:
-                raise SolveError(f"The C compiler {compiler[0]} failed: {run.stderr[-1000:]}")
+                raise SolveError(
+                    f"The C compiler {compiler[0]} failed. Name one that works in the variable "
+                    f"CC. It said: {run.stderr[-1000:] or 'nothing'}"
+                )
             os.replace(Path(scratch, "kernels.so"), library)
     except OSError as error:
         raise SolveError(

@@ -10,7 +10,7 @@ from dolfinx import la
 from dolfinx.common import IndexMap
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMError
 
 
@@ -20,7 +20,7 @@ def fail_together[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
         outcome = work()
     except Exception as error:
         # Only our own errors are known to survive pickling.
-        foreign = RuntimeError(f"Rank {comm.rank} failed: {error!r}")
+        foreign = RuntimeError(f"{type(error).__name__} on rank {comm.rank}: {error}")
         comm.allgather(error if isinstance(error, HDMError) else foreign)
         raise
     for failure in comm.allgather(None):
@@ -88,6 +88,14 @@ def to_global(index_map: IndexMap, indices: Ints) -> Ints:
     """The global numbers of an array of local indices, of any shape."""
     numbers = np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
     return numbers[indices]
+
+
+def wanted_by_any(comm: MPI.Intracomm, count: int, wanted: Ints) -> Mask:
+    """Which of this rank's run of `count` rows any rank wants, by global number. Collective."""
+    ends = np.cumsum(comm.allgather(count))
+    distinct = np.unique(wanted)
+    parcels = comm.alltoall(np.split(distinct, np.searchsorted(distinct, ends[:-1])))
+    return np.bincount(np.concatenate(parcels) - (ends[comm.rank] - count), minlength=count) > 0
 
 
 def fetch(comm: MPI.Intracomm, owned: Floats | Ints, wanted: Ints) -> Floats:

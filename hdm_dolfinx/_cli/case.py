@@ -1,6 +1,9 @@
 """From a case file's tables to the package's objects."""
 
 import inspect
+import math
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +12,7 @@ from mpi4py import MPI
 
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._base.errors import InputError, require_choice, spelled
 from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case_file import Table, read_case_file
@@ -26,10 +29,13 @@ from hdm_dolfinx._core.supports import (
     Symmetry,
 )
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._meshes.shapes import rectangle
+from hdm_dolfinx._io.text import existing
+from hdm_dolfinx._meshes.checks import require_room
+from hdm_dolfinx._meshes.rectangle import rectangle
+from hdm_dolfinx._meshes.shapes import annulus, disc, l_shape
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Material, Orthotropic
-from hdm_dolfinx._schemes.registry import scheme_named
+from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, scheme_named, suited_mesh
 
 SUPPORTS: dict[str, type[Support]] = {
     "clamped": Clamped,
@@ -47,15 +53,21 @@ LOADS: dict[str, type[Load]] = {
     "edge-moment": EdgeMoment,
     "point": PointLoad,
 }
+STATIC = ("static", "large-deflection")
 _MAY_BE_FORMULAS = ("value", "deflection", "slope", "thickness")
-_MOST_CELLS = 2**31
+_SHAPES: dict[str, Callable[..., Mesh]] = {
+    "rectangle": rectangle,
+    "l-shape": l_shape,
+    "disc": disc,
+    "annulus": annulus,
+}
 
 
 @dataclass(frozen=True)
 class Case:
     """Everything in a case file, checked as far as can be without the mesh."""
 
-    folder: Path
+    mesh_file: Path | None
     scheme: str | None
     scheme_options: dict[str, Any]
     mesh: Table
@@ -63,6 +75,10 @@ class Case:
     supports: list[Support]
     loads: list[Load]
     foundation: Data
+    analysis: str
+    count: int
+    membrane: dict[str, Data]
+    accuracy: dict[str, Any]  # arguments of `Plate`
     solver: str
     petsc_options: dict[str, Any]
     probes: list[list[float]]
@@ -71,15 +87,31 @@ class Case:
 
     def build_mesh(self, comm: MPI.Intracomm) -> Mesh:
         """Read or build the mesh, and refine it onto its curves. Collective."""
-        levels = int(self.mesh.get("refine", 0))
-        if "file" in self.mesh:
-            mesh = read_mesh(self.folder / self.mesh["file"], comm)
-            _check_size(mesh.topology.index_map(2).size_global, levels)
-            return refine(mesh, levels, self.supports)
-        nx, ny = map(int, self.mesh["cells"])
-        _check_size(nx * ny, levels)
-        cell_type = scheme_named(self.scheme).preferred_cell if self.scheme else "triangle"
-        return rectangle(self.mesh["size"], [nx << levels, ny << levels], cell_type, comm)
+        levels = self.mesh.get("refine", 0)
+        if self.mesh_file:
+            mesh = suited_mesh(read_mesh(self.mesh_file, comm), self.scheme)
+        else:
+            shape = _SHAPES[self.mesh["shape"]]
+            arguments = {k: v for k, v in self.mesh.items() if k not in ("shape", "refine")}
+            _check_keys(f"mesh ({self.mesh['shape']})", shape, arguments)
+            if "size" in arguments:
+                arguments["cell"] = SCHEMES[
+                    self.scheme or default_scheme("triangle")
+                ].preferred_cell
+            if isinstance(counts := arguments.get("cells"), list):
+                self._require_room(comm, math.prod(counts), levels, "quadrilateral")
+                if shape is rectangle:  # which has its coarser meshes without being refined
+                    arguments["cells"], levels = [count << levels for count in counts], 0
+            mesh = shape(**arguments, comm=comm)
+        self._require_room(
+            comm, mesh.topology.index_map(2).size_global, levels, mesh.basix_cell().name
+        )
+        return refine(mesh, levels, self.supports)
+
+    def _require_room(self, comm: MPI.Intracomm, cells: int, levels: int, cell_type: str) -> None:
+        require_room(
+            comm, cells, levels, SCHEMES[self.scheme or default_scheme(cell_type)].unknowns_per_cell
+        )
 
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
@@ -90,34 +122,67 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     document = from_root(comm, lambda: read_case_file(path))
     scheme = document.get("scheme")
     options = dict(scheme) if isinstance(scheme, dict) else {"name": scheme}
-    name = options.pop("name")
-    if scheme_override not in (None, name):
-        name, options = scheme_override, {}
+    name, override = (x and spelled(x, SCHEMES) for x in (options.pop("name"), scheme_override))
+    if override not in (None, name):
+        name, options = override, {}
+    mesh, analysis = document["mesh"], document.get("analysis", {})
+    if name is None and "tolerance" in analysis:
+        name = default_scheme("triangle")
     if name is not None:
         scheme_named(name)
-    if ("file" in document["mesh"]) == ("shape" in document["mesh"]):
+    if ("file" in mesh) == ("shape" in mesh):
         raise InputError(f"{path.name}: [mesh] needs either a file or a shape.")
-    supports = document.get("support", [])
-    if not document.get("load") and not any({"deflection", "slope"} & set(s) for s in supports):
+    if "file" in mesh:
+        for key in mesh:
+            require_choice("key of a mesh from a file", key, ("file", "refine"))
+    supports, kind = document.get("support", []), analysis.get("type", "static")
+    has_data = any({"deflection", "slope"} & set(support) for support in supports)
+    if kind in STATIC and not document.get("load") and not has_data:
         raise InputError(f"{path.name}: the case has no [[load]].")
+    if kind == "buckling" and not analysis.get("membrane"):
+        raise InputError(f"{path.name}: buckling needs forces, as in membrane = {{ Nx = -1.0 }}.")
     output = document.get("output", {})
     return Case(
-        folder=path.parent,
+        mesh_file=from_root(comm, lambda: _path(path.parent, mesh.get("file"))),
         scheme=name,
         scheme_options=options,
-        mesh=document["mesh"],
+        mesh=mesh,
         materials=[_material(k, table) for k, table in enumerate(_listed(document["material"]), 1)],
         supports=[_typed("support", k, SUPPORTS, table) for k, table in enumerate(supports, 1)],
         loads=[
             _typed("load", k, LOADS, table) for k, table in enumerate(document.get("load", []), 1)
         ],
         foundation=_data(document.get("foundation", {}).get("stiffness", 0.0)),
+        analysis=kind,
+        count=analysis.get("count", 6),
+        membrane={key: _data(force) for key, force in analysis.get("membrane", {}).items()},
+        accuracy={
+            k: analysis[k] for k in ("tolerance", "max_unknowns", "estimate") if k in analysis
+        },
         solver=document.get("solver", {}).get("method", "auto"),
         petsc_options=document.get("solver", {}).get("petsc_options", {}),
         probes=output.get("probes", []),
-        fields=path.parent / output["fields"] if "fields" in output else None,
-        plot=path.parent / output["plot"] if "plot" in output else None,
+        fields=_output(path.parent, output.get("fields")),
+        plot=_output(path.parent, output.get("plot")),
     )
+
+
+def _path(folder: Path, name: str | None) -> Path | None:
+    return None if name is None else existing(folder, _printable(name))
+
+
+def _output(folder: Path, name: str | None) -> Path | None:
+    return (
+        None
+        if name is None
+        else folder / os.path.expanduser(_printable(name).replace("\\", "/").strip())
+    )
+
+
+def _printable(name: str) -> str:
+    if any(character < " " for character in name):
+        raise InputError(f"The path {name!r} has a control character. Write / for a backslash.")
+    return name
 
 
 def _listed(tables: Table | list[Table]) -> list[Table]:
@@ -134,35 +199,31 @@ def _material(number: int, table: Table) -> Material:
 
 
 def _typed[T](section: str, number: int, kinds: dict[str, type[T]], table: Table) -> T:
-    require_choice(f"type of {section}", table["type"], kinds)
+    require_choice(f"type of {section}", name := spelled(table["type"], kinds), kinds)
     rest = {key: value for key, value in table.items() if key != "type"}
-    return _construct(f"{section}[{number}] ({table['type']})", kinds[table["type"]], rest)
+    return _construct(f"{section}[{number}] ({name})", kinds[name], rest)
 
 
 def _construct[T](where: str, kind: type[T], table: Table) -> T:
     """The object whose arguments are the table's keys."""
-    parameters = inspect.signature(kind).parameters
-    for key in table:
-        require_choice(f"key of {where}", key, parameters)
-    # In a file, a support whose place was left out is more likely a slip than the whole boundary.
-    required = [p.name for p in parameters.values() if p.default in (p.empty, "boundary")]
-    if missing := [repr(key) for key in required if key not in table]:
-        raise InputError(f"{where} lacks {' and '.join(missing)}.")
+    _check_keys(where, kind, table)
     try:
         return kind(**{k: _data(v) if k in _MAY_BE_FORMULAS else v for k, v in table.items()})
     except InputError as error:
         raise InputError(f"{where}: {error}") from error
 
 
+def _check_keys(where: str, factory: Callable[..., object], table: Table) -> None:
+    parameters = inspect.signature(factory).parameters
+    for key in table:
+        require_choice(f"key of {where}", key, [k for k in parameters if k not in ("cell", "comm")])
+    # In a file, a support whose place was left out is more likely a slip than the whole boundary.
+    required = [p.name for p in parameters.values() if p.default in (p.empty, "boundary")]
+    if missing := [repr(key) for key in required if key not in table]:
+        raise InputError(f"{where} lacks {' and '.join(missing)}.")
+
+
 def _data(value: Any) -> Any:
     if isinstance(value, list):
         return [_data(part) for part in value]
     return Formula(value) if isinstance(value, str) else value
-
-
-def _check_size(cells: int, levels: int) -> None:
-    if cells * 4 ** min(levels, 32) > _MOST_CELLS:
-        raise InputError(
-            f"{cells:,} cells with refine = {levels} make more than {_MOST_CELLS:,}, which cannot "
-            "fit in memory. Each level of refine multiplies the cells by 4."
-        )

@@ -1,7 +1,8 @@
 """Reading a case file, and checking it against its schema."""
 
 import json
-import math
+import re
+import sys
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any
 
 import jsonschema
 
-from hdm_dolfinx._base.errors import InputError, unknown_name
+from hdm_dolfinx._base.errors import InputError, folded, unknown_name
+from hdm_dolfinx._cli.tidying import tidied
+from hdm_dolfinx._io.text import NOT_UTF8, decode
 
 type Table = dict[str, Any]
 
@@ -23,21 +26,61 @@ _TYPE_NAMES = {
 }
 
 
+_LARGEST = 2**20  # bytes
+# What a line that is not TOML may hold, and the cure
+_SLIPS = {
+    "[“”„‘’]": 'Use straight quotes (").',
+    r'"[^"]*\\': "In a path, write / for the backslash.",
+    r"=\s*[-+]?\d+,\d": "Write a number with a point and no commas: 0.3, or 5000.",
+    r"[\s=\[,-]\.\d|\d\.(?!\d)": "Put a digit on both sides of the point: 0.5, or 1.0.",
+    r"=\s*(True|False|TRUE|FALSE)": "Write true or false in lower case.",
+    r"^\s*(//|;|%|!)": "A comment begins with #.",
+    r"=\s*[-+.\deE]+\s*[A-Za-z]+\s*(#|$)": "Numbers have no units: use any that are consistent.",
+    r"=\s*([A-Za-z(]|[^\"'#]*[*^/])": "Put text and formulas in quotes.",
+}
+
+
 def read_case_file(path: Path) -> Table:
     """The file's tables, known to fit the schema."""
+    validator = _validator()
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not text in UTF-8: {error.reason}.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from error
+        document = tidied(_parsed(path), validator.schema, validator)
+    except RecursionError as error:
+        raise InputError(f"{path.name} has brackets nested too deep.") from error
     # A wrong choice brings keys that are unknown, and a misspelt key also shows as a missing one.
     order = {"enum": 0, "required": 2}
-    faults = sorted(_validator().iter_errors(document), key=lambda e: order.get(e.validator, 1))
+    faults = sorted(validator.iter_errors(document), key=lambda e: order.get(e.validator, 1))
     if faults:
         raise InputError(f"{path.name}: {_explain(faults[0])}")
+    return document
+
+
+def _parsed(path: Path) -> Table:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from error
+    if len(content) > _LARGEST or content.startswith(b"$MeshFormat"):
+        raise InputError(
+            f"A case file is TOML of at most {_LARGEST:,} bytes, and {path.name} is not. For a "
+            "mesh, hdm init writes one."
+        )
+    # Word processors and web pages leave spaces that do not look like anything else.
+    text = re.sub("[\u00a0\u2009\u202f\u3000]", " ", decode(content))
+    try:
+        document = tomllib.loads(text)
+    except ValueError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:200]
+        cure = next((cure for slip, cure in _SLIPS.items() if re.search(slip, line)), "")
+        raise InputError(f"{path} is not valid TOML: {error}: {line!r}. {cure}".strip()) from error
+    strings = json.dumps(document, ensure_ascii=False, default=str).split('"')
+    if garbled := next(filter(NOT_UTF8.search, strings), None):
+        raise InputError(
+            f"{path.name} is in a legacy code page, so '{NOT_UTF8.sub('?', garbled)}' could be "
+            "misread. Save it as UTF-8."
+        )
     return document
 
 
@@ -46,7 +89,7 @@ def _validator() -> Any:
     base = jsonschema.Draft202012Validator
     # TOML has nan and inf, which would pass every bound.
     types = base.TYPE_CHECKER.redefine(
-        "number", lambda _, x: type(x) is int or (type(x) is float and math.isfinite(x))
+        "number", lambda _, x: type(x) in (int, float) and abs(x) <= sys.float_info.max
     )
     return jsonschema.validators.extend(base, type_checker=types)(schema)
 
@@ -59,20 +102,16 @@ def _explain(fault: Any) -> str:
         case "additionalProperties":
             known = fault.schema["properties"]
             key = next(key for key in found if key not in known)
-            if key == "scheme":
+            if folded(key) == "scheme":
                 return f"scheme is read as a key of {where}: move it above the first [table]."
             return str(unknown_name(f"key of {where}", key, known))
         case "enum":
             return str(unknown_name(where, found, rule))
         case "required":
             return f"{where} lacks {' and '.join(repr(key) for key in rule if key not in found)}."
-        case "dependentRequired":
-            return f"{where} needs shape, size and cells together."
         case "minItems" | "maxItems" if rule == 2:
-            return f"{where} must be two numbers, for x and y, not {found!r}."
-        case "type" if rule == "array" and isinstance(found, dict):
-            return f"write [[{where}]], with two brackets: there may be several."
+            return f"{where} must be two numbers, for x and y, not {found!r:.200}."
         case "type":
             names = [_TYPE_NAMES[name] for name in ([rule] if isinstance(rule, str) else rule)]
-            return f"{where} must be {' or '.join(names)}, not {found!r}."
+            return f"{where} must be {' or '.join(names)}, not {found!r:.200}."
     return f"{where}: {fault.message}."

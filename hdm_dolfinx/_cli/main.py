@@ -4,15 +4,16 @@ import argparse
 import contextlib
 import importlib
 import io
-import sys
-import traceback
+import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from mpi4py import MPI
 
 from hdm_dolfinx import __version__
-from hdm_dolfinx._base.errors import HDMError, InputError
+from hdm_dolfinx._base.errors import HDMWarning, spelled
+from hdm_dolfinx._cli.failure import end
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies.examples import EXAMPLES
@@ -31,21 +32,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
 
     terminal = Terminal(comm, arguments.json)
+    spare = comm.Dup()
     try:
         command = importlib.import_module(f"{__package__}.{arguments.command}")
         with terminal.collecting_warnings():
+            _warn_of_foreign_launcher(comm)
             command.run(comm, arguments, terminal)
-    except HDMError as error:
-        terminal.complain("error", str(error))
-        return 2 if isinstance(error, InputError) else 1
-    except BaseException:
-        if comm.size == 1:
-            raise
-        # The other ranks may never learn of this one, and would wait for it for ever.
-        traceback.print_exc()
-        sys.stderr.flush()
-        comm.Abort(1)
-    return 0
+    except (Exception, KeyboardInterrupt) as error:
+        status = end(spare, error, terminal)
+    else:
+        status = 0
+    spare.Free()
+    return status
+
+
+def _warn_of_foreign_launcher(comm: MPI.Intracomm) -> None:
+    launched = (os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE"))
+    if comm.size == 1 and set(launched) != {"1"}:
+        library = MPI.get_vendor()[0]
+        warnings.warn(
+            f"Each process is running alone: the launcher is not that of {library}, which DOLFINx "
+            "uses here. Use the mpirun beside its Python.",
+            HDMWarning,
+            stacklevel=2,
+        )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -68,10 +78,22 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("case", type=Path, metavar="CASE.toml")
     solve.add_argument("--scheme", help=f"{schemes}; overrides the case file")
 
+    info = command("info", "show a mesh's size and groups, and the schemes that suit it")
+    info.add_argument("mesh", type=Path, metavar="MESH")
+
+    init = command("init", "write a commented case file for a mesh")
+    init.add_argument("mesh", type=Path, metavar="MESH")
+    init.add_argument(
+        "case", type=Path, nargs="?", metavar="CASE.toml", help="default: the mesh's name, here"
+    )
+    init.add_argument("--force", action="store_true", help="overwrite the case file if it exists")
+
     command("reproduce", "recompute the paper's tables, beside the printed values")
 
     study = command("convergence", "measure a scheme's errors and orders for a known solution")
-    study.add_argument("--scheme", required=True, help=schemes)
+    study.add_argument(
+        "--scheme", required=True, type=lambda text: spelled(text, SCHEMES), help=schemes
+    )
     known = study.add_mutually_exclusive_group()
     known.add_argument(
         "--example",

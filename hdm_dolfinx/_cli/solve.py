@@ -1,35 +1,29 @@
 """hdm solve."""
 
+import os
 import time
 from argparse import Namespace
-from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
-
-from hdm_dolfinx._cli.case import SUPPORTS, Case, load_case
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._cli.case import STATIC, Case, load_case
+from hdm_dolfinx._cli.report import Result, report_of
 from hdm_dolfinx._cli.summary import summary
 from hdm_dolfinx._cli.terminal import Terminal
-from hdm_dolfinx._core.corners import count_vertices
-from hdm_dolfinx._core.supports import EdgeSupport
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
 from hdm_dolfinx._io.pictures import PICTURE_SUFFIXES
 from hdm_dolfinx._io.surface import check_output
-from hdm_dolfinx._plates.extremes import extremes
 from hdm_dolfinx._plates.plate import Plate
-from hdm_dolfinx._plates.result import PlateResult
-
-_WITH_EXTREMES = ("Mx", "My", "Mxy", "M1", "M2", "Qx", "Qy", "von_mises")
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     """Solve a case, write the files that it names, and print a summary. Collective."""
     start = time.perf_counter()
     case = load_case(comm, arguments.case, arguments.scheme)
-    for path, suffixes in [(case.fields, FIELD_SUFFIXES), (case.plot, PICTURE_SUFFIXES)]:
-        if path:
-            check_output(comm, path, suffixes)
+    _check_outputs(comm, case)
+    if case.loads and case.analysis not in STATIC:
+        terminal.note(f"The loads play no part in an analysis of type {case.analysis}.")
 
     with terminal.progress(4) as begin:
         begin("Building the mesh")
@@ -46,12 +40,14 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
             scheme_options=case.scheme_options,
             solver=case.solver,
             petsc_options=case.petsc_options,
+            progress=terminal.note,
+            **case.accuracy,
         )
         plate.discretisation.restraints.locate(case.probes)  # a stray one should not cost a solve
         begin(f"Solving for {plate.discretisation.size:,} unknowns")
-        result = plate.solve(case.loads)
+        result = _analyse(plate, case)
         begin("Evaluating the results")
-        report = _report(case, result)
+        report = report_of(case, result)
         if case.fields:
             result.write(case.fields)
         if case.plot:
@@ -64,44 +60,22 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     terminal.show(*summary(report, [path for path in (case.fields, case.plot) if path]))
 
 
-def _report(case: Case, result: PlateResult) -> dict[str, Any]:
-    scheme = result.solution.discretisation
-    values = result.at(case.probes)
-    deflection, place = result.max_deflection
-    names = [name for name in values if name in _WITH_EXTREMES]
-    if result._quantities.doubts_shear(np.arange(scheme.cells.count)):
-        names = [name for name in names if name not in ("Qx", "Qy")]
-    return {
-        "scheme": scheme.name,
-        **({"scheme_options": scheme.options} if scheme.options else {}),
-        "ranks": scheme.mesh.comm.size,
-        "cells": scheme.cells.index_map.size_global,
-        "unknowns": scheme.size,
-        "probes": [
-            {"at": list(map(float, point)), **{name: float(v[k]) for name, v in values.items()}}
-            for k, point in enumerate(case.probes)
-        ],
-        "max_deflection": {"w": deflection, "at": place},
-        "extremes": {
-            name: {"min": least._asdict(), "max": greatest._asdict()}
-            for name, (least, greatest) in extremes(result._quantities, names).items()
-        },
-        "supports": [_support(result, index) for index in range(len(case.supports))],
-        **({"foundation_reaction": result.foundation_reaction} if case.foundation != 0 else {}),
-        "total_load": result.total_load,
-        "total_reaction": result.total_reaction,
-        "solver": result._solver,
-    }
+def _check_outputs(comm: MPI.Intracomm, case: Case) -> None:
+    for path, suffixes in [(case.fields, FIELD_SUFFIXES), (case.plot, PICTURE_SUFFIXES)]:
+        if path:
+            check_output(comm, path, suffixes)
+    if case.fields and case.mesh_file:
+        fields, mesh = (os.path.realpath(path) for path in (case.fields, case.mesh_file))
+        if fields == mesh.replace(".xmf", ".xdmf"):  # those two would share their .h5
+            raise InputError(f"The fields would overwrite the mesh {case.mesh_file}. Rename them.")
 
 
-def _support(result: PlateResult, index: int) -> dict[str, Any]:
-    restraints = result.solution.discretisation.restraints
-    support = restraints.supports[index]
-    points = [{"at": at, "reaction": force} for force, at in result.point_reactions[index]]
-    return {
-        "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
-        **({"at": getattr(support, "at", None)} if support.on is None else {"on": support.on}),
-        "reaction": result.reactions[index],
-        **({"points": points} if points else {}),
-        **(count_vertices(restraints, index) if isinstance(support, EdgeSupport) else {}),
-    }
+def _analyse(plate: Plate, case: Case) -> Result:
+    match case.analysis:
+        case "modes":
+            return plate.modes(case.count)
+        case "buckling":
+            return plate.buckling(**case.membrane, count=case.count)
+        case "large-deflection":
+            return plate.large_deflection(case.loads)
+    return plate.solve(case.loads)

@@ -2,45 +2,56 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from rich.console import RenderableType
 from rich.table import Table
 
 from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._cli.terminal import number_table
-
-type Report = dict[str, Any]
+from hdm_dolfinx._cli.report import Report
+from hdm_dolfinx._cli.terminal import labelled, number_table
 
 _PROBE_COLUMNS = ("w", "Mx", "My", "Mxy", "von_mises")
+_MOST_PROBE_COLUMNS = 4
 
 
 def summary(report: Report, written: Sequence[Path]) -> list[RenderableType]:
     """The parts of the JSON result that fit on a screen."""
-    tables = [_supports(report), _extremes(report), _probes(report)]
+    tables = (
+        [_supports(report), _extremes(report), _probes(report)]
+        if "supports" in report
+        else [_spectrum(report)]
+    )
     return [_overview(report, written), "", *(table for table in tables if table.row_count)]
 
 
 def _overview(report: Report, written: Sequence[Path]) -> Table:
     options = ", ".join(f"{k} = {v}" for k, v in report.get("scheme_options", {}).items())
-    peak = report["max_deflection"]
     lines = {
         "Scheme": report["scheme"] + (f" ({options})" if options else ""),
         "Size": f"{report['cells']:,} cells, {report['unknowns']:,} unknowns, "
         f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
-        "Largest deflection": f"{peak['w']:.6g} at {_place(report, peak['at'])}",
-        "Total load": f"{report['total_load']:.6g}",
-        "Total reaction": f"{report['total_reaction']:.6g}",
-        "Seconds": ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items()),
-        "Written": ", ".join(map(str, written)),
     }
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(style="bold")
-    grid.add_column(overflow="fold")
-    for label, text in lines.items():
-        if text:
-            grid.add_row(label, text)
-    return grid
+    if peak := report.get("max_deflection"):
+        lines["Largest deflection"] = f"{peak['w']:.6g} at {_place(report, peak['at'])}"
+        lines["Total load"] = f"{report['total_load']:.6g}"
+        lines["Total reaction"] = f"{report['total_reaction']:.6g}"
+    if "error_estimate" in report:
+        lines["Error estimate"] = f"{report['error_estimate']:.2g}, relative, in the energy norm"
+    lines["Seconds"] = ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items())
+    return labelled(lines | {"Written": ", ".join(map(str, written))})
+
+
+def _spectrum(report: Report) -> Table:
+    key, header = (
+        ("frequencies", "frequency") if "frequencies" in report else ("load_factors", "load factor")
+    )
+    probes = report["probes"][:_MOST_PROBE_COLUMNS]
+    rows = [
+        [str(k + 1), f"{value:.7g}", *(f"{probe['shapes'][k]:.5g}" for probe in probes)]
+        for k, value in enumerate(report[key])
+    ]
+    places = [f"w at {format_point(probe['at'], 5)}" for probe in probes]
+    return number_table("Modes", ["mode", header, *places], rows)
 
 
 def _supports(report: Report) -> Table:

@@ -1,8 +1,10 @@
 """What the commands print. Only rank 0 speaks; results go to stdout and the rest to stderr."""
 
+import io
 import json
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -23,6 +25,9 @@ class Terminal:
     def __init__(self, comm: MPI.Intracomm, as_json: bool) -> None:
         self._is_root = comm.rank == 0
         self._as_json = as_json
+        for stream in (sys.stdout, sys.stderr):  # a batch job's may take ASCII alone
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
         # No markup: names from the user's files may hold brackets.
         plain: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
         self._out = Console(quiet=as_json or not self._is_root, **plain)
@@ -40,6 +45,11 @@ class Terminal:
         """Print for a program; nothing without `as_json`."""
         if self._as_json and self._is_root:
             print(json.dumps(document, indent=1, allow_nan=False), flush=True)
+
+    def note(self, line: str) -> None:
+        """Print a line of progress."""
+        if not self._as_json:
+            self._err.print(line, style="dim", soft_wrap=True)
 
     def complain(self, kind: str, message: str) -> None:
         """Print an error or a warning."""
@@ -88,6 +98,17 @@ class Terminal:
         finally:
             if is_live:
                 bar.stop()
+
+
+def labelled(lines: Mapping[str, str]) -> Table:
+    """Each line that is not empty, after its label."""
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold")
+    grid.add_column(overflow="fold")
+    for label, text in lines.items():
+        if text:
+            grid.add_row(label, text)
+    return grid
 
 
 def number_table(title: str, headers: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:

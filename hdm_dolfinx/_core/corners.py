@@ -27,8 +27,8 @@ def count_vertices(restraints: Restraints, index: int) -> dict[str, int]:
     }
 
 
-def warn_of_corners(restraints: Restraints) -> None:
-    """Warn of corners that spoil the whole answer, or that may be a coarse curve. Collective."""
+def warn_of_corners(restraints: Restraints, will_adapt: bool = False) -> None:
+    """Warn of corners that spoil a uniform mesh, or that may be a coarse curve. Collective."""
     if restraints.cells.dimension != 2:
         return
     curves = restraints.curves
@@ -50,6 +50,7 @@ def warn_of_corners(restraints: Restraints) -> None:
 
     # A whole turn is a line that ends on a line of symmetry, and doubles back in the image.
     obtuse = curves.is_corner & (angles > _OBTUSE) & (angles < 2 * np.pi - 1e-3)
+    obtuse &= not will_adapt
     for kind, ends in [
         ("Simply supported", deflection & ~slope),
         ("Symmetry", slope & ~deflection),
@@ -58,8 +59,8 @@ def warn_of_corners(restraints: Restraints) -> None:
             obtuse & ends & curves.across(ends),
             kind + " edges meet in {count} very obtuse or re-entrant corner(s), {example}. The "
             "moments are infinite there, and on a uniform mesh the whole plate comes out far too "
-            "stiff (too flexible with morley). Grade the mesh towards the corners or, if the edge "
-            "stands for a smooth curve, set curved = true.",
+            "stiff (too flexible with morley). Set a tolerance, which grades the mesh towards the "
+            "corners, or, if the edge stands for a smooth curve, set curved = true.",
         )
     if bulges_of(restraints.cells.mesh) is None:
         slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)

@@ -11,8 +11,10 @@ from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.cache import with_ffcx
 from hdm_dolfinx._base.errors import InputError, format_point, require_number
 from hdm_dolfinx._base.parallel import fail_together
+from hdm_dolfinx._meshes.cells import Cells
 
 # A function takes points of shape (3, points), as in DOLFINx's `interpolate`.
 type Data = float | Callable[[Floats], ArrayLike]
@@ -24,6 +26,12 @@ def require_data(name: str, data: Data, above: float = -np.inf) -> None:
         raise InputError(f"{name} must be a number or a function of points, as in lambda x: x[0].")
     if not callable(data):
         require_number(name, data, above=above)
+
+
+def require_field(name: str, data: Data) -> None:
+    """The same, but a scalar UFL expression passes."""
+    if getattr(data, "ufl_shape", None) != ():
+        require_data(name, data)
 
 
 def evaluate(
@@ -63,11 +71,24 @@ def evaluate(
     return np.zeros(shape) if values is None else values.reshape(shape)
 
 
+def evaluate_field(name: str, cells: Cells, field: Data, chosen: Ints, points: Floats) -> Floats:
+    """Data or a scalar UFL expression at reference points (1, points, d) of cells. Collective."""
+    if not isinstance(field, ufl.core.expr.Expr):
+        return evaluate(cells.mesh.comm, name, field, cells.push_forward(chosen, points))
+    if set(ufl.domain.extract_domains(field)) - {cells.mesh.ufl_domain()}:
+        raise InputError(f"{name} is defined on another mesh than the plate's.")
+    values = evaluate_ufl(cells.mesh, field, chosen, points[0])
+    if cells.mesh.comm.allreduce(not np.isfinite(values).all()):
+        raise InputError(f"{name} has values that are not finite.")
+    return values
+
+
 def evaluate_ufl(mesh: Mesh, field: ufl.core.expr.Expr, cells: Ints, points: Floats) -> Floats:
     """A UFL expression at reference points (points, d): (cells, points, ...). Collective."""
     # An expression that is constant knows no mesh, and DOLFINx then refuses every one.
     entries = [*components(field), ufl.SpatialCoordinate(mesh)[0]]
-    values = fem.Expression(ufl.as_vector(entries), points, comm=mesh.comm).eval(mesh, cells)
+    vector, comm = ufl.as_vector(entries), mesh.comm
+    values = with_ffcx(comm, lambda: fem.Expression(vector, points, comm=comm)).eval(mesh, cells)
     return values[..., :-1].reshape(len(cells), len(points), *field.ufl_shape)
 
 

@@ -35,6 +35,7 @@ class Discretisation(ABC):
     requirement: ClassVar[str]  # what the cells must be, to complete "needs ..."
     preferred_cell: ClassVar[str]  # the cell type of built-in shapes
     highest_derivative: ClassVar[int] = 2  # that `sample` gives, and that converges
+    unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
     pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
     layout: Layout

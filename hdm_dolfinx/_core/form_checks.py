@@ -9,6 +9,7 @@ from ufl.algorithms import expand_derivatives, extract_arguments
 from ufl.corealg.traversal import unique_pre_traversal
 from ufl.differentiation import Derivative, VariableDerivative
 
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._core.discretisation import Expr
 from hdm_dolfinx._meshes.cells import Cells
 
@@ -50,7 +51,7 @@ def has_weak_cells(
     )
     if principal.empty():
         return False
-    blocks = fem.assemble_matrix(fem.form(principal)).data.reshape(-1, *[space.dofmap.bs] * 2)
+    blocks = fem.assemble_matrix(compiled_form(principal)).data.reshape(-1, *[space.dofmap.bs] * 2)
     blocks = np.nan_to_num(blocks[space.dofmap.list[: cells.count, 0]], posinf=0, neginf=0)
     sizes = np.abs(np.linalg.eigvalsh(blocks + blocks.mT))
     return cells.describe(sizes.min(axis=1) < 1e-10 * sizes.max(axis=1)) is not None

@@ -1,5 +1,6 @@
 """From the places that users name to the cells, edges and points of a mesh. All collective."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from numbers import Integral
 
@@ -7,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.errors import HDMWarning, InputError, folded
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._core.data import evaluate
-from hdm_dolfinx._meshes.boundary import mark, owned, vertex_coordinates, vertices_on
+from hdm_dolfinx._meshes.boundary import facet_vertices, facets_between, owned, vertex_coordinates
 from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.groups import group_members
+from hdm_dolfinx._meshes.groups import group_members, groups_of, labels_named
 
 type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, points)
 type Place = str | int | Predicate | Sequence[str | int | Predicate]
@@ -25,6 +26,11 @@ def describe(place: Place | None) -> str:
     return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(place))
 
 
+def has_predicate(place: Place) -> bool:
+    """Whether any part of a place is one. Not collective."""
+    return any(map(callable, _parts(place)))
+
+
 def facets_at(cells: Cells, boundary: Mask, place: Place) -> Mask:
     """Which local facets, ghosts too, are at the place."""
 
@@ -32,6 +38,9 @@ def facets_at(cells: Cells, boundary: Mask, place: Place) -> Mask:
         if callable(part):
             return _facets_where(cells, boundary, part)
         if part == "boundary":
+            _warn_of_namesake(cells, boundary)
+            return boundary
+        if folded(part) == "boundary" and not labels_named(cells.mesh, part):
             return boundary
         return group_members(cells.mesh, cells.dimension - 1, part)
 
@@ -112,17 +121,26 @@ def _union(
     return np.any(masks, axis=0)
 
 
+def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
+    for label, members in groups_of(cells.mesh).items():
+        is_namesake = label.dimension == cells.dimension - 1 and folded(label.name) == "boundary"
+        if is_namesake and cells.mesh.comm.allreduce(not np.array_equal(members, boundary)):
+            other = "Boundary" if label.name == "boundary" else label.name
+            warnings.warn(
+                f"'boundary' is taken as the whole boundary, which the mesh's group {label.name!r} "
+                f"is not. For the group, write {other!r}.",
+                HDMWarning,
+                stacklevel=2,
+            )
+
+
 def _holds(cells: Cells, predicate: Predicate, points: Floats) -> Mask:
     return evaluate(cells.mesh.comm, "A predicate", predicate, points) != 0
 
 
 def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
     """The edges of the line that a predicate describes, or the boundary's within a region."""
-    mesh, dimension = cells.mesh, cells.dimension - 1
-    mesh.topology.create_connectivity(dimension, 0)
-    ends = mesh.topology.connectivity(dimension, 0).array.reshape(
-        len(boundary), cells.facet_corners.shape[1]
-    )
+    mesh, ends = cells.mesh, facet_vertices(cells)
     coordinates = vertex_coordinates(mesh)
     at_vertex = _holds(cells, predicate, coordinates)
     candidates = at_vertex[ends].all(axis=1)
@@ -133,6 +151,4 @@ def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
     solid = candidates.copy()
     solid[candidates] = _holds(cells, predicate, coordinates[ends[candidates]].mean(axis=1))
     # A chord of a curve has only its ends on the line. So has a short cut across a corner.
-    short_cut = mark(mesh, dimension, cells.entities(dimension)[surrounded])
-    short_cut |= vertices_on(cells, boundary)[ends].all(axis=1)
-    return solid | (candidates & (boundary | ~short_cut))
+    return solid | facets_between(cells, boundary, at_vertex)

@@ -8,7 +8,7 @@ from dolfinx.mesh import Mesh
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.supports import EdgeSupport, Support
-from hdm_dolfinx._meshes.checks import checked_cells
+from hdm_dolfinx._meshes.checks import checked_cells, require_room
 from hdm_dolfinx._meshes.refinement import quarter
 
 
@@ -23,6 +23,7 @@ def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mes
         raise InputError(f"refine takes a whole number of levels, at least 0, not {levels!r}.")
     if checked_cells(mesh).dimension != 2:
         raise InputError("Only a plane mesh can be refined here.")
+    require_room(mesh.comm, mesh.topology.index_map(2).size_global, levels)
     on_edges = [support for support in supports if isinstance(support, EdgeSupport)]
     for _ in range(levels):
         mesh = quarter(mesh, Restraints(checked_cells(mesh), on_edges).bulges())

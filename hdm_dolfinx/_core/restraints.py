@@ -1,6 +1,6 @@
 """A list of supports, placed on a mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -67,31 +67,30 @@ class Restraints:
                 "lies strictly within the other, which it then overrules."
             )
 
-    def _governed(self, chosen: Sequence[int]) -> Mask:
-        return np.isin(self.governing, chosen)
+    def governed(self, is_chosen: Callable[[EdgeSupport], bool]) -> Mask:
+        """The local facets on which one of some supports holds."""
+        return np.isin(self.governing, [k for k, s in self.edge_supports.items() if is_chosen(s)])
 
     @cached_property
     def holds_deflection(self) -> Mask:
         """The local facets whose deflection is held."""
-        return self._governed([k for k, s in self.edge_supports.items() if s._holds_deflection])
+        return self.governed(lambda support: support._holds_deflection)
 
     @cached_property
     def holds_slope(self) -> Mask:
         """The local facets across which the slope is held."""
-        return self._governed([k for k, s in self.edge_supports.items() if s._holds_slope])
+        return self.governed(lambda support: support._holds_slope)
 
     def declared(self, curved: bool) -> Mask:
         """The local facets whose support has `curved` set to that."""
-        return self._governed([k for k, s in self.edge_supports.items() if s.curved == curved])
+        return self.governed(lambda support: support.curved == curved)
 
     @cached_property
     def curves(self) -> Curves:
         """The geometry of the boundary and of the supported lines inside, in a plane mesh."""
         mesh = self.cells.mesh
         edges = Edges(mesh, self.boundary | self.holds_deflection | self.holds_slope, self.boundary)
-        mirrors = self._governed(
-            [k for k, s in self.edge_supports.items() if isinstance(s, Symmetry)]
-        )
+        mirrors = self.governed(lambda support: isinstance(support, Symmetry))
         declared = self.declared(True).astype(int) - self.declared(False)
         nodes = bulges_of(mesh)
         mine = edges.indices

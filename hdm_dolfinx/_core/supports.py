@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.errors import InputError, require_choice, require_number
 from hdm_dolfinx._core.data import Data, require_data
 from hdm_dolfinx._core.places import Place
 
@@ -35,6 +35,7 @@ class EdgeSupport:
     def __post_init__(self) -> None:
         if self.curved not in (None, True, False):
             raise InputError(f"curved must be true or false, not {self.curved!r}.")
+        require_choice("in_plane", getattr(self, "in_plane", "free"), ("held", "free"))
         deflection, slope = prescribed(self)
         require_data("A support's deflection", deflection)
         if isinstance(slope, Sequence) and len(slope) not in (2, 3):
@@ -45,21 +46,29 @@ class EdgeSupport:
 
 @dataclass(frozen=True, kw_only=True)
 class Clamped(EdgeSupport):
-    """Holds the deflection and the slope across the edge, at zero unless they are given."""
+    """Holds the deflection and the slope across the edge, at zero unless they are given.
+
+    In large deflection the edge is also "held" `in_plane`, unless that is "free".
+    """
 
     _holds_deflection = _holds_slope = True
 
     deflection: Data = 0.0
     slope: Slope = 0.0
+    in_plane: str = "held"
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimplySupported(EdgeSupport):
-    """Holds the deflection, at zero unless it is given, and lets the plate turn about the edge."""
+    """Holds the deflection, at zero unless it is given, and lets the plate turn about the edge.
+
+    In large deflection the edge is also "held" `in_plane`, unless that is "free".
+    """
 
     _holds_deflection = True
 
     deflection: Data = 0.0
+    in_plane: str = "held"
 
 
 @dataclass(frozen=True, kw_only=True)

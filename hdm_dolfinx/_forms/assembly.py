@@ -9,6 +9,7 @@ from ufl.algorithms import extract_elements
 from ufl.utils.sorting import canonicalize_metadata
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._core.discretisation import Discretisation
 
@@ -19,8 +20,10 @@ class Bilinear:
     def __init__(self, scheme: Discretisation, form: ufl.Form) -> None:
         scheme.check_form(form)
         self._scheme, self._iterate = scheme, fem.Function(scheme.reconstruction.space)
-        self._forms = compile_form(scheme, form)
-        self._action = compile_form(scheme, ufl.replace(form, {form.arguments()[1]: self._iterate}))
+        self._forms = compile_terms(scheme, form)
+        self._action = compile_terms(
+            scheme, ufl.replace(form, {form.arguments()[1]: self._iterate})
+        )
 
     def matrix(self) -> PETSc.Mat:
         """Its matrix on the unknowns, with the coefficients as they are now."""
@@ -38,7 +41,7 @@ def restricted_matrix(scheme: Discretisation, *forms: fem.Form) -> PETSc.Mat:
     return scheme.unknowns.restrict_matrix(scheme.reconstruction.assemble_matrix(*forms))
 
 
-def compile_form(scheme: Discretisation, form: ufl.Form) -> list[fem.Form]:
+def compile_terms(scheme: Discretisation, form: ufl.Form) -> list[fem.Form]:
     """Compile a form, with the rules that the scheme needs, as a sum of one form a rule.
 
     Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.
@@ -62,4 +65,4 @@ def compile_form(scheme: Discretisation, form: ufl.Form) -> list[fem.Form]:
     by_rule = defaultdict(list)
     for integral in form.integrals():
         by_rule[canonicalize_metadata(integral.metadata())].append(integral)
-    return [fem.form(ufl.Form(integrals)) for integrals in by_rule.values()]
+    return [compiled_form(ufl.Form(integrals)) for integrals in by_rule.values()]

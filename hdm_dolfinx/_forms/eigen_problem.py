@@ -9,7 +9,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, SolveError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.assembly import Bilinear, compile_form, restricted_matrix
+from hdm_dolfinx._forms.assembly import Bilinear, compile_terms, restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
@@ -42,7 +42,7 @@ class EigenProblem:
         if discretisation_of(b, "b", rank=2) is not scheme:
             raise InputError("a and b belong to different discretisations.")
         scheme.check_form(ufl.replace(b, {b.arguments()[1]: Solution(scheme)._carrier}))
-        self._a, self._b = Bilinear(scheme, a), compile_form(scheme, b)
+        self._a, self._b = Bilinear(scheme, a), compile_terms(scheme, b)
         self._petsc_options = dict(petsc_options or {})
 
     def solve(self, count: int = 6) -> Eigenpairs:
@@ -60,7 +60,9 @@ class EigenProblem:
         if shift and len(values) and values[-1] - shift > 1e4 * (values[0] - shift):
             # So near a shift leaves the higher modes to round-off.
             shift = values[0] - (values[-1] - values[0]) / 100
-            values, dofs = pencil.lowest(count, shift, pencil.factorised_if_definite(shift) or solver)
+            values, dofs = pencil.lowest(
+                count, shift, pencil.factorised_if_definite(shift) or solver
+            )
         if len(values) < count:
             raise SolveError(
                 f"Found {len(values)} eigenvalues, not {count}. If b is not positive definite, the "

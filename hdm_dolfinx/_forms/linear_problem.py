@@ -1,22 +1,15 @@
 """The general route: any UFL form, assembled as Rᵀ A R."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import ufl
-from dolfinx import fem
-from petsc4py import PETSc
-from ufl.algorithms import extract_elements
-from ufl.utils.sorting import canonicalize_metadata
 
-from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.assembly import Bilinear, compile_form
+from hdm_dolfinx._forms.assembly import Bilinear, compile_terms
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.choice import SolverChain, check_method
 from hdm_dolfinx._solvers.refinement import solve_refined
@@ -47,7 +40,7 @@ class LinearProblem:
             raise InputError("a and L belong to different discretisations.")
         check_method(scheme, solver)
         scheme.check_form(L)
-        self._a, self._L = Bilinear(scheme, a), compile_form(scheme, L)
+        self._a, self._L = Bilinear(scheme, a), compile_terms(scheme, L)
         self._constant_matrix, self._method = constant_matrix, solver
         self._petsc_options = dict(petsc_options or {})
         self._solver: SolverChain | None = None

@@ -14,7 +14,7 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import product
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.reconstruction import sum_of_forms
-from hdm_dolfinx._forms.assembly import compile_form
+from hdm_dolfinx._forms.assembly import compile_terms
 from hdm_dolfinx._forms.blocks import FunctionBlock
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.newton import Newton
@@ -52,14 +52,14 @@ class System:
 
     def compile(self, form: ufl.Form) -> list[fem.Form]:
         """The terms of a form."""
-        return [] if form.empty() else compile_form(self._scheme, form)
+        return [] if form.empty() else compile_terms(self._scheme, form)
 
     def forces(self) -> list[Floats]:
         """The residual on all owned degrees of freedom of each block, as the blocks are now."""
         return [block.forces(forms) for block, forms in zip(self.blocks, self._forms, strict=True)]
 
-    def jacobian(self) -> list[list[PETSc.Mat | None]]:
-        """Its derivative on the unknowns, block by block."""
+    def jacobian(self) -> list[list[PETSc.Mat]]:
+        """Its derivative on the unknowns, block by block; None for one that is zero."""
         return [
             [self.restricted(forms, i, j) if forms else None for j, forms in enumerate(row)]
             for i, row in enumerate(self._jacobians)

@@ -22,15 +22,15 @@ def write_fields(path: Path, surface: Surface) -> None:
     comm = surface.comm
     check_output(comm, path, FIELD_SUFFIXES)
     with staged(comm, path) as scratch:
-        if path.suffix == ".vtu":
+        if (suffix := path.suffix.lower()) == ".vtu":
             whole = surface.gathered()
             on_root(comm, lambda: _write_vtu(scratch, whole))
             return
         functions = _as_functions(surface)
-        if path.suffix == ".bp":
+        if suffix == ".bp":
             with dolfinx.io.VTXWriter(comm, scratch, functions) as series:
                 series.write(0.0)
-        elif path.suffix == ".pvd":
+        elif suffix == ".pvd":
             with dolfinx.io.VTKFile(comm, scratch, "w") as collection:
                 collection.write_function(functions)
         else:

@@ -1,62 +1,46 @@
 """Gmsh files through meshio, with the physical groups that it loses put back."""
 
-import contextlib
 import io
 import re
 import struct
-import tempfile
-from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._meshes.groups import Label
-
-if TYPE_CHECKING:
-    import meshio
-
-type Members = dict[Label, dict[int, Mask]]  # for each group, its cells in each of meshio's blocks
+from hdm_dolfinx._io.source import Source
+from hdm_dolfinx._io.text import decode_mesh
+from hdm_dolfinx._io.through_meshio import group_names, read_with_meshio
 
 
-def read_gmsh(path: Path) -> tuple["meshio.Mesh", Members]:
-    """The mesh in a file of format 2.2 or 4.1, and its groups."""
-    import meshio
+def read_gmsh(path: Path) -> Source:
+    """A file of format 2.2 or 4.1, text or binary."""
+    content = path.read_bytes()
+    if not re.search(rb"\$MeshFormat\s+\S+ 1 ", content[:4096]):
+        lines = map(str.strip, decode_mesh(content).split("\n"))
+        content = "\n".join(filter(None, lines)).encode() + b"\n"
+    if b"$MeshFormat" not in content:
+        raise InputError("it has no section $MeshFormat")
+    if b"$EndElements" not in content:
+        raise InputError("it ends before its elements do. Was it meshed, and saved whole?")
+    if b"$PartitionedEntities" in content:
+        raise InputError("it is partitioned; save it whole, and it is partitioned here")
+    content, physicals = _without_entities(content)
+    mesh = read_with_meshio("gmsh", path, content)
 
-    if not path.is_file():
-        raise InputError(f"There is no mesh file {path}.")
-    try:
-        content = path.read_bytes()
-        if b"$PartitionedEntities" in content:
-            raise ValueError("it is partitioned; save it whole, and it is partitioned here")
-        content, physicals = _without_entities(content)
-        # meshio needs a real file, and reports on the terminal, which would spoil --json.
-        with (
-            tempfile.NamedTemporaryFile() as copy,
-            contextlib.redirect_stdout(io.StringIO()),
-            contextlib.redirect_stderr(io.StringIO()),
-        ):
-            Path(copy.name).write_bytes(content)
-            source = meshio.gmsh.read(copy.name)
-    except Exception as error:
-        cause = f" ({error})" if str(error) else ""
-        advice = " Mesh it first: gmsh -2 " + path.name if path.suffix == ".geo" else ""
-        raise InputError(f"Cannot read {path} as a Gmsh .msh file{cause}.{advice}") from error
-
-    names = {(int(dim), int(number)): name for name, (number, dim) in source.field_data.items()}
-    members: Members = defaultdict(dict)
-    tags = source.cell_data.get("gmsh:physical" if physicals is None else "gmsh:geometrical", [])
-    for index, (block, block_tags) in enumerate(zip(source.cells, tags, strict=False)):
+    source, names = Source(mesh.points), group_names(mesh)
+    for block in mesh.cells:
+        source.add_cells(block.type, block.data)
+    tags = mesh.cell_data.get("gmsh:physical" if physicals is None else "gmsh:geometrical", [])
+    for block, block_tags in zip(mesh.cells, tags, strict=False):
         for tag in map(int, np.unique(block_tags)):
             numbers = [tag] if physicals is None else physicals.get((block.dim, tag), [])
             # A minus sign only says that a curve was listed backwards.
             for number in set(map(abs, numbers)) - {0}:
-                group = members[Label(block.dim, names.get((block.dim, number)), number)]
-                group[index] = group.get(index, False) | (block_tags == tag)
-    return source, members
+                members = block.data[block_tags == tag]
+                source.add_members(names.get((block.dim, number)), number, block.type, members)
+    return source
 
 
 def _without_entities(content: bytes) -> tuple[bytes, dict[tuple[int, int], list[int]] | None]:

@@ -1,10 +1,10 @@
-"""Reading plane meshes, with their groups, through meshio."""
+"""From a mesh file's arrays to a checked, distributed mesh. Everything is collective."""
 
 import os
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -12,51 +12,42 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
-from hdm_dolfinx._base.parallel import on_root
-from hdm_dolfinx._io.gmsh import Members, read_gmsh
+from hdm_dolfinx._base.parallel import fetch, first_point, global_max, offset, wanted_by_any
+from hdm_dolfinx._io.formats import read_source
+from hdm_dolfinx._io.source import Source, distinct
+from hdm_dolfinx._meshes.boundary import boundary_facets, facets_between, vertices_on
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.checks import checked_cells
 from hdm_dolfinx._meshes.components import components
+from hdm_dolfinx._meshes.conformity import require_conforming
 from hdm_dolfinx._meshes.curves import STRAIGHT_ANGLE
 from hdm_dolfinx._meshes.edges import cross, left_normal
-from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh
+from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh, groups_of
+from hdm_dolfinx._meshes.refinement import halves_of_quadrilaterals, triangulated
 
-if TYPE_CHECKING:
-    import meshio
-
-# Where a meshio cell keeps its vertices, in DOLFINx's order. Mid-side nodes come after them.
-_VERTICES = {"vertex": [0], "line": [0, 1], "triangle": [0, 1, 2], "quad": [0, 1, 3, 2]}
-
-
-@dataclass(frozen=True)
-class _Arrays:
-    points: Floats
-    cells: Ints
-    groups: list[tuple[Label, Ints]]
-    arcs: tuple[Ints, Floats] | None
-
-    def emptied(self) -> "_Arrays":
-        """The same shapes and labels with no rows, for the ranks that read nothing."""
-        groups = [(label, members[:0]) for label, members in self.groups]
-        arcs = self.arcs and (self.arcs[0][:0], self.arcs[1][:0])
-        return _Arrays(self.points[:0], self.cells[:0], groups, arcs)
+_FLAT = 1e-6  # of the mesh's width: some formats hold no more digits
 
 
 def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD) -> GroupedMesh:
-    """Read a plane Gmsh mesh of triangles or quadrilaterals. Collective.
+    """Read a plane mesh from a Gmsh, XDMF, VTK, VTU, Abaqus or Nastran file. Collective.
 
-    Rank 0 reads the file, and the mesh is then partitioned. The result is a DOLFINx mesh that
-    also knows the file's physical groups, by name and by number.
+    The result is a DOLFINx mesh that also knows the file's groups, by name and by number.
+    Quadrilaterals are cut into triangles, unless every cell is a rectangle.
 
     Raises:
         InputError: On every rank, if the file is missing or holds no such mesh.
     """
-    arrays = on_root(comm, lambda: _arrays(*read_gmsh(Path(path)), Path(path).name))
-    empty = comm.bcast(arrays and arrays.emptied())
-    mine = arrays or empty
-    mesh = build_mesh(comm, mine.points, mine.cells, mine.groups, mine.arcs)
-    if (pieces := components(Cells(mesh))[0]) > 1:
+    name, source = Path(path).name, read_source(Path(path), comm)
+    mesh = _Arrays(comm, source, name).mesh()
+    if comm.bcast(source.has_node_sets):
+        _add_edges_of_node_sets(mesh)
+    if not Cells(mesh).is_simplex and comm.allreduce(not Cells(mesh).rectangular().all()):
+        mesh = triangulated(mesh)
+    cells = checked_cells(mesh)
+    require_conforming(cells, name)
+    if (pieces := components(cells)[0]) > 1:
         warnings.warn(
-            f"{Path(path).name} has {pieces} separate pieces, which act as separate plates. If "
+            f"{name} has {pieces} separate pieces, which act as separate plates. If "
             "they should be one, join the surfaces (in Gmsh: BooleanFragments).",
             HDMWarning,
             stacklevel=2,
@@ -64,81 +55,105 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     return mesh
 
 
-def _corners(block: "meshio.CellBlock") -> Ints:
-    return block.data[:, _VERTICES[block.type.rstrip("0123456789")]]
-
-
-def _arrays(source: "meshio.Mesh", members: Members, name: str) -> _Arrays:
-    if any(block.dim == 3 for block in source.cells):
-        raise InputError(f"{name} holds solid cells. A plate needs a mesh of its middle surface.")
-    surfaces = [_corners(block) for block in source.cells if block.dim == 2]
-    if not surfaces:
-        raise InputError(
-            f"{name} holds no triangles or quadrilaterals. Once a model has physical groups, "
-            "Gmsh saves only those: add a Physical Surface."
-        )
-    if len({cells.shape[1] for cells in surfaces}) > 1:
-        raise InputError(f"{name} mixes triangles and quadrilaterals, which DOLFINx cannot hold.")
-    cells = _distinct(np.concatenate(surfaces))
-
-    used = np.unique(cells)
-    renumbered = np.full(len(source.points), -1)
-    renumbered[used] = np.arange(len(used))
-    points = _plane_points(source.points[used], name)
-    groups = []
-    for label, by_block in members.items():
-        nodes = np.concatenate(
-            [_corners(source.cells[k])[chosen] for k, chosen in by_block.items()]
-        )
-        nodes = renumbered[_distinct(nodes)]
-        is_used = (nodes >= 0).all(axis=1)
-        groups.append((replace(label, strays=int((~is_used).sum())), nodes[is_used]))
-    arcs = _arcs(source)
-    return _Arrays(points, renumbered[cells], groups, arcs and (renumbered[arcs[0]], arcs[1]))
-
-
-def _arcs(source: "meshio.Mesh") -> tuple[Ints, Floats] | None:
-    """For a second-order mesh, the curved edges' ends and the steps to their mid-side nodes."""
-    triples = []
-    for block in source.cells:
-        if corners := {"triangle6": 3, "quad8": 4, "quad9": 4}.get(block.type):
-            k = np.arange(corners)
-            triples.append(block.data[:, np.column_stack([k, (k + 1) % corners, corners + k])])
-    if not triples:
-        return None
-    edges = _distinct(np.concatenate([part.reshape(-1, 3) for part in triples]))
-    start, end, middle = np.moveaxis(source.points[edges, :2], 1, 0)
-    chords = end - start
-    # Only the step across the edge says anything of the curve.
-    heights = cross(chords, middle - start) / np.vecdot(chords, chords)
-    curved = np.abs(heights) > STRAIGHT_ANGLE / 80
-    return edges[curved, :2], (heights[:, None] * left_normal(chords))[curved]
-
-
-def _distinct(cells: Ints) -> Ints:
-    """Gmsh 2.2 writes a cell once for each of its groups."""
-    _, first = np.unique(np.sort(cells, axis=1), axis=0, return_index=True)
-    return cells[np.sort(first)]
-
-
-def _plane_points(points: Floats, name: str) -> Floats:
-    if not np.isfinite(points).all():
-        raise InputError(f"{name} has coordinates that are not finite.")
-    extents = np.ptp(points, axis=0)
-    if points.shape[1] == 3 and extents[2] > 1e-8 * extents.max():
-        raise InputError(
-            f"{name} does not lie in a plane z = constant: z varies by {extents[2]:g}."
-        )
-    plane = np.ascontiguousarray(points[:, :2], dtype=np.float64)
-    # Nodes closer than half a step share a box in one of four shifted grids.
-    steps = (plane - plane.min(axis=0)) / (1e-8 * extents.max())
-    for shift in [(0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5)]:
-        boxes = (steps + shift).astype(np.int64) @ [2**31, 1]
-        _, first, counts = np.unique(boxes, return_index=True, return_counts=True)
-        if len(first) < len(plane):
+class _Arrays:
+    def __init__(self, comm: MPI.Intracomm, source: Source, name: str) -> None:
+        self._comm, self._source, self._name = comm, source, name
+        self._points = np.ascontiguousarray(source.points[:, :2], dtype=np.float64)
+        self._triangles, self._quadrilaterals = source.nodes(None, 3), source.nodes(None, 4)
+        if not self._anywhere(len(self._triangles) + len(self._quadrilaterals)):
             raise InputError(
-                f"{name} has several nodes at each of {np.sum(counts > 1)} places, such as "
-                f"{format_point(plane[first[counts > 1][0]])}, which would cut the plate there. "
-                "Merge them (in Gmsh: BooleanFragments, or Coherence Mesh)."
+                f"{name} holds no triangles or quadrilaterals, at most lines and points. Once a "
+                "model has physical groups, Gmsh saves only those: add a Physical Surface."
             )
-    return plane
+        count = comm.allreduce(len(self._points))
+        listed = [*source.mid_sides, *(nodes for part in source.parts.values() for nodes in part)]
+        if self._anywhere(any(((nodes < 0) | (nodes >= count)).any() for nodes in listed)):
+            raise InputError(f"{name} has cells that refer to nodes which it does not define.")
+        # A quadrilateral with a repeated node is how some programs store a triangle.
+        self._is_mixed = self._anywhere(
+            len(self._triangles) or _repeats(self._quadrilaterals).any()
+        )
+
+    def mesh(self) -> GroupedMesh:
+        comm, source = self._comm, self._source
+        nodes = np.append(self._triangles, self._quadrilaterals)
+        is_used = wanted_by_any(comm, len(self._points), nodes)
+        self._require_flat(source.points[is_used])
+        if self._anywhere((is_flat := _repeats(self._triangles)).any()):
+            place = format_point(first_point(comm, self._at(self._triangles[is_flat, 0])))
+            raise InputError(
+                f"{self._name} has degenerate cells, with a node twice, as at {place}."
+            )
+        numbers = np.where(is_used, offset(comm, int(is_used.sum())) + np.cumsum(is_used) - 1, -1)
+
+        def renumbered(nodes: Ints) -> Ints:
+            return fetch(comm, numbers[:, None], nodes)[..., 0].astype(np.int64)
+
+        labels = [label for parts in comm.allgather(list(source.parts)) for label, _ in parts]
+        groups = [self._group(label, renumbered) for label in dict.fromkeys(filter(None, labels))]
+        arcs = self._arcs(renumbered) if self._anywhere(len(source.mid_sides)) else None
+        return build_mesh(comm, self._points[is_used], renumbered(self._cells(None)), groups, arcs)
+
+    def _anywhere(self, flag: object) -> bool:
+        return bool(self._comm.allreduce(int(bool(flag))))
+
+    def _at(self, nodes: Ints) -> Floats:
+        return fetch(self._comm, self._points, nodes)
+
+    def _cells(self, label: Label | None) -> Ints:
+        triangles, quadrilaterals = self._triangles, self._quadrilaterals
+        if label is not None:
+            triangles, quadrilaterals = (self._source.nodes(label, corners) for corners in (3, 4))
+        if not self._is_mixed:
+            return quadrilaterals
+        corners = halves_of_quadrilaterals(self._at(quadrilaterals)).reshape(-1, 6)
+        halves = np.take_along_axis(quadrilaterals, corners, axis=1).reshape(-1, 3)
+        return np.concatenate([triangles, halves[~_repeats(halves)]])
+
+    def _group(self, label: Label, renumbered: Callable[[Ints], Ints]) -> tuple[Label, Ints]:
+        is_region = label.dimension == 2
+        members = (
+            self._cells(label) if is_region else self._source.nodes(label, label.dimension + 1)
+        )
+        members = renumbered(members)
+        is_used = (members >= 0).all(axis=1)
+        # A set of nodes may well list those in the middle of edges.
+        is_exempt = label.dimension == 0 and self._source.has_node_sets and self._source.mid_sides
+        strays = self._comm.allreduce(0 if is_exempt else int((~is_used).sum()))
+        return replace(label, strays=strays), members[is_used]
+
+    def _arcs(self, renumbered: Callable[[Ints], Ints]) -> tuple[Ints, Floats] | None:
+        """The curved edges' ends, and the steps to their mid-side nodes."""
+        edges = distinct(self._source.mid_sides, 3)
+        edges = edges[edges[:, 0] != edges[:, 1]]
+        start, end, middle = np.moveaxis(self._at(edges), 1, 0)
+        chords = end - start
+        # Only the step across the edge says anything of the curve.
+        heights = cross(chords, middle - start) / np.maximum(np.vecdot(chords, chords), 1e-300)
+        curved = np.abs(heights) > STRAIGHT_ANGLE / 80
+        return renumbered(edges[curved, :2]), (heights[:, None] * left_normal(chords))[curved]
+
+    def _require_flat(self, points: Floats) -> None:
+        if self._anywhere(not np.isfinite(points).all()):
+            raise InputError(f"{self._name} has coordinates that are not finite.")
+        padded = np.pad(points.astype(np.float64), [(0, 0), (0, 3 - points.shape[1])])
+        extents = [global_max(self._comm, x) + global_max(self._comm, -x) for x in padded.T]
+        if extents[2] > _FLAT * max(extents):
+            raise InputError(
+                f"{self._name} is not flat, or does not lie in a plane z = constant: z varies by "
+                f"{extents[2]:g}."
+            )
+
+
+def _repeats(cells: Ints) -> Ints:
+    return (np.diff(np.sort(cells, axis=1), axis=1) == 0).any(axis=1)
+
+
+def _add_edges_of_node_sets(mesh: GroupedMesh) -> None:
+    """Where a set's nodes all lie along lines of edges, make those a group of the same name."""
+    cells, boundary, groups = Cells(mesh), boundary_facets(mesh), groups_of(mesh)
+    for label, vertices in list(groups.items()):
+        if label.dimension == 0 and not label.strays and replace(label, dimension=1) not in groups:
+            edges = facets_between(cells, boundary, vertices)
+            if not mesh.comm.allreduce(not np.array_equal(vertices_on(cells, edges), vertices)):
+                groups[replace(label, dimension=1)] = edges

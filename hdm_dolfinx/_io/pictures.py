@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from mpi4py import MPI
 
@@ -18,6 +18,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+class Panel(NamedTuple):
+    """How a field is drawn.
+
+    A scale that `diverges` is white at zero. Moments are infinite at columns and re-entrant
+    corners, so the scale of a field that `has_peaks` leaves out the top percent by area.
+    """
+
+    caption: str
+    diverges: bool = True
+    has_peaks: bool = False
 
 
 def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None]) -> None:
@@ -36,14 +48,14 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
 
 
 def draw_fields(
-    path: Path, surface: Surface, title: str, panels: Mapping[str, str], lines: Floats, dots: Floats
+    path: Path,
+    surface: Surface,
+    title: str,
+    panels: Mapping[str, Panel],
+    lines: Floats,
+    dots: Floats,
 ) -> None:
-    """One panel for each field in `panels`, which gives its caption. Collective.
-
-    Each rank's `lines`, and the `dots`, are drawn over the first. That has a sequential scale;
-    the others a diverging one, white at zero. Moments are infinite at columns and re-entrant
-    corners, so that scale leaves out the top percent by area.
-    """
+    """Draw the `panels`, and over the first each rank's `lines` and the `dots`. Collective."""
     whole, all_lines = surface.gathered(), surface.comm.gather(lines)
 
     def draw(figure: "Figure") -> None:
@@ -57,26 +69,27 @@ def draw_fields(
         triangulation = Triangulation(x, y, cells)
         areas = np.abs(np.linalg.det(np.diff(whole.points[cells], axis=1)))
         aspect = float(np.clip(np.ptp(y) / np.ptp(x), 0.12, 5))
-        columns = 1 if aspect < 0.35 else len(panels) if aspect > 2.5 else min(len(panels), 2)
+        columns = math.ceil(math.sqrt(len(panels)))
+        columns = 1 if aspect < 0.35 else min(len(panels), 6) if aspect > 2.5 else columns
         rows = math.ceil(len(panels) / columns)
         width = 3.8 / math.sqrt(aspect)
         figure.set_size_inches(columns * (width + 1.6), rows * (width * aspect + 0.8) + 0.3)
-        figure.suptitle(title)
-        for index, (name, caption) in enumerate(panels.items()):
-            axes = figure.add_subplot(rows, columns, index + 1, aspect="equal", title=caption)
+        figure.suptitle(title, parse_math=False)
+        for index, (name, panel) in enumerate(panels.items()):
+            axes = figure.add_subplot(rows, columns, index + 1, aspect="equal", title=panel.caption)
             values = whole.fields[name]
             sizes = np.abs(values[cells]).max(axis=1)
             reach = float(np.quantile(sizes, 0.99, weights=areas, method="inverted_cdf"))
-            if not 0 < 1.5 * reach < sizes.max():
+            if not (panel.has_peaks and 0 < 1.5 * reach < sizes.max()):
                 reach = sizes.max() or 1.0
-            beyond = (values.min() < -reach) + 2 * (values.max() > reach) if index else 0
+            beyond = int(values.min() < -reach) + 2 * int(values.max() > reach)
             image = axes.tripcolor(
                 triangulation,
                 values,
                 shading="gouraud",
                 rasterized=True,
-                cmap="RdBu_r" if index else "viridis",
-                clim=(-reach, reach) if index else None,
+                cmap="RdBu_r" if panel.diverges else "viridis",
+                clim=(-reach, reach) if panel.diverges else None,
             )
             if index == 0:
                 axes.add_collection(

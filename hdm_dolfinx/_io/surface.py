@@ -13,6 +13,8 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import offset, on_root
 
+_LONGEST_NAME = 230  # bytes, which leaves room for the suffixes of companions
+
 
 @dataclass(frozen=True)
 class Surface:
@@ -39,14 +41,16 @@ class Surface:
 
 def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> None:
     """Refuse a path of another kind, or one that cannot be written. Collective."""
-    if path.suffix not in suffixes:
+    if path.suffix.lower() not in suffixes:
         raise InputError(f"The name {path.name} must end in one of {', '.join(suffixes)}.")
 
     def check_folder() -> None:
-        existing = next(folder for folder in path.absolute().parents if folder.exists())
+        if len(os.fsencode(path.name)) > _LONGEST_NAME:
+            raise InputError(f"Cannot write {path}: its name is too long.")
+        existing = next(filter(os.path.lexists, path.absolute().parents))
         if not existing.is_dir() or not os.access(existing, os.W_OK):
             raise InputError(f"Cannot write {path}: {existing} is not a writable folder.")
-        if path.exists() and path.is_dir() != (path.suffix == ".bp"):
+        if path.exists() and path.is_dir() != (path.suffix.lower() == ".bp"):
             kind = "folder" if path.is_dir() else "file"
             raise InputError(f"Cannot write {path}: a {kind} of that name is in the way.")
 

@@ -43,6 +43,24 @@ def facet_coordinates(mesh: Mesh, facets: Ints) -> Floats:
     return mesh.geometry.x[nodes, :dimension]
 
 
+def facets_between(cells: Cells, boundary: Mask, at_vertex: Mask) -> Mask:
+    """The facets of the line through some vertices, without its short cuts. Collective."""
+    dimension = cells.dimension - 1
+    ends = facet_vertices(cells)
+    surrounded = at_vertex[cells.entities(0)].all(axis=1)
+    short_cut = mark(cells.mesh, dimension, cells.entities(dimension)[surrounded])
+    short_cut |= vertices_on(cells, boundary)[ends].all(axis=1)
+    return at_vertex[ends].all(axis=1) & (boundary | ~short_cut)
+
+
+def facet_vertices(cells: Cells) -> Ints:
+    """The local vertices of each local facet, ghosts too."""
+    topology = cells.mesh.topology
+    topology.create_connectivity(cells.dimension - 1, 0)
+    links = topology.connectivity(cells.dimension - 1, 0)
+    return links.array.reshape(-1, cells.facet_corners.shape[1])
+
+
 def vertices_on(cells: Cells, facets: Mask) -> Mask:
     """Which local vertices, ghosts too, belong to one of the facets. Collective."""
     cell, side = np.nonzero(facets[cells.entities(cells.dimension - 1)])

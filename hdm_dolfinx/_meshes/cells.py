@@ -1,5 +1,6 @@
 """The geometry of the cells that a rank owns, as arrays."""
 
+import math
 from functools import cached_property
 
 import basix
@@ -8,7 +9,7 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._base.parallel import first_point
+from hdm_dolfinx._base.parallel import first_point, global_max
 
 # Lengths that agree to this fraction of a cell's size are equal: mesh files hold few digits.
 SHAPE_TOLERANCE = 1e-6
@@ -90,6 +91,11 @@ class Cells:
     def round_off(self) -> float:
         """How far the rounding of its coordinates may have moved a point."""
         return float(8 * np.finfo(float).eps * np.abs(self.mesh.geometry.x).max(initial=0.0))
+
+    def extent(self) -> float:
+        """The diagonal of the box around the whole mesh. Collective."""
+        x, comm = self.mesh.geometry.x, self.mesh.comm
+        return math.hypot(*(global_max(comm, c) + global_max(comm, -c) for c in x.T))
 
     @property
     def tolerances(self) -> Floats:

@@ -12,10 +12,12 @@ import ufl
 from dolfinx.io import distribute_entity_data
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import InputError, unknown_name
+from hdm_dolfinx._base.errors import InputError, folded, unknown_name
 from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._meshes.boundary import mark, owned
 from hdm_dolfinx._meshes.hierarchy import Parentage
+
+KINDS = ("points", "edges", "cells")
 
 
 @dataclass(frozen=True)
@@ -108,12 +110,32 @@ def groups_of(mesh: dolfinx.mesh.Mesh) -> dict[Label, Mask]:
     return mesh._groups if isinstance(mesh, GroupedMesh) else {}
 
 
+def labels_named(
+    mesh: dolfinx.mesh.Mesh, key: str | int, dimension: int | None = None
+) -> list[Label]:
+    """Those of that name or number; failing that, those whose name is typed in another way."""
+    labels = [label for label in groups_of(mesh) if dimension in (None, label.dimension)]
+    return (
+        [label for label in labels if key in (label.name, label.number)]
+        or [label for label in labels if label.number is not None and key == str(label.number)]
+        or [
+            label
+            for label in labels
+            if isinstance(key, str) and label.name and folded(key) == folded(label.name)
+        ]
+    )
+
+
 def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Mask:
     """Which local entities of a dimension, ghosts too, are in the group of that name or number."""
-    groups = groups_of(mesh)
-    named = [label for label in groups if key in (label.name, label.number)]
-    named = named or [label for label in groups if key == str(label.number)]
-    if matches := [label for label in named if label.dimension == dimension]:
+    groups, named = groups_of(mesh), labels_named(mesh, key)
+    if matches := labels_named(mesh, key, dimension):
+        if len({label.name for label in matches}) > 1 and key not in [
+            spelling for label in matches for spelling in (label.number, str(label.number))
+        ]:
+            raise InputError(
+                f"{key!r} may be the group {' or '.join(repr(m.name) for m in matches)}."
+            )
         if strays := sum(label.strays for label in matches):
             raise InputError(
                 f"The group {key!r} has {strays} member(s) that are not part of the plate's mesh. "
@@ -121,7 +143,7 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
                 "in a Physical Surface."
             )
         return np.any([groups[label] for label in matches], axis=0)
-    kinds = {0: "points", mesh.topology.dim - 1: "edges", mesh.topology.dim: "cells"}
+    kinds = dict(enumerate(KINDS)) | {mesh.topology.dim - 1: KINDS[1], mesh.topology.dim: KINDS[2]}
     if named:
         raise InputError(
             f"The group {key!r} holds {kinds[named[0].dimension]}, "

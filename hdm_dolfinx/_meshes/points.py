@@ -119,10 +119,14 @@ def _candidates(cells: Cells, points: Floats, reach: float) -> tuple[Ints, Ints]
     centre, radius = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0) / 2
     gaps = np.abs(cells.centroids - centre) - radius
     near = np.flatnonzero((gaps <= 2 * cells.sizes[:, None]).all(axis=1)).astype(np.int32)
-    if len(near) == 0:
-        return near, near
-    padding = reach + float(cells.tolerances[near].max())
-    tree = geometry.bb_tree(cells.mesh, cells.dimension, entities=near, padding=padding)
+    return in_boxes(cells, near, reach + float(cells.tolerances[near].max(initial=0)), points)
+
+
+def in_boxes(cells: Cells, chosen: Ints, padding: float, points: Floats) -> tuple[Ints, Ints]:
+    """The same among some cells, whose boxes are padded."""
+    if len(chosen) == 0 or len(points) == 0:
+        return chosen[:0], chosen[:0]
+    tree = geometry.bb_tree(cells.mesh, cells.dimension, entities=chosen, padding=padding)
     padded = np.pad(points, [(0, 0), (0, 3 - cells.dimension)])
     hits = geometry.compute_collisions_points(tree, padded)
     return np.repeat(np.arange(len(points)), np.diff(hits.offsets)), hits.array

@@ -1,1 +1,1 @@
-"""Kirchhoff plates: materials, loads, the static solve and its results."""
+"""Kirchhoff plates: materials, loads, analyses and their results."""

@@ -8,6 +8,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import HDMWarning
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
+from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.places import facets_at
 from hdm_dolfinx._core.supports import LineSpring
 from hdm_dolfinx._meshes.boundary import mark, vertices_on
@@ -38,13 +39,13 @@ def warn_if_curvature_jumps(scheme: CompiledDiscretisation, materials: Iterable[
         )
 
 
-def cells_without_shear(scheme: CompiledDiscretisation) -> Mask:
+def cells_without_shear(scheme: Discretisation) -> Mask:
     """The owned cells whose shear forces do not converge. Collective.
 
     Along a clamped curve such an element's moments have an error of order h, in a layer of
     width h.
     """
-    if scheme.curvature_can_jump:
+    if not isinstance(scheme, CompiledDiscretisation) or scheme.curvature_can_jump:
         return np.zeros(scheme.cells.count, dtype=bool)
     curves = scheme.restraints.curves
     curved = mark(scheme.mesh, 1, curves.edges.indices[curves.is_curved.any(axis=1)])

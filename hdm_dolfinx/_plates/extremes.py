@@ -46,6 +46,18 @@ def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Re
     }
 
 
+def largest_deflection(quantities: Quantities) -> Reading:
+    """The deflection of largest magnitude. Collective.
+
+    Of a peak and a trough that are equal, it is the one with the least x and then y.
+    """
+    least, greatest = extremes(quantities, ["w"])["w"]
+    if abs(least.value + greatest.value) > 1e-6 * greatest.value:
+        return max(least, greatest, key=lambda reading: abs(reading.value))
+    gap = np.subtract(greatest.at, least.at)
+    return least if gap[int(abs(gap[0]) <= 1e-3 * abs(gap[1]))] > 0 else greatest
+
+
 def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Reading:
     scheme = quantities.solution.discretisation
     cells, comm = scheme.cells, scheme.mesh.comm

@@ -4,15 +4,17 @@ A value is a number, or a function of points x of shape (3, points).
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
 
 import numpy as np
-import ufl
 from numpy.typing import ArrayLike
 
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.data import Data, evaluate_ufl, require_data
+from hdm_dolfinx._core.data import Data, evaluate_field, require_data, require_field
 from hdm_dolfinx._core.places import Place, cells_at, facets_at, points_at
 from hdm_dolfinx._plates.sections import Sections
 from hdm_dolfinx._plates.sites import Sites, at_points, degree_of, on_cells, on_edges
@@ -44,16 +46,13 @@ class Pressure(_Valued):
     on: Place | None = None
 
     def __post_init__(self) -> None:
-        if getattr(self.value, "ufl_shape", None) != ():
-            super().__post_init__()
+        require_field("The value of a Pressure", self.value)
 
     def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         sites = on_cells(scheme, cells_at(scheme.cells, self.on), degree_of(self.value))
-        if not isinstance(self.value, ufl.core.expr.Expr):
+        if isinstance(self.value, Real):
             return sites.times("The pressure", self.value)
-        if set(ufl.domain.extract_domains(self.value)) - {scheme.mesh.ufl_domain()}:
-            raise InputError("The pressure is defined on another mesh than the plate's.")
-        values = evaluate_ufl(scheme.mesh, self.value, sites.cells, sites.points[0])
+        values = evaluate_field("The pressure", scheme.cells, self.value, sites.cells, sites.points)
         return replace(sites, weights=sites.weights * values)
 
 
@@ -67,15 +66,7 @@ class SelfWeight(Load):
         require_number("gravity", self.gravity)
 
     def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        thicknesses = [m.thickness for m in sections.materials if m.thickness is not None]
-        densities = [m.density for m in sections.materials if m.density is not None]
-        if min(len(thicknesses), len(densities)) < len(sections.materials):
-            raise InputError("Self-weight needs a density and a thickness for every material.")
-        sites = on_cells(scheme, cells_at(scheme.cells, None), degree_of(*thicknesses))
-        masses = np.array(densities)[sections.material_of, None] * sections.thickness(
-            sites.cells, sites.points
-        )
-        return replace(sites, weights=sites.weights * masses * self.gravity)
+        return mass_sites(scheme, sections, "Self-weight needs").times("gravity", self.gravity)
 
 
 @dataclass(frozen=True)
@@ -122,3 +113,30 @@ class PointLoad(_Valued):
     def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
         location = scheme.restraints.locate(points_at(scheme.cells, self.at, self.on))
         return at_points(scheme, location).times("The point load", self.value)
+
+
+def mass_sites(
+    scheme: CompiledDiscretisation, sections: Sections, needed_by: str, degree: int = 0
+) -> Sites:
+    """The integral of ρ t v, against something of that degree. Collective."""
+    degree += degree_of(*(material.thickness or 0 for material in sections.materials))
+    sites = on_cells(scheme, cells_at(scheme.cells, None), degree)
+    return replace(
+        sites, weights=sites.weights * sections.mass(needed_by, sites.cells, sites.points)
+    )
+
+
+def listed_loads(loads: Load | Sequence[Load]) -> list[Load]:
+    """One load or several, as a list."""
+    loads = [loads] if isinstance(loads, Load) else loads
+    if not isinstance(loads, Sequence) or not all(isinstance(load, Load) for load in loads):
+        raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
+    return list(loads)
+
+
+def load_vector(scheme: CompiledDiscretisation, sections: Sections, loads: list[Load]) -> Floats:
+    """The sum of some loads, on the owned degrees of freedom. Collective."""
+    total = np.zeros(scheme.layout.owned)
+    for load in loads:
+        total += load._sites(scheme, sections).load()
+    return total

@@ -12,6 +12,8 @@ from hdm_dolfinx._core.data import Data, require_data
 from hdm_dolfinx._core.places import Place
 from hdm_dolfinx._core.tensors import Tensor
 
+_LARGEST = 1e40  # and 1 over it: beyond, products overflow
+
 
 @dataclass(frozen=True, kw_only=True)
 class Material:
@@ -19,7 +21,7 @@ class Material:
 
     Args:
         thickness: A number, or a function of points x of shape (3, points).
-        density: Mass per volume, for self-weight.
+        density: Mass per volume, for self-weight and modes.
         on: A group of cells, a list of them, or a predicate of the cells' centroids.
     """
 
@@ -32,6 +34,10 @@ class Material:
             require_data("thickness", self.thickness, above=0)
         if self.density is not None:
             require_number("density", self.density, above=0)
+        for key in ("E", "E1", "E2", "G12", "D", "thickness", "density"):
+            value = getattr(self, key, None)
+            if isinstance(value, int | float) and value > 0 and not 1 / _LARGEST < value < _LARGEST:
+                raise InputError(f"{key} is {value!r:.12}. Choose units in which it is nearer 1.")
         self._tensor()
 
     def _tensor(self) -> Tensor:

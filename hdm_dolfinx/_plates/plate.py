@@ -1,46 +1,51 @@
-"""A plate on its supports, and its static solve."""
+"""A plate on its supports, and the analyses that it offers."""
 
-import time
-from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.data import Data
+from hdm_dolfinx._core.corners import warn_of_corners
+from hdm_dolfinx._core.data import Data, require_field
 from hdm_dolfinx._core.supports import Support
-from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._plates.caveats import cells_without_shear, warn_if_curvature_jumps
-from hdm_dolfinx._plates.loads import Load
+from hdm_dolfinx._plates.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
+from hdm_dolfinx._plates.caveats import warn_if_curvature_jumps
+from hdm_dolfinx._plates.following import moved
+from hdm_dolfinx._plates.large_deflection import solve_large_deflection
+from hdm_dolfinx._plates.loads import Load, Pressure, listed_loads
 from hdm_dolfinx._plates.materials import Material
-from hdm_dolfinx._plates.quantities import Quantities
+from hdm_dolfinx._plates.outcome import Outcome
 from hdm_dolfinx._plates.result import PlateResult
-from hdm_dolfinx._plates.stability import require_stable
-from hdm_dolfinx._plates.structure import Structure
-from hdm_dolfinx._schemes.registry import SchemeChoice, build
-from hdm_dolfinx._solvers.choice import SolverChain, check_method
-from hdm_dolfinx._solvers.refinement import solve_refined
+from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
+from hdm_dolfinx._plates.spectra import buckle, vibrate
+from hdm_dolfinx._plates.statics import solve_static
+from hdm_dolfinx._plates.structure import Definition, Structure
+from hdm_dolfinx._schemes.registry import SchemeChoice, default_scheme, suited_mesh
+from hdm_dolfinx._solvers.eigen import MOST_EIGENVALUES
+
+# An estimate finds this many more modes on the finer mesh, where their order may differ.
+_SPARE_MODES = 3
 
 
 class Plate:
-    """A Kirchhoff plate. Construction assembles its stiffness, and is collective.
+    """A Kirchhoff plate. Construction assembles its stiffness. That and every method is collective.
 
     Args:
         mesh: A plane DOLFINx mesh; one from `read_mesh` or `with_groups` brings its groups.
         material: A material, or a list of them, each `on` its region.
         supports: The supports and springs; an edge with none is free.
         scheme: A scheme's name or an `Element`. The default is "hct", or "bfs" on rectangles.
+            For a scheme on triangles, quadrilaterals are cut in two.
         foundation: The Winkler modulus, pressure per deflection: a number or a function.
         scheme_options: The scheme's options, as for `discretisation`.
         solver: "direct", "multigrid", or "auto" to choose by size.
-        petsc_options: Options of the KSP, without a prefix.
-
-    Raises:
-        InputError: On every rank, also for a plate that can move as a rigid body.
+        petsc_options: Options of the KSP and of the SNES, without a prefix.
+        tolerance: If given, each analysis refines the mesh until its `error_estimate` is below it.
+        max_unknowns: Where that refinement stops, with a warning.
+        estimate: Whether to give the `error_estimate` without refining.
+        progress: Is called on every rank with a line of text, after each mesh and load step.
     """
 
     def __init__(
@@ -54,63 +59,80 @@ class Plate:
         scheme_options: Mapping[str, Any] | None = None,
         solver: str = "auto",
         petsc_options: Mapping[str, Any] | None = None,
+        tolerance: float | None = None,
+        max_unknowns: int = MAX_UNKNOWNS,
+        estimate: bool = False,
+        progress: Callable[[str], object] | None = None,
     ) -> None:
-        start = time.perf_counter()
-        if isinstance(mesh, Mesh) and mesh.topology.dim != 2:
-            raise InputError("A plate needs a plane mesh of its middle surface.")
-        built = build(mesh, scheme, supports, scheme_options or {})
-        if not isinstance(built, CompiledDiscretisation):
-            raise InputError("Plate takes a built-in scheme or an Element. Use LinearProblem.")
-        self.discretisation = built
-        check_method(built, solver)
-        self._structure = structure = Structure(built, material, foundation)
-        require_stable(built, (sites for _, sites in structure.springs))
-        warn_if_curvature_jumps(built, structure.sections.materials)
-        self._matrix = structure.matrix()
-        self._method, self._petsc_options = solver, petsc_options
-        self._set_up_seconds = time.perf_counter() - start
-
-    @cached_property
-    def _solvers(self) -> SolverChain:
-        return SolverChain(
-            self.discretisation,
-            self._matrix,
-            self._method,
-            self._petsc_options,
-            lambda coarse: self._structure.on(coarse).matrix(),
-            positive_definite=True,
-        )
+        if scheme is None and tolerance is not None:
+            scheme = default_scheme("triangle")
+        self._given_mesh = mesh
+        self._structure = structure = Definition(
+            material, supports, scheme, scheme_options or {}, foundation, solver, petsc_options
+        ).on(suited_mesh(mesh, scheme))
+        self.discretisation = structure.scheme
+        self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
+        self._accuracy.check(structure)
+        warn_of_corners(structure.scheme.restraints, will_adapt=tolerance is not None)
+        warn_if_curvature_jumps(structure.scheme, structure.sections.materials)
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
-        """The plate's response to the sum of the loads and any prescribed data. Collective.
+        """The linear response to the sum of the loads and any prescribed data.
 
         The first call factorises the matrix or sets multigrid up, and later ones reuse that.
-        """
-        loads = [loads] if isinstance(loads, Load) else loads
-        if not isinstance(loads, Sequence) or not all(isinstance(x, Load) for x in loads):
-            raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
-        scheme, structure = self.discretisation, self._structure
-        release_garbage(scheme.mesh)
-        start = time.perf_counter()
-        load = np.zeros(scheme.layout.owned)
-        for part in loads:
-            load += part._sites(scheme, structure.sections).load()
-        assembled = time.perf_counter()
-        dofs = self._solvers.run(
-            partial(solve_refined, scheme.unknowns, load, structure.forces, scheme.has_data)
-        )
-        seconds = {
-            "assemble": self._set_up_seconds + assembled - start,
-            "solve": time.perf_counter() - assembled,
-        }
-        self._set_up_seconds = 0.0
 
-        solver, residual = self._solvers.current, load - structure.forces(dofs)
-        if not solver.is_direct:
-            structure.balance(dofs, residual)
-        solution = Solution._of(scheme, dofs)
-        quantities = Quantities(solution, structure.sections, cells_without_shear(scheme))
-        reactions, at_points = structure.reactions(solution, residual)
-        return PlateResult(
-            quantities, structure.total(load), reactions, at_points, solver.description, seconds
+        Raises:
+            InputError: For a plate that can move as a rigid body.
+        """
+        return self._run(loads, lambda on, loads, _: solve_static(on, self._moved(loads, on)))
+
+    def large_deflection(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
+        """The response by von Kármán's theory, in which the plate stretches as it bends."""
+        progress = _silent if self._accuracy.tolerance else self._accuracy.progress
+        return self._run(
+            loads,
+            lambda on, loads, is_finer: solve_large_deflection(
+                on, self._moved(loads, on), _silent if is_finer else progress
+            ),
         )
+
+    def modes(self, count: int = 6) -> ModalResult:
+        """The lowest natural frequencies, each as often as it occurs, and their shapes."""
+        return self._run((), lambda on, _, is_finer: vibrate(on, _count(count, is_finer)))
+
+    def buckling(
+        self, *, Nx: Data = 0.0, Ny: Data = 0.0, Nxy: Data = 0.0, count: int = 6
+    ) -> BucklingResult:
+        """The lowest factors on some membrane forces at which the plate buckles, and the shapes.
+
+        A force is per length, with tension positive: a number, a function of points, or UFL.
+        """
+        given = {"Nx": Nx, "Ny": Ny, "Nxy": Nxy}
+        for name, force in given.items():
+            require_field(name, force)
+
+        def analyse(on: Structure, _: list[Load], is_finer: bool) -> BucklingResult:
+            source, target = self._given_mesh, on.scheme.mesh
+            forces = {name: moved(force, source, target) for name, force in given.items()}
+            return buckle(on, forces, _count(count, is_finer))
+
+        return self._run((), analyse)
+
+    def _run[R: Outcome](self, loads: Load | Sequence[Load], analyse: Analysis[R]) -> R:
+        release_garbage(self.discretisation.mesh)
+        return self._accuracy.run(self._structure, listed_loads(loads), analyse)
+
+    def _moved(self, loads: list[Load], on: Structure) -> list[Load]:
+        source, target = self._given_mesh, on.scheme.mesh
+        return [
+            replace(x, value=moved(x.value, source, target)) if isinstance(x, Pressure) else x
+            for x in loads
+        ]
+
+
+def _count(count: int, is_finer: bool) -> int:
+    return min(count + _SPARE_MODES, MOST_EIGENVALUES) if is_finer else count
+
+
+def _silent(_: str) -> None:
+    pass

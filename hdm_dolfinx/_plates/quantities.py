@@ -3,23 +3,29 @@
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._plates.caveats import cells_without_shear
+from hdm_dolfinx._plates.membrane import Membrane
 from hdm_dolfinx._plates.sections import Sections
 
+_AXES = ("x", "y", "xy")
+_STRESSES = ("sx", "sy", "sxy", "von_mises")
+_IN_PLANE = {"u": 0, "v": 0} | {f"{kind}{a}": 1 for kind in ("N", "membrane_s") for a in _AXES}
 # Each quantity, with the order of the derivative of w that it comes from.
 ORDERS = {
     "w": 0,
     **dict.fromkeys(["wx", "wy"], 1),
     **dict.fromkeys(["Mx", "My", "Mxy", "M1", "M2"], 2),
     **dict.fromkeys(["Qx", "Qy"], 3),
-    **dict.fromkeys(["sx", "sy", "sxy", "von_mises"], 2),
+    **dict.fromkeys(_STRESSES, 2),
+    **_IN_PLANE,
 }
-_STRESSES = ("sx", "sy", "sxy", "von_mises")
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,11 @@ class Quantities:
 
     solution: Solution
     sections: Sections
-    without_shear: Mask  # the owned cells where the shear forces do not converge
+    membrane: Membrane | None = None
+
+    @cached_property
+    def _without_shear(self) -> Mask:
+        return cells_without_shear(self.solution.discretisation)
 
     @property
     def available(self) -> list[str]:
@@ -46,6 +56,8 @@ class Quantities:
         if ORDERS[name] > scheme.highest_derivative:
             missing = "third derivatives that converge" if ORDERS[name] == 3 else "Hessian"
             return f"{scheme.name} has no {missing}, as hct and bfs do"
+        if name in _IN_PLANE and self.membrane is None:
+            return "the plate stretches only in a large-deflection analysis"
         if name in _STRESSES and not self.sections.has_stresses:
             return "stresses need isotropic or orthotropic materials with a thickness"
         return None
@@ -53,10 +65,10 @@ class Quantities:
     def doubts_shear(self, cells: Ints) -> bool:
         """Whether some of these cells have shear forces that do not converge."""
         comm = self.solution.discretisation.mesh.comm
-        return bool(comm.allreduce(int(self.without_shear[cells].any())))
+        return bool(comm.allreduce(int(self._without_shear[cells].any())))
 
     def linear(self, names: Collection[str], cells: Ints, points: Floats) -> dict[str, Floats]:
-        """The quantities that are linear in w, at least those that `names` need."""
+        """The quantities that can be averaged, at least those that `names` need."""
 
         def derivative(order: int) -> Floats:
             return self.solution.discretisation.sample(self.solution._dofs, order, cells, points)
@@ -81,9 +93,16 @@ class Quantities:
                 )
             Q = self.sections.shear_forces(cells, points, hessians, derivative(3))
             values["Qx"], values["Qy"] = np.moveaxis(Q, -1, 0)
+        if self.membrane and any(name in _STRESSES or name in _IN_PLANE for name in names):
+            displacement, N = self.membrane.sample(cells, points, derivative(1))
+            values["u"], values["v"] = np.moveaxis(displacement, -1, 0)
+            values |= {"Nx": N[..., 0, 0], "Ny": N[..., 1, 1], "Nxy": N[..., 0, 1]}
+            thickness = self.sections.thickness(cells, points)
+            values |= {f"membrane_s{a}": values[f"N{a}"] / thickness for a in _AXES}
         if any(name in _STRESSES for name in names):
             modulus = self.sections.thickness(cells, points) ** 2 / 6
-            values |= {f"s{axes}": values[f"M{axes}"] / modulus for axes in ("x", "y", "xy")}
+            for a in _AXES:
+                values[f"s{a}"] = values[f"M{a}"] / modulus + values.get(f"membrane_s{a}", 0)
         return values
 
     def sample(self, names: Collection[str], cells: Ints, points: Floats) -> dict[str, Floats]:
@@ -99,6 +118,8 @@ def complete(names: Collection[str], linear: dict[str, Floats]) -> dict[str, Flo
         radius = np.hypot(linear["Mx"] - mean, linear["Mxy"])
         values |= {"M1": mean + radius, "M2": mean - radius}
     if "von_mises" in names:
-        sx, sy, sxy = linear["sx"], linear["sy"], linear["sxy"]
-        values["von_mises"] = np.sqrt((sx - sy / 2) ** 2 + 0.75 * sy**2 + 3 * sxy**2)
+        front = [linear[f"s{a}"] for a in _AXES]
+        back = [2 * linear.get(f"membrane_s{a}", 0) - linear[f"s{a}"] for a in _AXES]
+        sx, sy, sxy = np.stack([front, back], axis=1)
+        values["von_mises"] = np.sqrt((sx - sy / 2) ** 2 + 0.75 * sy**2 + 3 * sxy**2).max(axis=0)
     return {name: values[name] for name in names}

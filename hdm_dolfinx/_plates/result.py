@@ -1,9 +1,10 @@
-"""What a static solve gives."""
+"""What a static analysis gives."""
 
 import os
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import basix.ufl
 import numpy as np
@@ -12,17 +13,28 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._io.field_files import write_fields
-from hdm_dolfinx._io.pictures import draw_fields
-from hdm_dolfinx._io.surface import Surface
-from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
-from hdm_dolfinx._meshes.sub_cells import composite_lattice
-from hdm_dolfinx._plates.extremes import SUB_CELL_INSET, Reading, extremes
+from hdm_dolfinx._io.pictures import Panel
+from hdm_dolfinx._plates.display import draw, surface_of
+from hdm_dolfinx._plates.extremes import Reading, extremes, largest_deflection
+from hdm_dolfinx._plates.outcome import Outcome
 from hdm_dolfinx._plates.quantities import ORDERS, Quantities, complete
+from hdm_dolfinx._plates.structure import Structure
 
-_PANELS = {"w": "Deflection w", "Mx": "Moment Mx", "My": "Moment My", "Mxy": "Moment Mxy"}
+_PANELS = {
+    "w": Panel("Deflection w", diverges=False),
+    **{name: Panel(f"Moment {name}", has_peaks=True) for name in ("Mx", "My", "Mxy")},
+    **{name: Panel(f"Membrane force {name}", has_peaks=True) for name in ("Nx", "Ny")},
+}
 
 
-class PlateResult:
+class LoadStep(NamedTuple):
+    """A fraction of the load, and the relative size of each of Newton's corrections there."""
+
+    factor: float
+    corrections: list[float]
+
+
+class PlateResult(Outcome):
     """A plate's response to one load case. Every method and field is collective at first use.
 
     The fields are DOLFINx functions in discontinuous Lagrange spaces of the element's own degree.
@@ -35,21 +47,24 @@ class PlateResult:
         point_reactions: For each support, the force at each of its points, if it has any.
         foundation_reaction: The force that the foundation takes.
         total_reaction: The sum of those.
+        load_steps: Those of a large-deflection analysis.
     """
 
     def __init__(
         self,
+        structure: Structure,
         quantities: Quantities,
-        total_load: float,
-        reactions: Floats,
-        at_points: dict[int, Floats],
+        load: Floats,
+        residual: Floats,
         solver: dict[str, str | int],
         seconds: dict[str, float],
     ) -> None:
-        self._quantities, self._solver, self._seconds = quantities, solver, seconds
+        super().__init__([quantities.solution], solver, seconds)
+        self._quantities, self._scheme = quantities, structure.scheme
         self.solution = quantities.solution
-        self._scheme = self.solution.discretisation
-        self.total_load = total_load
+        self.load_steps: list[LoadStep] = []
+        self.total_load = structure.total(load)
+        reactions, at_points = structure.reactions(self.solution, residual)
         self.reactions: list[float] = reactions[:-1].tolist()
         self.point_reactions: list[list[Reading]] = [[] for _ in self.reactions]
         for index, forces in at_points.items():
@@ -85,19 +100,34 @@ class PlateResult:
 
     @cached_property
     def stresses(self) -> fem.Function:
-        """The tensor 6 M / t², on the face that a positive load points to."""
+        """The tensor 6 M / t² + N / t, on the face that a positive load points to."""
         return self._function("stresses", ["sx", "sxy", "sxy", "sy"], (2, 2))
 
     @cached_property
     def von_mises(self) -> fem.Function:
-        """The von Mises stress on either face."""
+        """The von Mises stress on the face where it is larger."""
         return self._function("von_mises", ["von_mises"], ())
+
+    @cached_property
+    def in_plane_displacement(self) -> fem.Function:
+        """The vector (u, v), in large deflection."""
+        return self._function("in_plane_displacement", ["u", "v"], (2,))
+
+    @cached_property
+    def membrane_forces(self) -> fem.Function:
+        """The tensor N, in large deflection; tension is positive."""
+        return self._function("membrane_forces", ["Nx", "Nxy", "Nxy", "Ny"], (2, 2))
+
+    @cached_property
+    def membrane_stresses(self) -> fem.Function:
+        """The tensor N / t."""
+        names = [f"membrane_s{axes}" for axes in ("x", "xy", "xy", "y")]
+        return self._function("membrane_stresses", names, (2, 2))
 
     @cached_property
     def max_deflection(self) -> Reading:
         """The deflection of largest magnitude, with its sign, and where it is."""
-        least, greatest = self.extremes("w")
-        return least if -least.value > greatest.value * (1 + 1e-9) else greatest
+        return largest_deflection(self._quantities)
 
     def extremes(self, name: str) -> tuple[Reading, Reading]:
         """The least and the greatest value of one of the quantities of `at`, and their places."""
@@ -107,8 +137,7 @@ class PlateResult:
     def at(self, points: ArrayLike) -> dict[str, Floats]:
         """Each quantity that there is, at some points; the same on every rank.
 
-        The keys are w, wx, wy, Mx, My, Mxy, M1, M2, Qx, Qy, sx, sy, sxy and von_mises. Where a
-        quantity jumps between cells, it comes from the mean over the cells that meet there.
+        Where a quantity jumps between cells, it comes from the mean over the cells that meet there.
         """
         cells, names = self._scheme.cells, self._quantities.available
         location = self._scheme.restraints.locate(points)
@@ -118,20 +147,12 @@ class PlateResult:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the quantities of `at` for ParaView, as .bp, .xdmf, .pvd or .vtu."""
-        write_fields(Path(path), self._surface(self._quantities.available))
+        write_fields(Path(path), surface_of(self._quantities, self._quantities.available))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the deflection and the moments, as .png, .pdf or .svg."""
         panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
-        title = f"{self._scheme.name}, {self._scheme.size:,} unknowns"
-        draw_fields(Path(path), self._surface(list(panels)), title, panels, *self._support_marks())
-
-    def _support_marks(self) -> tuple[Floats, Floats]:
-        """This rank's edges (edges, 2, 2) whose deflection is held, and all supported points."""
-        restraints, mesh = self._scheme.restraints, self._scheme.mesh
-        points = [location.points for location in restraints.locations.values()]
-        held = facet_coordinates(mesh, owned(mesh, 1, restraints.holds_deflection))
-        return held, np.concatenate([np.empty((0, 2)), *points])
+        draw(Path(path), self._scheme, surface_of(self._quantities, list(panels)), panels)
 
     def _function(self, label: str, names: Sequence[str], shape: tuple[int, ...]) -> fem.Function:
         self._quantities.require(names[0])
@@ -152,21 +173,3 @@ class PlateResult:
         function.x.array.reshape(-1, len(names))[space.dofmap.list[cells]] = values
         function.x.scatter_forward()
         return function
-
-    def _surface(self, names: Sequence[str]) -> Surface:
-        """The quantities on a lattice with as many points as the element's polynomials need."""
-        scheme, cells = self._scheme, self._scheme.cells
-        lattice = (cells.is_simplex, scheme.pieces, max(scheme.degree, 1))
-        points, pieces = composite_lattice(*lattice)
-        inside, _ = composite_lattice(*lattice, SUB_CELL_INSET * (scheme.pieces is not None))
-        every = np.arange(cells.count)
-        samples = self._quantities.sample([n for n in names if ORDERS[n] < 2], every, points[None])
-        samples |= self._quantities.sample(
-            [n for n in names if ORDERS[n] >= 2], every, inside[None]
-        )
-        return Surface(
-            cells.mesh.comm,
-            cells.push_forward(every, points[None]).reshape(-1, 2),
-            (every[:, None, None] * len(points) + pieces).reshape(-1, pieces.shape[1]),
-            {name: values.ravel() for name, values in samples.items()},
-        )

@@ -37,7 +37,7 @@ class Sections:
         self.material_of = narrowest(cells, cells.dimension, claims, self._check_overlap)
         if bare := cells.describe(self.material_of < 0):
             raise InputError(f"There is no material on {bare}.")
-        self._tensors = np.array([material._tensor().components for material in self.materials])
+        self.tensors = np.array([material._tensor().components for material in self.materials])
         self.regions = [
             Region(
                 material._tensor(),
@@ -63,14 +63,36 @@ class Sections:
         """t, of shape (cells, points), if every material has one."""
         return self._by_material(self._thickness, cells, points)
 
+    def mass(self, needed_by: str, cells: Ints, points: Floats) -> Floats:
+        """ρ t, of shape (cells, points)."""
+        for key in ("density", "thickness"):
+            if any(getattr(material, key) is None for material in self.materials):
+                raise InputError(
+                    f"{needed_by} a density and a thickness for every material, and a {key} is "
+                    "missing."
+                )
+        densities = np.array([material.density for material in self.materials])
+        return densities[self.material_of[cells], None] * self.thickness(cells, points)
+
+    def factor(self, cells: Ints, points: Floats) -> Floats:
+        """What a thickness that varies multiplies the `tensors` by: (cells, points)."""
+        return self._by_material(self._cubed, cells, points)
+
+    def energy_roots(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
+        """B ℋw, of shape (cells, points, 3), whose square is A ℋw : ℋw."""
+        moduli, directions = np.linalg.eigh(self.tensors.reshape(-1, 4, 4))
+        roots = (directions[:, :, 1:] * np.sqrt(moduli[:, None, 1:]))[self.material_of[cells]]
+        flat = hessians.reshape(*hessians.shape[:2], 4)
+        return flat @ roots * np.sqrt(self.factor(cells, points))[..., None]
+
     def moments(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
         """M = −A ℋw, of shape (cells, points, 2, 2)."""
         unscaled = self._apply(cells, hessians)
-        return unscaled * self._by_material(self._cubed, cells, points)[..., None, None]
+        return unscaled * self.factor(cells, points)[..., None, None]
 
     def shear_forces(self, cells: Ints, points: Floats, hessians: Floats, thirds: Floats) -> Floats:
         """Q = div M, of shape (cells, points, 2), from second and third derivatives."""
-        factor = partial(self._by_material, self._cubed, cells)
+        factor = partial(self.factor, cells)
         divergence = sum(self._apply(cells, thirds[..., k])[..., k] for k in range(2))
         shear = divergence * factor(points)[..., None]
         if any(callable(material.thickness) for material in self.materials):
@@ -81,7 +103,7 @@ class Sections:
         return shear
 
     def _apply(self, cells: Ints, hessians: Floats) -> Floats:
-        tensors = self._tensors.reshape(-1, 4, 4)[self.material_of[cells]]
+        tensors = self.tensors.reshape(-1, 4, 4)[self.material_of[cells]]
         return -(hessians.reshape(*hessians.shape[:2], 4) @ tensors).reshape(hessians.shape)
 
     def _by_material(

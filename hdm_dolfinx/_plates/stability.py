@@ -1,11 +1,12 @@
 """Whether the supports stop every rigid motion w = a + b x + c y of every piece of the plate."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.errors import format_point
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.supports import PointSupport
@@ -16,11 +17,18 @@ from hdm_dolfinx._plates.sites import Sites, at_points, on_edges
 _COLLINEAR = 2e-3
 
 
-def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> None:
-    """Refuse a plate that can move without bending, and say how it can. Collective."""
+class RigidMotions(NamedTuple):
+    """How many a plate has, and one of them in words."""
+
+    number: int = 0
+    description: str = ""
+
+
+def rigid_motions(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> RigidMotions:
+    """The ways in which a plate can move without bending. Collective."""
     restraints, cells, comm = scheme.restraints, scheme.cells, scheme.mesh.comm
     if not comm.allreduce(int((restraints.boundary & ~restraints.holds_deflection).any())):
-        return
+        return RigidMotions()
     count, piece = components(cells)
 
     def totals(chosen: Ints, values: Floats | Mask) -> Floats:
@@ -67,7 +75,7 @@ def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> 
     stops = [totals(chosen, flags) for (chosen, _), flags in zip(felt, is_felt, strict=True)]
     freedoms = (np.sum(stops, axis=0) == 0).sum(axis=1)
     if not freedoms.any():
-        return
+        return RigidMotions()
 
     loose = min(np.flatnonzero(freedoms), key=lambda p: tuple(centres[p]))
     if freedoms[loose] == 3:
@@ -86,4 +94,4 @@ def require_stable(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> 
     if count > 1:
         place = format_point(centres[loose], digits=4)
         subject = f"The mesh has {count} separate pieces. The one around {place}"
-    raise InputError(f"{subject} can move as a rigid body: {cause}. Add a support.")
+    return RigidMotions(int(freedoms.sum()), f"{subject} can move as a rigid body: {cause}.")

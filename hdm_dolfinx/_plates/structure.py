@@ -1,44 +1,99 @@
 """What resists a plate's deflection: its bending stiffness, its springs and its foundation."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data
-from hdm_dolfinx._core.supports import PointSpring
+from hdm_dolfinx._core.supports import PointSpring, Support
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._plates.materials import Material
 from hdm_dolfinx._plates.sections import Sections
 from hdm_dolfinx._plates.springs import elastic_supports
+from hdm_dolfinx._plates.stability import RigidMotions, rigid_motions
+from hdm_dolfinx._schemes.registry import SchemeChoice, build
+from hdm_dolfinx._solvers.choice import SolverChain, check_method
+
+
+@dataclass(frozen=True)
+class Definition:
+    """All of a plate but its mesh."""
+
+    materials: Material | Sequence[Material]
+    supports: Sequence[Support]
+    scheme: SchemeChoice | None
+    scheme_options: Mapping[str, Any]
+    foundation: Data
+    solver: str
+    petsc_options: Mapping[str, Any] | None
+
+    def on(self, mesh: Mesh) -> "Structure":
+        """The plate on a mesh, with its stiffness assembled. Collective."""
+        start = time.perf_counter()
+        if isinstance(mesh, Mesh) and mesh.topology.dim != 2:
+            raise InputError("A plate needs a plane mesh of its middle surface.")
+        scheme = build(mesh, self.scheme, self.supports, self.scheme_options)
+        if not isinstance(scheme, CompiledDiscretisation):
+            raise InputError("Plate takes a built-in scheme or an Element. Use LinearProblem.")
+        check_method(scheme, self.solver)
+        return Structure(self, scheme, start)
 
 
 class Structure:
-    """A plate on one discretisation. Vectors hold owned degrees of freedom; all is collective."""
+    """A plate on one discretisation. Vectors hold owned degrees of freedom; all is collective.
+
+    Attributes:
+        matrix: The stiffness, on the unknowns.
+    """
 
     def __init__(
-        self,
-        scheme: CompiledDiscretisation,
-        materials: Material | Sequence[Material],
-        foundation: Data,
+        self, definition: Definition, scheme: CompiledDiscretisation, started: float = 0.0
     ) -> None:
-        self.scheme, self.foundation = scheme, foundation
-        self.sections = Sections(scheme.cells, materials)
-        self.springs = elastic_supports(scheme, foundation)
-
-    def on(self, scheme: CompiledDiscretisation) -> "Structure":
-        """The same plate on another mesh."""
-        return Structure(scheme, self.sections.materials, self.foundation)
-
-    def matrix(self) -> PETSc.Mat:
-        """The stiffness, on the unknowns."""
-        matrix = self.scheme.stiffness(self.sections.regions)
+        self.definition, self.scheme = definition, scheme
+        self.sections = Sections(scheme.cells, definition.materials)
+        self.springs = elastic_supports(scheme, definition.foundation)
+        self.matrix: PETSc.Mat = scheme.stiffness(self.sections.regions)
         for _, sites in self.springs:
-            sparse_part(matrix).axpy(1.0, sites.matrix())
-        return matrix
+            sparse_part(self.matrix).axpy(1.0, sites.matrix())
+        self._set_up_seconds = time.perf_counter() - started
+
+    def seconds(self, start: float, assembled: float) -> dict[str, float]:
+        """The phases of an analysis that has just ended. The first is charged with the set-up."""
+        set_up, self._set_up_seconds = self._set_up_seconds, 0.0
+        return {"assemble": set_up + assembled - start, "solve": time.perf_counter() - assembled}
+
+    @cached_property
+    def solvers(self) -> SolverChain:
+        """Those of the stiffness."""
+        definition = self.definition
+        return SolverChain(
+            self.scheme,
+            self.matrix,
+            definition.solver,
+            definition.petsc_options,
+            lambda coarse: Structure(definition, coarse).matrix,
+            positive_definite=True,
+        )
+
+    @cached_property
+    def rigid_motions(self) -> RigidMotions:
+        """Those that the supports and springs leave."""
+        return rigid_motions(self.scheme, (sites for _, sites in self.springs))
+
+    def require_stable(self) -> None:
+        """Refuse a plate that can move without bending, and say how it can."""
+        if self.rigid_motions.number:
+            raise InputError(f"{self.rigid_motions.description} Add a support.")
 
     def forces(self, owned: Floats) -> Floats:
         """The load that holds a deflection."""

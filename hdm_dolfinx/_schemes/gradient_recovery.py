@@ -11,6 +11,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import (
     InputError,
     require_number,
@@ -51,6 +52,7 @@ class GradientRecovery(CompiledDiscretisation):
     preferred_cell = "triangle"
     degree = 1
     has_multigrid = False
+    unknowns_per_cell = 0.5
     _offset: Floats | None
 
     @classmethod
@@ -135,13 +137,13 @@ class GradientRecovery(CompiledDiscretisation):
         v = ufl.TestFunction(self.reconstruction.space)
         if len(regions) > 1 or regions[0].factor is not None:
             A, factor = self._coefficients(regions)
-            return fem.form(factor * contract(A, self.hessian(u), self.hessian(v)) * ufl.dx)
+            return compiled_form(factor * contract(A, self.hessian(u), self.hessian(v)) * ufl.dx)
         # By (P5) a constant tensor has no cross terms, and each square has a short exact rule.
         A = fem.Constant(self.mesh, on_all_matrices(regions[0].tensor))
         bending = contract(A, ufl.grad(self.gradient(u)), ufl.grad(self.gradient(v)))
         penalty = contract(A, self._unsigned_stabilisation(u), self._unsigned_stabilisation(v))
         rule = rule_metadata(stabilisation.energy_rule(self.cells.type))
-        return fem.form(bending * ufl.dx + penalty * ufl.dx(metadata=rule))
+        return compiled_form(bending * ufl.dx + penalty * ufl.dx(metadata=rule))
 
     def _coefficients(self, regions: Sequence[Region]) -> tuple[fem.Function, fem.Function]:
         """The tensor on each cell, and its factor at each point of the sub-cell rule."""

@@ -12,7 +12,9 @@ from hdm_dolfinx._core.corners import warn_of_corners
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.supports import Clamped, LineSpring, PointSpring, Support
+from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.checks import checked_cells
+from hdm_dolfinx._meshes.refinement import triangulated
 from hdm_dolfinx._schemes.custom import Scheme, from_scheme
 from hdm_dolfinx._schemes.elements.adini import Adini
 from hdm_dolfinx._schemes.elements.argyris import Argyris
@@ -54,6 +56,23 @@ def scheme_named(scheme: SchemeChoice) -> type[Discretisation]:
     return SCHEMES[scheme]
 
 
+def suited_mesh(mesh: Mesh, scheme: SchemeChoice | None) -> Mesh:
+    """The mesh, with its quadrilaterals cut in two if the scheme needs triangles. Collective."""
+    cells = checked_cells(mesh)
+    if cells.type.name != "quadrilateral":
+        return mesh
+    if scheme is None:
+        needs_triangles = cells.describe(~BognerFoxSchmit.suitable(cells)) is not None
+    else:
+        needs_triangles = scheme_named(scheme).preferred_cell == "triangle"
+    return triangulated(mesh) if needs_triangles else mesh
+
+
+def schemes_for(cells: Cells) -> list[str]:
+    """The names of those that take the cells as they are. Collective."""
+    return [name for name, scheme in SCHEMES.items() if not cells.describe(~scheme.suitable(cells))]
+
+
 def default_scheme(cell_type: str) -> str:
     """The scheme that a plate gets when none is named."""
     matching = (name for name, scheme in SCHEMES.items() if scheme.preferred_cell == cell_type)
@@ -80,13 +99,15 @@ def discretisation(
         raise InputError(
             "Springs are terms of a model: give them to Plate, or write them in the form."
         )
-    return build(mesh, scheme, [Clamped()] if supports is None else supports, options)
+    result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
+    warn_of_corners(result.restraints)
+    return result
 
 
 def build(
     mesh: Mesh, scheme: SchemeChoice | None, supports: Sequence[Support], options: Mapping[str, Any]
 ) -> Discretisation:
-    """`discretisation` for a model that adds any springs itself. Collective."""
+    """`discretisation` for a model that adds any springs and warnings itself. Collective."""
     cells = checked_cells(mesh)
     release_garbage(mesh)
     scheme = default_scheme(cells.type.name) if scheme is None else scheme
@@ -97,7 +118,7 @@ def build(
         require_choice(f"option of {factory.name}", option, known)
 
     if unsuitable := cells.describe(~factory.suitable(cells)):
-        others = [n for n, other in SCHEMES.items() if not cells.describe(~other.suitable(cells))]
+        others = schemes_for(cells)
         advice = f"Schemes that suit this mesh: {', '.join(others)}."
         if not others:
             advice = (
@@ -110,5 +131,4 @@ def build(
     result = factory(Restraints(cells, supports), **options)
     if result.size == 0:
         raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")
-    warn_of_corners(result.restraints)
     return result

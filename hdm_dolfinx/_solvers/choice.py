@@ -11,8 +11,8 @@ from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._meshes.groups import has_parents
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.linear import DivergenceError, LinearSolver
-from hdm_dolfinx._solvers.petsc import Options
 from hdm_dolfinx._solvers.multigrid import MultigridSolver, coarser_levels
+from hdm_dolfinx._solvers.petsc import Options
 
 METHODS = ("auto", "direct", "multigrid")
 

@@ -41,7 +41,9 @@ class DirectSolver(LinearSolver):
             sparse.setOption(PETSc.Mat.Option.SPD, True)
         defaults: dict[str, Any] = {
             **({"ksp_type": "preonly"} if sparse is matrix else _ITERATIVE),
-            "pc_type": "cholesky" if positive_definite or is_symmetric or self._is_symmetric() else "lu",
+            "pc_type": "cholesky"
+            if positive_definite or is_symmetric or self._is_symmetric()
+            else "lu",
             "pc_factor_mat_solver_type": "mumps",
         }
         if is_symmetric:

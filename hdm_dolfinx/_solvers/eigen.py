@@ -26,7 +26,9 @@ MOST_EIGENVALUES = 1000
 def check_request(scheme: Discretisation, count: int) -> None:
     """Refuse a count that is out of range, and supports that prescribe anything but zero."""
     if not isinstance(count, Integral) or not 0 < count <= MOST_EIGENVALUES:
-        raise InputError(f"count must be a whole number from 1 to {MOST_EIGENVALUES}, not {count!r}.")
+        raise InputError(
+            f"count must be a whole number from 1 to {MOST_EIGENVALUES}, not {count!r}."
+        )
     if count > scheme.size:
         raise InputError(f"count is {count}, but there are only {scheme.size} unknowns. Refine.")
     if scheme.has_data:
@@ -54,7 +56,9 @@ class Pencil:
         if shift == 0:
             return self.stiffness
         if implicit(self.stiffness):
-            raise SolveError("This eigenproblem needs a shift, which the orthogonal recovery lacks.")
+            raise SolveError(
+                "This eigenproblem needs a shift, which the orthogonal recovery lacks."
+            )
         matrix = self.stiffness.copy()
         matrix.axpy(-shift, self.mass)
         return matrix
@@ -123,7 +127,7 @@ class Pencil:
             below, above = (middle, above) if is_below else (below, middle)
         shift += 0.999 * below
         solver = self.factorised_if_definite(shift)
-        return solver and (shift, solver)
+        return (shift, solver) if solver else None
 
     def _ritz_pairs(self, vectors: Floats, shift: float) -> tuple[Floats, Floats]:
         """Rayleigh–Ritz on some rows, which squares the error that round-off left in them."""
@@ -137,7 +141,9 @@ class Pencil:
         stiffness = gram(lambda x: unknowns.restrict(self.forces(unknowns.extend(x))))
         quotients, weights = comm.bcast(_dense_pairs(mass, stiffness - shift * mass))
         keep = np.flatnonzero(quotients > NEGLIGIBLE * np.abs(quotients).max(initial=0))[::-1]
-        return shift + 1 / quotients[keep], (weights[:, keep] / np.sqrt(quotients[keep])).T @ vectors
+        return shift + 1 / quotients[keep], (
+            weights[:, keep] / np.sqrt(quotients[keep])
+        ).T @ vectors
 
     def _without_oscillations(self, vectors: Floats) -> Floats:
         """The part of the rows' span that the scheme resolves. Mixed modes are taken apart."""
@@ -175,6 +181,8 @@ def _dense_pairs(numerator: Floats, denominator: Floats) -> tuple[Floats, Floats
     try:
         whitening = np.linalg.inv(np.linalg.cholesky((denominator + denominator.T) / 2))
     except np.linalg.LinAlgError as error:
-        raise SolveError("Round-off swamps the modes: the cells are too small or too thin.") from error
+        raise SolveError(
+            "Round-off swamps the modes: the cells are too small or too thin."
+        ) from error
     values, vectors = np.linalg.eigh(whitening @ (numerator + numerator.T) @ whitening.T / 2)
     return values, whitening.T @ vectors

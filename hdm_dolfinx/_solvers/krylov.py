@@ -41,7 +41,10 @@ class Krylov:
             more, more_vectors = self.search(max(count - len(values), 1), restarts, vectors)
             is_complete = not len(more) or (len(values) >= count and more[0] < values[count - 1])
             order = np.argsort(-np.append(values, more))
-            values, vectors = np.append(values, more)[order], np.vstack([vectors, more_vectors])[order]
+            values, vectors = (
+                np.append(values, more)[order],
+                np.vstack([vectors, more_vectors])[order],
+            )
             if is_complete or (len(values) > count and more[0] <= values[count - 1] * (1 + 1e-9)):
                 break
         return values, vectors
@@ -55,7 +58,9 @@ class Krylov:
         try:
             from slepc4py import SLEPc
         except ImportError as error:
-            raise SolveError("Eigenvalues need slepc4py. Install the one for your PETSc.") from error
+            raise SolveError(
+                "Eigenvalues need slepc4py. Install the one for your PETSc."
+            ) from error
 
         comm = self._numerator.comm
         scaled = PETSc.Mat().createPython(self._numerator.getSizes(), self, comm=comm)

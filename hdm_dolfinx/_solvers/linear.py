@@ -1,16 +1,10 @@
 """What the linear solvers share: a KSP that fails rather than return a wrong vector."""
 
-import contextlib
-import itertools
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import Any
-
 import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.sparse import multiply
@@ -160,5 +154,3 @@ def diagonal_scale(matrix: PETSc.Mat) -> Floats:
     """The square root of the diagonal, which takes the units out of the unknowns. Collective."""
     diagonal = np.abs(sparse_part(matrix).getDiagonal().array)
     return np.sqrt(np.where(diagonal > 0, diagonal, 1))
-
-

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._meshes.checks import require_room
 from hdm_dolfinx._meshes.groups import build_mesh
 from hdm_dolfinx._meshes.lattice import lattice
 
@@ -122,4 +123,5 @@ def mesh_sequence(
     if callable(family):
         return "own", (family(comm, n) for n in sizes)
     name = family or _DEFAULTS[cell_type]
+    require_room(comm, (2 << min(levels, 60)) ** (3 if name in SOLID_FAMILIES else 2), 0, 1)
     return name, (family_mesh(comm, name, n, l_shape) for n in sizes)

@@ -7,12 +7,13 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._core.discretisation import Discretisation, Expr
 from hdm_dolfinx._core.tensor_fields import TensorField
 from hdm_dolfinx._core.tensors import Tensor
-from hdm_dolfinx._forms.linear_problem import restricted_matrix
+from hdm_dolfinx._forms.assembly import restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.krylov import largest_quotient
@@ -73,7 +74,7 @@ def limit_conformity(
 def coercivity_of(model: Model) -> float:
     """`coercivity`."""
     numerators = (
-        restricted_matrix(model.scheme, fem.form(p * model.dx)) for p in model.bilinear[:2]
+        restricted_matrix(model.scheme, compiled_form(p * model.dx)) for p in model.bilinear[:2]
     )
     return math.sqrt(max(largest_quotient(matrix, model.factorised) for matrix in numerators))
 
@@ -81,7 +82,7 @@ def coercivity_of(model: Model) -> float:
 def limit_conformity_of(model: Model, load: Expr, second: Expr) -> float:
     """`limit_conformity`, from ℋ : Aξ and ξ: the norm of a functional r is √(rᵀ K⁻¹ r)."""
     value, _, hessian = model.triple(model.test)
-    defect = model.vector(fem.form((load * value - model.energy(second, hessian)) * model.dx))
+    defect = model.vector(compiled_form((load * value - model.energy(second, hessian)) * model.dx))
     return math.sqrt(
         max(model.scheme.mesh.comm.allreduce(defect @ model.factorised.solve(defect)), 0)
     )
@@ -99,7 +100,7 @@ def consistency_of(model: Model, exact: Triple, tolerance: float = 1e-3) -> Brac
     weights = fem.Constant(scheme.mesh, np.ones(3))
 
     def weighted(integrands: list[Expr]) -> fem.Form:
-        return fem.form(ufl.dot(weights, ufl.as_vector(integrands)) * model.dx)
+        return compiled_form(ufl.dot(weights, ufl.as_vector(integrands)) * model.dx)
 
     matrix, residual = (
         weighted(model.bilinear),

@@ -8,6 +8,7 @@ import ufl
 from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._core.discretisation import Discretisation, Expr
@@ -81,7 +82,9 @@ class Model:
     @cached_property
     def factorised(self) -> DirectSolver:
         """The matrix of ‖ℋ_D^B ·‖², which fails unless that is a norm."""
-        return DirectSolver(restricted_matrix(self.scheme, fem.form(self.bilinear[2] * self.dx)))
+        return DirectSolver(
+            restricted_matrix(self.scheme, compiled_form(self.bilinear[2] * self.dx))
+        )
 
     def vector(self, form: fem.Form) -> Floats:
         """A linear form on the unknowns."""
@@ -98,7 +101,7 @@ class Integrals:
     def __init__(self, scheme: Discretisation, integrands: Sequence[Expr], dx: ufl.Measure) -> None:
         self._comm, self._count = scheme.mesh.comm, len(integrands)
         slots = ufl.TestFunction(fem.functionspace(scheme.mesh, ("DG", 0, (self._count,))))
-        self._form = fem.form(ufl.dot(ufl.as_vector(integrands), slots) * dx)
+        self._form = compiled_form(ufl.dot(ufl.as_vector(integrands), slots) * dx)
 
     def roots(self) -> Floats:
         """Their square roots. Collective."""

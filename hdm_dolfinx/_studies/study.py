@@ -72,7 +72,7 @@ class Study:
         """Write the tables as .txt, .csv with every digit, or .tex. Collective."""
         path = Path(path)
         check_output(self._comm, path, TABLE_SUFFIXES)
-        text = {".txt": self.__str__, ".csv": self._csv, ".tex": self._latex}[path.suffix]()
+        text = {".txt": self.__str__, ".csv": self._csv, ".tex": self._latex}[path.suffix.lower()]()
         with staged(self._comm, path) as scratch:
             on_root(self._comm, lambda: scratch.write_text(text, encoding="utf-8"))
 

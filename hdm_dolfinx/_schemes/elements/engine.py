@@ -46,6 +46,10 @@ class ElementDiscretisation(CompiledDiscretisation):
             "triangles" if element.cell == "triangle" else "rectangles with parallel sides"
         )
         cls.highest_derivative = min(element.polynomials.degree, 3)
+        vertices_per_cell = 0.5 if element.cell == "triangle" else 1
+        cls.unknowns_per_cell = vertices_per_cell * len(element.at_vertices) + 1.5 * len(
+            element.on_edges
+        )
         cls.curvature_can_jump = not set(HESSIAN) <= set(element.at_vertices)
 
     @classmethod

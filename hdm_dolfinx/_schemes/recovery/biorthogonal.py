@@ -12,6 +12,7 @@ from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import accumulate, fetch, first_point, to_global
 from hdm_dolfinx._base.sparse import matrix_from_entries, scale_rows
@@ -63,7 +64,7 @@ class BiorthogonalProjector:
         """The matrix of u ↦ Q_h f(u) into P1, for a scalar f that is linear in a trial function."""
         total = None
         for term in self._terms:
-            moments = fem_petsc.assemble_matrix(fem.form(f * term.test_function * ufl.dx))
+            moments = fem_petsc.assemble_matrix(compiled_form(f * term.test_function * ufl.dx))
             moments.assemble()
             part = term.combination.matMult(moments)
             total = part if total is None else total + part

@@ -2,11 +2,11 @@
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.implicit import Implicit
 from hdm_dolfinx._base.sparse import multiply, scale_rows
@@ -64,7 +64,7 @@ class OrthogonalProjector:
 
     def _moments(self, f: Expr) -> PETSc.Mat:
         moments = fem_petsc.assemble_matrix(
-            fem.form(f * ufl.TestFunction(self._patches.space) * ufl.dx)
+            compiled_form(f * ufl.TestFunction(self._patches.space) * ufl.dx)
         )
         moments.assemble()
         return moments

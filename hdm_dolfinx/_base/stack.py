@@ -1,0 +1,45 @@
+"""Checking, at import, that DOLFINx and PETSc are there and are of the kind that is needed."""
+
+import os
+import sys
+
+_INSTALL = (
+    'On Linux x86-64, install the package with its extra: pip install ".[binary]". Elsewhere, '
+    "load your site's DOLFINx 0.11, or get fenics-dolfinx from conda-forge."
+)
+
+
+def require_stack() -> None:
+    """Load MPI, DOLFINx and PETSc, or raise an `ImportError` that says what to do."""
+    if (fault := _fault()) is None:
+        return
+    # The command imports the package before any of its own code can catch this.
+    if (sys.argv[:1] == ["-m"] and "hdm_dolfinx" in sys.orig_argv) or _is_script():
+        rank = sys.modules["mpi4py.MPI"].COMM_WORLD.rank if "mpi4py.MPI" in sys.modules else 0
+        raise SystemExit(1 if rank else f"error: {fault}")
+    raise ImportError(fault)
+
+
+def _is_script() -> bool:
+    return bool(sys.argv) and os.path.basename(sys.argv[0]) == "hdm"
+
+
+def _fault() -> str | None:
+    try:
+        # MPI comes first, or the binary wheel cannot find its library.
+        from mpi4py import MPI  # noqa: F401
+
+        import dolfinx
+        import numpy as np
+        from petsc4py import PETSc
+    except (ImportError, OSError, RuntimeError) as error:
+        return f"hdm_dolfinx needs DOLFINx 0.11 with petsc4py, and {error}. {_INSTALL}"
+    if not dolfinx.__version__.startswith("0.11."):
+        return f"hdm_dolfinx needs DOLFINx 0.11, and this is {dolfinx.__version__}. {_INSTALL}"
+    if np.dtype(PETSc.ScalarType) != np.float64:
+        return (
+            "hdm_dolfinx needs a PETSc with real numbers in double precision, and this one has "
+            f"{np.dtype(PETSc.ScalarType)}. In the DOLFINx image, run: source dolfinx-real-mode. "
+            "With conda, install 'petsc=*=*real*'."
+        )
+    return None

@@ -1,0 +1,47 @@
+"""hdm info."""
+
+from argparse import Namespace
+
+from mpi4py import MPI
+
+from hdm_dolfinx._cli.terminal import Terminal, labelled, number_table
+from hdm_dolfinx._io.mesh_files import read_mesh
+from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.survey import survey
+from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, schemes_for, suited_mesh
+
+
+def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
+    """Describe a mesh file. Collective."""
+    mesh = read_mesh(arguments.mesh, comm)
+    facts, schemes = survey(mesh), schemes_for(Cells(mesh))
+    halved = schemes_for(Cells(suited_mesh(mesh, default_scheme("triangle"))))
+    more = [
+        name
+        for name in halved
+        if name not in schemes and SCHEMES[name].preferred_cell == "triangle"
+    ]
+    terminal.report(facts | {"schemes": schemes + more, "warnings": terminal.warnings})
+
+    (left, right), (bottom, top) = facts["bounds"]
+    lines = {
+        "Cells": f"{facts['cells']:,} {facts['cell_type']}s, {facts['vertices']:,} vertices"
+        + ", with mid-side nodes" * facts["second_order"],
+        "Size": f"x from {left:.6g} to {right:.6g}, y from {bottom:.6g} to {top:.6g}",
+        "Area": f"{facts['area']:.6g}",
+        "Edge lengths": "{:.3g} to {:.3g}".format(*facts["edge_lengths"]),
+        "Boundary": f"{facts['boundary_edges']:,} edges, {facts['boundary_edges_in_no_group']:,} "
+        "of them in no group",
+        "Schemes": ", ".join(schemes) + f"; cut into triangles: {', '.join(more)}" * bool(more),
+    }
+    rows = [
+        [
+            group["name"] or "",
+            "" if group["number"] is None else str(group["number"]),
+            f"{group['count']:,} {group['holds']}",
+            f"{group['strays']} more are not part of the mesh" * bool(group["strays"]),
+        ]
+        for group in facts["groups"]
+    ]
+    table = number_table("Groups", ["name", "number", "holds", ""], rows)
+    terminal.show(labelled(lines), "", table if rows else 'No groups: on = "boundary" still works.')

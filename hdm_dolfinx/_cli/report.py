@@ -1,0 +1,85 @@
+"""The result of hdm solve, as its JSON document."""
+
+from typing import Any
+
+import numpy as np
+
+from hdm_dolfinx._cli.case import SUPPORTS, Case
+from hdm_dolfinx._core.corners import count_vertices
+from hdm_dolfinx._core.supports import EdgeSupport
+from hdm_dolfinx._plates.extremes import extremes
+from hdm_dolfinx._plates.result import PlateResult
+from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
+
+type Report = dict[str, Any]
+type Result = PlateResult | ModalResult | BucklingResult
+
+_WITH_EXTREMES = ("Mx", "My", "Mxy", "M1", "M2", "Qx", "Qy", "von_mises", "Nx", "Ny", "Nxy")
+
+
+def report_of(case: Case, result: Result) -> Report:
+    """All of it but the times and the warnings. Collective."""
+    scheme = result.discretisation
+    report: Report = {
+        "scheme": scheme.name,
+        **({"scheme_options": scheme.options} if scheme.options else {}),
+        "ranks": scheme.mesh.comm.size,
+        "cells": scheme.cells.index_map.size_global,
+        "unknowns": scheme.size,
+        **(_static(case, result) if isinstance(result, PlateResult) else _spectrum(case, result)),
+    }
+    if result.error_estimate is not None:
+        report["error_estimate"] = result.error_estimate
+        report["steps"] = [step._asdict() for step in result.steps]
+    return report | {"solver": result._solver}
+
+
+def _spectrum(case: Case, result: ModalResult | BucklingResult) -> Report:
+    deflections = np.transpose([shape.at(case.probes) for shape in result.shapes]).tolist()
+    return {
+        "frequencies"
+        if isinstance(result, ModalResult)
+        else "load_factors": result._values.tolist(),
+        "probes": [
+            {"at": list(map(float, point)), "shapes": values}
+            for point, values in zip(case.probes, deflections, strict=True)
+        ],
+    }
+
+
+def _static(case: Case, result: PlateResult) -> Report:
+    values = result.at(case.probes)
+    deflection, place = result.max_deflection
+    names = [name for name in values if name in _WITH_EXTREMES]
+    if result._quantities.doubts_shear(np.arange(result.discretisation.cells.count)):
+        names = [name for name in names if name not in ("Qx", "Qy")]
+    steps = [step._asdict() for step in result.load_steps]
+    return {
+        "probes": [
+            {"at": list(map(float, point)), **{name: float(v[k]) for name, v in values.items()}}
+            for k, point in enumerate(case.probes)
+        ],
+        "max_deflection": {"w": deflection, "at": place},
+        "extremes": {
+            name: {"min": least._asdict(), "max": greatest._asdict()}
+            for name, (least, greatest) in extremes(result._quantities, names).items()
+        },
+        "supports": [_support(result, index) for index in range(len(case.supports))],
+        **({"foundation_reaction": result.foundation_reaction} if case.foundation != 0 else {}),
+        "total_load": result.total_load,
+        "total_reaction": result.total_reaction,
+        **({"load_steps": steps} if steps else {}),
+    }
+
+
+def _support(result: PlateResult, index: int) -> Report:
+    restraints = result.discretisation.restraints
+    support = restraints.supports[index]
+    points = [{"at": at, "reaction": force} for force, at in result.point_reactions[index]]
+    return {
+        "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
+        **({"at": getattr(support, "at", None)} if support.on is None else {"on": support.on}),
+        "reaction": result.reactions[index],
+        **({"points": points} if points else {}),
+        **(count_vertices(restraints, index) if isinstance(support, EdgeSupport) else {}),
+    }

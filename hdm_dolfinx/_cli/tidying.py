@@ -1,0 +1,63 @@
+"""Bringing a case as someone typed it into the spelling of its schema."""
+
+import contextlib
+from typing import Any
+
+from hdm_dolfinx._base.errors import InputError, folded, spelled
+
+type Schema = dict[str, Any]
+
+
+def tidied(value: Any, schema: Schema, validator: Any) -> Any:
+    """The value with known names respelt, and numbers unquoted. The rest is left to be refused."""
+    schema = _resolved(value, schema, validator)
+    types = schema.get("type", [])
+    if types == "array" and _is_single(value, _resolved([], schema.get("items", {}), validator)):
+        value = [value]
+    match value:
+        case dict() if "properties" in schema:
+            return _table(value, schema["properties"], validator)
+        case list() if "items" in schema:
+            return [tidied(item, schema["items"], validator) for item in value]
+        case str() if "enum" in schema:
+            return spelled(value, schema["enum"])
+        case str() if types == "boolean":
+            return {"true": True, "false": False}.get(folded(value), value)
+        case str() if "number" in types or types == "integer":
+            with contextlib.suppress(ValueError):
+                return tidied(float(value.replace("−", "-")), schema, validator)
+        case float() if "integer" in types and value.is_integer():
+            return int(value)
+    return value
+
+
+def _resolved(value: Any, schema: Schema, validator: Any) -> Schema:
+    """The schema, merged with its reference and with the branch that applies."""
+    schema = dict(schema)
+    if reference := schema.pop("$ref", None):
+        schema = validator.schema["$defs"][reference.rpartition("/")[2]] | schema
+    if condition := schema.pop("if", None):
+        schema |= schema["then" if validator.evolve(schema=condition).is_valid(value) else "else"]
+    return _resolved(value, schema, validator) if "$ref" in schema else schema
+
+
+def _is_single(value: Any, item_schema: Schema) -> bool:
+    """Whether one table or point stands where a list of them belongs."""
+    if item_schema.get("type") == "array":
+        return isinstance(value, list) and len(value) == 2 and list not in map(type, value)
+    return item_schema.get("type") == "object" and isinstance(value, dict)
+
+
+def _table(table: dict[str, Any], known: dict[str, Schema], validator: Any) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for typed, value in table.items():
+        key = spelled(typed, known)
+        value = tidied(value, known.get(key, {}), validator)
+        if key in result:
+            # [[Load]] and [[load]] are one list; any other two would compete.
+            both = result[key], value
+            if not all(isinstance(x, list) and set(map(type, x)) == {dict} for x in both):
+                raise InputError(f"{key} is given twice, once as {typed!r}.")
+            value = result[key] + value
+        result[key] = value
+    return result
