@@ -1,6 +1,6 @@
 """The lid-driven cavity, for the stream function ψ of the velocity (ψ_y, −ψ_x).
 
-    ∫ ℋψ : ℋv + Re ∫ Δψ (ψ_x v_y − ψ_y v_x) = 0,
+    ∫ ℋψ : ℋv + Re ∫ Δψ (ψ_y v_x − ψ_x v_y) = 0,
 
 with ψ = 0 on the walls, and ∂ψ/∂n = 1 on the lid and 0 elsewhere. Each Reynolds number starts from
 the flow of the one before.
@@ -21,7 +21,8 @@ D = hdm.discretisation(mesh, "hct", [hdm.Clamped(), hdm.Clamped("top", slope=1.0
 
 psi, v = hdm.Solution(D), hdm.TestFunction(D)
 reynolds = fem.Constant(mesh, 0.0)
-convection = psi.laplacian * ufl.dot(ufl.perp(psi.gradient), v.gradient)
+velocity = ufl.as_vector([psi.gradient[1], -psi.gradient[0]])
+convection = psi.laplacian * ufl.dot(velocity, v.gradient)
 F = (ufl.inner(psi.hessian, v.hessian) + reynolds * convection) * ufl.dx
 problem = hdm.NonlinearProblem(F, psi)
 

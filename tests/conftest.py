@@ -5,11 +5,20 @@ import os
 import sys
 from pathlib import Path
 
-from mpi4py import MPI
-
 import pytest
+from helpers import WORLD, write_text
+from hypothesis import HealthCheck, settings
 
-WORLD = MPI.COMM_WORLD
+from hdm_dolfinx._cli.main import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
 
 
 def pytest_sessionstart(session):
@@ -50,3 +59,19 @@ def _destroy_together():
 def folder(tmp_path_factory):
     """A temporary folder that all ranks share."""
     return Path(WORLD.bcast(tmp_path_factory.mktemp("case") if WORLD.rank == 0 else None))
+
+
+@pytest.fixture
+def hdm_command(capsys):
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        assert WORLD.rank == 0 or printed == ("", "")
+        return status, *WORLD.bcast(tuple(printed))
+
+    return run
+
+
+@pytest.fixture
+def solve(folder, hdm_command):
+    return lambda text, *flags: hdm_command("solve", write_text(folder / "case.toml", text), *flags)

@@ -13,12 +13,37 @@ from matplotlib.tri import Triangulation
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._base.sparse import entries
+from hdm_dolfinx._core.data import evaluate_ufl
+from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
+from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.groups import group_members
 from hdm_dolfinx._studies import families
+from hdm_dolfinx._studies.examples import EXAMPLES
 
 WORLD = MPI.COMM_WORLD
 ROOT = Path(__file__).parents[1]
 UNIT = hdm.Isotropic(D=1.0, nu=0.3)
 CLAMPED_SQUARE = 0.00126531909
+CASE = """
+scheme = "adini"
+[mesh]
+shape = "rectangle"
+size = [2, 2]
+cells = [8, 8]
+refine = 2
+[material]
+E = 10.92e9
+nu = 0.3
+thickness = 0.01
+[[support]]
+type = "clamped"
+on = ["left", "right", "bottom", "top"]
+[[load]]
+type = "pressure"
+value = 500
+[output]
+probes = [[1, 1]]
+"""
 
 # The vertex orders of a quadrilateral that keep it untwisted.
 _MIRRORS = np.arange(4) ^ np.arange(4)[:, None]
@@ -122,9 +147,28 @@ def integral(form):
     return compiled.mesh.comm.allreduce(fem.assemble_scalar(compiled))
 
 
+def length(msh, group):
+    corners = facet_coordinates(msh, owned(msh, 1, group_members(msh, 1, group)))
+    return WORLD.allreduce(np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1).sum())
+
+
+def area(msh, group=None):
+    cells = Cells(msh)
+    chosen = group_members(msh, 2, group)[: cells.count] if group else slice(None)
+    return WORLD.allreduce(cells.volumes[chosen].sum())
+
+
 def random_solution(scheme):
     values = np.random.default_rng(WORLD.rank).standard_normal(scheme.unknowns.free.sum())
     return hdm.Solution._of(scheme, scheme.unknowns.extend(values))
+
+
+def refusal(outcome, status=2):
+    """The one message of a command that has failed."""
+    assert outcome[:2] == (status, "")
+    assert outcome[2].count("error: ") == 1
+    assert "Traceback" not in outcome[2]
+    return outcome[2]
 
 
 def data_rows(name):
@@ -132,9 +176,32 @@ def data_rows(name):
         return list(csv.DictReader(file))
 
 
+def singular_plate(scheme, mesh, **options):
+    """The clamped L-shape under the load of its singular solution, and the true relative error."""
+    plate = hdm.Plate(mesh, hdm.Isotropic(D=1.0, nu=0.0), [hdm.Clamped()], scheme, **options)
+    return solved_for(plate, EXAMPLES["l-shape"])
+
+
+def solved_for(plate, exact, stiffness=1.0):
+    """A plate with ν = 0 under the load of a solution, and the true error in the energy norm."""
+    w = exact(ufl.SpatialCoordinate(plate.discretisation.mesh))
+    result = plate.solve(hdm.Pressure(stiffness * ufl.div(ufl.grad(ufl.div(ufl.grad(w))))))
+    scheme = result.discretisation
+    points, weights = scheme.quadrature(10)
+    cells = np.arange(scheme.cells.count)
+    hessian = ufl.grad(ufl.grad(exact(ufl.SpatialCoordinate(scheme.mesh))))
+    known = evaluate_ufl(scheme.mesh, hessian, cells, points)
+    found = scheme.sample(result.solution._dofs, 2, cells, points[None])
+    squares = [
+        WORLD.allreduce(scheme.cells.volumes @ (part**2).sum(axis=(2, 3)) @ weights)
+        for part in (known - found, known)
+    ]
+    return result, np.sqrt(squares[0] / squares[1])
+
+
 def write_text(path, text):
     if WORLD.rank == 0:
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
     WORLD.barrier()
     return path
 

@@ -1,57 +1,21 @@
 """The commands, in this process and on however many ranks it has."""
 
 import json
+import re
 import xml.etree.ElementTree as ET
 
 import meshio
 import numpy as np
 import pytest
-from helpers import CLAMPED_SQUARE, WORLD, write_text
+from helpers import CASE, CLAMPED_SQUARE, ROOT, WORLD, refusal, write_text
 from matplotlib.image import imread
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._cli.main import main
 from hdm_dolfinx._meshes.rectangle import rectangle
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import paper
 
-CASE = """
-scheme = "adini"
-[mesh]
-shape = "rectangle"
-size = [2, 2]
-cells = [8, 8]
-refine = 2
-[material]
-E = 10.92e9
-nu = 0.3
-thickness = 0.01
-[[support]]
-type = "clamped"
-on = ["left", "right", "bottom", "top"]
-[[load]]
-type = "pressure"
-value = 500
-[output]
-probes = [[1, 1]]
-"""
 CENTRE = CLAMPED_SQUARE * 500 * 2**4 / 1000
-
-
-@pytest.fixture
-def hdm_command(capsys):
-    def run(*arguments):
-        status = main(list(map(str, arguments)))
-        printed = capsys.readouterr()
-        assert WORLD.rank == 0 or printed == ("", "")
-        return status, *WORLD.bcast(tuple(printed))
-
-    return run
-
-
-@pytest.fixture
-def solve(folder, hdm_command):
-    return lambda text, *flags: hdm_command("solve", write_text(folder / "case.toml", text), *flags)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -203,47 +167,6 @@ def test_picture(solve, folder):
     assert (np.ptp(pixels, axis=2) > 0.2).mean() > 0.15  # coloured, not blank
 
 
-BAD_CASES = [
-    ("[mesh]", "[mesh", "not valid TOML"),
-    ("thickness", "thicknes", "Did you mean 'thickness'"),
-    ("[material]", "[materials]", "Did you mean 'material'"),
-    ('"adini"', '"adin"', "Did you mean 'adini'"),
-    ('"adini"', '{ name = "adini", r = 1 }', "Unknown option of adini 'r'"),
-    ("nu = 0.3", "nu = 0.7", "nu must be"),
-    ("nu = 0.3", "nu = nan", "material.nu must be a finite number"),
-    ("nu = 0.3", "nu = 0.3\nD = 1", "E or D"),
-    ("thickness = 0.01", "", "needs E and thickness"),
-    ("size = [2, 2]", "size = [2, -2]", "mesh.size[2]"),
-    ("refine = 2", "refine = 30", "cannot fit in memory"),
-    ("refine = 2", 'file = "plate.msh"', "either a file or a shape"),
-    ('shape = "rectangle"\nsize = [2, 2]\ncells = [8, 8]', 'file = "x.msh"', "no mesh file"),
-    ("[[load]]", "[load]", "two brackets"),
-    ('"top"', '"tpo"', "Did you mean 'top'"),
-    ("500", '"500 * z"', "Unknown name in a formula 'z'"),
-    ("500", "\"__import__('os').getcwd()\"", "cannot hold"),
-    ("500", '"sqrt(x - 1.9)"', "pressure is not finite at"),
-    ('"clamped"', '"pinned"', "Unknown type of support 'pinned'"),
-    ('"clamped"', '"free"', "it has no support"),
-    ('"clamped"', '"clamped"\nat = [1, 1]', "Unknown key of support[1] (clamped) 'at'"),
-    ('on = ["left", "right", "bottom", "top"]', "", "support[1] (clamped) lacks 'on'"),
-    ('"pressure"', '"point"', "load[1] (point): A PointLoad needs either"),
-    ('"pressure"\nvalue', '"self-weight"\ngravity', "needs a density"),
-    ("nu = 0.3", "nu12 = 0.3", "Unknown key of material[1] (orthotropic) 'E'"),
-    ("[[1, 1]]", "[[1, 3]]", "(1, 3) lies outside"),
-    ("[output]", '[output]\nfields = "plate.txt"', "must end in one of .bp"),
-    ("[output]", '[output]\nplot = "case.toml/plate.png"', "not a writable folder"),
-]
-
-
-@pytest.mark.parametrize(("old", "new", "cause"), BAD_CASES, ids=[case[2] for case in BAD_CASES])
-def test_wrong_input_exits_with_2(solve, old, new, cause):
-    assert old in CASE
-    status, out, err = solve(CASE.replace(old, new), "--json")
-    assert (status, out) == (2, "")
-    assert err.count("error: ") == 1
-    assert cause in err
-
-
 def test_a_failed_solve_exits_with_1_and_keeps_earlier_files(solve, folder):
     write_text(folder / "plate.vtu", "earlier")
     solver = '[solver]\npetsc_options = { ksp_type = "cg", pc_type = "none", ksp_max_it = 1 }'
@@ -251,6 +174,96 @@ def test_a_failed_solve_exits_with_1_and_keeps_earlier_files(solve, folder):
     assert status == 1
     assert "DIVERGED" in err
     assert (folder / "plate.vtu").read_text() == "earlier"
+
+
+SQUARE = CASE.replace("refine = 2", "").replace("nu = 0.3", "nu = 0.3\ndensity = 100")
+
+
+def analysis(solve, settings, *flags, case=SQUARE):
+    status, out, err = solve(f"{case}\n[analysis]\n{settings}", "--json", *flags)
+    assert status == 0, err
+    return json.loads(out)
+
+
+def test_modes(solve, folder):
+    case = f'{SQUARE}fields = "modes.vtu"\nplot = "modes.png"'
+    result = analysis(solve, 'type = "modes"\ncount = 3', "--scheme", "bfs", case=case)
+    expected = np.array([35.98519, 73.39385, 73.39385]) * 1000**0.5 / (8 * np.pi)
+    assert result["frequencies"] == pytest.approx(expected, rel=1e-3)
+    shapes = meshio.read(folder / "modes.vtu").point_data
+    assert list(shapes) == ["mode_1", "mode_2", "mode_3"]
+    assert result["probes"][0]["shapes"][0] == pytest.approx(shapes["mode_1"].max())
+    assert imread(folder / "modes.png").std() > 0
+    assert "total_load" not in result
+    assert (
+        f"{result['frequencies'][0]:.7g}"
+        in solve(f'{SQUARE}[analysis]\ntype = "modes"', "--scheme", "bfs")[1]
+    )
+
+
+def test_buckling_to_a_tolerance(solve):
+    settings = 'type = "buckling"\ncount = 1\nmembrane = { Nx = -250, Ny = "-250 + 0 * x" }'
+    result = analysis(solve, f"{settings}\ntolerance = 0.03", "--scheme", "hct")
+    assert result["load_factors"] == pytest.approx([52.34469], rel=1e-3)
+    assert result["steps"][-1] == {key: result[key] for key in ("unknowns", "error_estimate")}
+    assert result["steps"][0]["error_estimate"] > 0.03 > result["error_estimate"]
+
+
+def test_large_deflection_with_an_estimate(solve):
+    case = SQUARE.replace("nu = 0.3", "nu = 0.316").replace("500", str(95 * 109.2 / 16))
+    result = analysis(
+        solve, 'type = "large-deflection"\nestimate = true', "--scheme", "bfs", case=case
+    )
+    assert result["probes"][0]["w"] == pytest.approx(0.00901823, rel=5e-3)
+    assert result["extremes"]["Nx"]["max"]["value"] >= result["probes"][0]["Nx"] > 0
+    assert result["load_steps"][-1]["factor"] == 1
+    assert 0.01 < result["error_estimate"] < 0.1
+
+
+def test_progress_by_step(solve):
+    status, out, err = solve(f"{SQUARE}[analysis]\ntolerance = 0.05", "--scheme", "HCT")
+    assert (status, "Step 2: " in err, "Error estimate" in out) == (0, True, True)
+
+
+def test_a_newton_solve_that_fails_exits_with_1(solve):
+    settings = '[analysis]\ntype = "large-deflection"\n[solver]\npetsc_options.snes_max_it = 1'
+    assert "Newton's method did not" in refusal(solve(SQUARE + settings, "--scheme", "bfs"), 1)
+
+
+@pytest.mark.parametrize(
+    ("shape", "area"),
+    [
+        ('shape = "disc"\nradius = 2', 4 * np.pi),
+        ('shape = "annulus"\nradius = 2\ninner_radius = 1\ncells = 2\nrefine = 1', 3 * np.pi),
+        ('shape = "L shape"\nsize = [2, 2]\ncells = [4, 4]\nrefine = 1', 3),
+    ],
+    ids=["disc", "annulus", "l-shape"],
+)
+def test_built_in_shapes(solve, shape, area):
+    case = re.sub(r"shape.*\n.*\n.*", shape, re.sub("on = .*", 'on = "boundary"', SQUARE))
+    result = analysis(solve, "", "--scheme", "hct", case=case)
+    assert result["total_load"] == pytest.approx(500 * area, rel=2e-3)
+
+
+def test_info(hdm_command):
+    facts = json.loads(hdm_command("info", ROOT / "demos" / "slab.msh", "--json")[1])
+    assert (facts["area"], facts["bounds"]) == (pytest.approx(92), [[0, 12], [0, 8]])
+    groups = {group["name"]: (group["count"], group["holds"]) for group in facts["groups"]}
+    assert (groups["columns"], groups["slab"]) == ((3, "points"), (facts["cells"], "cells"))
+    assert facts["schemes"] == ["hct", "morley", "bell", "argyris", "gradient-recovery"]
+    assert "back wall" in hdm_command("info", ROOT / "demos" / "slab.msh")[1]
+
+
+def test_init_writes_a_case_that_solves(hdm_command, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    text = (ROOT / "demos" / "slab.msh").read_text("utf-8").replace("gable", "[pignon] $é")
+    mesh = write_text(folder / "my slab.msh", text)
+    assert "hdm solve 'my slab.toml'" in hdm_command("init", mesh)[1]
+    assert '"[pignon] $é"' in (folder / "my slab.toml").read_text("utf-8")
+    assert "exists already" in refusal(hdm_command("init", mesh))
+    result = json.loads(hdm_command("solve", "my slab.toml", "--json")[1])
+    assert result["total_load"] == pytest.approx(92e3)
+    assert imread(folder / "my slab.png").std() > 0
 
 
 def test_convergence(hdm_command, folder):

@@ -1,32 +1,34 @@
-"""Gmsh files, groups and refinement."""
+"""Gmsh files, groups, built-in shapes and refinement."""
 
 import struct
 
 import numpy as np
 import pytest
 import ufl
-from helpers import ROOT, WORLD, gathered, gmsh22, integral, make_mesh, renumbered, write_text
+from dolfinx.mesh import meshtags
+from helpers import (
+    ROOT,
+    WORLD,
+    area,
+    gathered,
+    gmsh22,
+    integral,
+    length,
+    make_mesh,
+    renumbered,
+    write_text,
+)
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.conformity import require_conforming
 from hdm_dolfinx._meshes.groups import group_members
 from hdm_dolfinx._meshes.rectangle import rectangle
 from hdm_dolfinx._meshes.refinement import quarter
 from hdm_dolfinx._studies import families
 
-LINE, TRIANGLE, QUAD, TETRAHEDRON = 1, 2, 3, 4
-
-
-def length(msh, group):
-    corners = facet_coordinates(msh, owned(msh, 1, group_members(msh, 1, group)))
-    return WORLD.allreduce(np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1).sum())
-
-
-def area(msh, group=None):
-    cells = Cells(msh)
-    chosen = group_members(msh, 2, group)[: cells.count] if group else slice(None)
-    return WORLD.allreduce(cells.volumes[chosen].sum())
+LINE, TRIANGLE, QUAD = 1, 2, 3
 
 
 def test_gmsh_41_groups_survive_refinement():
@@ -80,32 +82,56 @@ def test_sides_of_a_rectangle(cell_type):
         group_members(msh, 1, "lef")
 
 
+@pytest.mark.parametrize("cells", [3, 8])
+def test_disc_and_annulus(cells):
+    for msh, radii in [(hdm.disc(2.0, cells), [2]), (hdm.annulus(2.0, 0.5, cells), [2, 0.5])]:
+        require_conforming(Cells(msh), "the shape")
+        assert area(msh) == pytest.approx(np.pi * (4 - sum(radii[1:]) ** 2), rel=0.2 / cells**2)
+        for name, radius in zip(["outer", "inner"], radii, strict=False):
+            fine = hdm.refine(msh)
+            ends = facet_coordinates(fine, owned(fine, 1, group_members(fine, 1, name)))
+            assert np.linalg.norm(ends, axis=2) == pytest.approx(radius, rel=1e-12)
+            assert length(fine, name) == pytest.approx(2 * np.pi * radius, rel=2e-3)
+
+
+def test_annulus_against_its_closed_form():
+    """w = r⁴/64 + a + b r² + c ln r + d r² ln r, clamped at r = 1 and r = 2."""
+
+    def terms(r):
+        slopes = [r**3 / 16, 0, 2 * r, 1 / r, 2 * r * np.log(r) + r]
+        return np.array([[r**4 / 64, 1, r**2, np.log(r), r**2 * np.log(r)], slopes])
+
+    rows = np.vstack([terms(1), terms(2)])
+    exact = terms(1.5)[0] @ [1, *np.linalg.solve(rows[:, 1:], -rows[:, 0])]
+    plate = hdm.Plate(hdm.annulus(2, 1), hdm.Isotropic(D=1, nu=0.3), [hdm.Clamped()])
+    assert plate.solve(hdm.Pressure(1)).at([(0, 1.5)])["w"] == pytest.approx(exact, rel=2e-3)
+
+
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+@pytest.mark.parametrize("cells", [[2, 6], [16, 32]])
+def test_l_shape(cell, cells):
+    msh = hdm.l_shape([4, 2], cells, cell)
+    assert area(msh) == pytest.approx(6)
+    assert msh.topology.index_map(2).size_global == np.prod(cells) * 0.75 * (1 + (cell[0] == "t"))
+    names = ["left", "right", "bottom", "top", "inner"]
+    assert [length(msh, name) for name in names] == pytest.approx([2, 1, 4, 2, 3])
+
+
+def test_groups_as_people_type_them():
+    msh = hdm.rectangle([2, 1], [2, 2])
+    edges = [owned(msh, 1, group_members(msh, 1, side)) for side in ("left", "top")]
+    for number, (name, facets) in enumerate(zip(["Back wall", "boundary"], edges, strict=True), 7):
+        msh = hdm.with_groups(msh, meshtags(msh, 1, facets, number), names={name: number})
+    assert [length(msh, "BACK_WALL"), length(msh, "Boundary")] == pytest.approx([1, 2])
+    with pytest.warns(hdm.HDMWarning, match="For the group, write 'Boundary'"):
+        hdm.discretisation(msh, "morley")
+    twice = hdm.with_groups(msh, meshtags(msh, 1, edges[1], 9), names={"back-wall": 9})
+    assert length(twice, "back-wall") == pytest.approx(2)
+    with pytest.raises(hdm.InputError, match="may be the group 'Back wall' or 'back-wall'"):
+        length(twice, "backwall")
+
+
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [2, 0]])
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "Cannot read"),
-        ("solid plate\n", "Cannot read"),
-        (gmsh22(SQUARE, [(TRIANGLE, 1, [[0, 1, 2]])])[:-30], "Cannot read"),
-        (gmsh22(SQUARE, [(LINE, 1, [[0, 1]])]), "Physical Surface"),
-        (gmsh22(SQUARE, [(QUAD, 1, [[0, 1, 2, 3]]), (TRIANGLE, 1, [[1, 4, 2]])]), "mixes"),
-        (gmsh22(np.eye(4, 3), [(TETRAHEDRON, 1, [[0, 1, 2, 3]])]), "solid cells"),
-        (gmsh22(np.eye(3), [(TRIANGLE, 1, [[0, 1, 2]])]), "does not lie in a plane"),
-        (
-            gmsh22(
-                SQUARE[[0, 1, 2, 0, 2, 3]] + 1e-13 * np.eye(6, 2),
-                [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])],
-            ),
-            "Merge",
-        ),
-    ],
-    ids=["empty", "foreign", "cut-short", "lines", "mixed", "solid", "tilted", "unmerged"],
-)
-def test_bad_files(folder, text, cause):
-    with pytest.raises(hdm.InputError, match=cause):
-        hdm.read_mesh(write_text(folder / "bad.msh", text))
 
 
 def gmsh41(is_binary):
@@ -177,8 +203,6 @@ def test_a_group_with_members_outside_the_mesh_is_refused_when_it_is_used(folder
 
 
 def test_separate_pieces_warn(folder):
-    text = gmsh22(
-        np.vstack([SQUARE[:3], SQUARE[:3] + 0.3]), [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])]
-    )
+    text = gmsh22(np.vstack([SQUARE[:3], SQUARE[:3] + 3]), [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])])
     with pytest.warns(hdm.HDMWarning, match="2 separate pieces"):
         hdm.read_mesh(write_text(folder / "plate.msh", text))

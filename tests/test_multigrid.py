@@ -184,7 +184,7 @@ def test_refinement_says_when_round_off_limits_it(noise, outcome, recwarn):
     plate = hdm.Plate(hdm.rectangle([1, 1], [8, 8]), UNIT, [hdm.Clamped()], "morley")
     scheme, random = plate.discretisation, np.random.default_rng(WORLD.rank)
     load = LOAD._sites(scheme, None).load()
-    inexact = plate._matrix.copy()
+    inexact = plate._structure.matrix.copy()
     inexact.scale(1.01)
 
     def forces(dofs):

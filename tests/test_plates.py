@@ -20,7 +20,7 @@ from helpers import (
 )
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._plates import plate as plate_module
+from hdm_dolfinx._plates import structure
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import families
 
@@ -155,9 +155,9 @@ def test_reciprocity_of_point_loads(name):
 
 def test_further_load_cases_reuse_the_factors(monkeypatch):
     factorisations = []
-    solver = plate_module.SolverChain
+    solver = structure.SolverChain
     monkeypatch.setattr(
-        plate_module, "SolverChain", lambda *a, **k: factorisations.append(1) or solver(*a, **k)
+        structure, "SolverChain", lambda *a, **k: factorisations.append(1) or solver(*a, **k)
     )
     plate = hdm.Plate(irregular("hct", 4), UNIT, ROOT_CLAMPED)
     first, second = plate.solve(PRESSURE), plate.solve([hdm.Pressure(-3.0)])

@@ -83,6 +83,15 @@ def test_dynamics_demo(demos, scheme):
     assert float(time) == pytest.approx(math.pi / 35.985, rel=0.07)
 
 
+def test_cavity_demo(demos):
+    """Stokes flow's minimum is known to nine digits, and the others to about four."""
+    minima = re.findall(r"psi = (\S+) at \((\S+),", finish(start(demos / "cavity.py"))[0])
+    assert [float(psi) for psi, _ in minima] == pytest.approx(
+        [-0.100076, -0.1035, -0.114], rel=1e-3
+    )
+    assert [float(x) for _, x in minima] == pytest.approx([0.5, 0.616, 0.554], abs=2e-3)
+
+
 def test_downstream_demo(demos):
     outputs = [finish(start(demos / "downstream.py", ranks=n))[0] for n in (1, 2)]
     assert outputs[0] == outputs[1]

@@ -256,7 +256,7 @@ def test_the_narrower_support_overrules_in_any_order():
 )
 def test_refused_supports(supports, cause):
     with pytest.raises(hdm.InputError, match=cause):
-        hdm.Plate(oblique("hct", 6), UNIT, supports)
+        hdm.Plate(oblique("hct", 6), UNIT, supports).solve()
 
 
 def test_a_ragged_hinge_is_still_one_line():
@@ -264,14 +264,14 @@ def test_a_ragged_hinge_is_still_one_line():
     msh = make_mesh(np.round(turned(points, ANGLE), 3), cells)
     hinge = hdm.SimplySupported(lambda x: turned(x[:2].T, -ANGLE)[:, 0] < 2e-3)
     with pytest.raises(hdm.InputError, match="one straight line"):
-        hdm.Plate(msh, UNIT, [hinge])
+        hdm.Plate(msh, UNIT, [hinge]).solve()
 
 
 def test_an_unsupported_island():
     points, cells = part_of(*families.diagonal(12), lambda x, y: (x < 0.5) | (x > 0.75))
     msh = make_mesh(*renumbered(points, cells))
     with pytest.raises(hdm.InputError, match=r"2 separate pieces.*\(0.875, 0.5\).*no support"):
-        hdm.Plate(msh, BEAM, [hdm.Clamped(line(0, 0))])
+        hdm.Plate(msh, BEAM, [hdm.Clamped(line(0, 0))]).solve()
     both = hdm.Plate(msh, BEAM, [hdm.Clamped(line(0, 0)), hdm.Clamped(line(0, 1))])
     assert both.solve(PRESSURE).reactions == pytest.approx([0.5, 0.25])
 

@@ -56,13 +56,12 @@ class EigenProblem:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
         pencil = Pencil(scheme, stiffness, mass, self._a.forces, self._petsc_options)
         shift, solver = _below_the_spectrum(pencil)
+        if shift and len(rough := pencil.subspace(count, shift, solver)[0]):
+            # A shift too near the lowest eigenvalue would leave the others to round-off.
+            safer = min(shift, rough[0] - (rough[-1] - rough[0]) / 100)
+            if factors := pencil.factorised_if_definite(safer):
+                shift, solver = safer, factors
         values, dofs = pencil.lowest(count, shift, solver)
-        if shift and len(values) and values[-1] - shift > 1e4 * (values[0] - shift):
-            # So near a shift leaves the higher modes to round-off.
-            shift = values[0] - (values[-1] - values[0]) / 100
-            values, dofs = pencil.lowest(
-                count, shift, pencil.factorised_if_definite(shift) or solver
-            )
         if len(values) < count:
             raise SolveError(
                 f"Found {len(values)} eigenvalues, not {count}. If b is not positive definite, the "

@@ -80,7 +80,7 @@ class Pencil:
         """
         wanted = count
         while True:
-            values, vectors = self._subspace(wanted, shift, solver)
+            values, vectors = self.subspace(wanted, shift, solver)
             is_all = len(vectors) < wanted or len(vectors) == self.scheme.size
             smooth = self._without_oscillations(vectors)
             if len(smooth) == len(vectors):
@@ -98,7 +98,7 @@ class Pencil:
             check_round_off(drift**2)
         return refined, list(map(self.scheme.unknowns.extend, modes))
 
-    def _subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
+    def subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
         """Eigenvalues as the assembled matrices have them, and rows that span their vectors."""
         size, owned = self.scheme.size, self.scheme.unknowns.owned
         if size <= 2 * count + 40:  # a Krylov space would be all of it

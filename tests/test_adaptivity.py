@@ -1,0 +1,176 @@
+"""Error estimates, and refinement to a tolerance."""
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from dolfinx import fem
+from helpers import (
+    TRIANGLES,
+    UNIT,
+    WORLD,
+    awkward,
+    disc,
+    line,
+    make_mesh,
+    renumbered,
+    singular_plate,
+    solved_for,
+)
+from reference_plates import CLAMPED, HINGED
+from reference_spectra import UNIT as WITH_MASS
+
+import hdm_dolfinx as hdm
+from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.conformity import require_conforming
+from hdm_dolfinx._studies import families
+from hdm_dolfinx._studies.examples import EXAMPLES
+
+LOAD = hdm.Pressure(1.0)
+
+
+def l_shape(n):
+    return families.family_mesh(WORLD, "diagonal", n, l_shape=True)
+
+
+def rhombus(n, comm=WORLD):
+    points, cells = families.squares(n)
+    triangles = np.concatenate([cells[:, [0, 1, 2]], cells[:, [1, 3, 2]]])
+    return make_mesh(*renumbered(points @ [[1, 0], [0.75**0.5, 0.5]], triangles), comm=comm)
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize(
+    ("scheme", "tolerances", "rate"), [("morley", (0.2, 0.05), 0.5), ("hct", (0.03, 0.004), 1)]
+)
+def test_optimal_rate_on_the_l_shape(scheme, tolerances, rate):
+    sizes, errors = [], []
+    for tolerance in tolerances:
+        result, error = singular_plate(scheme, l_shape(4), tolerance=tolerance)
+        assert error / 1.5 < result.error_estimate <= min(tolerance, 1.5 * error)
+        sizes.append(result.discretisation.size)
+        errors.append(error)
+    assert (
+        np.polyfit(np.log(sizes), np.log(errors), 1)[0] < -0.88 * rate
+    )  # uniform refinement has 0.27
+
+
+@pytest.mark.serial
+def test_argyris_beats_uniform_refinement():
+    adapted, error = singular_plate("argyris", l_shape(4), tolerance=2e-3)
+    uniform, uniform_error = singular_plate("argyris", l_shape(32), estimate=True)
+    assert adapted.discretisation.size < uniform.discretisation.size
+    assert error < uniform_error / 20
+    assert 0.5 < adapted.error_estimate / error < 2
+    assert 0.5 < uniform.error_estimate / uniform_error < 2
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize("variant", [*TRIANGLES, "bfs", "adini", "quadratic"])
+@pytest.mark.parametrize(("length", "stiffness"), [(1e-4, 1e-9), (1e3, 1e12)])
+def test_estimate_for_a_smooth_solution_in_any_units(variant, length, stiffness):
+    given = awkward(variant, 16 if variant == "quadratic" else 8)
+    given.mesh.geometry.x[:] *= length
+    material = hdm.Isotropic(D=stiffness, nu=0.0)
+    plate = hdm.Plate(given.mesh, material, CLAMPED, given.name, estimate=True)
+    D = fem.Constant(given.mesh, stiffness)
+    result, error = solved_for(plate, lambda x: EXAMPLES[1](x / length), D)
+    assert result.steps == [(given.size, result.error_estimate)]
+    assert 0.7 < result.error_estimate / error < 1.4
+
+
+@pytest.mark.serial
+def test_hinged_rhombus():
+    """Morley's series solution (1963) gives 0.408e-3 at the centre."""
+    centre = [((1 + 0.75**0.5) / 2, 0.25)]
+    found = [
+        hdm.Plate(rhombus(4), UNIT, HINGED, scheme, tolerance=0.04).solve(LOAD).at(centre)["w"][0]
+        for scheme in ("morley", "hct")
+    ]
+    assert found[0] == pytest.approx(found[1], rel=0.01)
+    assert found == pytest.approx([0.408e-3] * 2, rel=0.01)
+
+
+def test_ranks_agree_step_by_step():
+    lines, steps = [], []
+    for comm in (WORLD, MPI.COMM_SELF):
+        plate = hdm.Plate(rhombus(4, comm), UNIT, HINGED, tolerance=0.2, progress=lines.append)
+        result = plate.solve(LOAD)
+        steps.append(np.array(result.steps))
+    assert len(lines) == 2 * len(result.steps) > 6
+    assert steps[0] == pytest.approx(steps[1], rel=1e-6)
+    cells = Cells(result.discretisation.mesh)
+    require_conforming(cells, "the mesh")
+    assert (cells.sizes**2 / cells.volumes).max() < 20
+
+
+def test_supports_regions_and_loads_follow():
+    stiff = hdm.Isotropic(D=4.0, nu=0.3, on=lambda x: x[0] < 0.5)
+    supports = [
+        hdm.Clamped(line(0, 0)),
+        hdm.SimplySupported(line(0, 1)),
+        hdm.PointSpring(on=lambda x: np.hypot(x[0] - 0.5, x[1]) < 0.1, stiffness=9.0),
+    ]
+    loads = [hdm.Pressure(2.0, on=lambda x: x[1] > 0.75), hdm.LineLoad(3.0, on=line(1, 0.25))]
+    mesh = make_mesh(*renumbered(*families.diagonal(4)))
+    adapted = hdm.Plate(mesh, [UNIT, stiff], supports, tolerance=0.02).solve(loads)
+    supports[2] = hdm.PointSpring((0.5, 0), stiffness=9.0)
+    uniform = hdm.Plate(hdm.refine(mesh, 3), [UNIT, stiff], supports).solve(loads)
+    assert len(adapted.steps) > 2
+    assert adapted.total_load == pytest.approx(3.5)
+    assert adapted.reactions == pytest.approx(uniform.reactions, rel=1e-3)
+
+
+@pytest.mark.parametrize("knows_arcs", [True, False])
+def test_new_vertices_go_onto_the_curve(knows_arcs):
+    mesh = hdm.disc(1.0, 3) if knows_arcs else make_mesh(*renumbered(*disc(3)))
+    on_rim = hdm.SimplySupported(lambda x: np.isclose(np.hypot(x[0], x[1]), 1))
+    result = hdm.Plate(mesh, UNIT, [on_rim], tolerance=0.01).solve(LOAD)
+    ends = result.discretisation.restraints.curves.edges.ends
+    assert WORLD.allreduce(len(ends)) > 24
+    assert np.linalg.norm(ends, axis=2) == pytest.approx(1, abs=1e-12)
+    assert result.at([(0, 0)])["w"] == pytest.approx(0.0637019, rel=2e-3)
+
+
+def test_the_limit_of_unknowns_is_said():
+    plate = hdm.Plate(l_shape(4), UNIT, CLAMPED, tolerance=1e-6, max_unknowns=300)
+    with pytest.warns(hdm.HDMWarning, match="tolerance 1e-06 is not met.* max_unknowns = 300"):
+        result = plate.solve(LOAD)
+    assert result.steps[-1] == (result.discretisation.size, result.error_estimate)
+    assert 100 < result.discretisation.size <= 300
+
+
+def test_nothing_to_refine():
+    mesh = hdm.rectangle([2, 1], [2, 2])
+    floating = hdm.Plate(mesh, UNIT, [], foundation=3.0, tolerance=1e-3)
+    assert len(floating.solve(LOAD).steps) == 1
+    assert floating.solve().error_estimate == 0
+
+
+def test_modes_of_a_free_plate_to_a_tolerance():
+    result = hdm.Plate(hdm.rectangle([1, 1], [2, 2]), WITH_MASS, tolerance=0.04).modes(7)
+    exact = np.array([13.4681974, 19.5961374, 24.2702009, 34.800891])
+    errors = (2 * np.pi * result.frequencies[3:] / exact) ** 2 - 1
+    assert 0.5 < np.sqrt(errors.max()) / result.error_estimate < 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"scheme": "bfs", "tolerance": 0.1}, "triangular elements"),
+        ({"scheme": "gradient-recovery", "tolerance": 0.1}, "triangular elements"),
+        ({"scheme": "finite-volume", "estimate": True}, "no error estimate"),
+        ({"tolerance": 0}, "tolerance must be"),
+        ({"scheme": "bfs", "max_unknowns": 0.5}, "max_unknowns must be"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(hdm.InputError, match=message):
+        hdm.Plate(hdm.rectangle([1, 1], [8, 8], "quadrilateral"), UNIT, CLAMPED, **options)
+
+
+def test_a_dolfinx_function_cannot_follow():
+    mesh = l_shape(4)
+    pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))
+    with pytest.raises(hdm.InputError, match="cannot follow"):
+        hdm.Plate(mesh, UNIT, CLAMPED, estimate=True).solve(hdm.Pressure(pressure))
