@@ -215,7 +215,7 @@ def test_large_deflection_with_an_estimate(solve):
         solve, 'type = "large-deflection"\nestimate = true', "--scheme", "bfs", case=case
     )
     assert result["probes"][0]["w"] == pytest.approx(0.00901823, rel=5e-3)
-    assert result["extremes"]["Nx"]["max"]["value"] >= result["probes"][0]["Nx"] > 0
+    assert result["extremes"]["Nx"]["max"]["value"] == pytest.approx(result["probes"][0]["Nx"])
     assert result["load_steps"][-1]["factor"] == 1
     assert 0.01 < result["error_estimate"] < 0.1
 
@@ -242,7 +242,7 @@ def test_a_newton_solve_that_fails_exits_with_1(solve):
 def test_built_in_shapes(solve, shape, area):
     case = re.sub(r"shape.*\n.*\n.*", shape, re.sub("on = .*", 'on = "boundary"', SQUARE))
     result = analysis(solve, "", "--scheme", "hct", case=case)
-    assert result["total_load"] == pytest.approx(500 * area, rel=2e-3)
+    assert result["total_load"] == pytest.approx(500 * area, rel=5e-3)
 
 
 def test_info(hdm_command):

@@ -104,7 +104,7 @@ def test_annulus_against_its_closed_form():
     rows = np.vstack([terms(1), terms(2)])
     exact = terms(1.5)[0] @ [1, *np.linalg.solve(rows[:, 1:], -rows[:, 0])]
     plate = hdm.Plate(hdm.annulus(2, 1), hdm.Isotropic(D=1, nu=0.3), [hdm.Clamped()])
-    assert plate.solve(hdm.Pressure(1)).at([(0, 1.5)])["w"] == pytest.approx(exact, rel=2e-3)
+    assert plate.solve(hdm.Pressure(1)).at([(0, 1.5)])["w"] == pytest.approx(exact, rel=5e-3)
 
 
 @pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])

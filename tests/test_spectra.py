@@ -1,6 +1,5 @@
 """Vibration, buckling and the public eigenproblem."""
 
-
 from mpi4py import MPI
 
 import numpy as np

@@ -15,17 +15,24 @@ from hdm_dolfinx._io.abaqus import read_abaqus
 from hdm_dolfinx._io.gmsh import read_gmsh
 from hdm_dolfinx._io.nastran import read_nastran
 from hdm_dolfinx._io.source import Source
-from hdm_dolfinx._io.through_meshio import read_vtk, read_vtu, read_with_meshio, source_of
+from hdm_dolfinx._io.through_meshio import read_vtk, read_vtu
 
 _LARGEST = 2 * 2**30  # bytes, since one rank holds it several times over
 
-_FORMATS: dict[str, tuple[tuple[str, ...], Callable[[Path], Source]]] = {
-    "Gmsh": ((".msh", ".msh2", ".msh4", ".gmsh"), read_gmsh),
-    "XDMF": ((".xdmf", ".xmf"), lambda path: source_of(read_with_meshio("xdmf", path))),
-    "VTK": ((".vtk",), read_vtk),
-    "VTU": ((".vtu",), read_vtu),
-    "Abaqus": ((".inp",), read_abaqus),
-    "Nastran": ((".bdf", ".nas", ".fem", ".dat"), read_nastran),
+_SUFFIXES = {
+    "Gmsh": (".msh", ".msh2", ".msh4", ".gmsh"),
+    "XDMF": (".xdmf", ".xmf"),
+    "VTK": (".vtk",),
+    "VTU": (".vtu",),
+    "Abaqus": (".inp",),
+    "Nastran": (".bdf", ".nas", ".fem", ".dat"),
+}
+_SERIAL_READERS = {
+    "Gmsh": read_gmsh,
+    "VTK": read_vtk,
+    "VTU": read_vtu,
+    "Abaqus": read_abaqus,
+    "Nastran": read_nastran,
 }
 
 
@@ -45,11 +52,11 @@ def read_source(path: Path, comm: MPI.Intracomm) -> Source:
 
         return attempt
 
-    if name == "XDMF" and from_root(comm, explained(lambda: xdmf.can_be_sliced(path))):
+    if name == "XDMF":
         source, blocks, names = fail_together(comm, explained(lambda: xdmf.read_slices(path, comm)))
         explained(lambda: source.add_tags(comm, blocks, names))()
         return source
-    return on_root(comm, explained(lambda: _FORMATS[name][1](path))) or Source(np.empty((0, 3)))
+    return on_root(comm, explained(lambda: _SERIAL_READERS[name](path))) or Source(np.empty((0, 3)))
 
 
 def _format_of(path: Path) -> str:
@@ -64,9 +71,9 @@ def _format_of(path: Path) -> str:
             if size
             else f"{path} is empty."
         )
-    for name, (suffixes, _) in _FORMATS.items():
+    for name, suffixes in _SUFFIXES.items():
         if path.suffix.lower() in suffixes:
             return name
-    known = ", ".join(f"{name} ({suffixes[0]})" for name, (suffixes, _) in _FORMATS.items())
+    known = ", ".join(f"{name} ({suffixes[0]})" for name, suffixes in _SUFFIXES.items())
     advice = f" Mesh it first: gmsh -2 {path.name}" if path.suffix.lower() == ".geo" else ""
     raise InputError(f"Cannot read {path}: the formats of meshes are {known}.{advice}")

@@ -1,4 +1,4 @@
-"""Files that meshio reads: VTK, VTU, and XDMF of mixed cells."""
+"""Reading through meshio, and the VTK files that it gives whole."""
 
 import contextlib
 import io
@@ -39,16 +39,17 @@ def read_vtk(path: Path) -> Source:
     """A legacy VTK file, text or binary."""
     content = path.read_bytes()
     if b"BINARY" not in content[:600].upper():
-        content = decode_mesh(content).lstrip().encode() + b"\n"
-    return source_of(read_with_meshio("vtk", path, content))
+        content = decode_mesh(content).lstrip().encode()
+    # Gmsh leaves out the last line end, which meshio insists on.
+    return _source_of(read_with_meshio("vtk", path, content + b"\n"))
 
 
 def read_vtu(path: Path) -> Source:
     """An XML file of VTK."""
-    return source_of(read_with_meshio("vtu", path))
+    return _source_of(read_with_meshio("vtu", path))
 
 
-def source_of(mesh: Any) -> Source:
+def _source_of(mesh: Any) -> Source:
     """A meshio mesh, with groups from its integer cell data."""
     source, blocks = Source(mesh.points), []
     for index, block in enumerate(mesh.cells):

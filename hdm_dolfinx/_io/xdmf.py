@@ -1,9 +1,12 @@
 """XDMF files, of which each rank reads its own rows.
 
-DOLFINx's reader needs to know the names of the grids, and meshio's takes only one grid.
+DOLFINx's reader needs to know the names of the grids, and meshio's takes only one grid, and not
+every mixture of cells.
 """
 
+import itertools
 import xml.etree.ElementTree as ET
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +14,26 @@ from mpi4py import MPI
 
 import numpy as np
 
+from hdm_dolfinx._base.arrays import Ints
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._io.source import Block, Source
+from hdm_dolfinx._io.source import Block, Source, solid_cells
 from hdm_dolfinx._io.text import existing
 
 type Names = dict[tuple[int, int], str]
 
 _NODES = {"triangle": 3, "quadrilateral": 4, "polyvertex": 1, "polyline": 2, "tetrahedron": 4}
-
-
-def can_be_sliced(path: Path) -> bool:
-    """Whether each grid has cells of one kind, and all data is in HDF5 or in the file itself."""
-    root = ET.parse(path).getroot()
-    formats = {item.get("Format", "XML") for item in root.iter("DataItem")}
-    return formats <= {"XML", "HDF"} and "mixed" not in map(_kind, root.iter("Topology"))
+# In a mixed topology, each code's kind and number of nodes; 0 if that number comes next.
+_CODES = {
+    1: ("vertex", 0),
+    2: ("line", 0),
+    3: ("polygon", 0),
+    4: ("triangle", 3),
+    5: ("quad", 4),
+    34: ("line", 3),
+    35: ("quad", 9),
+    36: ("triangle", 6),
+    37: ("quad", 8),
+}
 
 
 def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], Names]:
@@ -35,8 +44,8 @@ def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], N
     if not geometries:
         raise InputError("it has no grid with a topology and a geometry")
 
-    def rows(parent: ET.Element, width: int | None = None) -> Any:
-        return _own_rows(path, parent.findall("DataItem")[0], width, comm)
+    def rows(parent: ET.Element, width: int | None = None, ranks: MPI.Intracomm = comm) -> Any:
+        return _own_rows(path, parent.findall("DataItem")[0], width, ranks)
 
     layout = geometries[0].get("GeometryType", geometries[0].get("Type", "XYZ")).upper()
     if layout not in ("XY", "XYZ"):
@@ -48,14 +57,40 @@ def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], N
             continue
         topology = grid.findall("Topology")[0]
         kind = _kind(topology)
-        order = kind.partition("_")[2]
-        nodes = rows(topology, int(topology.get("NodesPerElement") or order or _NODES.get(kind, 8)))
-        if grid.find("Geometry") is not None:
-            source.add_cells(kind, nodes)
         on_cells = [a for a in grid.findall("Attribute") if a.get("Center") == "Cell"]
-        data = {a.get("Name", "tags"): rows(a) for a in on_cells}
-        blocks.append((kind, nodes, data))
+        if kind == "mixed":  # which cannot be cut into rows unread
+            data = {a.get("Name", "tags"): rows(a, None, MPI.COMM_SELF) for a in on_cells}
+            mine = slice(None if comm.rank == 0 else 0)
+            parts = [
+                (kind, nodes[mine], {name: tags[which[mine]] for name, tags in data.items()})
+                for kind, nodes, which in _unmixed(rows(topology, None, MPI.COMM_SELF))
+            ]
+        else:
+            width = topology.get("NodesPerElement") or kind.partition("_")[2] or _NODES.get(kind, 8)
+            data = {a.get("Name", "tags"): rows(a) for a in on_cells}
+            parts = [(kind, rows(topology, int(width)), data)]
+        for kind, nodes, _ in parts if grid.find("Geometry") is not None else []:
+            source.add_cells(kind, nodes)
+        blocks += parts
     return source, blocks, _names(root)
+
+
+def _unmixed(topology: Ints) -> list[tuple[str, Ints, Ints]]:
+    """Each kind of cell, with its nodes and its positions among all the cells."""
+    numbers, start = topology.ravel().astype(np.int64).tolist(), 0
+    rows = defaultdict(list)
+    for position in itertools.count():
+        if start >= len(numbers):
+            break
+        if numbers[start] not in _CODES:
+            raise solid_cells()
+        kind, count = _CODES[numbers[start]]
+        if count == 0:
+            start, count = start + 1, max(numbers[start + 1], 1)
+        rows[kind, count].append([position, *numbers[start + 1 : start + 1 + count]])
+        start += 1 + count
+    tables = {key: np.array(table) for key, table in rows.items()}
+    return [(kind, table[:, 1:], table[:, 0]) for (kind, _), table in tables.items()]
 
 
 def _kind(topology: ET.Element) -> str:
@@ -73,6 +108,8 @@ def _own_rows(path: Path, item: ET.Element, width: int | None, comm: MPI.Intraco
     if item.get("Format", "XML") == "XML":
         shape = [int(extent) for extent in item.get("Dimensions", "-1").split()]
         return share(np.array(text.split(), dtype=float).reshape(shape))
+    if item.get("Format") != "HDF":
+        raise InputError(f"its data is in the format {item.get('Format')}, not XML or HDF")
     import h5py
 
     name, _, dataset = text.rpartition(":")

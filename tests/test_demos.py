@@ -1,47 +1,17 @@
-"""The product as a user starts it: demos, documented code, mpirun and the kernel cache."""
+"""Every demo, and every block of code in the manual."""
 
 import json
 import math
-import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 from helpers import ROOT
+from processes import SMALL_CASE, finish, solve, start
 
 pytestmark = pytest.mark.serial
 
 ANNULUS = ROOT.parent / "shared" / "meshes" / "skfem_annulus.msh"
-SMALL_CASE = """
-mesh = { shape = "rectangle", size = [1, 1], cells = [8, 8] }
-material = { D = 1, nu = 0.3 }
-support = [{ type = "clamped", on = "boundary" }]
-load = [{ type = "pressure", value = 1 }]
-"""
-
-
-def start(*arguments, ranks=1, cwd=None, **variables):
-    environment = {**os.environ, "MPIEXEC_TIMEOUT": "120", **variables}
-    environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + environment["PATH"]
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, *map(str, arguments)]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, cwd=cwd, env=environment, text=True, **pipes)
-
-
-def finish(process, status=0):
-    try:
-        out, err = process.communicate(timeout=150)
-    finally:
-        process.kill()
-    assert process.returncode == status, err
-    return out, err
-
-
-def solve(case, *flags, **options):
-    return start("-m", "hdm_dolfinx", "solve", case, "--json", *flags, **options)
 
 
 @pytest.fixture
@@ -106,41 +76,6 @@ def test_annulus_refined_four_times(tmp_path):
     result = json.loads(finish(solve(case, ranks=2))[0])
     assert result["cells"] == 98 * 4**4
     assert [result["total_load"], result["total_reaction"]] == pytest.approx([0.7352671039] * 2)
-
-
-def test_wrong_input_under_mpirun_gives_one_message(tmp_path):
-    out, err = finish(solve(tmp_path / "missing.toml", ranks=3), status=2)
-    assert out == ""
-    assert err.count("Cannot read the case file") == 1
-    assert "Traceback" not in err
-
-
-def test_a_crash_on_one_rank_ends_the_others(tmp_path):
-    (tmp_path / "case.toml").write_text(SMALL_CASE)
-    script = """
-from mpi4py import MPI
-from hdm_dolfinx._cli import main, solve
-if MPI.COMM_WORLD.rank == 1:
-    solve.Plate = None
-main.main(["solve", "case.toml"])
-"""
-    _, err = finish(start("-c", script, ranks=2, cwd=tmp_path), status=1)
-    assert "TypeError" in err
-
-
-def test_two_first_runs_share_a_cold_cache(tmp_path):
-    (case := tmp_path / "case.toml").write_text(SMALL_CASE)
-    cache = str(tmp_path / "cache")
-    jobs = [solve(case, "--scheme", "adini", ranks=n, XDG_CACHE_HOME=cache) for n in (1, 2)]
-    peaks = [json.loads(finish(job)[0])["max_deflection"]["w"] for job in jobs]
-    assert peaks == pytest.approx([0.001304] * 2, rel=1e-3)
-    assert [file.suffix for file in (tmp_path / "cache" / "fenics").iterdir()] == [".so"] * 2
-
-
-def test_a_missing_compiler_is_named(tmp_path):
-    (case := tmp_path / "case.toml").write_text(SMALL_CASE)
-    job = solve(case, "--scheme", "adini", XDG_CACHE_HOME=str(tmp_path), CC="no-such-compiler")
-    assert "needs a C compiler" in finish(job, status=1)[1]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/studies.md"])
