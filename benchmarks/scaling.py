@@ -26,7 +26,7 @@ def assembly() -> None:
     table("Assembly", "scheme", "unknowns", *headers)
     for scheme, n in MILLION.items():
         (direct,) = run("ours", f"{scheme}:direct", n)
-        repeats = 1 if scheme == "gradient-recovery" else 4
+        repeats = 3 if scheme == "gradient-recovery" else 4
         one, two = (run("ours", f"{scheme}:none", n, ranks=k, repeats=repeats)[0] for k in (1, 2))
         row(
             scheme,

@@ -58,14 +58,14 @@ def scheme_named(scheme: SchemeChoice) -> type[Discretisation]:
 
 def suited_mesh(mesh: Mesh, scheme: SchemeChoice | None) -> Mesh:
     """The mesh, with its quadrilaterals cut in two if the scheme needs triangles. Collective."""
-    cells = checked_cells(mesh)
-    if cells.type.name != "quadrilateral":
+    if not isinstance(mesh, Mesh) or mesh.basix_cell().name != "quadrilateral":
         return mesh
     if scheme is None:
+        cells = checked_cells(mesh)
         needs_triangles = cells.describe(~BognerFoxSchmit.suitable(cells)) is not None
     else:
         needs_triangles = scheme_named(scheme).preferred_cell == "triangle"
-    return triangulated(mesh) if needs_triangles else mesh
+    return triangulated(checked_cells(mesh).mesh) if needs_triangles else mesh
 
 
 def schemes_for(cells: Cells) -> list[str]:
