@@ -17,6 +17,7 @@ from helpers import (
     singular_plate,
     solved_for,
 )
+from reference_analyses import l_shape, rhombus
 from reference_plates import CLAMPED, HINGED
 from reference_spectra import UNIT as WITH_MASS
 
@@ -27,16 +28,6 @@ from hdm_dolfinx._studies import families
 from hdm_dolfinx._studies.examples import EXAMPLES
 
 LOAD = hdm.Pressure(1.0)
-
-
-def l_shape(n):
-    return families.family_mesh(WORLD, "diagonal", n, l_shape=True)
-
-
-def rhombus(n, comm=WORLD):
-    points, cells = families.squares(n)
-    triangles = np.concatenate([cells[:, [0, 1, 2]], cells[:, [1, 3, 2]]])
-    return make_mesh(*renumbered(points @ [[1, 0], [0.75**0.5, 0.5]], triangles), comm=comm)
 
 
 @pytest.mark.serial

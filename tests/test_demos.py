@@ -2,8 +2,12 @@
 
 import json
 import math
+import os
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from helpers import ROOT
@@ -12,6 +16,21 @@ from processes import SMALL_CASE, finish, solve, start
 pytestmark = pytest.mark.serial
 
 ANNULUS = ROOT.parent / "shared" / "meshes" / "skfem_annulus.msh"
+
+
+PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def pages_with(language):
+    return [page for page in PAGES if blocks(page, language)]
 
 
 @pytest.fixture
@@ -78,11 +97,40 @@ def test_annulus_refined_four_times(tmp_path):
     assert [result["total_load"], result["total_reaction"]] == pytest.approx([0.7352671039] * 2)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/studies.md"])
+@pytest.mark.parametrize("page", pages_with("python"))
 def test_documented_code_runs(demos, page):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert blocks
-    finish(start("-c", "\n".join(blocks), cwd=demos.parent))
+    finish(start("-c", "\n".join(blocks(page, "python")), cwd=demos.parent))
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_documented_commands_run(tmp_path, page):
+    """All but make, which runs these tests, and docker, whose steps test_installs.py runs."""
+    shutil.copy(ROOT / "demos" / "slab.msh", tmp_path / "plate.msh")
+    script = re.sub(r"(?m)^(make|docker|\. ).*", "", "".join(blocks(page, "sh")))
+    if "hdm init" not in script:
+        script = "hdm init plate.msh\n" + script
+    prelude = f'PATH="{os.path.dirname(sys.executable)}:$PATH"; srun() {{ mpirun -n 2 "$@"; }}\n'
+    variables = os.environ | {"SCRATCH": str(tmp_path), "MPIEXEC_TIMEOUT": "100"}
+    subprocess.run(["bash", "-ec", prelude + script], cwd=tmp_path, env=variables, check=True)
+    assert (tmp_path / "plate.png").stat().st_size > 20_000
+
+
+def test_no_block_or_demo_is_left_out():
+    languages = {kind for page in PAGES for kind in re.findall(r"```(\w+)", text_of(page))}
+    assert languages == {"python", "sh", "toml"}
+    assert [len(blocks(page, "toml")) for page in pages_with("toml")] == [1]
+    tests = Path(__file__).read_text("utf-8")
+    assert all(f'"{demo.name}"' in tests for demo in (ROOT / "demos").glob("*.py"))
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+            target = (ROOT / page).parent / file if file else ROOT / page
+            assert target.exists(), (page, file)
+            if anchor:
+                titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+                assert anchor in [re.sub(r"[^\w-]", "", t.replace(" ", "-")) for t in titles]
 
 
 def test_documented_case_runs(tmp_path):

@@ -9,15 +9,13 @@ import pytest
 import ufl
 from dolfinx import fem, mesh
 from helpers import awkward, grid, integral, line, make_mesh, renumbered, turned
-from reference_plates import CLAMPED, REFERENCE
+from reference_analyses import DEFLECTIONS, LOADS, SHEET
+from reference_plates import CLAMPED
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families
 from hdm_dolfinx._studies.examples import EXAMPLES
 
-LOADS = [17.79, 38.3, 63.4, 95, 134.9, 184, 245, 318, 402]  # q a⁴ / (E t⁴)
-DEFLECTIONS = np.array(REFERENCE["vk_square"]["values"].split(), dtype=float)  # w / t
-SHEET = hdm.Isotropic(E=1e8, nu=0.316, thickness=0.01)  # E t⁴ = 1
 CENTRE = [(0.5, 0.5)]
 
 

@@ -1,6 +1,8 @@
 """The general model, in two and three dimensions, through convergence studies."""
 
 import csv
+import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from matplotlib.image import imread
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._forms import linear_problem
+from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import families
 from hdm_dolfinx._studies.convergence import Problem
 from hdm_dolfinx._studies.examples import EXAMPLES
@@ -203,3 +206,15 @@ def test_a_constant_matrix_is_factorised_once(monkeypatch):
         last.assign(step.solve())
     assert last.at([(0.4, 0.4)]) == pytest.approx(7 / 8)
     assert len(made) == 1
+
+
+def test_a_users_name_stays_text(folder):
+    element = replace(SCHEMES["morley"].element, name="$\\input{x}$ & 5% <a>")
+    study = hdm.convergence(element, levels=2)
+    for name in ("study.tex", "study.csv"):
+        study.write(folder / name)
+    study.plot(folder / "study.svg")
+    escaped = r"\$\textbackslash{}input\{x\}\$ \& 5\% \textless{}a\textgreater{}"
+    assert escaped in (folder / "study.tex").read_text("ascii")
+    assert "input" not in (folder / "study.csv").read_text("ascii")
+    assert ET.parse(folder / "study.svg").getroot().tag.endswith("svg")

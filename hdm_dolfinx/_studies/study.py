@@ -30,6 +30,9 @@ _LATEX = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "^": r"\^{}",
     "~": r"\~{}",
     "\\": r"\textbackslash{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
     "²": r"\textsuperscript{2}",
 }
 
