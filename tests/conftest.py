@@ -41,8 +41,8 @@ def pytest_runtest_makereport(item):
     report = yield
     if report.failed and WORLD.size > 1:
         # The other ranks may be waiting in a collective call that this one will never reach.
-        print(f"\nRank {WORLD.rank} FAILED {item.nodeid}\n{report.longrepr}", file=sys.stderr)
-        sys.stderr.flush()
+        print(f"\nRank {WORLD.rank} FAILED {item.nodeid}\n{report.longrepr}", file=sys.__stderr__)
+        sys.__stderr__.flush()
         WORLD.Abort(1)
     return report
 

@@ -28,7 +28,7 @@ def end(spare: MPI.Intracomm, error: BaseException, terminal: Terminal) -> int:
     if os.environ.get("HDM_TRACEBACK"):
         traceback.print_exception(error)
     if not all_failed:
-        print(f"error: on rank {spare.rank}: {_message(error)}", file=sys.stderr, flush=True)
+        print(f"error: on rank {spare.rank}: {_message(error)}", file=sys.__stderr__, flush=True)
         time.sleep(0.1)  # or mpirun may drop the message
         spare.Abort(status)
     terminal.complain("error", _message(error))

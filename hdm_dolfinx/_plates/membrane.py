@@ -70,7 +70,7 @@ class Membrane:
         """(u, v) and N at reference points of owned cells, given ∇w there."""
         nodes = self.displacement.function_space.dofmap.list[cells]
         nodal = self.displacement.x.array.reshape(-1, 2)[nodes]
-        table = self._element.tabulate(1, np.ascontiguousarray(points.reshape(-1, 2)))
+        table = self._element.basix_element.tabulate(1, np.ascontiguousarray(points.reshape(-1, 2)))
         values, *derivatives = table.reshape(3, *points.shape[:2], nodes.shape[1]) @ nodal
         gradients = np.stack(derivatives, axis=-1) @ self._scheme.cells.inverses[cells, None]
         strains = (gradients + gradients.mT + slopes[..., None] * slopes[..., None, :]) / 2
