@@ -27,6 +27,7 @@ TYPINGS = {
         "500", '200\n[[Load]]\ntype = "pressure"\nvalue = 300'
     ),
     "a formula": HINGED.replace("500", '"250 × (SIN(Pi/2) − -1^3)"'),
+    "a constant worked out": HINGED.replace("10.92e9", '"10.92 * 10^9"'),
     "the whole boundary": re.sub("on = .*", 'on = "Boundary"', HINGED),
 }
 

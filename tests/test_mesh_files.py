@@ -160,6 +160,25 @@ def test_abaqus_sets_and_surfaces(folder, encoding):
     )
 
 
+def test_an_abaqus_assembly_has_its_own_place_and_names(folder):
+    text = ABAQUS.replace("Fixé", "First").replace("first, 40", "40, 50")
+    text = text.replace("*End Instance", "3., 0., 0.\n*End Instance")
+    msh = hdm.read_mesh(write_text(folder / "plate.inp", text))
+    assert [length(msh, "First"), length(msh, "Plate-1.First")] == pytest.approx([1, 2])
+    assert WORLD.allreduce(msh.geometry.x[:, 0].max(initial=0), op=max) == 5
+
+
+def test_node_sets_that_meet_and_cross(folder):
+    points, cells = families.diagonal(8)
+    x, y = points.T
+    lines = {"tee": (x == 0.5) | (y == 0), "cross": (x == 0.5) | (y == 0.5)}
+    sets = {name: np.flatnonzero(chosen) for name, chosen in lines.items()}
+    if WORLD.rank == 0:
+        meshio.Mesh(points, [("triangle", cells)], point_sets=sets).write(folder / "plate.inp")
+    msh = hdm.read_mesh(folder / "plate.inp")
+    assert [length(msh, "tee"), length(msh, "cross")] == pytest.approx([2, 2])
+
+
 def test_nastran_in_every_kind_of_field(folder):
     nodes = NASTRAN[NASTRAN.index("GRID") : NASTRAN.index("CQUAD4")]
     write_text(folder / "nodes.bdf", nodes)
@@ -211,6 +230,8 @@ def triangles(*cells, points=SQUARE):
 
 
 TWICE = SQUARE[[0, 1, 2, 0, 2, 3]] + 1e-13 * np.eye(6, 2)
+GRID = families.diagonal(4)
+PATCHED = np.vstack([GRID[0], [[0.4, 0.3], [0.6, 0.3], [0.55, 0.7]]])
 BAD_FILES = [
     ("bad.msh", "", "is empty"),
     ("bad.msh", "solid plate\n", "no section $MeshFormat"),
@@ -232,11 +253,19 @@ BAD_FILES = [
     ("bad.vtu", "<VTKFile", "Cannot read"),
     ("bad.xdmf", "<Xdmf><Domain/></Xdmf>", "no grid"),
     ("bad.inp", ABAQUS.replace("9, 20, 60, 50", "9, 20, 60, 51"), "refers to node 51"),
-    ("bad.inp", ABAQUS.replace("*End Instance", "1., 0., 0.\n*End Instance"), "moves or generates"),
+    (
+        "bad.inp",
+        ABAQUS.replace("*End Instance", "1, 0, 0\n0, 0, 0, 0, 0, 1, 30\n*End Instance"),
+        "moves or generates",
+    ),
     ("bad.inp", ABAQUS + "*Part, name=Other", "several parts"),
     ("bad.inp", "*Include, input=bad.inp", "includes itself"),
     ("bad.bdf", NASTRAN.replace("50      0 ", "50      2 "), "coordinate system 2"),
     ("bad.bdf", NASTRAN[:-10], "without ENDDATA"),
+    ("bad.bdf", NASTRAN.replace("CTRIA6", "=,*1\nCTRIA6"), "by replication"),
+    ("bad.bdf", "INCLUDE 'lost.bdf'", "lost.bdf, which is missing"),
+    ("bad.msh", triangles([0, 1, 2]).replace("2.2 0", "4 0"), "of format 4.0"),
+    ("bad.msh", triangles(*GRID[1], [25, 26, 27], points=PATCHED), "nodes inside other cells"),
 ]
 
 
@@ -254,8 +283,9 @@ def test_a_huge_file_is_refused_unread(hdm_command, folder):
     assert "the limit is 2,147,483,648" in refusal(hdm_command("info", path))
 
 
-def test_results_never_overwrite_the_mesh(solve, folder):
+@pytest.mark.parametrize(("mesh", "fields"), [("a.vtu", "./a.vtu"), ("a.xmf", "a.xdmf")])
+def test_results_never_overwrite_the_mesh(solve, folder, mesh, fields):
     if WORLD.rank == 0:
-        mixed_mesh().write(folder / "plate.vtu")
-    case = CASE.format("plate.vtu", "clamped") + "output.fields = './plate.vtu'"
+        mixed_mesh().write(folder / mesh)
+    case = CASE.format(mesh, "clamped") + f"output.fields = '{fields}'"
     assert "would overwrite the mesh" in refusal(solve(case))

@@ -10,6 +10,7 @@ from helpers import (
     ROOT,
     WORLD,
     area,
+    disc,
     gathered,
     gmsh22,
     integral,
@@ -192,7 +193,8 @@ def test_gmsh_41_keeps_every_physical_tag(folder, is_binary):
 def test_a_group_with_members_outside_the_mesh_is_refused_when_it_is_used(folder):
     halves = (TRIANGLE, 1, [[0, 1, 2], [0, 2, 3]])
     blocks = [halves, (15, 1, [[0], [4]]), (LINE, 1, [[0, 1], [1, 3]]), (LINE, 2, [[0, 2]])]
-    msh = hdm.read_mesh(write_text(folder / "plate.msh", gmsh22(SQUARE, blocks)))
+    with pytest.warns(hdm.HDMWarning, match="not edges of the plate, in the group '1'"):
+        msh = hdm.read_mesh(write_text(folder / "plate.msh", gmsh22(SQUARE, blocks)))
     for level in (msh, quarter(msh)):
         assert length(level, 2) == pytest.approx(2**0.5)
         for dimension in (0, 1):
@@ -200,6 +202,11 @@ def test_a_group_with_members_outside_the_mesh_is_refused_when_it_is_used(folder
                 hdm.InputError, match=r"1 member\(s\) that are not part.*In Surface"
             ):
                 group_members(level, dimension, 1)
+
+
+def test_refining_a_coarse_curve_as_a_polygon_warns():
+    with pytest.warns(hdm.HDMWarning, match="16 slight corners"):
+        hdm.refine(make_mesh(*disc(2)), 1, [hdm.Clamped()])
 
 
 def test_separate_pieces_warn(folder):

@@ -310,3 +310,9 @@ def test_plates_that_are_gone_give_back_their_factors():
 
     before = next_communicator_after(2)
     assert next_communicator_after(25) < before + 25
+
+
+def test_springs_too_stiff_to_show_their_force_warn():
+    springs = [hdm.LineSpring(stiffness=1e20)]
+    with pytest.warns(hdm.HDMWarning, match="reactions miss the load"):
+        hdm.Plate(irregular("hct", 6), UNIT, springs).solve(PRESSURE)

@@ -1,6 +1,6 @@
 """hdm_dolfinx. The variant is SCHEME:SOLVER, and the solver "none" stops after assembly.
 
-With a third part, ":mixed", the mesh is unstructured and refined, with four kinds of edge and a column.
+With a third part, ":mixed", the mesh is unstructured and refined, with mixed supports.
 """
 
 from mpi4py import MPI

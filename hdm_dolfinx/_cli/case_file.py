@@ -61,11 +61,12 @@ def _parsed(path: Path) -> Table:
             content = file.read(_LARGEST + 1)
     except OSError as error:
         raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from error
-    if len(content) > _LARGEST or content.startswith(b"$MeshFormat"):
+    if content.startswith((b"$MeshFormat", b"<", b"# vtk", b"*")):
         raise InputError(
-            f"A case file is TOML of at most {_LARGEST:,} bytes, and {path.name} is not. For a "
-            "mesh, hdm init writes one."
+            f"{path.name} looks like a mesh, not a case file. hdm init writes one for it."
         )
+    if len(content) > _LARGEST:
+        raise InputError(f"A case file has at most {_LARGEST:,} bytes, and {path.name} has more.")
     # Word processors and web pages leave spaces that do not look like anything else.
     text = re.sub("[\u00a0\u2009\u202f\u3000]", " ", decode(content))
     try:

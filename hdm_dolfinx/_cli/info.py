@@ -27,7 +27,7 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     lines = {
         "Cells": f"{facts['cells']:,} {facts['cell_type']}s, {facts['vertices']:,} vertices"
         + ", with mid-side nodes" * facts["second_order"],
-        "Size": f"x from {left:.6g} to {right:.6g}, y from {bottom:.6g} to {top:.6g}",
+        "Size": f"x from {left:.10g} to {right:.10g}, y from {bottom:.10g} to {top:.10g}",
         "Area": f"{facts['area']:.6g}",
         "Edge lengths": "{:.3g} to {:.3g}".format(*facts["edge_lengths"]),
         "Boundary": f"{facts['boundary_edges']:,} edges, {facts['boundary_edges_in_no_group']:,} "

@@ -5,6 +5,7 @@ import contextlib
 import importlib
 import io
 import os
+import signal
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             silence.enter_context(contextlib.redirect_stderr(io.StringIO()))
         arguments = _parser().parse_args(argv)
 
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc takes a closed pipe for a crash
     terminal = Terminal(comm, arguments.json)
     spare = comm.Dup()
     try:

@@ -7,14 +7,17 @@ from argparse import Namespace
 from mpi4py import MPI
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case import STATIC, Case, load_case
 from hdm_dolfinx._cli.report import Result, report_of
 from hdm_dolfinx._cli.summary import summary
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
+from hdm_dolfinx._io.formats import files_of
 from hdm_dolfinx._io.pictures import PICTURE_SUFFIXES
 from hdm_dolfinx._io.surface import check_output
 from hdm_dolfinx._plates.plate import Plate
+from hdm_dolfinx._plates.result import PlateResult
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
@@ -24,6 +27,8 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     _check_outputs(comm, case)
     if case.loads and case.analysis not in STATIC:
         terminal.note(f"The loads play no part in an analysis of type {case.analysis}.")
+    if case.membrane and case.analysis != "buckling":
+        terminal.note(f"The membrane forces play no part in an analysis of type {case.analysis}.")
 
     with terminal.progress(4) as begin:
         begin("Building the mesh")
@@ -48,6 +53,7 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         result = _analyse(plate, case)
         begin("Evaluating the results")
         report = report_of(case, result)
+        _note_large_deflection(case, result, terminal)
         if case.fields:
             result.write(case.fields)
         if case.plot:
@@ -64,10 +70,23 @@ def _check_outputs(comm: MPI.Intracomm, case: Case) -> None:
     for path, suffixes in [(case.fields, FIELD_SUFFIXES), (case.plot, PICTURE_SUFFIXES)]:
         if path:
             check_output(comm, path, suffixes)
-    if case.fields and case.mesh_file:
-        fields, mesh = (os.path.realpath(path) for path in (case.fields, case.mesh_file))
-        if fields == mesh.replace(".xmf", ".xdmf"):  # those two would share their .h5
-            raise InputError(f"The fields would overwrite the mesh {case.mesh_file}. Rename them.")
+    fields, mesh = case.fields, case.mesh_file
+    if fields and mesh:
+        written = [fields, *[fields.with_suffix(".h5")] * (fields.suffix.lower() == ".xdmf")]
+        read = from_root(comm, lambda: set(map(os.path.realpath, files_of(mesh))))
+        if clash := comm.bcast([path for path in written if os.path.realpath(path) in read]):
+            raise InputError(f"The fields would overwrite the mesh, in {clash[0]}. Rename them.")
+
+
+def _note_large_deflection(case: Case, result: Result, terminal: Terminal) -> None:
+    given = [m.thickness for m in case.materials if isinstance(m.thickness, int | float)]
+    if case.analysis == "static" and isinstance(result, PlateResult) and given:
+        ratio = abs(result.max_deflection.value) / max(given)
+        if ratio > 0.5:
+            terminal.note(
+                f"The deflection is {ratio:.2g} times the thickness, which is beyond linear "
+                'theory. Check the units, or set type = "large-deflection".'
+            )
 
 
 def _analyse(plate: Plate, case: Case) -> Result:

@@ -1,5 +1,6 @@
 """The result of hdm solve, laid out for a reader."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -98,4 +99,6 @@ def _place(report: Report, point: Sequence[float]) -> str:
     """A computed point, without the round-off of a coordinate that should be zero."""
     places = [end["at"] for ends in report["extremes"].values() for end in ends.values()]
     size = max(abs(x) for place in [point, *places] for x in place)
-    return format_point([x if abs(x) > 1e-6 * size else 0 for x in point], digits=5)
+    spread = max(math.dist(point, place) for place in [point, *places]) or size or 1
+    digits = 5 + min(int(math.log10(max(size / spread, 1))), 9)  # more, far from the origin
+    return format_point([x if abs(x) > 1e-6 * spread else 0 for x in point], digits)

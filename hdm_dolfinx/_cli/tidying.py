@@ -3,13 +3,16 @@
 import contextlib
 from typing import Any
 
+import numpy as np
+
 from hdm_dolfinx._base.errors import InputError, folded, spelled
+from hdm_dolfinx._base.formulas import Formula
 
 type Schema = dict[str, Any]
 
 
 def tidied(value: Any, schema: Schema, validator: Any) -> Any:
-    """The value with known names respelt, and numbers unquoted. The rest is left to be refused."""
+    """The value with known names respelt and quoted numbers worked out; the rest as it is."""
     schema = _resolved(value, schema, validator)
     types = schema.get("type", [])
     if types == "array" and _is_single(value, _resolved([], schema.get("items", {}), validator)):
@@ -24,8 +27,9 @@ def tidied(value: Any, schema: Schema, validator: Any) -> Any:
         case str() if types == "boolean":
             return {"true": True, "false": False}.get(folded(value), value)
         case str() if "number" in types or types == "integer":
-            with contextlib.suppress(ValueError):
-                return tidied(float(value.replace("−", "-")), schema, validator)
+            with contextlib.suppress(InputError):
+                number = Formula(value, "")
+                return tidied(float(number(np.zeros((0, 1)))[0]), schema, validator)
         case float() if "integer" in types and value.is_integer():
             return int(value)
     return value

@@ -6,6 +6,7 @@ from numbers import Integral
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._core.corners import warn_of_corners
 from hdm_dolfinx._core.restraints import Restraints
 from hdm_dolfinx._core.supports import EdgeSupport, Support
 from hdm_dolfinx._meshes.checks import checked_cells, require_room
@@ -25,6 +26,9 @@ def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mes
         raise InputError("Only a plane mesh can be refined here.")
     require_room(mesh.comm, mesh.topology.index_map(2).size_global, levels)
     on_edges = [support for support in supports if isinstance(support, EdgeSupport)]
-    for _ in range(levels):
-        mesh = quarter(mesh, Restraints(checked_cells(mesh), on_edges).bulges())
+    for level in range(levels):
+        restraints = Restraints(checked_cells(mesh), on_edges)
+        if level == 0:  # after which a coarse curve looks like any polygon
+            warn_of_corners(restraints, will_adapt=True)
+        mesh = quarter(mesh, restraints.bulges())
     return mesh

@@ -73,7 +73,9 @@ class System:
     def solve(self) -> Newton:
         """Run Newton's method from the blocks' values. If it fails they are left as they were."""
         before = [block.dofs.copy() for block in self.blocks]
-        newton = Newton(self._mesh.comm, self._residual, self._factorise, self._petsc_options)
+        newton = Newton(
+            self._mesh.comm, self._residual, self._factorise, self._petsc_options, self._sizes
+        )
         try:
             self._set(newton.solve(np.concatenate([block.values() for block in self.blocks])))
         except Exception:
@@ -82,8 +84,12 @@ class System:
             raise
         return newton
 
+    @property
+    def _sizes(self) -> list[int]:
+        return [block.unknowns.owned for block in self.blocks]
+
     def _set(self, x: Floats) -> None:
-        ends = np.cumsum([block.unknowns.owned for block in self.blocks])
+        ends = np.cumsum(self._sizes)
         for block, values in zip(self.blocks, np.split(x, ends[:-1]), strict=True):
             block.set_values(values)
 

@@ -19,7 +19,7 @@ type Rows = list[list[str]]
 _INCLUDE = re.compile(r"\s*\*include\s*,.*?input\s*=([^,]*)", re.IGNORECASE)
 _SOLID = re.compile(r"[DA]?C3D|SC\d|COH3D|CSS")
 _LINE = re.compile(r"T[23]D|B[23]|PIPE|FRAME|R2D2|RB[23]D")
-_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "INSTANCE")
+_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 
 
 def read_abaqus(path: Path) -> Source:
@@ -52,6 +52,7 @@ class _Reader:
         self._deck, self._seen = Deck(), list[str]()
         self._elements: dict[int, list[int]] = {}
         self._sets: dict[tuple[str, str], list[int]] = defaultdict(list)
+        self._instance, self._shift, self._of_part = "", list[float](), set[tuple[str, str]]()
         self._spellings: dict[str, str] = {}  # names ignore case
 
     def read(self, keyword: str, options: dict[str, str], rows: Rows) -> None:
@@ -60,8 +61,17 @@ class _Reader:
         is_placed = keyword == "NODE" and (
             options.get("SYSTEM", "R").upper() != "R" or "INPUT" in options
         )
-        if is_placed or (keyword in _GENERATORS and rows):
-            raise InputError(f"its *{keyword} moves or generates nodes. Export them as they are")
+        is_turned = (keyword == "SYSTEM" and rows) or (keyword == "INSTANCE" and len(rows) > 1)
+        if is_placed or is_turned or keyword in _GENERATORS:
+            raise InputError(
+                f"its *{keyword} moves or generates nodes. Export a flat file, which lists every "
+                "node at its final place"
+            )
+        if keyword == "INSTANCE":
+            self._instance = options.get("NAME", "")
+            self._shift = [float(x or 0) for row in rows for x in row]
+        if keyword == "END INSTANCE":
+            self._of_part = set(self._sets)
         # An assembly's own nodes, such as reference points, are numbered apart from the part's.
         is_apart = "END INSTANCE" in self._seen and "END ASSEMBLY" not in self._seen
         if keyword in ("PART", "INSTANCE", "END INSTANCE", "END ASSEMBLY"):
@@ -93,7 +103,13 @@ class _Reader:
 
     def _extend(self, kind: str, options: dict[str, str], numbers: list[int]) -> None:
         if name := options.get(kind):
-            self._sets[kind, self._spellings.setdefault(name.upper(), name)] += numbers
+            key = kind, self._spellings.setdefault(name.upper(), name)
+            if (
+                key in self._of_part and "END ASSEMBLY" not in self._seen
+            ):  # the assembly's is another
+                self._of_part.remove(key)
+                self._extend(kind, {kind: f"{self._instance}.{name}"}, self._sets.pop(key))
+            self._sets[key] += numbers
 
     def _listed(self, kind: str, options: dict[str, str], rows: Rows) -> list[int]:
         if "GENERATE" in options:
@@ -141,4 +157,6 @@ class _Reader:
         for (kind, name), numbers in self._sets.items():
             members = [[k] if kind == "NSET" else self._element(k) for k in numbers]
             self._deck.groups[name, None] += members
-        return self._deck.source()
+        source = self._deck.source()
+        source.points[:, : len(self._shift)] += self._shift
+        return source

@@ -46,7 +46,9 @@ def read_source(path: Path, comm: MPI.Intracomm) -> Source:
                 return read()
             except Exception as error:  # a damaged file can trip a parser anywhere
                 cause = str(error).rstrip(".")[:300]
-                if not isinstance(error, InputError):
+                if isinstance(error, FileNotFoundError):
+                    cause = f"it refers to {error.filename}, which is missing"
+                elif not isinstance(error, InputError):
                     cause = "it is damaged, or of another format" + f" ({cause})" * bool(cause)
                 raise InputError(f"Cannot read {path} as {name}: {cause}.") from error
 
@@ -57,6 +59,11 @@ def read_source(path: Path, comm: MPI.Intracomm) -> Source:
         explained(lambda: source.add_tags(comm, blocks, names))()
         return source
     return on_root(comm, explained(lambda: _SERIAL_READERS[name](path))) or Source(np.empty((0, 3)))
+
+
+def files_of(path: Path) -> list[Path]:
+    """A mesh file, and the files that hold its data."""
+    return [path, *(xdmf.data_files(path) if path.suffix.lower() in _SUFFIXES["XDMF"] else [])]
 
 
 def _format_of(path: Path) -> str:

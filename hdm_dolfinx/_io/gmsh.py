@@ -26,8 +26,15 @@ def read_gmsh(path: Path) -> Source:
         raise InputError("it ends before its elements do. Was it meshed, and saved whole?")
     if b"$PartitionedEntities" in content:
         raise InputError("it is partitioned; save it whole, and it is partitioned here")
+    if re.search(rb"\$MeshFormat\s+4(\.0)? ", content[:4096]):
+        raise InputError("it is of format 4.0; save it as 4.1 or 2.2")
     content, physicals = _without_entities(content)
-    mesh = read_with_meshio("gmsh", path, content)
+    try:
+        mesh = read_with_meshio("gmsh", path, content)
+    except Exception as error:
+        if "parametric" in str(error) or b"$ParametricNodes" in content:
+            raise InputError("it has parametric nodes; save it without them") from error
+        raise
 
     source, names = Source(mesh.points), group_names(mesh)
     for block in mesh.cells:

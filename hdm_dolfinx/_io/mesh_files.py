@@ -15,14 +15,13 @@ from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
 from hdm_dolfinx._base.parallel import fetch, first_point, global_max, offset, wanted_by_any
 from hdm_dolfinx._io.formats import read_source
 from hdm_dolfinx._io.source import Source, distinct
-from hdm_dolfinx._meshes.boundary import boundary_facets, facets_between, vertices_on
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.checks import checked_cells
-from hdm_dolfinx._meshes.components import components
 from hdm_dolfinx._meshes.conformity import require_conforming
 from hdm_dolfinx._meshes.curves import STRAIGHT_ANGLE
 from hdm_dolfinx._meshes.edges import cross, left_normal
 from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh, groups_of
+from hdm_dolfinx._meshes.node_sets import add_edges_of_node_sets
 from hdm_dolfinx._meshes.refinement import halves_of_quadrilaterals, triangulated
 
 _FLAT = 1e-6  # of the mesh's width: some formats hold no more digits
@@ -40,12 +39,19 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     name, source = Path(path).name, read_source(Path(path), comm)
     mesh = _Arrays(comm, source, name).mesh()
     if comm.bcast(source.has_node_sets):
-        _add_edges_of_node_sets(mesh)
+        add_edges_of_node_sets(mesh)
     if not Cells(mesh).is_simplex and comm.allreduce(not Cells(mesh).rectangular().all()):
         mesh = triangulated(mesh)
     cells = checked_cells(mesh)
-    require_conforming(cells, name)
-    if (pieces := components(cells)[0]) > 1:
+    pieces = require_conforming(cells, name)
+    if astray := [str(label) for label in groups_of(mesh) if label.dimension and label.strays]:
+        warnings.warn(
+            f"{name} has lines that are not edges of the plate, in the group {astray[0]!r}. Is a "
+            "surface missing from the Physical Surfaces, or a line not embedded?",
+            HDMWarning,
+            stacklevel=2,
+        )
+    if pieces > 1:
         warnings.warn(
             f"{name} has {pieces} separate pieces, which act as separate plates. If "
             "they should be one, join the surfaces (in Gmsh: BooleanFragments).",
@@ -147,13 +153,3 @@ class _Arrays:
 
 def _repeats(cells: Ints) -> Ints:
     return (np.diff(np.sort(cells, axis=1), axis=1) == 0).any(axis=1)
-
-
-def _add_edges_of_node_sets(mesh: GroupedMesh) -> None:
-    """Where a set's nodes all lie along lines of edges, make those a group of the same name."""
-    cells, boundary, groups = Cells(mesh), boundary_facets(mesh), groups_of(mesh)
-    for label, vertices in list(groups.items()):
-        if label.dimension == 0 and not label.strays and replace(label, dimension=1) not in groups:
-            edges = facets_between(cells, boundary, vertices)
-            if not mesh.comm.allreduce(not np.array_equal(vertices_on(cells, edges), vertices)):
-                groups[replace(label, dimension=1)] = edges

@@ -40,6 +40,8 @@ def read_nastran(path: Path) -> Source:
     for card, number, second, *rest in _cards(lines):
         if card in _SOLIDS:
             raise solid_cells()
+        if card.startswith("="):
+            raise InputError("it generates cards by replication (=). Export them one by one")
         if card in ("GRID", "GRDSET") and int(second or 0):
             raise InputError(f"it has nodes in coordinate system {second}. Export them in system 0")
         if card == "GRID":
@@ -50,11 +52,14 @@ def read_nastran(path: Path) -> Source:
             deck.elements.append(nodes if all(nodes) else nodes[:corners])
             section = int(second or number)
             deck.groups[names.get(section), section].append(deck.elements[-1])
-        elif card == "SPC1" and rest[1] == "THRU":
-            constrained.append((number, range(int(rest[0]), int(rest[2]) + 1)))
-        elif card in ("SPC", "SPC1"):
-            listed = filter(None, rest if card == "SPC1" else [second, rest[2]])
-            constrained += [(number, range(int(node), int(node) + 1)) for node in listed]
+        elif card == "SPC1" and "3" in second:  # the component that is the deflection
+            if rest[1] == "THRU":
+                constrained.append((number, range(int(rest[0]), int(rest[2]) + 1)))
+            else:
+                constrained += [(number, range(int(k), int(k) + 1)) for k in rest if k]
+        elif card == "SPC":
+            listed = [k for k, components in [(second, rest[0]), rest[2:4]] if "3" in components]
+            constrained += [(number, range(int(k), int(k) + 1)) for k in listed]
     for number, run in constrained:
         candidates = run if len(run) < len(deck.nodes) else deck.nodes
         deck.groups[f"SPC {int(number)}", None] += [

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -52,10 +52,13 @@ def draw_fields(
     surface: Surface,
     title: str,
     panels: Mapping[str, Panel],
-    lines: Floats,
+    lines: Mapping[str, Floats],
     dots: Floats,
 ) -> None:
-    """Draw the `panels`, and over the first each rank's `lines` and the `dots`. Collective."""
+    """Draw the `panels`, and over the first each rank's `lines`, by colour, and the `dots`.
+
+    Collective.
+    """
     whole, all_lines = surface.gathered(), surface.comm.gather(lines)
 
     def draw(figure: "Figure") -> None:
@@ -74,6 +77,8 @@ def draw_fields(
         rows = math.ceil(len(panels) / columns)
         width = 3.8 / math.sqrt(aspect)
         figure.set_size_inches(columns * (width + 1.6), rows * (width * aspect + 0.8) + 0.3)
+        is_strip = np.ptp(y) < 0.12 * np.ptp(x)  # beside which a bar would be a speck
+        bar: dict[str, Any] = {"location": "bottom", "aspect": 80} if is_strip else {}
         figure.suptitle(title, parse_math=False)
         for index, (name, panel) in enumerate(panels.items()):
             axes = figure.add_subplot(rows, columns, index + 1, aspect="equal", title=panel.caption)
@@ -92,12 +97,12 @@ def draw_fields(
                 clim=(-reach, reach) if panel.diverges else None,
             )
             if index == 0:
-                axes.add_collection(
-                    LineCollection(list(np.concatenate(all_lines or [])), colors="tab:red")
-                )
+                for colour in lines:
+                    segments = np.concatenate([part[colour] for part in all_lines or []])
+                    axes.add_collection(LineCollection(list(segments), colors=colour))
                 axes.plot(*dots.T, "o", color="tab:red", markersize=4)
             axes.set_facecolor("0.82")  # tells an opening from a zero
             axes.margins(0.02)
-            figure.colorbar(image, ax=axes, extend=["neither", "min", "max", "both"][beyond])
+            figure.colorbar(image, ax=axes, extend=["neither", "min", "max", "both"][beyond], **bar)
 
     save_figure(surface.comm, path, draw)

@@ -53,5 +53,7 @@ def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> 
         if path.exists() and path.is_dir() != (path.suffix.lower() == ".bp"):
             kind = "folder" if path.is_dir() else "file"
             raise InputError(f"Cannot write {path}: a {kind} of that name is in the way.")
+        if path.is_dir() and any(path.iterdir()) and not (path / "md.idx").exists():
+            raise InputError(f"Cannot write {path}: a folder of other files is in the way.")
 
     on_root(comm, check_folder)

@@ -75,6 +75,20 @@ def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], N
     return source, blocks, _names(root)
 
 
+def data_files(path: Path) -> list[Path]:
+    """The HDF5 files that an XDMF file refers to; none if it cannot be parsed."""
+    try:
+        items = ET.parse(path).getroot().iter("DataItem")
+    except (OSError, ET.ParseError):
+        return []
+    return [_in_hdf5(path, item)[0] for item in items if item.get("Format") == "HDF"]
+
+
+def _in_hdf5(path: Path, item: ET.Element) -> tuple[Path, str]:
+    name, _, dataset = (item.text or "").strip().rpartition(":")
+    return existing(path.parent, name), dataset
+
+
 def _unmixed(topology: Ints) -> list[tuple[str, Ints, Ints]]:
     """Each kind of cell, with its nodes and its positions among all the cells."""
     numbers, start = topology.ravel().astype(np.int64).tolist(), 0
@@ -104,16 +118,15 @@ def _own_rows(path: Path, item: ET.Element, width: int | None, comm: MPI.Intraco
         own = np.asarray(array[first * step : end * step])
         return own.reshape(-1, width) if width else own
 
-    text = (item.text or "").strip()
     if item.get("Format", "XML") == "XML":
         shape = [int(extent) for extent in item.get("Dimensions", "-1").split()]
-        return share(np.array(text.split(), dtype=float).reshape(shape))
+        return share(np.array((item.text or "").split(), dtype=float).reshape(shape))
     if item.get("Format") != "HDF":
         raise InputError(f"its data is in the format {item.get('Format')}, not XML or HDF")
     import h5py
 
-    name, _, dataset = text.rpartition(":")
-    if not (heavy := existing(path.parent, name)).is_file():
+    heavy, dataset = _in_hdf5(path, item)
+    if not heavy.is_file():
         raise InputError(f"its data is in {heavy}, which is missing")
     with h5py.File(heavy, "r", locking=False) as file:
         return share(file[dataset])

@@ -12,6 +12,7 @@ from hdm_dolfinx._meshes.boundary import (
     vertices_on,
 )
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.components import components
 from hdm_dolfinx._meshes.edges import cross
 from hdm_dolfinx._meshes.points import distances_beyond, in_boxes
 
@@ -19,15 +20,18 @@ from hdm_dolfinx._meshes.points import distances_beyond, in_boxes
 _TOUCHING = 1e-4
 
 
-def require_conforming(cells: Cells, name: str) -> None:
-    """Refuse coincident or hanging nodes, and cells that overlap. Collective."""
+def require_conforming(cells: Cells, name: str) -> int:
+    """Refuse coincident or hanging nodes, and cells that overlap; count the pieces. Collective."""
     comm, vertex_map = cells.mesh.comm, cells.mesh.topology.index_map(0)
     if folded := cells.describe(_folded(cells)):
         raise InputError(f"{name} has cells that overlap, folded over a common edge: {folded}.")
 
+    pieces = components(cells)[0]
+
     # Any such fault opens a slit, so only the vertices of the boundary need a look.
     on_boundary = vertices_on(cells, boundary_facets(cells.mesh))
-    near = np.flatnonzero(on_boundary[cells.entities(0)].any(axis=1)).astype(np.int32)
+    is_near = on_boundary[cells.entities(0)].any(axis=1) | (pieces > 1)  # one may lie on another
+    near = np.flatnonzero(is_near).astype(np.int32)
     corners = to_global(vertex_map, cells.entities(0))
     mine = owned(cells.mesh, 0, on_boundary)
     reach = _TOUCHING * float(cells.sizes[near].max(initial=0))
@@ -54,6 +58,7 @@ def require_conforming(cells: Cells, name: str) -> None:
         if comm.allreduce(int(where.any())):
             place = format_point(first_point(comm, points[where]))
             raise InputError(f"{name} has {fault.format(f'such as at {place}')}.")
+    return pieces
 
 
 def _folded(cells: Cells) -> Mask:

@@ -81,8 +81,16 @@ class Curves:
             mean_tangent = _unit(arc_tangent - other_tangent)
         mean_curvature = (arc_curvature - partners.signed(arc_curvature)) / 2
         curvature = np.where(is_smooth, np.where(by_nodes, mean_curvature, circle_curvature), 0)
+        # One long edge between fillets is straight, although the line bends at both its ends.
+        is_junction = 3 * np.abs(curvature) < partners.scalar(np.abs(curvature[:, ::-1]))
+        is_junction &= is_smooth & ~by_nodes & (length > 2.5 * np.linalg.norm(other_chord, axis=2))
+        is_junction &= (is_junction | ~is_smooth)[:, ::-1]
+        after_line = self.across(is_junction)
+        circle_tangent[is_junction] = direction[is_junction]
+        circle_tangent[after_line] = -partners.vector(direction)[after_line]
         along = np.where(half_arc != 0, arc_curvature, _along_edges(curvature, is_smooth))
         along *= (declared >= 0)[:, None] & ((half_arc != 0) | ~by_nodes.any(axis=1, keepdims=True))
+        along *= ~is_junction.any(axis=1, keepdims=True)
         self._half_arcs = -np.arcsin(np.clip(along * length / 2, -0.9, 0.9))
 
         smooth_tangent = np.where(by_nodes[..., None], mean_tangent, circle_tangent)

@@ -38,7 +38,10 @@ class GroupedMesh(dolfinx.mesh.Mesh):
 
     The cells are straight. If they came with mid-side nodes, `bulges` holds for each local edge
     the step from its midpoint to its node. `coarsen` gives the next coarser mesh, if there is one.
+    Refinement has moved the boundary by at most `drift`.
     """
+
+    _drift = 0.0
 
     def __init__(
         self,
@@ -95,6 +98,11 @@ def bulges_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
     return mesh._bulges if isinstance(mesh, GroupedMesh) else None
 
 
+def drift_of(mesh: dolfinx.mesh.Mesh) -> float:
+    """The drift of any mesh."""
+    return mesh._drift if isinstance(mesh, GroupedMesh) else 0.0
+
+
 def has_parents(mesh: dolfinx.mesh.Mesh) -> bool:
     """Whether a mesh is refined from another, or is a built-in shape."""
     return isinstance(mesh, GroupedMesh) and mesh._coarsen is not None
@@ -148,6 +156,8 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
         raise InputError(
             f"The group {key!r} holds {kinds[named[0].dimension]}, "
             f"but a group of {kinds[dimension]} is needed here."
+            + " A set of nodes serves if they all lie along lines of edges."
+            * (named[0].dimension == 0 and dimension == 1)
         )
     known = [str(label) for label in groups if label.dimension == dimension]
     known += ["boundary"] * (dimension == mesh.topology.dim - 1)

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import fail_together, global_sum
+from hdm_dolfinx._base.parallel import fail_together, first_point, global_max, global_sum
+from hdm_dolfinx._meshes.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._meshes.groups import drift_of
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,36 @@ def locate(cells: Cells, points: ArrayLike, reach: Callable[[], Floats]) -> Loca
     def count(point: Ints) -> Floats:
         return global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
 
-    point, cell, reference = _search(cells, coordinates, np.zeros((cells.count, 1)))
-    if len(missing := np.flatnonzero(count(point) == 0)):
-        more = _search(cells, coordinates[missing], reach())
-        point, cell = np.append(point, missing[more[0]]), np.append(cell, more[1])
-        reference = np.concatenate([reference, more[2]])
+    def exactly(points: Floats) -> tuple[Ints, Ints, Floats]:
+        return _search(cells, points, np.zeros((cells.count, 1)))
+
+    point, cell, reference = exactly(coordinates)
+    for search in (lambda x: _search(cells, x, reach()), lambda x: exactly(_drawn_in(cells, x))):
+        if len(missing := np.flatnonzero(count(point) == 0)):
+            more = search(coordinates[missing])  # type: ignore[no-untyped-call]
+            point, cell = np.append(point, missing[more[0]]), np.append(cell, more[1])
+            reference = np.concatenate([reference, more[2]])
     counts = count(point)
     outside = coordinates[counts == 0]
     if len(outside):
         others = f", and so do {len(outside) - 1} more" if len(outside) > 1 else ""
         raise InputError(f"The point {format_point(outside[0])} lies outside the mesh{others}.")
     return Location(coordinates, point, cell, reference, 1 / counts[point])
+
+
+def _drawn_in(cells: Cells, points: Floats) -> Floats:
+    """Points that refinement may have left outside, moved to the boundary. Collective."""
+    mesh, moved = cells.mesh, points.copy()
+    if drift := drift_of(mesh):
+        starts, ends = facet_coordinates(mesh, owned(mesh, 1, boundary_facets(mesh))).swapaxes(0, 1)
+        for x in moved:
+            along = np.vecdot(x - starts, ends - starts) / np.vecdot(ends - starts, ends - starts)
+            feet = starts + np.clip(along, 0, 1)[:, None] * (ends - starts)
+            gaps = np.linalg.norm(feet - x, axis=1)
+            if (gap := -global_max(mesh.comm, -gaps)) > 1.2 * drift:
+                break  # one is enough for an error
+            x[:] = first_point(mesh.comm, feet[gaps == gap])
+    return moved
 
 
 def distances_beyond(cells: Cells, cell: Ints, reference: Floats) -> Floats:

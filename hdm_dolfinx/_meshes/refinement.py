@@ -14,11 +14,11 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate, offset
+from hdm_dolfinx._base.parallel import accumulate, global_max, offset
 from hdm_dolfinx._meshes.boundary import facet_vertices, mark, owned, vertex_coordinates
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.edges import cross, left_normal
-from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh, bulges_of, groups_of
+from hdm_dolfinx._meshes.groups import GroupedMesh, build_mesh, bulges_of, drift_of, groups_of
 from hdm_dolfinx._meshes.hierarchy import Parentage
 from hdm_dolfinx._meshes.sub_cells import barycentric
 
@@ -171,7 +171,10 @@ def _split(
         halved = _halve(vertices[endpoints[cut]], bulges[cut])
         arcs = pieces_of(curved), np.vstack([halved, bulges[whole]])
     points = np.concatenate([x[mine] for x, mine in zip(places, new, strict=True)])
-    return build_mesh(mesh.comm, points, nodes, groups, arcs, in_place)
+    fine = build_mesh(mesh.comm, points, nodes, groups, arcs, in_place)
+    moves = np.zeros(0) if bulges is None else np.linalg.norm(bulges[is_cut], axis=1)
+    fine._drift = drift_of(mesh) + max(global_max(mesh.comm, moves), 0.0)
+    return fine
 
 
 def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:

@@ -1,5 +1,6 @@
 """Any analysis to a tolerance: solve, estimate, mark and refine. Everything is collective."""
 
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -12,14 +13,13 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError, require_number
+from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, require_number
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._meshes.refinement import quarter, refine_cells
 from hdm_dolfinx._plates.estimate import indicators
 from hdm_dolfinx._plates.following import Places
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.outcome import Outcome, Step
-from hdm_dolfinx._plates.result import PlateResult
 from hdm_dolfinx._plates.structure import Structure
 
 # An analysis of a plate under some loads; for an estimate's sake, if the flag is set.
@@ -64,68 +64,77 @@ class Accuracy:
         """The outcome on the first mesh that meets the tolerance, or else on the last one."""
         if self.tolerance is None and not self.estimate:
             return analyse(first, loads, False)
-        start, places = time.perf_counter(), Places(first.scheme.restraints)
-        definition = replace(
+        start, loop = time.perf_counter(), _Loop(self, first, loads, analyse)
+        obstacle = None
+        while not obstacle and loop.steps[-1].error_estimate > (self.tolerance or math.inf):
+            try:
+                obstacle = loop.refine()
+            except HDMError as error:
+                obstacle = f"the next mesh failed ({str(error).rstrip('.')})"
+
+        outcome, (unknowns, estimate) = loop.outcome, loop.steps[-1]
+        outcome.error_estimate, outcome.steps = estimate, loop.steps
+        seconds = outcome._seconds
+        seconds["estimate"] = max(time.perf_counter() - start - sum(seconds.values()), 0.0)
+        for doubt in loop.doubts:
+            warnings.warn(doubt.message, stacklevel=4)
+        if obstacle:
+            warnings.warn(
+                f"The tolerance {self.tolerance:g} is not met: the error estimate is "
+                f"{estimate:.2g} with {unknowns:,} unknowns, and {obstacle}.",
+                HDMWarning,
+                stacklevel=4,
+            )
+        return outcome
+
+
+class _Loop[R: Outcome]:
+    """The last mesh that was analysed, with its outcome, its estimate and the warnings on it."""
+
+    def __init__(
+        self, accuracy: Accuracy, first: Structure, loads: list[Load], analyse: Analysis[R]
+    ) -> None:
+        self._accuracy, self._analyse = accuracy, analyse
+        places = Places(first.scheme.restraints)
+        self._definition = replace(
             first.definition,
             materials=list(map(places.pinned, first.sections.materials)),
             supports=list(map(places.pinned, first.scheme.restraints.supports)),
         )
-        pinned = list(map(places.pinned, loads))
+        self._loads = list(map(places.pinned, loads))
+        self.steps: list[Step] = []
+        self._take(first, places.mesh, loads)
 
-        def attempt(structure: Structure, mesh: Mesh) -> tuple[R, Floats, list[Warning | str]]:
-            with warnings.catch_warnings(record=True, action="always", category=HDMWarning) as own:
-                outcome = analyse(structure, loads if structure is first else pinned, False)
-            with warnings.catch_warnings(action="ignore", category=HDMWarning):
-                bulges = structure.scheme.restraints.bulges()
-                fine = definition.on(quarter(mesh, bulges, in_place=True))
-                reference = analyse(fine, pinned, True)._deflections
-            are_modes = not isinstance(outcome, PlateResult)
-            estimate, parts = indicators(outcome._deflections, reference, fine, are_modes)
-            steps.append(Step(structure.scheme.size, estimate))
-            self.progress(
-                f"Step {len(steps)}: {steps[-1].unknowns:,} unknowns, error estimate {estimate:.2e}"
-            )
-            return outcome, parts, [warning.message for warning in own]
+    def refine(self) -> str | None:
+        """Go on to the next mesh, or say what is in the way."""
+        if len(self.steps) == _MOST_STEPS:
+            return f"{_MOST_STEPS} steps is the limit"
+        scheme, comm = self.outcome.discretisation, self._mesh.comm
+        marked, cells = _bulk(comm, self._parts), scheme.cells
+        smallest = _SMALLEST * global_max(comm, np.array(cells.round_off))
+        if tiny := cells.describe(marked & (cells.sizes < smallest)):
+            return f"the coordinates have too few digits to refine {tiny}"
+        mesh = refine_cells(self._mesh, marked, scheme.restraints.bulges())
+        with warnings.catch_warnings(action="ignore", category=HDMWarning):
+            structure = self._definition.on(mesh)
+        if structure.scheme.size > (limit := self._accuracy.max_unknowns):
+            return f"the next mesh would pass max_unknowns = {limit:,}"
+        self._take(structure, mesh, self._loads)
+        return None
 
-        steps: list[Step] = []
-        structure, mesh, obstacle = first, places.mesh, None
-        outcome, parts, doubts = attempt(structure, mesh)
-        while self.tolerance is not None and steps[-1].error_estimate > self.tolerance:
-            cells = structure.scheme.cells
-            marked = _bulk(mesh.comm, parts)
-            smallest = _SMALLEST * global_max(mesh.comm, np.array(cells.round_off))
-            if tiny := cells.describe(marked & (cells.sizes < smallest)):
-                obstacle = f"the coordinates have too few digits to refine {tiny}"
-                break
-            mesh = refine_cells(mesh, marked, structure.scheme.restraints.bulges())
-            with warnings.catch_warnings(action="ignore", category=HDMWarning):
-                structure = definition.on(mesh)
-            if structure.scheme.size > self.max_unknowns or len(steps) == _MOST_STEPS:
-                obstacle = f"the next mesh would pass max_unknowns = {self.max_unknowns:,}"
-                obstacle = (
-                    obstacle if len(steps) < _MOST_STEPS else f"{_MOST_STEPS} steps is the limit"
-                )
-                break
-            try:
-                outcome, parts, doubts = attempt(structure, mesh)
-            except SolveError as error:
-                obstacle = f"the next mesh failed ({str(error).rstrip('.')})"
-                break
-
-        outcome.error_estimate, outcome.steps = steps[-1].error_estimate, steps
-        seconds = outcome._seconds
-        seconds["estimate"] = max(time.perf_counter() - start - sum(seconds.values()), 0.0)
-        if obstacle:
-            doubts.append(
-                HDMWarning(
-                    f"The tolerance {self.tolerance:g} is not met: the error estimate is "
-                    f"{steps[-1].error_estimate:.2g} with {steps[-1].unknowns:,} unknowns, and "
-                    f"{obstacle}."
-                )
-            )
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=4)
-        return outcome
+    def _take(self, structure: Structure, mesh: Mesh, loads: list[Load]) -> None:
+        with warnings.catch_warnings(record=True, action="always", category=HDMWarning) as doubts:
+            outcome = self._analyse(structure, loads, False)
+        with warnings.catch_warnings(action="ignore", category=HDMWarning):
+            bulges = structure.scheme.restraints.bulges()
+            fine = self._definition.on(quarter(mesh, bulges, in_place=True))
+            estimate, parts = indicators(outcome, self._analyse(fine, self._loads, True), fine)
+        self.outcome, self.doubts, self._mesh, self._parts = outcome, doubts, mesh, parts
+        self.steps.append(Step(structure.scheme.size, estimate))
+        self._accuracy.progress(
+            f"Step {len(self.steps)}: {structure.scheme.size:,} unknowns, "
+            f"error estimate {estimate:.2e}"
+        )
 
 
 def _bulk(comm: MPI.Intracomm, parts: Floats) -> Mask:

@@ -36,6 +36,10 @@ def draw(path: Path, scheme: Discretisation, surface: Surface, panels: Mapping[s
     """Draw some fields, with the supports marked on the first."""
     restraints, mesh = scheme.restraints, scheme.mesh
     points = [location.points for location in restraints.locations.values()]
-    lines = facet_coordinates(mesh, owned(mesh, 1, restraints.holds_deflection))
+    held, clamped = restraints.holds_deflection, restraints.holds_slope
+    lines = {
+        colour: facet_coordinates(mesh, owned(mesh, 1, facets))
+        for colour, facets in [("tab:red", held & clamped), ("orange", held & ~clamped)]
+    }
     title = f"{scheme.name}, {scheme.size:,} unknowns"
     draw_fields(path, surface, title, panels, lines, np.concatenate([np.empty((0, 2)), *points]))

@@ -5,60 +5,97 @@ It needs no residual, so it holds for every support, load and analysis.
 
 import math
 
+from mpi4py import MPI
+
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._meshes.refinement import children_in_place, in_parent
+from hdm_dolfinx._plates.outcome import Outcome
 from hdm_dolfinx._plates.structure import Structure
 
 # The difference holds this much of the squared error if halving h halves the error. It holds
 # all of it at high order, and a quarter at the worst corners.
 _SEEN = 3 / 4
 # Curvatures this far below w / L² are the solver's noise on a rigid motion.
-_RIGID = 1e-4
+_RIGID = 1e-6
+# A fine mode with this much of its energy outside the span of the coarse ones is not among them.
+_LACKING = 0.1
 
 
-def indicators(
-    coarse: list[Solution], fine: list[Solution], structure: Structure, are_modes: bool
-) -> tuple[float, Floats]:
+def indicators(coarse: Outcome, fine: Outcome, structure: Structure) -> tuple[float, Floats]:
     """The relative error in the bending energy's norm, and each owned cell's part. Collective.
 
+    Of several modes the largest error is given, and the sum of the parts.
+
     Args:
-        coarse: Deflections. Of several, the largest error is given, and the sum of the parts.
-        fine: The same on the quartered mesh.
+        coarse: An analysis.
+        fine: The same on the quartered mesh, perhaps with more modes.
         structure: The plate on that mesh.
-        are_modes: Whether each is compared with the nearest combination of the fine ones.
     """
-    scheme, sections = structure.scheme, structure.sections
-    comm, children = scheme.mesh.comm, children_in_place(scheme.mesh)
-    cells, parents = children.ravel(), np.arange(len(children))
-    points, weights = scheme.quadrature(2 * scheme.degree - 4 * scheme.cells.is_simplex)
-    roots = np.sqrt(np.abs(scheme.cells.determinants[cells, None]) * weights)[..., None]
-    length = scheme.cells.extent()
+    comm, curvatures = structure.scheme.mesh.comm, _Curvatures(structure)
+    ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
+    theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
+    floors = list(map(curvatures.noise, coarse._deflections))
 
-    def flat(hessians: Floats) -> Floats:
-        by_child = hessians.reshape(len(cells), len(points), 2, 2)
-        return (roots * sections.energy_roots(cells, points[None], by_child)).ravel()
+    def parts_of(difference: Floats, whole: Floats, floor: float) -> Floats:
+        return curvatures.by_parent(difference**2) / (
+            max(comm.allreduce(whole @ whole), floor) or 1
+        )
 
-    references = np.array([flat(scheme.sample(w._dofs, 2, cells, points[None])) for w in fine])
-    gram = global_sum(comm, references @ references.T)
-    unit = flat(np.broadcast_to(np.eye(2) / length**2, (len(cells), len(points), 2, 2)))
-    per_deflection = comm.allreduce(unit @ unit)
+    if coarse._eigenvalues is None or fine._eigenvalues is None:
+        parts = [parts_of(ours[0] - theirs[0], theirs[0], floors[0])]
+    else:
+        parts = list(map(parts_of, _outside_span(comm, ours, theirs), ours, floors))
+        # A mode that the coarse mesh lacks altogether shows only in the eigenvalues. They also
+        # tell it from one that has merely changed places with its equal.
+        theirs, finer = theirs[: len(ours)], fine._eigenvalues[: len(ours)]
+        gaps = np.abs(coarse._eigenvalues[: len(finer)] - finer) / np.where(finer > 0, finer, 1)
+        unseen = map(parts_of, _outside_span(comm, theirs, ours), theirs, floors)
+        for part, gap in zip(unseen, gaps, strict=True):
+            if (share := comm.allreduce(part.sum())) > _LACKING:
+                parts.append(part * min(gap / share, 1))
+    largest = max(comm.allreduce(part.sum()) for part in parts)
+    return math.sqrt(largest / _SEEN), np.sum(parts, axis=0)
 
-    in_parents = in_parent(scheme.cells.type, points).reshape(1, -1, 2)
-    largest, parts = 0.0, np.zeros(len(parents))
-    for w in coarse:
-        own = flat(w.discretisation.sample(w._dofs, 2, parents, in_parents))
-        nearest = references[0]
-        if are_modes:
-            products = global_sum(comm, references @ own)
-            nearest = comm.bcast(np.linalg.lstsq(gram, products, rcond=1e-13)[0]) @ references
-        peak = global_max(comm, np.abs(w.discretisation.sample(w._dofs, 0, parents, in_parents)))
-        energy = comm.allreduce(own @ own if are_modes else nearest @ nearest)
-        energy = max(energy, per_deflection * (_RIGID * peak) ** 2) or 1.0
-        squares = ((own - nearest) ** 2).reshape(len(parents), 12 * len(points)).sum(axis=1)
-        parts += squares / energy
-        largest = max(largest, comm.allreduce(squares.sum()) / energy)
-    return math.sqrt(largest / _SEEN), parts
+
+def _outside_span(comm: MPI.Intracomm, rows: Floats, basis: Floats) -> Floats:
+    """Each row, less the nearest combination of some others."""
+    gram, products = (global_sum(comm, basis @ other.T) for other in (basis, rows))
+    return rows - comm.bcast(np.linalg.lstsq(gram, products, rcond=1e-13)[0]).T @ basis
+
+
+class _Curvatures:
+    """Deflections on both meshes as vectors, whose dot product is that of the bending energy."""
+
+    def __init__(self, fine: Structure) -> None:
+        scheme, self._sections = fine.scheme, fine.sections
+        self._comm, self._cells = scheme.mesh.comm, children_in_place(scheme.mesh).ravel()
+        self._parents = np.arange(len(self._cells) // 4)
+        points, weights = scheme.quadrature(2 * scheme.degree - 4 * scheme.cells.is_simplex)
+        self._points = points[None]
+        self._in_parents = in_parent(scheme.cells.type, points).reshape(1, -1, 2)
+        self._roots = np.sqrt(np.abs(scheme.cells.determinants[self._cells, None]) * weights)
+        unit = self._flat(np.tile(np.eye(2) / scheme.cells.extent() ** 2, (self._roots.size, 1, 1)))
+        self._per_deflection = self._comm.allreduce(unit @ unit)
+
+    def of_fine(self, w: Solution) -> Floats:
+        return self._flat(w.discretisation.sample(w._dofs, 2, self._cells, self._points))
+
+    def of_coarse(self, w: Solution) -> Floats:
+        return self._flat(w.discretisation.sample(w._dofs, 2, self._parents, self._in_parents))
+
+    def noise(self, w: Solution) -> float:
+        """The energy below which a coarse deflection is a rigid motion."""
+        values = w.discretisation.sample(w._dofs, 0, self._parents, self._in_parents)
+        return self._per_deflection * (_RIGID * global_max(self._comm, np.abs(values))) ** 2
+
+    def by_parent(self, entries: Floats) -> Floats:
+        return entries.reshape(len(self._parents), 4 * self._roots.shape[1] * 3).sum(axis=1)
+
+    def _flat(self, hessians: Floats) -> Floats:
+        by_child = hessians.reshape(*self._roots.shape, 2, 2)
+        roots = self._sections.energy_roots(self._cells, self._points, by_child)
+        return (self._roots[..., None] * roots).ravel()

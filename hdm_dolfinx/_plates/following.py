@@ -1,5 +1,6 @@
 """Making what was given on one mesh hold on the meshes that are refined from it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -51,15 +52,19 @@ class Places:
         return GroupedMesh(mesh, self._groups, bulges_of(mesh))
 
 
-def moved[T](field: T, source: Mesh, target: Mesh) -> T:
+def moved[T](field: T, sources: Sequence[Mesh], target: Mesh) -> T:
     """A UFL expression of the position and of constants, on another mesh; other data as it is."""
-    if target is source or not isinstance(field, ufl.core.expr.Expr):
+    if not isinstance(field, ufl.core.expr.Expr):
         return field
-    if extract_coefficients(field):
+    domains = ufl.domain.extract_domains(field)
+    sources = [mesh for mesh in sources if mesh.ufl_domain() in domains and mesh is not target]
+    if not sources and not extract_constants(field):
+        return field
+    if sources and extract_coefficients(field):
         raise InputError(
             "A DOLFINx function cannot follow the mesh when that is refined for a tolerance or an "
             "estimate, or cut into triangles. Give a function of points, as in lambda x: x[0]."
         )
     changes = {c: fem.Constant(target, c.value) for c in extract_constants(field)}
-    changes[ufl.SpatialCoordinate(source)] = ufl.SpatialCoordinate(target)
+    changes |= {ufl.SpatialCoordinate(mesh): ufl.SpatialCoordinate(target) for mesh in sources}
     return ufl.replace(field, changes)

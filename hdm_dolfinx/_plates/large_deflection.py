@@ -26,6 +26,9 @@ from hdm_dolfinx._solvers.newton import NewtonError
 from hdm_dolfinx._solvers.refinement import solve_refined
 
 _MOST_CUTS, _MOST_STEPS = 5, 200
+# A thin plate's first correction stretches it far too much, and the second undoes that. A line
+# search would not allow the first.
+_FULL_STEPS = {"snes_linesearch_type": "basic", "snes_max_it": 25}
 # The theory takes the slopes for small: beyond this its strains are some percent off.
 _STEEPEST = 0.3
 
@@ -43,12 +46,13 @@ class _VonKarman(System):
             ufl.inner(N, ufl.grad(shift)) * dx,
         ]
         blocks = [SolutionBlock(w), FunctionBlock(membrane.displacement, membrane.unknowns())]
-        super().__init__([scheme], forms, blocks, structure.definition.petsc_options)
+        options = _FULL_STEPS | dict(structure.definition.petsc_options or {})
+        super().__init__([scheme], forms, blocks, options)
         self._structure = structure
         self.load: Floats = np.zeros(scheme.layout.owned)
         # The plate may be free to slide or spin in its plane, which no force drives. A faint bed
         # of springs, in the Jacobian alone, keeps those motions out of the corrections.
-        faint = fem.Constant(scheme.mesh, 1e-6 / scheme.cells.extent() ** 2) * membrane.modulus
+        faint = fem.Constant(scheme.mesh, 1e-6 * membrane.modulus / scheme.cells.extent() ** 2)
         bed = self.compile(faint * ufl.dot(ufl.TrialFunction(space), shift) * dx)
         self._bed = self.restricted(bed, 1, 1)
 
@@ -121,9 +125,11 @@ def _step(
     while reached < 1:
         factor = 1.0 if reached + 1.2 * increment > 1 else reached + increment
         system.load = factor * load
+        if len(steps) == _MOST_STEPS:
+            raise SolveError(
+                f"Newton's method reached only {reached:.3g} of the load in {len(steps)} steps."
+            )
         try:
-            if len(steps) == _MOST_STEPS:
-                raise NewtonError(f"Newton's method has taken {_MOST_STEPS} steps.")
             newton = system.solve()
         except NewtonError as error:
             cuts, increment = cuts + 1, (factor - reached) / 4
@@ -135,8 +141,8 @@ def _step(
             continue
         steps.append(LoadStep(factor, newton.corrections))
         progress(f"Load factor {factor:.3g}: {len(newton.corrections)} Newton iterations")
-        is_easy = not cuts and len(newton.corrections) <= 8
-        reached, cuts, increment = factor, 0, (factor - reached) * (4 if is_easy else 1)
+        growth = 1 if cuts else 4 if len(newton.corrections) <= 10 else 2
+        reached, cuts, increment = factor, 0, (factor - reached) * growth
         is_stable = not newton.factors.negative_eigenvalues
     if not is_stable:
         warnings.warn(

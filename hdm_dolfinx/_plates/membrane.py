@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._base.parallel import accumulate, global_max
 from hdm_dolfinx._base.sparse import matrix_from_entries
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.discretisation import Expr
@@ -28,6 +28,7 @@ class Membrane:
 
     Attributes:
         dx: The measure for forms that hold `forces`.
+        modulus: The largest stiffness against shear in the plane.
     """
 
     def __init__(self, scheme: CompiledDiscretisation, sections: Sections) -> None:
@@ -53,11 +54,7 @@ class Membrane:
         voigt = sections.tensors.reshape(-1, 4, 4)[:, [0, 3, 1]][:, :, [0, 3, 1]]
         rows = self._moduli.function_space.dofmap.list[every, 0]
         self._moduli.x.array.reshape(-1, 3, 3)[rows] = voigt[sections.material_of]
-
-    @property
-    def modulus(self) -> Expr:
-        """A scalar of the size of the stiffness against stretching."""
-        return self._factor * self._moduli[2, 2]
+        self.modulus = global_max(scheme.mesh.comm, factors * voigt[sections.material_of, 2, 2:])
 
     def forces(self, slope: Expr) -> Expr:
         """N, in UFL."""

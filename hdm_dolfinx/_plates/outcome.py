@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._forms.solution import Solution
 
 
@@ -20,6 +21,8 @@ class Outcome:
         error_estimate: The relative error in the energy norm, if that was asked for.
         steps: The unknowns and the estimate on each mesh.
     """
+
+    _eigenvalues: Floats | None = None  # if the deflections are modes
 
     def __init__(
         self, deflections: list[Solution], solver: dict[str, str | int], seconds: dict[str, float]

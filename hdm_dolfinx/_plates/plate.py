@@ -66,11 +66,11 @@ class Plate:
     ) -> None:
         if scheme is None and tolerance is not None:
             scheme = default_scheme("triangle")
-        self._given_mesh = mesh
         self._structure = structure = Definition(
             material, supports, scheme, scheme_options or {}, foundation, solver, petsc_options
         ).on(suited_mesh(mesh, scheme))
         self.discretisation = structure.scheme
+        self._meshes = mesh, structure.scheme.mesh
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
         self._accuracy.check(structure)
         warn_of_corners(structure.scheme.restraints, will_adapt=tolerance is not None)
@@ -112,8 +112,7 @@ class Plate:
             require_field(name, force)
 
         def analyse(on: Structure, _: list[Load], is_finer: bool) -> BucklingResult:
-            source, target = self._given_mesh, on.scheme.mesh
-            forces = {name: moved(force, source, target) for name, force in given.items()}
+            forces = {key: moved(N, self._meshes, on.scheme.mesh) for key, N in given.items()}
             return buckle(on, forces, _count(count, is_finer))
 
         return self._run((), analyse)
@@ -123,7 +122,7 @@ class Plate:
         return self._accuracy.run(self._structure, listed_loads(loads), analyse)
 
     def _moved(self, loads: list[Load], on: Structure) -> list[Load]:
-        source, target = self._given_mesh, on.scheme.mesh
+        source, target = self._meshes, on.scheme.mesh
         return [
             replace(x, value=moved(x.value, source, target)) if isinstance(x, Pressure) else x
             for x in loads

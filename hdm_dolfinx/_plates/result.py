@@ -64,7 +64,7 @@ class PlateResult(Outcome):
         self.solution = quantities.solution
         self.load_steps: list[LoadStep] = []
         self.total_load = structure.total(load)
-        reactions, at_points = structure.reactions(self.solution, residual)
+        reactions, at_points = structure.reactions(self.solution, load, residual)
         self.reactions: list[float] = reactions[:-1].tolist()
         self.point_reactions: list[list[Reading]] = [[] for _ in self.reactions]
         for index, forces in at_points.items():

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.field_files import write_fields
@@ -23,15 +25,21 @@ class _Shapes(Outcome):
 
     def __init__(
         self,
-        values: Floats,
+        eigenvalues: Floats,
         shapes: list[Solution],
         sections: Sections,
         solver: dict[str, str | int],
         seconds: dict[str, float],
     ) -> None:
         super().__init__(shapes, solver, seconds)
-        self._values, self._sections = values, sections
+        self._eigenvalues: Floats = eigenvalues
+        self._sections = sections
         self.shapes = shapes
+
+    @property
+    def _values(self) -> Floats:
+        """As they are reported."""
+        return self._eigenvalues
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write mode_1, mode_2 and so on for ParaView, as .bp, .xdmf, .pvd or .vtu. Collective."""
@@ -62,6 +70,10 @@ class ModalResult(_Shapes):
     """
 
     _caption = "frequency"
+
+    @property
+    def _values(self) -> Floats:
+        return np.sqrt(self._eigenvalues) / (2 * np.pi)
 
     @property
     def frequencies(self) -> Floats:

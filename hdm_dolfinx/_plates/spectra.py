@@ -21,7 +21,7 @@ from hdm_dolfinx._plates.extremes import largest_deflection
 from hdm_dolfinx._plates.loads import mass_sites
 from hdm_dolfinx._plates.quantities import Quantities
 from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
-from hdm_dolfinx._plates.sites import degree_of
+from hdm_dolfinx._plates.sites import Sites, degree_of
 from hdm_dolfinx._plates.structure import Structure
 from hdm_dolfinx._solvers.choice import SolverChain
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
@@ -33,13 +33,7 @@ def vibrate(structure: Structure, count: int) -> ModalResult:
     check_request(scheme, count)
     sites = mass_sites(scheme, structure.sections, "Modes need", scheme.degree)
     mass, rigid = sites.matrix(), structure.rigid_motions.number
-    shift = 0.0
-    if rigid:  # a fraction of the first eigenvalue that bends, below zero
-        cells, sections = scheme.cells, structure.sections
-        softest = np.linalg.eigvalsh(sections.tensors.reshape(-1, 4, 4))[sections.material_of, 1]
-        stiffnesses = softest * sections.factor(sites.cells, sites.points).min(axis=1)
-        heaviest = global_max(scheme.mesh.comm, sites.weights.sum(axis=1) / cells.volumes)
-        shift = 100 * global_max(scheme.mesh.comm, -stiffnesses) / (heaviest * cells.extent() ** 4)
+    shift = -_bending_scale(structure, sites) if rigid or structure.springs else 0.0
     assembled = time.perf_counter()
     squares, dofs, solver = _lowest(structure, mass, count, shift)
     if len(squares) < count:
@@ -47,7 +41,7 @@ def vibrate(structure: Structure, count: int) -> ModalResult:
     squares[:rigid] = np.where(squares[:rigid] < -1e-6 * shift, 0.0, squares[:rigid])
     shapes = [Solution._of(scheme, x * np.sign(_peak(structure, x))) for x in dofs]
     seconds = structure.seconds(start, assembled)
-    return ModalResult(np.sqrt(squares) / (2 * np.pi), shapes, structure.sections, solver, seconds)
+    return ModalResult(np.maximum(squares, 0), shapes, structure.sections, solver, seconds)
 
 
 def buckle(structure: Structure, forces: dict[str, Data], count: int) -> BucklingResult:
@@ -58,18 +52,26 @@ def buckle(structure: Structure, forces: dict[str, Data], count: int) -> Bucklin
     geometric = _geometric_stiffness(structure, forces)
     assembled = time.perf_counter()
     factors, dofs, solver = _lowest(structure, geometric, count, 0.0)
-    cause = "the tension outweighs the compression in every other shape that this mesh can take"
     if len(factors) == 0:
         raise SolveError(
-            f"The plate cannot buckle under these membrane forces: {cause.replace('other ', '')}. "
-            "A finer mesh may find short waves."
+            "The plate cannot buckle under these membrane forces: the tension outweighs the "
+            "compression in every shape that this mesh can take. A finer one may find short waves."
         )
     if len(factors) < count:
-        message = f"There are {len(factors)} load factor(s), not {count}: {cause}."
+        message = f"On this mesh the plate buckles in {len(factors)} shape(s), not {count}."
         warnings.warn(message, HDMWarning, stacklevel=2)
     shapes = [Solution._of(scheme, x / _peak(structure, x)) for x in dofs]
     seconds = structure.seconds(start, assembled)
     return BucklingResult(factors, shapes, structure.sections, solver, seconds)
+
+
+def _bending_scale(structure: Structure, mass: Sites) -> float:
+    """100 D / (ρ t L⁴) at its least: a fraction of the first eigenvalue that bends a free plate."""
+    cells, sections, comm = structure.scheme.cells, structure.sections, structure.scheme.mesh.comm
+    softest = np.linalg.eigvalsh(sections.tensors.reshape(-1, 4, 4))[sections.material_of, 1]
+    stiffness = -global_max(comm, -softest[:, None] * sections.factor(mass.cells, mass.points))
+    heaviest = global_max(comm, mass.weights.sum(axis=1) / cells.volumes)
+    return 100 * stiffness / (heaviest * cells.extent() ** 4)
 
 
 def _lowest(

@@ -1,6 +1,7 @@
 """What resists a plate's deflection: its bending stiffness, its springs and its foundation."""
 
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.errors import HDMWarning, InputError
 from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._core.compiled import CompiledDiscretisation
 from hdm_dolfinx._core.data import Data
@@ -118,7 +119,9 @@ class Structure:
         dofs += amount * shift
         residual -= amount * forces
 
-    def reactions(self, solution: Solution, residual: Floats) -> tuple[Floats, dict[int, Floats]]:
+    def reactions(
+        self, solution: Solution, load: Floats, residual: Floats
+    ) -> tuple[Floats, dict[int, Floats]]:
         """Each support's force, then the foundation's; and for supports at points, each point's."""
         scheme, restraints = self.scheme, self.scheme.restraints
         at_points, rest = scheme.point_reactions(residual)
@@ -131,4 +134,14 @@ class Structure:
             if isinstance(support, PointSpring):
                 points = restraints.locations[index].points
                 at_points[index] = support.stiffness * solution.at(points)
+        size = scheme.mesh.comm.allreduce(float(scheme.translation() @ np.abs(load)))
+        misfit = abs(totals.sum() - self.total(load))
+        if self.springs and size and misfit > 1e-5 * max(size, np.abs(totals).sum()):
+            warnings.warn(
+                f"The reactions miss the load by {misfit:.3g}. A spring's force is its stiffness "
+                "times a deflection, which is lost in round-off when the spring is this stiff. "
+                "Use a rigid support in its place.",
+                HDMWarning,
+                stacklevel=2,
+            )
         return totals, at_points

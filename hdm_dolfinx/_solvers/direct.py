@@ -52,16 +52,17 @@ class DirectSolver(LinearSolver):
         if is_plane and entries < _AMF_ENTRIES and self._comm.size <= _AMF_RANKS:
             defaults["mat_mumps_icntl_7"] = 2
         self._ksp = _factorise(matrix, defaults, petsc_options)
-        if not positive_definite:
+        # Past a negative pivot, the factors may be too inexact for that test.
+        if not (positive_definite or (is_symmetric and self.negative_eigenvalues)):
             self._require_regular()
 
     @property
-    def negative_eigenvalues(self) -> int:
-        """How many a matrix that `is_symmetric` has; 0 if the options chose a solver other than
+    def negative_eigenvalues(self) -> int | None:
+        """How many a matrix that `is_symmetric` has; None if the options chose a solver other than
         MUMPS's Cholesky, which cannot tell."""
         factors = self._ksp.getPC()
         if factors.getType() != "cholesky" or factors.getFactorSolverType() != "mumps":
-            return 0
+            return None
         return factors.getFactorMatrix().getMumpsInfog(12)
 
 

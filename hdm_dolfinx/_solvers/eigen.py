@@ -21,6 +21,7 @@ from hdm_dolfinx._solvers.petsc import Options
 from hdm_dolfinx._solvers.refinement import check_round_off
 
 MOST_EIGENVALUES = 1000
+_MOST_SHIFTS = 3
 
 
 def check_request(scheme: Discretisation, count: int) -> None:
@@ -65,12 +66,14 @@ class Pencil:
 
     def factorised_if_definite(self, shift: float) -> DirectSolver | None:
         """The factors of K − σ M, unless σ has reached an eigenvalue."""
-        is_plane = self.scheme.cells.dimension == 2
+        matrix, is_plane = self.shifted(shift), self.scheme.cells.dimension == 2
         try:
-            solver = DirectSolver(self.shifted(shift), False, self.petsc_options, is_plane, True)
+            solver = probe = DirectSolver(matrix, False, self.petsc_options, is_plane, True)
+            if solver.negative_eigenvalues is None:
+                probe = DirectSolver(matrix, False, None, is_plane, True)
         except SingularMatrixError:
             return None
-        return None if solver.negative_eigenvalues else solver
+        return None if probe.negative_eigenvalues else solver
 
     def lowest(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, list[Floats]]:
         """The eigenvalues next above a shift at which `solver` has a definite K − σ M.
@@ -106,12 +109,13 @@ class Pencil:
             return self._ritz_pairs(np.eye(size, owned, -start) / solver.scale, shift)
         krylov = Krylov(self.mass, solver)
         quotients, vectors = krylov.largest(count, restarts=30)
-        if len(quotients) < count and krylov.magnitude > 0:
+        for _ in range(_MOST_SHIFTS):
             # Clustered, or hidden by negative eigenvalues: a nearer shift cures both.
-            if (nearer := self._approach(shift, 1 / krylov.magnitude)) is None:
-                return quotients, vectors
-            shift, solver = nearer
-            quotients, vectors = Krylov(self.mass, solver).largest(count, restarts=200)
+            is_short = len(quotients) < count and krylov.magnitude > 0
+            if not is_short or (nearer := self._approach(shift, 1 / krylov.magnitude)) is None:
+                break
+            shift, krylov = nearer[0], Krylov(self.mass, nearer[1])
+            quotients, vectors = krylov.largest(count, restarts=100)
         return shift + 1 / quotients, vectors
 
     def _approach(self, shift: float, step: float) -> tuple[float, LinearSolver] | None:

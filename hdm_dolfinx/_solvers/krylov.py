@@ -39,13 +39,11 @@ class Krylov:
         values, vectors = self.search(count, restarts)
         while len(values):
             more, more_vectors = self.search(max(count - len(values), 1), restarts, vectors)
-            is_complete = not len(more) or (len(values) >= count and more[0] < values[count - 1])
+            last = values[count - 1] * (1 + 1e-9) if len(values) >= count else 0.0
             order = np.argsort(-np.append(values, more))
-            values, vectors = (
-                np.append(values, more)[order],
-                np.vstack([vectors, more_vectors])[order],
-            )
-            if is_complete or (len(values) > count and more[0] <= values[count - 1] * (1 + 1e-9)):
+            values = np.append(values, more)[order]
+            vectors = np.vstack([vectors, more_vectors])[order]
+            if not (more > last).any():
                 break
         return values, vectors
 

@@ -1,7 +1,7 @@
 """Newton's method through SNES, in terms that do not depend on the units."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mpi4py import MPI
 
@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMError, SolveError
+from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.linear import SingularMatrixError
@@ -37,6 +38,7 @@ class Newton:
 
     Attributes:
         factorise: Gives the factors of the Jacobian at x, with some options of the KSP.
+        sizes: How many of the owned entries each unknown function has.
         corrections: The size of each correction of the last solve, relative to its solution.
         factors: Those of the last Jacobian.
     """
@@ -45,6 +47,9 @@ class Newton:
     residual: Callable[[Floats], Floats]
     factorise: Callable[[Floats, Options], DirectSolver]
     petsc_options: Options
+    sizes: list[int]
+    corrections: list[float] = field(default_factory=list)
+    factors: DirectSolver = field(init=False)
 
     def solve(self, start: Floats) -> Floats:
         """The root that Newton's method reaches from a starting point."""
@@ -59,7 +64,6 @@ class Newton:
             ) from error
 
     def _iterate(self, start: Floats, snes_options: Options, ksp_options: Options) -> Floats:
-        self.corrections: list[float] = []
         if self.comm.allreduce(not np.isfinite(self.residual(start)).all()):
             raise NewtonError("Newton's method cannot start: the residual is not finite.")
         self.factors = self.factorise(start, ksp_options)
@@ -99,11 +103,39 @@ class Newton:
                 )
             size = x.norm() or 1.0
             self.corrections = [correction / size for correction in self.corrections]
-            return x.array_r / scale
+            step = snes.getSolutionUpdate().array_r / scale
+            _, _, tolerance, most = snes.getTolerances()
+            return self._finish(x.array_r / scale, step, tolerance, most, ksp_options)
         finally:
             for petsc_object in (snes, shell, x, f):
                 petsc_object.destroy()
 
+    def _finish(
+        self, x: Floats, step: Floats, tolerance: float, most: int, options: Options
+    ) -> Floats:
+        """SNES goes by the largest function. Take full steps until the small ones have converged
+        too, or have stopped improving because they are zero but for round-off."""
+
+        def norms(vector: Floats) -> Floats:
+            parts = np.split(self._scale * vector, np.cumsum(self.sizes)[:-1])
+            return np.sqrt(global_sum(self.comm, np.array([part @ part for part in parts])))
+
+        if len(self.sizes) == 1 or not self.corrections:
+            return x
+        last, stalls = norms(step), np.zeros(len(self.sizes))
+        for _ in range(most):
+            if ((last <= tolerance * norms(x)) | (stalls >= 3)).all():
+                return x
+            self.factors = self.factorise(x, options)
+            step = self.factors.solve(self.residual(x))
+            x, now = x - step, norms(step)
+            stalls, last = stalls + (now >= last), now
+            self.corrections.append(float(np.linalg.norm(now) / (np.linalg.norm(norms(x)) or 1)))
+        raise NewtonError("Newton's method did not converge for every unknown function.")
+
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """The scaled Jacobian, which some line searches apply."""
         y.array[:] = multiply(self.factors.matrix, x.array_r / self._scale) / self._scale
+
+    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = multiply(self.factors.matrix, x.array_r / self._scale, True) / self._scale

@@ -39,8 +39,9 @@ class Inverse:
         """Raise the solver's own error, which cannot pass through PETSc, in place of the NaN's."""
         try:
             yield
-        except PETSc.Error as error:
-            raise self.failure or SolveError(f"PETSc failed: {_cause(error)}") from error
+        except (PETSc.Error, SystemError) as error:  # slepc4py wraps the first in the second
+            cause = _cause(error.__cause__ or error)
+            raise self.failure or SolveError(f"PETSc failed: {cause}") from error
         if self.failure:
             raise self.failure
 
@@ -101,5 +102,5 @@ def _warn_of_unused(prefix: str, keys: Collection[str]) -> None:
         warnings.warn(f"PETSc did not use the options {unused}.", HDMWarning, stacklevel=2)
 
 
-def _cause(error: PETSc.Error) -> str:
+def _cause(error: BaseException) -> str:
     return str(error).splitlines()[-1].split("] ", 1)[-1]

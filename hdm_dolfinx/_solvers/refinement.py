@@ -14,8 +14,8 @@ from hdm_dolfinx._solvers.linear import LinearSolver
 _AIM, _DOUBTFUL, _USELESS = 1e-10, 1e-7, 1e-3
 _MOST_CORRECTIONS = 20
 _CAUSE = (
-    "The cells are too small or too thin for this problem, or what holds it is too soft beside "
-    "its stiffness."
+    "The cells are too small or too thin for this problem, or its springs are far too soft or "
+    "too stiff for it."
 )
 
 
