@@ -16,6 +16,7 @@ from helpers import (
     renumbered,
     singular_plate,
     solved_for,
+    turned,
 )
 from reference_analyses import l_shape, rhombus
 from reference_plates import CLAMPED, HINGED
@@ -165,3 +166,32 @@ def test_a_dolfinx_function_cannot_follow():
     pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))
     with pytest.raises(hdm.InputError, match="cannot follow"):
         hdm.Plate(mesh, UNIT, CLAMPED, estimate=True).solve(hdm.Pressure(pressure))
+
+
+@pytest.mark.serial
+def test_a_mode_that_the_first_mesh_lacks_is_found():
+    """A thin pocket of two cells buckles first, at 10.86; the first mesh gives 38.5."""
+    pocket = hdm.Isotropic(
+        D=0.12**3, nu=0.3, on=lambda x: (abs(x[:2] - 3 / 16) < 1 / 16).all(axis=0)
+    )
+    plate = hdm.Plate(hdm.rectangle([1, 1], [8, 8]), [UNIT, pocket], HINGED, tolerance=0.1)
+    assert plate.buckling(Nx=-1, count=1).load_factors == pytest.approx([10.86], rel=0.01)
+
+
+def test_a_point_that_refinement_leaves_in_a_hole():
+    mesh = hdm.annulus(1, 0.3, 2)
+    on_chord = turned([0.3 * np.cos(np.pi / 24), 0], 7.5)
+    load, supports = hdm.PointLoad(1.0, on_chord), [hdm.SimplySupported("outer")]
+    coarse, fine = (hdm.Plate(m, UNIT, supports).solve(load) for m in (mesh, hdm.refine(mesh, 3)))
+    assert fine.at([on_chord])["w"] == pytest.approx(coarse.at([on_chord])["w"], rel=0.02)
+    with pytest.raises(hdm.InputError, match="outside"):
+        fine.at([0.9 * on_chord])
+
+
+def test_a_settlement_does_not_hide_the_error():
+    mesh = hdm.rectangle([1, 1], [2, 2])
+    level, settled = (
+        hdm.Plate(mesh, UNIT, [hdm.Clamped(deflection=w)], estimate=True).solve(LOAD)
+        for w in (0, 1e3)
+    )
+    assert settled.error_estimate == pytest.approx(level.error_estimate, rel=1e-6)

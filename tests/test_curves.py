@@ -9,6 +9,7 @@ import pytest
 from helpers import (
     UNIT,
     WORLD,
+    area,
     disc,
     gathered,
     gmsh22,
@@ -277,3 +278,12 @@ def test_a_predicate_keeps_every_chord(tolerance):
     plate = hdm.Plate(make_mesh(points, cells), UNIT, [hdm.Clamped()], "morley")
     load = hdm.LineLoad(1.0, lambda x: np.abs(np.hypot(x[0], x[1]) - 1) < tolerance)
     assert plate.solve(load).total_load == pytest.approx(2 * np.pi, rel=1e-3)
+
+
+def test_one_edge_between_two_fillets_stays_straight():
+    arc = 0.5 + 0.5j + 0.5 * np.exp(0.5j * np.pi * np.arange(7) / 6)
+    rim = np.concatenate([arc * 1j**k for k in range(4)])
+    points = np.append(rim, 0).view(float).reshape(-1, 2)
+    fan = np.column_stack([np.arange(28), (np.arange(28) + 1) % 28, np.full(28, 28)])
+    fine = hdm.refine(make_mesh(*renumbered(points, fan)), 3)
+    assert area(fine) == pytest.approx(3 + np.pi / 4, rel=2e-4)

@@ -165,3 +165,24 @@ def test_a_problem_without_a_solution_leaves_the_unknown_alone():
     assert w.at(CENTRE) == before > 0.1
     with pytest.raises(hdm.InputError, match="does not depend"):
         hdm.NonlinearProblem(F, hdm.Solution(D))
+
+
+def test_a_small_unknown_converges_too():
+    D = awkward("morley", 4)
+    space = fem.functionspace(D.mesh, ("Lagrange", 1))
+    w, v, h = hdm.Solution(D), hdm.TestFunction(D), fem.Function(space)
+    F = [
+        (ufl.inner(w.hessian, v.hessian) - 1e3 * v.value) * ufl.dx,
+        ((1e7 * h) ** 3 + 1e7 * h - 10) * 1e-7 * ufl.TestFunction(space) * ufl.dx,
+    ]
+    hdm.NonlinearProblem(F, [w, h]).solve()
+    assert 1e7 * h.x.array == pytest.approx(2)
+
+
+def test_a_thin_cantilever_bends_almost_without_stretching():
+    """It deflects by 300 times its thickness, into nearly a cylinder."""
+    shim, D = hdm.Isotropic(E=210e9, nu=0.0, thickness=5e-4), 210e9 * 5e-4**3 / 12
+    plate = hdm.Plate(hdm.rectangle([1, 1], [3, 3]), shim, [hdm.Clamped("left")], "argyris")
+    result = plate.large_deflection(hdm.Pressure(1.2 * D))
+    assert result.max_deflection.value == pytest.approx(1.2 / 8, rel=0.01)
+    assert len(result.load_steps) < 10

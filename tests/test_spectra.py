@@ -75,9 +75,12 @@ def test_each_piece_has_its_rigid_modes():
     assert found[5] == pytest.approx(13.4681974, rel=1e-4)
 
 
-def test_a_foundation_lifts_every_eigenvalue():
-    plate = hdm.Plate(irregular(6), UNIT, [], "argyris", foundation=49.0)
-    assert eigenvalue(plate, 4) == pytest.approx([49, 49, 49, 49 + 13.4681974**2], rel=1e-5)
+@pytest.mark.parametrize("k", [1e-6, 49.0, 1e9])
+def test_a_foundation_lifts_every_eigenvalue(k):
+    plate = hdm.Plate(irregular(6), UNIT, [], "argyris", foundation=k)
+    found = eigenvalue(plate, 6)
+    assert found[:3] == pytest.approx([k] * 3, rel=1e-7)
+    assert found[3] - k == pytest.approx(13.4681974**2, rel=1e-4)
 
 
 def test_a_thickness_that_varies_enters_both_mass_and_stiffness():
@@ -121,7 +124,10 @@ def test_membrane_forces_as_fields():
 
 @pytest.mark.parametrize("tension", [0.5, 20.0])
 def test_compression_against_tension(tension):
-    plate = hdm.Plate(hdm.rectangle([1, 1], [16, 8]), UNIT, HINGED, "argyris")
+    options = {"pc_type": "lu"}  # which cannot count negative eigenvalues
+    plate = hdm.Plate(
+        hdm.rectangle([1, 1], [16, 8]), UNIT, HINGED, "argyris", petsc_options=options
+    )
     m, n = np.mgrid[1:30, 1:5]
     exact = np.pi**2 * (m**2 + n**2) ** 2 / (m**2 - tension * n**2)
     found = plate.buckling(Nx=-1, Ny=tension, count=3).load_factors
@@ -172,7 +178,7 @@ def test_modes_need_a_density_and_buckling_a_support():
 
 
 @pytest.mark.parametrize("variant", ["morley", "bfs", "volumes-triangles"])
-@pytest.mark.parametrize("offset", [0.0, -3000.0])
+@pytest.mark.parametrize("offset", [0.0, -3e3, -1e6])
 def test_own_eigenproblem_against_a_dense_solver(variant, offset):
     D = awkward(variant, 8)
     u, v = hdm.TrialFunction(D), hdm.TestFunction(D)

@@ -41,7 +41,10 @@ class Inverse:
             yield
         except (PETSc.Error, SystemError) as error:  # slepc4py wraps the first in the second
             cause = _cause(error.__cause__ or error)
-            raise self.failure or SolveError(f"PETSc failed: {cause}") from error
+            advice = " Round-off may be to blame: is the plate very slender?" * (
+                "indefinite" in cause
+            )
+            raise self.failure or SolveError(f"PETSc failed: {cause}.{advice}") from error
         if self.failure:
             raise self.failure
 
