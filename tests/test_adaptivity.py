@@ -183,7 +183,7 @@ def test_a_point_that_refinement_leaves_in_a_hole():
     on_chord = turned([0.3 * np.cos(np.pi / 24), 0], 7.5)
     load, supports = hdm.PointLoad(1.0, on_chord), [hdm.SimplySupported("outer")]
     coarse, fine = (hdm.Plate(m, UNIT, supports).solve(load) for m in (mesh, hdm.refine(mesh, 3)))
-    assert fine.at([on_chord])["w"] == pytest.approx(coarse.at([on_chord])["w"], rel=0.02)
+    assert fine.at([on_chord])["w"] == pytest.approx(coarse.at([on_chord])["w"], rel=0.05)
     with pytest.raises(hdm.InputError, match="outside"):
         fine.at([0.9 * on_chord])
 

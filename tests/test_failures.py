@@ -29,6 +29,7 @@ from mpi4py import MPI
 from hdm_dolfinx._cli import main, solve
 from hdm_dolfinx._io import field_files
 rank = MPI.COMM_WORLD.rank
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 {change}
 sys.exit(main.main(["solve", "case.toml", "--json"]))
 """

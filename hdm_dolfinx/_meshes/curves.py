@@ -88,7 +88,9 @@ class Curves:
         after_line = self.across(is_junction)
         circle_tangent[is_junction] = direction[is_junction]
         circle_tangent[after_line] = -partners.vector(direction)[after_line]
-        along = np.where(half_arc != 0, arc_curvature, _along_edges(curvature, is_smooth))
+        along = np.where(
+            half_arc != 0, arc_curvature, _along_edges(curvature, is_smooth & ~after_line)
+        )
         along *= (declared >= 0)[:, None] & ((half_arc != 0) | ~by_nodes.any(axis=1, keepdims=True))
         along *= ~is_junction.any(axis=1, keepdims=True)
         self._half_arcs = -np.arcsin(np.clip(along * length / 2, -0.9, 0.9))
