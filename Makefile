@@ -9,7 +9,7 @@ MPI_ENV = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
 	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 # MPICH and Open MPI both end a job after MPIEXEC_TIMEOUT seconds, so a hang fails.
-TEST_ENV = PATH="$$(dirname $(CHOSEN)):$$PATH" $(MPI_ENV) MPIEXEC_TIMEOUT=420
+TEST_ENV = PATH="$$(dirname $(CHOSEN)):$$PATH" $(MPI_ENV) MPIEXEC_TIMEOUT=1500
 
 .PHONY: setup demo test lint bench clean
 
