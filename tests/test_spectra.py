@@ -192,11 +192,29 @@ def test_own_eigenproblem_against_a_dense_solver(variant, offset):
     assert integral(weight * functions[4].value ** 2 * ufl.dx) == pytest.approx(1)
 
 
-def test_own_eigenproblem_with_rigid_modes_and_without_symmetry():
+@pytest.mark.parametrize(("n", "count"), [(5, 1), (6, 4), (7, 6)])
+@pytest.mark.parametrize("k", [0.0, 1e-7, -5.0])
+def test_own_eigenproblem_that_is_nearly_singular(n, count, k):
+    D = hdm.discretisation(irregular(n), "argyris", [])
+    u, v = hdm.TrialFunction(D), hdm.TestFunction(D)
+    b = u.value * v.value * ufl.dx
+    a = hdm.Tensor.plate(0.3).energy(u, v) * ufl.dx + fem.Constant(D.mesh, k) * b
+    free = np.array([0, 0, 0, 13.4681974, 19.5961374, 24.2702009]) ** 2
+    values = hdm.EigenProblem(a, b).solve(count).values
+    assert values - k == pytest.approx(free[:count], rel=1e-5, abs=1e-10)
+
+
+def test_no_copy_of_an_eigenvalue_is_lost_in_a_cluster():
+    D = hdm.discretisation(irregular(30), "argyris", [])
+    u, v = hdm.TrialFunction(D), hdm.TestFunction(D)
+    b = u.value * v.value * ufl.dx
+    a = hdm.Tensor.plate(0.3).energy(u, v) * ufl.dx + fem.Constant(D.mesh, 1e6) * b
+    assert hdm.EigenProblem(a, b).solve(3).values == pytest.approx([1e6] * 3, rel=1e-9)
+
+
+def test_own_eigenproblem_needs_symmetry():
     D = hdm.discretisation(irregular(6), "argyris", [])
     u, v = hdm.TrialFunction(D), hdm.TestFunction(D)
     a, b = hdm.Tensor.plate(0.3).energy(u, v) * ufl.dx, u.value * v.value * ufl.dx
-    values = hdm.EigenProblem(a, b).solve(4).values
-    assert values == pytest.approx([0, 0, 0, 13.4681974**2], rel=1e-5, abs=1e-7)
     with pytest.raises(hdm.InputError, match="a is not one"):
         hdm.EigenProblem(a + u.gradient[0] * v.value * ufl.dx, b).solve()

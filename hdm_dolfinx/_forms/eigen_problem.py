@@ -11,9 +11,9 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.assembly import Bilinear, compile_terms, restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
 from hdm_dolfinx._solvers.linear import asymmetry, diagonal_scale
+from hdm_dolfinx._solvers.shift import choose_shift
 
 
 class Eigenpairs(NamedTuple):
@@ -55,26 +55,10 @@ class EigenProblem:
             if asymmetry(matrix, diagonal_scale(stiffness)) > 1e-10:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
         pencil = Pencil(scheme, stiffness, mass, self._a.forces, self._petsc_options)
-        shift, solver = _below_the_spectrum(pencil)
-        if shift and len(rough := pencil.subspace(count, shift, solver)[0]):
-            # A shift too near the lowest eigenvalue would leave the others to round-off.
-            safer = min(shift, rough[0] - (rough[-1] - rough[0]) / 100)
-            if factors := pencil.factorised_if_definite(safer):
-                shift, solver = safer, factors
-        values, dofs = pencil.lowest(count, shift, solver)
+        values, dofs = pencil.lowest(count, *choose_shift(pencil, count))
         if len(values) < count:
             raise SolveError(
                 f"Found {len(values)} eigenvalues, not {count}. If b is not positive definite, the "
                 "problem may have no more positive ones on this mesh."
             )
         return Eigenpairs(values, [Solution._of(scheme, owned) for owned in dofs])
-
-
-def _below_the_spectrum(pencil: Pencil) -> tuple[float, DirectSolver]:
-    if solver := pencil.factorised_if_definite(0.0):
-        return 0.0, solver
-    typical = pencil.typical_quotient()
-    for power in range(-9, 4):
-        if solver := pencil.factorised_if_definite(shift := -typical * 10.0**power):
-            return shift, solver
-    raise SolveError("EigenProblem needs a or b to be positive definite, and neither is.")

@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.implicit import implicit
-from hdm_dolfinx._base.parallel import global_max, global_sum, offset
+from hdm_dolfinx._base.parallel import global_sum, offset
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._solvers.direct import DirectSolver
@@ -83,7 +83,7 @@ class Pencil:
         """
         wanted = count
         while True:
-            values, vectors = self.subspace(wanted, shift, solver)
+            values, vectors = self._subspace(wanted, shift, solver)
             is_all = len(vectors) < wanted or len(vectors) == self.scheme.size
             smooth = self._without_oscillations(vectors)
             if len(smooth) == len(vectors):
@@ -101,21 +101,28 @@ class Pencil:
             check_round_off(drift**2)
         return refined, list(map(self.scheme.unknowns.extend, modes))
 
-    def subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
+    def _subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
         """Eigenvalues as the assembled matrices have them, and rows that span their vectors."""
         size, owned = self.scheme.size, self.scheme.unknowns.owned
         if size <= 2 * count + 40:  # a Krylov space would be all of it
             start = offset(self.scheme.mesh.comm, owned)
             return self._ritz_pairs(np.eye(size, owned, -start) / solver.scale, shift)
         krylov = Krylov(self.mass, solver)
-        quotients, vectors = krylov.largest(count, restarts=30)
+        quotients, vectors, is_complete = krylov.largest(count, restarts=30)
         for _ in range(_MOST_SHIFTS):
             # Clustered, or hidden by negative eigenvalues: a nearer shift cures both.
-            is_short = len(quotients) < count and krylov.magnitude > 0
+            is_short = not is_complete and krylov.magnitude > 0
             if not is_short or (nearer := self._approach(shift, 1 / krylov.magnitude)) is None:
                 break
             shift, krylov = nearer[0], Krylov(self.mass, nearer[1])
-            quotients, vectors = krylov.largest(count, restarts=100)
+            quotients, vectors, is_complete = krylov.largest(count, restarts=100)
+        if len(quotients) >= count and not is_complete:
+            warnings.warn(
+                "The eigenvalues lie too close together to be sure that none is missing. Ask for "
+                "more of them.",
+                HDMWarning,
+                stacklevel=2,
+            )
         return shift + 1 / quotients, vectors
 
     def _approach(self, shift: float, step: float) -> tuple[float, LinearSolver] | None:
@@ -172,12 +179,6 @@ class Pencil:
                 HDMWarning,
                 stacklevel=2,
             )
-
-    def typical_quotient(self) -> float:
-        """The least K_ii / M_ii: an eigenvalue at the scale of the largest cells."""
-        stiffness, mass = (np.abs(m.getDiagonal().array) for m in (self.stiffness, self.mass))
-        both = (stiffness > 0) & (mass > 0)
-        return -global_max(self.scheme.mesh.comm, -stiffness[both] / mass[both])
 
 
 def _dense_pairs(numerator: Floats, denominator: Floats) -> tuple[Floats, Floats]:

@@ -30,11 +30,12 @@ class Krylov:
             x = denominator.solve(multiply(numerator, x / (denominator.size(x) or 1)))
         self.magnitude = denominator.size(x)
 
-    def largest(self, count: int, restarts: int) -> tuple[Floats, Floats]:
+    def largest(self, count: int, restarts: int) -> tuple[Floats, Floats, bool]:
         """At least `count` positive eigenvalues, descending, or all that converge; and vectors.
 
         One Krylov space holds one vector of each eigenspace. So the search starts afresh, away
-        from what it has found, until it meets nothing larger.
+        from what it has found, until it meets nothing larger. The flag says that it got so far:
+        a search that does not converge rules nothing out.
         """
         values, vectors = self.search(count, restarts)
         while len(values):
@@ -44,8 +45,8 @@ class Krylov:
             values = np.append(values, more)[order]
             vectors = np.vstack([vectors, more_vectors])[order]
             if not (more > last).any():
-                break
-        return values, vectors
+                return values, vectors, len(more) > 0
+        return values, vectors, False
 
     def search(
         self, count: int, restarts: int, found: Floats | None = None
