@@ -10,8 +10,12 @@ MPI_ENV = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
 	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 # MPICH and Open MPI both end a job after MPIEXEC_TIMEOUT seconds, so a hang fails.
 TEST_ENV = PATH="$$(dirname $(CHOSEN)):$$PATH" $(MPI_ENV) MPIEXEC_TIMEOUT=1500
+on_ranks = $(TEST_ENV) mpirun -n $(1) $(CHOSEN) -m pytest -q -m "not serial" $(2)
+# Three ranks on two cores are slow, so `test` gives these files two, and `test-swapped` three.
+SLOW = $(patsubst %,tests/test_%.py,case_files cli mesh_files spectra studies)
+QUICK = $(addprefix --ignore=,$(SLOW))
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test test-swapped lint bench clean
 
 setup:
 	@bash .ci/setup $(PYTHON) test
@@ -21,8 +25,12 @@ demo: setup
 
 test: setup
 	$(TEST_ENV) $(CHOSEN) -m pytest -q -n 2
-	$(TEST_ENV) mpirun -n 2 $(CHOSEN) -m pytest -q -m "not serial"
-	$(TEST_ENV) mpirun -n 3 $(CHOSEN) -m pytest -q -m "not serial"
+	$(call on_ranks,2,$(SLOW))
+	$(call on_ranks,3,$(QUICK))
+
+test-swapped: setup
+	$(call on_ranks,2,$(QUICK))
+	$(call on_ranks,3,$(SLOW))
 
 lint:
 	@bash .ci/setup $(PYTHON) test lint

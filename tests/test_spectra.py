@@ -204,6 +204,7 @@ def test_own_eigenproblem_that_is_nearly_singular(n, count, k):
     assert values - k == pytest.approx(free[:count], rel=1e-5, abs=1e-10)
 
 
+@pytest.mark.serial
 def test_no_copy_of_an_eigenvalue_is_lost_in_a_cluster():
     D = hdm.discretisation(irregular(30), "argyris", [])
     u, v = hdm.TrialFunction(D), hdm.TestFunction(D)
