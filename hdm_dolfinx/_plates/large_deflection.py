@@ -46,7 +46,9 @@ class _VonKarman(System):
             ufl.inner(N, ufl.grad(shift)) * dx,
         ]
         blocks = [SolutionBlock(w), FunctionBlock(membrane.displacement, membrane.unknowns())]
-        options = _FULL_STEPS | dict(structure.definition.petsc_options or {})
+        options = dict(structure.definition.petsc_options or {})
+        if options.get("snes_type", "newtonls") == "newtonls":
+            options = _FULL_STEPS | options
         super().__init__([scheme], forms, blocks, options)
         self._structure = structure
         self.load: Floats = np.zeros(scheme.layout.owned)
