@@ -4,6 +4,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError
+from hdm_dolfinx._base.implicit import implicit
 from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
@@ -15,6 +16,8 @@ _SPARE_VECTORS = 6  # to reach past the rigid modes, however few eigenvalues are
 def choose_shift(pencil: Pencil, count: int) -> tuple[float, DirectSolver]:
     """A shift below the spectrum from which `count` eigenvalues are resolved, and its factors."""
     shift, solver = _below_the_spectrum(pencil)
+    if implicit(pencil.stiffness):  # it cannot be shifted
+        return shift, solver
     rough = _rough_eigenvalues(pencil, count + _SPARE_VECTORS, solver)
     # A shift too near the lowest eigenvalue would leave the others to round-off. So would none,
     # if round-off or a soft spring is all that makes K definite.
