@@ -5,6 +5,7 @@ import struct
 import numpy as np
 import pytest
 import ufl
+from dolfinx import geometry
 from dolfinx.mesh import meshtags
 from helpers import (
     ROOT,
@@ -25,6 +26,7 @@ from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
 from hdm_dolfinx._meshes.cells import Cells
 from hdm_dolfinx._meshes.conformity import require_conforming
 from hdm_dolfinx._meshes.groups import group_members
+from hdm_dolfinx._meshes.points import in_boxes
 from hdm_dolfinx._meshes.rectangle import rectangle
 from hdm_dolfinx._meshes.refinement import quarter
 from hdm_dolfinx._studies import families
@@ -213,3 +215,25 @@ def test_separate_pieces_warn(folder):
     text = gmsh22(np.vstack([SQUARE[:3], SQUARE[:3] + 3]), [(TRIANGLE, 1, [[0, 1, 2], [3, 4, 5]])])
     with pytest.warns(hdm.HDMWarning, match="2 separate pieces"):
         hdm.read_mesh(write_text(folder / "plate.msh", text))
+
+
+@pytest.mark.parametrize("count", [1, 2, 9])
+def test_points_in_the_boxes_of_a_few_cells(monkeypatch, count):
+    build = geometry.bb_tree
+
+    def checked(*arguments, entities, **options):
+        assert len(entities) > 1, "DOLFINx reads beyond such a tree, and only now and then crashes"
+        return build(*arguments, entities=entities, **options)
+
+    monkeypatch.setattr(geometry, "bb_tree", checked)
+    cells = Cells(make_mesh(*renumbered(*families.perturbed(8))))
+    chosen = np.arange(cells.count, dtype=np.int32)[-count:]
+    points = np.random.default_rng(0).uniform(-0.2, 1.2, (2000, 2))
+    expected = {
+        (k, cell)
+        for cell, corners in zip(chosen, cells.vertices[chosen], strict=True)
+        for k, point in enumerate(points)
+        if all(min(x) - 0.05 <= p <= max(x) + 0.05 for p, x in zip(point, corners.T, strict=True))
+    }
+    assert expected
+    assert sorted(zip(*in_boxes(cells, chosen, 0.05, points), strict=True)) == sorted(expected)

@@ -147,6 +147,12 @@ def in_boxes(cells: Cells, chosen: Ints, padding: float, points: Floats) -> tupl
     """The same among some cells, whose boxes are padded."""
     if len(chosen) == 0 or len(points) == 0:
         return chosen[:0], chosen[:0]
+    if len(chosen) == 1:
+        # DOLFINx 0.11 reads beyond a tree of one box for a point outside it, and may crash.
+        corners = cells.vertices[chosen[0]]
+        low, high = corners.min(axis=0) - padding, corners.max(axis=0) + padding
+        inside = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
+        return inside, np.repeat(chosen, len(inside))
     tree = geometry.bb_tree(cells.mesh, cells.dimension, entities=chosen, padding=padding)
     padded = np.pad(points, [(0, 0), (0, 3 - cells.dimension)])
     hits = geometry.compute_collisions_points(tree, padded)
