@@ -316,3 +316,12 @@ def test_springs_too_stiff_to_show_their_force_warn():
     springs = [hdm.LineSpring(stiffness=1e20)]
     with pytest.warns(hdm.HDMWarning, match="reactions miss the load"):
         hdm.Plate(irregular("hct", 6), UNIT, springs).solve(PRESSURE)
+
+
+@pytest.mark.parametrize("scheme", ["morley", "hct"])
+def test_a_strip_one_cell_wide_warns_or_is_refined(scheme):
+    strip = hdm.rectangle([4, 1], [4, 1]), UNIT, [hdm.Clamped()], scheme
+    with pytest.warns(hdm.HDMWarning, match="hold every vertex"):
+        hdm.Plate(*strip)
+    result = hdm.Plate(*strip, tolerance=0.2).solve(hdm.Pressure(1.0))
+    assert result.at([(2, 0.5)])["w"] == pytest.approx([1 / 384], rel=0.1)

@@ -1,4 +1,4 @@
-"""Where an element with second derivatives among its unknowns is too smooth for the plate."""
+"""Where a scheme is too coarse or too smooth for the plate."""
 
 import warnings
 from collections.abc import Iterable
@@ -12,6 +12,17 @@ from hdm_dolfinx._core.discretisation import Discretisation
 from hdm_dolfinx._core.places import facets_at
 from hdm_dolfinx._core.supports import LineSpring
 from hdm_dolfinx._meshes.boundary import mark, vertices_on
+
+
+def warn_if_every_vertex_is_held(scheme: CompiledDiscretisation) -> None:
+    """Warn of a mesh on which only derivatives are unknown. Collective."""
+    if not scheme.mesh.comm.allreduce(int(scheme.translation()[scheme.unknowns.free].any())):
+        warnings.warn(
+            "The mesh is too coarse: the supports hold every vertex, so the deflection may be far "
+            "off, or even zero. Refine it, or set a tolerance.",
+            HDMWarning,
+            stacklevel=3,
+        )
 
 
 def warn_if_curvature_jumps(scheme: CompiledDiscretisation, materials: Iterable[object]) -> None:

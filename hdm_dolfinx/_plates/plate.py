@@ -11,7 +11,7 @@ from hdm_dolfinx._core.corners import warn_of_corners
 from hdm_dolfinx._core.data import Data, require_field
 from hdm_dolfinx._core.supports import Support
 from hdm_dolfinx._plates.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
-from hdm_dolfinx._plates.caveats import warn_if_curvature_jumps
+from hdm_dolfinx._plates.caveats import warn_if_curvature_jumps, warn_if_every_vertex_is_held
 from hdm_dolfinx._plates.following import moved
 from hdm_dolfinx._plates.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.loads import Load, Pressure, listed_loads
@@ -75,6 +75,8 @@ class Plate:
         self._accuracy.check(structure)
         warn_of_corners(structure.scheme.restraints, will_adapt=tolerance is not None)
         warn_if_curvature_jumps(structure.scheme, structure.sections.materials)
+        if tolerance is None:
+            warn_if_every_vertex_is_held(structure.scheme)
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The linear response to the sum of the loads and any prescribed data.
