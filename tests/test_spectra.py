@@ -13,6 +13,7 @@ from reference_spectra import SPECTRA, STEEL, UNIT, eigenvalue, omega
 import hdm_dolfinx as hdm
 from hdm_dolfinx._forms.assembly import Bilinear
 from hdm_dolfinx._schemes.registry import SCHEMES
+from hdm_dolfinx._solvers.krylov import Krylov
 from hdm_dolfinx._studies import families
 
 FIRST, FIRST_BUCKLING = 1294.93397959, 52.344691168416546
@@ -211,6 +212,19 @@ def test_no_copy_of_an_eigenvalue_is_lost_in_a_cluster():
     b = u.value * v.value * ufl.dx
     a = hdm.Tensor.plate(0.3).energy(u, v) * ufl.dx + fem.Constant(D.mesh, 1e6) * b
     assert hdm.EigenProblem(a, b).solve(3).values == pytest.approx([1e6] * 3, rel=1e-9)
+
+
+def test_eigenvalues_that_may_have_gaps_come_with_a_warning(monkeypatch):
+    search = Krylov.search
+
+    def stalling_afresh(self, count, restarts, found=None):
+        values, vectors = search(self, count, restarts, found)
+        return (values, vectors) if found is None else (values[:0], vectors[:0])
+
+    monkeypatch.setattr(Krylov, "search", stalling_afresh)
+    plate = hdm.Plate(irregular(), UNIT, CLAMPED, "argyris")
+    with pytest.warns(hdm.HDMWarning, match="too close together"):
+        assert eigenvalue(plate, 1) == pytest.approx([FIRST], rel=1e-4)
 
 
 def test_own_eigenproblem_needs_symmetry():
