@@ -11,11 +11,11 @@ MPI_ENV = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
 # MPICH and Open MPI both end a job after MPIEXEC_TIMEOUT seconds, so a hang fails.
 TEST_ENV = PATH="$$(dirname $(CHOSEN)):$$PATH" $(MPI_ENV) MPIEXEC_TIMEOUT=1500
 on_ranks = $(TEST_ENV) mpirun -n $(1) $(CHOSEN) -m pytest -q -m "not serial" $(2)
-# Three ranks on two cores are slow, so `test` gives these files two, and `test-swapped` three.
-SLOW = $(patsubst %,tests/test_%.py,case_files cli mesh_files spectra studies)
-QUICK = $(addprefix --ignore=,$(SLOW))
+# To stay under ten minutes, `test` repeats only these files in parallel. `test-rest` does the others.
+ON_TWO = $(patsubst %,tests/test_%.py,plates routes supports)
+ON_THREE = $(patsubst %,tests/test_%.py,elements invariance meshes recovery)
 
-.PHONY: setup demo test test-swapped lint bench clean
+.PHONY: setup demo test test-rest lint bench clean
 
 setup:
 	@bash .ci/setup $(PYTHON) test
@@ -25,12 +25,12 @@ demo: setup
 
 test: setup
 	$(TEST_ENV) $(CHOSEN) -m pytest -q -n 2
-	$(call on_ranks,2,$(SLOW))
-	$(call on_ranks,3,$(QUICK))
+	$(call on_ranks,2,$(ON_TWO))
+	$(call on_ranks,3,$(ON_THREE))
 
-test-swapped: setup
-	$(call on_ranks,2,$(QUICK))
-	$(call on_ranks,3,$(SLOW))
+test-rest: setup
+	$(call on_ranks,2,$(addprefix --ignore=,$(ON_TWO)))
+	$(call on_ranks,3,$(addprefix --ignore=,$(ON_THREE)))
 
 lint:
 	@bash .ci/setup $(PYTHON) test lint
