@@ -1,0 +1,43 @@
+"""The promise to stored work: a case file of format 1 gives every key and number that it gave.
+
+Each JSON file in data/format-1 is the output of release dd4734d. They are never regenerated.
+"""
+
+import json
+
+import pytest
+from helpers import ROOT
+
+STORED = ROOT / "tests" / "data" / "format-1"
+COMMANDS = {path.stem: ["solve", path] for path in sorted(STORED.glob("*.toml"))} | {
+    "info": ["info", STORED / "two-regions.msh"],
+    "convergence": ["convergence", "--scheme", "morley", "--levels", 2, "--indicators"],
+}
+# These keys stay, but their values depend on the machine or on the solver's path.
+VARYING = {"seconds", "ranks", "iterations", "corrections"}
+
+
+def assert_holds(found, stored, path=()):
+    if isinstance(stored, dict):
+        assert stored.keys() <= found.keys(), path
+        for key, value in stored.items():
+            assert_holds(found[key], value, (*path, key))
+    elif VARYING & set(path):
+        assert type(found) is type(stored), path
+    elif isinstance(stored, list):
+        assert len(found) == len(stored), path
+        for index, value in enumerate(stored):
+            assert_holds(found[index], value, (*path, index))
+    elif isinstance(stored, float):
+        # A peak is flat, so its place is known less well than its height.
+        rel, near_zero = (1e-3, 1e-3) if "at" in path else (2e-6, 1e-9)
+        assert found == pytest.approx(stored, rel=rel, abs=near_zero), path
+    else:
+        assert found == stored, path
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_stored_result_is_given_again(name, hdm_command):
+    status, out, err = hdm_command(*COMMANDS[name], "--json")
+    assert status == 0, err
+    assert_holds(json.loads(out), json.loads((STORED / f"{name}.json").read_text("utf-8")))
