@@ -10,9 +10,8 @@ _require_stack()
 from hdm_dolfinx._base.cache import ensure_writable_cache as _ensure_writable_cache
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.threads import limit_threads as _limit_threads
-from hdm_dolfinx._core.discretisation import Discretisation
-from hdm_dolfinx._core.refinement import refine
-from hdm_dolfinx._core.supports import (
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.supports import (
     Clamped,
     Free,
     LineSpring,
@@ -21,28 +20,29 @@ from hdm_dolfinx._core.supports import (
     SimplySupported,
     Symmetry,
 )
-from hdm_dolfinx._core.tensor_fields import TensorField
-from hdm_dolfinx._core.tensors import Tensor
+from hdm_dolfinx._fem.tensor_fields import TensorField
+from hdm_dolfinx._fem.tensors import Tensor
+from hdm_dolfinx._fem.uniform_refinement import refine
 from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
 from hdm_dolfinx._forms.eigen_problem import EigenProblem
 from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._forms.nonlinear_problem import NonlinearProblem
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._meshes.groups import group_tags, with_groups
-from hdm_dolfinx._meshes.rectangle import rectangle
-from hdm_dolfinx._meshes.shapes import annulus, disc, l_shape
+from hdm_dolfinx._mesh.groups import group_tags, with_groups
+from hdm_dolfinx._mesh.rectangle import rectangle
+from hdm_dolfinx._mesh.shapes import annulus, disc, l_shape
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure, SelfWeight
-from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Orthotropic
 from hdm_dolfinx._plates.plate import Plate
-from hdm_dolfinx._plates.result import PlateResult
-from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
+from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
+from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Orthotropic
 from hdm_dolfinx._schemes.custom import Scheme
 from hdm_dolfinx._schemes.elements.element import Derivative, Element
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 from hdm_dolfinx._schemes.registry import discretisation
 from hdm_dolfinx._studies.checker import SchemeCheck, check_scheme
-from hdm_dolfinx._studies.convergence import convergence
+from hdm_dolfinx._studies.convergence_study import convergence
 from hdm_dolfinx._studies.measures import coercivity, consistency, limit_conformity
 from hdm_dolfinx._studies.study import Study
 

@@ -13,10 +13,10 @@ from matplotlib.tri import Triangulation
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._base.sparse import entries
-from hdm_dolfinx._core.data import evaluate_ufl
-from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.groups import group_members
+from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.coefficients import evaluate_ufl
+from hdm_dolfinx._mesh.groups import group_members
 from hdm_dolfinx._studies import families
 from hdm_dolfinx._studies.examples import EXAMPLES
 

@@ -23,8 +23,8 @@ from reference_plates import CLAMPED, HINGED
 from reference_spectra import UNIT as WITH_MASS
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.conformity import require_conforming
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.conformity import require_conforming
 from hdm_dolfinx._studies import families
 from hdm_dolfinx._studies.examples import EXAMPLES
 

@@ -7,9 +7,9 @@ pytestmark = pytest.mark.serial
 
 LAYERS = [
     "_base",
-    "_meshes",
+    "_mesh",
     "_io",
-    "_core",
+    "_fem",
     "_schemes",
     "_solvers",
     "_forms",

@@ -11,7 +11,7 @@ from helpers import CASE, CLAMPED_SQUARE, ROOT, WORLD, refusal, write_text
 from matplotlib.image import imread
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._meshes.rectangle import rectangle
+from hdm_dolfinx._mesh.rectangle import rectangle
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import paper
 

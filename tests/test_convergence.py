@@ -14,7 +14,7 @@ from helpers import (
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families, paper
-from hdm_dolfinx._studies.convergence import Problem
+from hdm_dolfinx._studies.convergence_study import Problem
 from hdm_dolfinx._studies.examples import EXAMPLES
 from hdm_dolfinx._studies.study import ERRORS, orders
 

@@ -8,7 +8,7 @@ from helpers import CONFORMING, ELEMENTS, awkward, gathered, integral, random_so
 from numpy.polynomial.polynomial import polyder, polyval2d
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._meshes.sub_cells import composite_lattice
+from hdm_dolfinx._mesh.sub_cells import composite_lattice
 
 COMPLETE_DEGREE = {"morley": 2, "hct": 3, "bell": 4, "argyris": 5, "bfs": 3, "adini": 3}
 POINTS = turned(np.random.default_rng(0).uniform(size=(20, 2)), 25)

@@ -22,13 +22,13 @@ from helpers import (
 )
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._meshes.boundary import facet_coordinates, owned
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.conformity import require_conforming
-from hdm_dolfinx._meshes.groups import group_members
-from hdm_dolfinx._meshes.points import in_boxes
-from hdm_dolfinx._meshes.rectangle import rectangle
-from hdm_dolfinx._meshes.refinement import quarter
+from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.conformity import require_conforming
+from hdm_dolfinx._mesh.groups import group_members
+from hdm_dolfinx._mesh.rectangle import rectangle
+from hdm_dolfinx._mesh.refine import quarter
+from hdm_dolfinx._mesh.search import in_boxes
 from hdm_dolfinx._studies import families
 
 LINE, TRIANGLE, QUAD = 1, 2, 3

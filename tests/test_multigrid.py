@@ -19,14 +19,15 @@ from helpers import (
 )
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._base.assembly import assemble
+from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.sparse import multiply
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.groups import parentage_of
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.groups import parentage_of
 from hdm_dolfinx._schemes.registry import SCHEMES
-from hdm_dolfinx._solvers import choice, multigrid
+from hdm_dolfinx._solvers import linear as choice
+from hdm_dolfinx._solvers import multigrid
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._solvers.refinement import solve_refined
+from hdm_dolfinx._solvers.iterative_refinement import solve_refined
 
 LOAD = hdm.Pressure(lambda x: 1 + x[0])
 POINTS = turned([(0.31, 0.42), (0.77, 0.6)], 25)

@@ -20,7 +20,7 @@ from helpers import (
 )
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._plates import structure
+from hdm_dolfinx._plates import model as structure
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import families
 

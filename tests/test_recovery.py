@@ -12,13 +12,13 @@ from dolfinx.fem.petsc import assemble_matrix
 from helpers import WORLD, dense, gathered, integral, make_mesh, random_solution, renumbered
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._meshes.boundary import boundary_facets
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._schemes.recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
-from hdm_dolfinx._schemes.recovery.dual_basis import dual_element
-from hdm_dolfinx._schemes.recovery.patches import Patches
-from hdm_dolfinx._schemes.recovery.quadratic import _gradient_weights, quadratic_recovery
-from hdm_dolfinx._schemes.recovery.stabilisation import domain_length, sign, sub_cell_rule
+from hdm_dolfinx._mesh.boundary import boundary_facets
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
+from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
+from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.quadratic import _gradient_weights, quadratic_recovery
+from hdm_dolfinx._schemes.gradient_recovery.stabilisation import domain_length, sign, sub_cell_rule
 from hdm_dolfinx._studies import families
 
 

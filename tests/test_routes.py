@@ -7,8 +7,8 @@ from dolfinx import fem
 from helpers import VARIANTS, awkward, dense, gathered, random_solution
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._core.compiled import Region
-from hdm_dolfinx._plates.sites import on_cells
+from hdm_dolfinx._fem.compiled import Region
+from hdm_dolfinx._fem.integration import on_cells
 
 pytestmark = pytest.mark.parametrize("variant", VARIANTS)
 

@@ -15,7 +15,7 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._forms import linear_problem
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._studies import families
-from hdm_dolfinx._studies.convergence import Problem
+from hdm_dolfinx._studies.convergence_study import Problem
 from hdm_dolfinx._studies.examples import EXAMPLES
 from hdm_dolfinx._studies.study import orders
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._core.tensors import biharmonic_factor, is_definite, on_all_matrices
+from hdm_dolfinx._fem.tensors import biharmonic_factor, is_definite, on_all_matrices
 
 pytestmark = pytest.mark.serial
 

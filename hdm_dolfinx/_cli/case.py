@@ -16,9 +16,7 @@ from hdm_dolfinx._base.errors import InputError, require_choice, spelled
 from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case_file import Table, read_case_file
-from hdm_dolfinx._core.data import Data
-from hdm_dolfinx._core.refinement import refine
-from hdm_dolfinx._core.supports import (
+from hdm_dolfinx._fem.supports import (
     Clamped,
     Free,
     LineSpring,
@@ -28,13 +26,15 @@ from hdm_dolfinx._core.supports import (
     Support,
     Symmetry,
 )
+from hdm_dolfinx._fem.uniform_refinement import refine
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._io.text import existing
-from hdm_dolfinx._meshes.checks import require_room
-from hdm_dolfinx._meshes.rectangle import rectangle
-from hdm_dolfinx._meshes.shapes import annulus, disc, l_shape
+from hdm_dolfinx._io.readers.text import existing
+from hdm_dolfinx._mesh.checks import require_room
+from hdm_dolfinx._mesh.coefficients import Data
+from hdm_dolfinx._mesh.rectangle import rectangle
+from hdm_dolfinx._mesh.shapes import annulus, disc, l_shape
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
-from hdm_dolfinx._plates.materials import Anisotropic, Isotropic, Material, Orthotropic
+from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Material, Orthotropic
 from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, scheme_named, suited_mesh
 
 SUPPORTS: dict[str, type[Support]] = {

@@ -11,8 +11,8 @@ from typing import Any
 import jsonschema
 
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
-from hdm_dolfinx._cli.tidying import tidied
-from hdm_dolfinx._io.text import NOT_UTF8, decode
+from hdm_dolfinx._cli.normalisation import tidied
+from hdm_dolfinx._io.readers.text import NOT_UTF8, decode
 
 type Table = dict[str, Any]
 

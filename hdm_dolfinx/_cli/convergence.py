@@ -5,9 +5,9 @@ from argparse import Namespace
 from mpi4py import MPI
 
 from hdm_dolfinx._cli.terminal import Terminal, number_table
-from hdm_dolfinx._io.pictures import PICTURE_SUFFIXES
-from hdm_dolfinx._io.surface import check_output
-from hdm_dolfinx._studies.convergence import convergence
+from hdm_dolfinx._io.plot_mesh import check_output
+from hdm_dolfinx._io.plots import PICTURE_SUFFIXES
+from hdm_dolfinx._studies.convergence_study import convergence
 from hdm_dolfinx._studies.study import TABLE_SUFFIXES
 
 

@@ -6,8 +6,8 @@ from mpi4py import MPI
 
 from hdm_dolfinx._cli.terminal import Terminal, labelled, number_table
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.survey import survey
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.mesh_summary import survey
 from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, schemes_for, suited_mesh
 
 

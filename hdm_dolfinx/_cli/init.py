@@ -14,10 +14,10 @@ from mpi4py import MPI
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._cli.terminal import Terminal
+from hdm_dolfinx._io.atomic_write import staged
 from hdm_dolfinx._io.mesh_files import read_mesh
-from hdm_dolfinx._io.staging import staged
-from hdm_dolfinx._io.surface import check_output
-from hdm_dolfinx._meshes.survey import survey
+from hdm_dolfinx._io.plot_mesh import check_output
+from hdm_dolfinx._mesh.mesh_summary import survey
 
 _MOST_LISTED = 30
 _ENOUGH_CELLS = 500  # for a first picture of the moments

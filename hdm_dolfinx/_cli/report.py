@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from hdm_dolfinx._cli.case import SUPPORTS, Case
-from hdm_dolfinx._core.corners import count_vertices
-from hdm_dolfinx._core.supports import EdgeSupport
-from hdm_dolfinx._plates.extremes import extremes
-from hdm_dolfinx._plates.result import PlateResult
-from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
+from hdm_dolfinx._fem.corners import count_vertices
+from hdm_dolfinx._fem.supports import EdgeSupport
+from hdm_dolfinx._plates.results.extremes import extremes
+from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
+from hdm_dolfinx._plates.results.static_result import PlateResult
 
 type Report = dict[str, Any]
 type Result = PlateResult | ModalResult | BucklingResult

@@ -13,11 +13,11 @@ from hdm_dolfinx._cli.report import Result, report_of
 from hdm_dolfinx._cli.summary import summary
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
-from hdm_dolfinx._io.formats import files_of
-from hdm_dolfinx._io.pictures import PICTURE_SUFFIXES
-from hdm_dolfinx._io.surface import check_output
+from hdm_dolfinx._io.plot_mesh import check_output
+from hdm_dolfinx._io.plots import PICTURE_SUFFIXES
+from hdm_dolfinx._io.readers.formats import files_of
 from hdm_dolfinx._plates.plate import Plate
-from hdm_dolfinx._plates.result import PlateResult
+from hdm_dolfinx._plates.results.static_result import PlateResult
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:

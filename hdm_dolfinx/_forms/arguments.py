@@ -4,8 +4,8 @@ import ufl
 from dolfinx import fem
 
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._core.discretisation import Discretisation, Expr
-from hdm_dolfinx._core.fields import Fields
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.fields import Fields
 
 
 class _ReconstructionSpace(fem.FunctionSpace):

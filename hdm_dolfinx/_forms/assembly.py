@@ -11,7 +11,7 @@ from ufl.utils.sorting import canonicalize_metadata
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._fem.discretisation import Discretisation
 
 
 class Bilinear:

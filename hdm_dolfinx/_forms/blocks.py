@@ -11,7 +11,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.implicit import implicit
 from hdm_dolfinx._base.sparse import multiply, product
-from hdm_dolfinx._core.unknowns import Layout, Unknowns
+from hdm_dolfinx._fem.constraints import Layout, Unknowns
 from hdm_dolfinx._forms.solution import Solution
 
 

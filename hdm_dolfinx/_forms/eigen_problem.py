@@ -12,7 +12,7 @@ from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.assembly import Bilinear, compile_terms, restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
-from hdm_dolfinx._solvers.linear import asymmetry, diagonal_scale
+from hdm_dolfinx._solvers.ksp import asymmetry, diagonal_scale
 from hdm_dolfinx._solvers.shift import choose_shift
 
 

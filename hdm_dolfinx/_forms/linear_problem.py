@@ -11,8 +11,8 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.assembly import Bilinear, compile_terms
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._solvers.choice import SolverChain, check_method
-from hdm_dolfinx._solvers.refinement import solve_refined
+from hdm_dolfinx._solvers.iterative_refinement import solve_refined
+from hdm_dolfinx._solvers.linear import SolverChain, check_method
 
 
 class LinearProblem:

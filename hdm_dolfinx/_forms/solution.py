@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._core.discretisation import Discretisation, Expr
-from hdm_dolfinx._core.fields import Fields
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.fields import Fields
 
 
 class Solution(Fields):

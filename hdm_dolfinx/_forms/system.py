@@ -12,13 +12,13 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import product
-from hdm_dolfinx._core.discretisation import Discretisation
-from hdm_dolfinx._core.reconstruction import sum_of_forms
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._forms.assembly import compile_terms
 from hdm_dolfinx._forms.blocks import FunctionBlock
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.newton import Newton
-from hdm_dolfinx._solvers.petsc import Options
+from hdm_dolfinx._solvers.petsc_options import Options
 
 
 class System:

@@ -7,9 +7,9 @@ import numpy as np
 from dolfinx import fem
 
 from hdm_dolfinx._base.parallel import on_root
-from hdm_dolfinx._io.staging import staged
-from hdm_dolfinx._io.surface import Surface, check_output
-from hdm_dolfinx._meshes.groups import mesh_in_place
+from hdm_dolfinx._io.atomic_write import staged
+from hdm_dolfinx._io.plot_mesh import Surface, check_output
+from hdm_dolfinx._mesh.groups import mesh_in_place
 
 FIELD_SUFFIXES = (".bp", ".xdmf", ".pvd", ".vtu")
 

@@ -13,16 +13,16 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
 from hdm_dolfinx._base.parallel import fetch, first_point, global_max, offset, wanted_by_any
-from hdm_dolfinx._io.formats import read_source
-from hdm_dolfinx._io.source import Source, distinct
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.checks import checked_cells
-from hdm_dolfinx._meshes.conformity import require_conforming
-from hdm_dolfinx._meshes.curves import STRAIGHT_ANGLE
-from hdm_dolfinx._meshes.edges import cross, left_normal
-from hdm_dolfinx._meshes.groups import GroupedMesh, Label, build_mesh, groups_of
-from hdm_dolfinx._meshes.node_sets import add_edges_of_node_sets
-from hdm_dolfinx._meshes.refinement import halves_of_quadrilaterals, triangulated
+from hdm_dolfinx._io.readers.formats import read_source
+from hdm_dolfinx._io.readers.mesh_data import Source, distinct
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.checks import checked_cells
+from hdm_dolfinx._mesh.conformity import require_conforming
+from hdm_dolfinx._mesh.curves import STRAIGHT_ANGLE
+from hdm_dolfinx._mesh.edges import cross, left_normal
+from hdm_dolfinx._mesh.groups import GroupedMesh, Label, build_mesh, groups_of
+from hdm_dolfinx._mesh.node_sets import add_edges_of_node_sets
+from hdm_dolfinx._mesh.refine import halves_of_quadrilaterals, triangulated
 
 _FLAT = 1e-6  # of the mesh's width: some formats hold no more digits
 

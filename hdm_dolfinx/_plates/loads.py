@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_number
-from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.data import Data, evaluate_field, require_data, require_field
-from hdm_dolfinx._core.places import Place, cells_at, facets_at, points_at
-from hdm_dolfinx._plates.sections import Sections
-from hdm_dolfinx._plates.sites import Sites, at_points, degree_of, on_cells, on_edges
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.integration import Sites, at_points, degree_of, on_cells, on_edges
+from hdm_dolfinx._mesh.coefficients import Data, evaluate_field, require_data, require_field
+from hdm_dolfinx._mesh.selectors import Place, cells_at, facets_at, points_at
+from hdm_dolfinx._plates.sections.section import Sections
 
 
 class Load(ABC):

@@ -7,21 +7,24 @@ from typing import Any
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._core.corners import warn_of_corners
-from hdm_dolfinx._core.data import Data, require_field
-from hdm_dolfinx._core.supports import Support
-from hdm_dolfinx._plates.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
-from hdm_dolfinx._plates.caveats import warn_if_curvature_jumps, warn_if_every_vertex_is_held
-from hdm_dolfinx._plates.following import moved
-from hdm_dolfinx._plates.large_deflection import solve_large_deflection
+from hdm_dolfinx._fem.corners import warn_of_corners
+from hdm_dolfinx._fem.supports import Support
+from hdm_dolfinx._mesh.coefficients import Data, require_field
+from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
+from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
+from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
+from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.loads import Load, Pressure, listed_loads
-from hdm_dolfinx._plates.materials import Material
-from hdm_dolfinx._plates.outcome import Outcome
-from hdm_dolfinx._plates.result import PlateResult
-from hdm_dolfinx._plates.shapes import BucklingResult, ModalResult
-from hdm_dolfinx._plates.spectra import buckle, vibrate
-from hdm_dolfinx._plates.statics import solve_static
-from hdm_dolfinx._plates.structure import Definition, Structure
+from hdm_dolfinx._plates.model import Definition, Structure
+from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
+from hdm_dolfinx._plates.results.result import Outcome
+from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.scheme_warnings import (
+    warn_if_curvature_jumps,
+    warn_if_every_vertex_is_held,
+)
+from hdm_dolfinx._plates.sections.materials import Material
+from hdm_dolfinx._plates.transfer import moved
 from hdm_dolfinx._schemes.registry import SchemeChoice, default_scheme, suited_mesh
 from hdm_dolfinx._solvers.eigen import MOST_EIGENVALUES
 

@@ -10,9 +10,9 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._plates.caveats import cells_without_shear
-from hdm_dolfinx._plates.membrane import Membrane
-from hdm_dolfinx._plates.sections import Sections
+from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
+from hdm_dolfinx._plates.sections.section import Sections
+from hdm_dolfinx._plates.terms.membrane import Membrane
 
 _AXES = ("x", "y", "xy")
 _STRESSES = ("sx", "sy", "sxy", "von_mises")

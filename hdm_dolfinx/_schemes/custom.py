@@ -11,11 +11,11 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._core.discretisation import Discretisation, Expr
-from hdm_dolfinx._core.reconstruction import Reconstruction
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.unknowns import Layout, Unknowns
-from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._mesh.cells import Cells
 
 
 class Scheme(ABC):

@@ -12,21 +12,21 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.assembly import assemble
+from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import accumulate
 from hdm_dolfinx._base.sparse import interleave_rows, multiply, product
-from hdm_dolfinx._core.boundary_data import BoundaryFacets
-from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._core.discretisation import Expr
-from hdm_dolfinx._core.form_checks import differentiates_arguments
-from hdm_dolfinx._core.reconstruction import Reconstruction
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.tensors import biharmonic_factor
-from hdm_dolfinx._core.unknowns import Layout, Unknowns
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.hierarchy import Parentage
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_data import BoundaryFacets
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.form_checks import differentiates_arguments
+from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.tensors import biharmonic_factor
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.hierarchy import Parentage
 
 _DAMPING = 0.6
 

@@ -8,13 +8,13 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._core.corners import warn_of_corners
-from hdm_dolfinx._core.discretisation import Discretisation
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.supports import Clamped, LineSpring, PointSpring, Support
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.checks import checked_cells
-from hdm_dolfinx._meshes.refinement import triangulated
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.corners import warn_of_corners
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.supports import Clamped, LineSpring, PointSpring, Support
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.checks import checked_cells
+from hdm_dolfinx._mesh.refine import triangulated
 from hdm_dolfinx._schemes.custom import Scheme, from_scheme
 from hdm_dolfinx._schemes.elements.adini import Adini
 from hdm_dolfinx._schemes.elements.argyris import Argyris
@@ -25,7 +25,7 @@ from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.hct import HsiehCloughTocher
 from hdm_dolfinx._schemes.elements.morley import Morley
 from hdm_dolfinx._schemes.finite_volume import FiniteVolume
-from hdm_dolfinx._schemes.gradient_recovery import GradientRecovery
+from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import GradientRecovery
 
 # In order of preference: the default is the first that takes the mesh's type of cell.
 SCHEMES: dict[str, type[Discretisation]] = {

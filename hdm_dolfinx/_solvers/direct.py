@@ -6,8 +6,8 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.implicit import sparse_part
-from hdm_dolfinx._solvers.linear import LinearSolver, SingularMatrixError
-from hdm_dolfinx._solvers.petsc import Options, set_up
+from hdm_dolfinx._solvers.ksp import LinearSolver, SingularMatrixError
+from hdm_dolfinx._solvers.petsc_options import Options, set_up
 
 _ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "ksp_max_it": 500}
 # In the plane, nested dissection takes longer to find than it saves over approximate minimum fill,

@@ -13,12 +13,12 @@ from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.implicit import implicit
 from hdm_dolfinx._base.parallel import global_sum, offset
 from hdm_dolfinx._base.sparse import multiply
-from hdm_dolfinx._core.discretisation import Discretisation
+from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._solvers.direct import DirectSolver
+from hdm_dolfinx._solvers.iterative_refinement import check_round_off
 from hdm_dolfinx._solvers.krylov import NEGLIGIBLE, Krylov
-from hdm_dolfinx._solvers.linear import LinearSolver, SingularMatrixError
-from hdm_dolfinx._solvers.petsc import Options
-from hdm_dolfinx._solvers.refinement import check_round_off
+from hdm_dolfinx._solvers.ksp import LinearSolver, SingularMatrixError
+from hdm_dolfinx._solvers.petsc_options import Options
 
 MOST_EIGENVALUES = 1000
 _MOST_SHIFTS = 3

@@ -6,8 +6,8 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.sparse import multiply
-from hdm_dolfinx._solvers.linear import LinearSolver
-from hdm_dolfinx._solvers.petsc import Inverse
+from hdm_dolfinx._solvers.ksp import LinearSolver
+from hdm_dolfinx._solvers.petsc_options import Inverse
 
 _TOLERANCE = 1e-10
 # An eigenvalue this far below the largest in magnitude is zero but for round-off.

@@ -9,13 +9,13 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.errors import HDMWarning, InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import triple_product
-from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.discretisation import Discretisation
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.groups import parentage_of
-from hdm_dolfinx._solvers.linear import LinearSolver
-from hdm_dolfinx._solvers.petsc import Options, set_up
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.groups import parentage_of
+from hdm_dolfinx._solvers.ksp import LinearSolver
+from hdm_dolfinx._solvers.petsc_options import Options, set_up
 
 # A level of this many unknowns is factorised sooner than it is cycled.
 _COARSE_ENOUGH = 5000

@@ -13,8 +13,8 @@ from hdm_dolfinx._base.errors import HDMError, SolveError
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._solvers.linear import SingularMatrixError
-from hdm_dolfinx._solvers.petsc import Inverse, Options, options_on, read_options, reason_of
+from hdm_dolfinx._solvers.ksp import SingularMatrixError
+from hdm_dolfinx._solvers.petsc_options import Inverse, Options, options_on, read_options, reason_of
 
 # A fourth-order residual says little of the error: they differ by up to h⁻⁴. So both the line
 # search and the test for convergence go by the size of the corrections.

@@ -10,16 +10,16 @@ from mpi4py import MPI
 import ufl
 
 from hdm_dolfinx._base.errors import HDMWarning, InputError
-from hdm_dolfinx._core.discretisation import Discretisation
-from hdm_dolfinx._core.tensor_fields import TensorField
-from hdm_dolfinx._core.tensors import Tensor
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.tensor_fields import TensorField
+from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._schemes.registry import SchemeChoice, discretisation, scheme_named
-from hdm_dolfinx._solvers.linear import SingularMatrixError
+from hdm_dolfinx._solvers.ksp import SingularMatrixError
+from hdm_dolfinx._studies.energy import Model
 from hdm_dolfinx._studies.exact import clamped_as, tabulated
 from hdm_dolfinx._studies.examples import EXAMPLES, ExactSolution
 from hdm_dolfinx._studies.families import Family, mesh_sequence
 from hdm_dolfinx._studies.measures import coercivity_of, consistency_of, limit_conformity_of
-from hdm_dolfinx._studies.model import Model
 from hdm_dolfinx._studies.study import Row, orders
 
 _LEAST_ORDER = 0.4  # finite volumes on triangles tend to 1/2

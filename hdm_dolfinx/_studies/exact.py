@@ -12,11 +12,11 @@ from ufl.algorithms import expand_derivatives
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import global_max
-from hdm_dolfinx._core.data import components
-from hdm_dolfinx._core.discretisation import Discretisation, Expr
-from hdm_dolfinx._core.supports import Clamped
-from hdm_dolfinx._meshes.boundary import boundary_facets, facet_coordinates, owned
-from hdm_dolfinx._meshes.cells import Cells
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.supports import Clamped
+from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.coefficients import components
 
 
 def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import ufl
 
-from hdm_dolfinx._core.discretisation import Expr
+from hdm_dolfinx._fem.discretisation import Expr
 
 type ExactSolution = Callable[[Expr], Expr]
 

@@ -10,15 +10,15 @@ from dolfinx import fem
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._core.discretisation import Discretisation, Expr
-from hdm_dolfinx._core.tensor_fields import TensorField
-from hdm_dolfinx._core.tensors import Tensor
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.tensor_fields import TensorField
+from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._forms.assembly import restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.krylov import largest_quotient
+from hdm_dolfinx._studies.energy import Model, Triple
 from hdm_dolfinx._studies.exact import tabulated
-from hdm_dolfinx._studies.model import Model, Triple
 
 _MOST_REWEIGHTINGS = 60
 

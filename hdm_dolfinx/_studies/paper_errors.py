@@ -7,12 +7,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.discretisation import Discretisation, Expr
-from hdm_dolfinx._core.tensors import Tensor
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._studies.model import Integrals
+from hdm_dolfinx._studies.energy import Integrals
 
 # The exact solutions are integrated as if they were polynomials of this degree.
 _EXACT_DEGREE = 6

@@ -13,9 +13,9 @@ from mpi4py import MPI
 
 from hdm_dolfinx._base.errors import require_choice
 from hdm_dolfinx._base.parallel import on_root
-from hdm_dolfinx._io.pictures import save_figure
-from hdm_dolfinx._io.staging import staged
-from hdm_dolfinx._io.surface import check_output
+from hdm_dolfinx._io.atomic_write import staged
+from hdm_dolfinx._io.plot_mesh import check_output
+from hdm_dolfinx._io.plots import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 import warnings
 
 from hdm_dolfinx._base.errors import HDMWarning
-from hdm_dolfinx._core.restraints import Restraints
+from hdm_dolfinx._fem.boundary_conditions import Restraints
 from hdm_dolfinx._schemes.elements.element import (
     GRADIENT,
     HESSIAN,

@@ -6,17 +6,17 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._core.boundary_data import (
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_data import (
     DEFLECTION_POINTS,
     SLOPE_POINTS,
     derivatives_at_start,
     evaluate_slope,
 )
-from hdm_dolfinx._core.data import evaluate
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.supports import Slope, prescribed
-from hdm_dolfinx._meshes.curves import Curves
-from hdm_dolfinx._meshes.edges import left_normal
+from hdm_dolfinx._fem.supports import Slope, prescribed
+from hdm_dolfinx._mesh.coefficients import evaluate
+from hdm_dolfinx._mesh.curves import Curves
+from hdm_dolfinx._mesh.edges import left_normal
 
 
 @dataclass(frozen=True)

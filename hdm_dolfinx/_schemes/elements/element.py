@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.jit import Kernels
-from hdm_dolfinx._meshes.cells import centre_gradients
-from hdm_dolfinx._meshes.sub_cells import composite_rule
+from hdm_dolfinx._mesh.cells import centre_gradients
+from hdm_dolfinx._mesh.sub_cells import composite_rule
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 
 

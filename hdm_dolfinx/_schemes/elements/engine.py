@@ -12,21 +12,21 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.assembly import assemble
+from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.sparse import product, scale_rows
-from hdm_dolfinx._core.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._core.discretisation import Expr
-from hdm_dolfinx._core.form_checks import has_weak_cells
-from hdm_dolfinx._core.patterns import pattern_function, rule_metadata
-from hdm_dolfinx._core.reconstruction import Reconstruction
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.unknowns import Layout
-from hdm_dolfinx._meshes.cells import Cells
-from hdm_dolfinx._meshes.hierarchy import Parentage
-from hdm_dolfinx._schemes.elements.constraints import constrain_edges
-from hdm_dolfinx._schemes.elements.container import Container, grid_axis
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.constraints import Layout
+from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.form_checks import has_weak_cells
+from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
+from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
+from hdm_dolfinx._schemes.elements.element_dofmap import Container, grid_axis
 from hdm_dolfinx._schemes.elements.point_supports import PointSupports
 
 # A symmetric matrix from its entries (xx, xy, yy).

@@ -9,7 +9,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import fetch, global_max, global_sum
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries, multiply
-from hdm_dolfinx._core.unknowns import Unknowns
+from hdm_dolfinx._fem.constraints import Unknowns
 
 # A constraint whose weights all fall below this, once the others are taken out, repeats them.
 _REDUNDANT = 1e-5

@@ -5,12 +5,12 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.sparse import matrix_from_entries
-from hdm_dolfinx._core.compiled import CompiledDiscretisation
-from hdm_dolfinx._core.data import evaluate
-from hdm_dolfinx._core.restraints import Restraints
-from hdm_dolfinx._core.supports import PointSupport, prescribed
-from hdm_dolfinx._core.unknowns import Unknowns
-from hdm_dolfinx._meshes.points import Location, distances_beyond, join
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.supports import PointSupport, prescribed
+from hdm_dolfinx._mesh.coefficients import evaluate
+from hdm_dolfinx._mesh.search import Location, distances_beyond, join
 from hdm_dolfinx._schemes.elements.point_constraints import PointConstraints
 
 

@@ -1,1 +1,0 @@
-"""The discretisation protocol, tensors and supports."""

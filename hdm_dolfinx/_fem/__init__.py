@@ -1,0 +1,1 @@
+"""Discretisations, with their dofmaps, boundary conditions and integrals, and tensors."""

@@ -1,0 +1,148 @@
+"""A list of supports, placed on a mesh."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.parallel import accumulate, first_point
+from hdm_dolfinx._fem.supports import (
+    AtPoints,
+    Clamped,
+    EdgeSupport,
+    LineSpring,
+    Support,
+    Symmetry,
+    prescribed,
+)
+from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.curves import Curves
+from hdm_dolfinx._mesh.edges import Edges
+from hdm_dolfinx._mesh.groups import bulges_of
+from hdm_dolfinx._mesh.search import Location, locate
+from hdm_dolfinx._mesh.selectors import describe, facets_at, narrowest, points_at
+
+
+class Restraints:
+    """Which support acts where. Construction and every method are collective.
+
+    Attributes:
+        boundary: Which local facets, ghosts too, are on the boundary.
+        governing: For each local facet, the index of the edge support that holds there, or -1.
+        locations: For each support at points, by index, where they are.
+    """
+
+    def __init__(self, cells: Cells, supports: Support | Sequence[Support]) -> None:
+        kinds = (EdgeSupport, AtPoints, LineSpring)
+        supports = supports if isinstance(supports, Sequence) else [supports]
+        if not all(isinstance(s, kinds) for s in supports):
+            raise InputError(
+                f"supports must be a list of supports such as Clamped, not {supports!r}."
+            )
+        self.cells = cells
+        self.supports = tuple(supports)
+        self.boundary = boundary_facets(cells.mesh)
+        self.edge_supports = {k: s for k, s in enumerate(supports) if isinstance(s, EdgeSupport)}
+        claims = [np.zeros_like(self.boundary)] * max(len(supports), 1)
+        for index, support in self.edge_supports.items():
+            claims[index] = facets_at(cells, self.boundary, support.on)
+        self.governing = narrowest(cells, cells.dimension - 1, claims, self._check_overlap)
+        self.locations: dict[int, Location] = {
+            index: self.locate(points_at(cells, support.at, support.on))
+            for index, support in enumerate(supports)
+            if isinstance(support, AtPoints)
+        }
+
+    def _check_overlap(self, i: int, j: int) -> None:
+        first, second = self.edge_supports[i], self.edge_supports[j]
+        if replace(first, on=second.on) != second:
+            raise InputError(
+                f"{type(first).__name__} on {describe(first.on)} and {type(second).__name__} on "
+                f"{describe(second.on)} claim the same edges. Supports may overlap only if one "
+                "lies strictly within the other, which it then overrules."
+            )
+
+    def governed(self, is_chosen: Callable[[EdgeSupport], bool]) -> Mask:
+        """The local facets on which one of some supports holds."""
+        return np.isin(self.governing, [k for k, s in self.edge_supports.items() if is_chosen(s)])
+
+    @cached_property
+    def holds_deflection(self) -> Mask:
+        """The local facets whose deflection is held."""
+        return self.governed(lambda support: support._holds_deflection)
+
+    @cached_property
+    def holds_slope(self) -> Mask:
+        """The local facets across which the slope is held."""
+        return self.governed(lambda support: support._holds_slope)
+
+    def declared(self, curved: bool) -> Mask:
+        """The local facets whose support has `curved` set to that."""
+        return self.governed(lambda support: support.curved == curved)
+
+    @cached_property
+    def curves(self) -> Curves:
+        """The geometry of the boundary and of the supported lines inside, in a plane mesh."""
+        mesh = self.cells.mesh
+        edges = Edges(mesh, self.boundary | self.holds_deflection | self.holds_slope, self.boundary)
+        mirrors = self.governed(lambda support: isinstance(support, Symmetry))
+        declared = self.declared(True).astype(int) - self.declared(False)
+        nodes = bulges_of(mesh)
+        mine = edges.indices
+        held = self.holds_deflection[mine]
+        return Curves(
+            edges, held, mirrors[mine], declared[mine], None if nodes is None else nodes[mine]
+        )
+
+    def bulges(self) -> Floats:
+        """For each local edge, the step from its midpoint to the curve that it stands for."""
+        mesh, mine = self.cells.mesh, self.curves.edges.indices
+        bulges = accumulate(mesh.topology.index_map(1), mine, self.curves.bulges())
+        if (nodes := bulges_of(mesh)) is not None:
+            from_nodes = nodes.any(axis=1) & ~self.declared(False)
+            bulges[from_nodes] = nodes[from_nodes]
+        return bulges
+
+    @cached_property
+    def reach(self) -> Floats:
+        """How far from each side (owned cells, sides) the curve that it stands for may lie."""
+        sides = self.cells.entities(self.cells.dimension - 1)
+        if self.cells.dimension != 2:
+            return np.zeros(sides.shape)
+        return 1.2 * np.linalg.norm(self.bulges(), axis=1)[sides]
+
+    def locate(self, points: ArrayLike) -> Location:
+        """Locate points in the plate, which reaches from the polygon out to its curved edges."""
+        return locate(self.cells, points, lambda: self.reach)
+
+    def describe_facets(self, chosen: Mask) -> str | None:
+        """How many facets are chosen and where one is; None if none is."""
+        mesh = self.cells.mesh
+        mine = owned(mesh, self.cells.dimension - 1, chosen)
+        if not (count := mesh.comm.allreduce(len(mine))):
+            return None
+        place = first_point(mesh.comm, facet_coordinates(mesh, mine).mean(axis=1))
+        return f"{count} edges, one of them at {format_point(place)}"
+
+    def require_clamped(self, scheme: str, at_zero: bool = False) -> None:
+        """Refuse anything but a boundary that is clamped all round."""
+        fault = None
+        for index, support in enumerate(self.supports):
+            if not isinstance(support, Clamped):
+                fault = f"and this plate has a {type(support).__name__} support"
+            elif at_zero and prescribed(support) != (0, 0):
+                fault = f"at zero, and support {index + 1} prescribes a deflection or a slope"
+        free = self.describe_facets(self.boundary & ~self.holds_deflection)
+        inside = self.describe_facets(self.holds_deflection & ~self.boundary)
+        fault = fault or (free and f"and there is no support on {free}")
+        fault = fault or (inside and f"and nowhere else, but it is also clamped on {inside}")
+        if fault:
+            raise InputError(
+                f"{scheme} is known to converge only for a plate clamped on its whole boundary, "
+                f"{fault}. The elements, such as hct and bfs, take every support."
+            )

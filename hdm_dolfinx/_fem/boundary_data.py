@@ -1,0 +1,99 @@
+"""Prescribed deflection and slope on a clamped boundary, in any dimension."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.supports import Slope, prescribed
+from hdm_dolfinx._mesh.coefficients import evaluate
+
+# Data is differentiated through its interpolant at Chebyshev points, of a degree above any
+# element's. The slope's points avoid the ends, since the normal jumps at a corner.
+DEFLECTION_POINTS = (1 - np.cos(np.pi * np.arange(7) / 6)) / 2
+SLOPE_POINTS = (1 - np.cos(np.pi * (np.arange(7) + 0.5) / 7)) / 2
+
+
+def derivatives_at_start(values: Floats, fractions: Floats, count: int) -> Floats:
+    """The value and further derivatives (..., count) at 0, from values (..., fractions)."""
+    to_monomials = np.linalg.inv(np.vander(fractions, increasing=True))[:count]
+    derivatives = (values - values[..., :1]) @ to_monomials.T * [1, 1, 2][:count]
+    derivatives[..., 0] += values[..., 0]
+    return derivatives
+
+
+def evaluate_slope(comm: MPI.Intracomm, slope: Slope, points: Floats) -> Floats:
+    """A gradient, shaped like the points, or else one outward slope for each. Collective."""
+    name = "A support's slope"
+    if isinstance(slope, Sequence):
+        parts = [*slope, 0.0][: points.shape[-1]]
+        return np.stack([evaluate(comm, name, part, points) for part in parts], axis=-1)
+    return evaluate(comm, name, slope, points, may_be_vector=True)
+
+
+@dataclass(frozen=True)
+class BoundaryFacets:
+    """The boundary facets of the owned cells. Methods are collective."""
+
+    restraints: Restraints
+    cell: Ints
+    side: Ints
+    support: Ints
+    corners: Floats  # (facets, vertices, d)
+    normals: Floats  # (facets, d), outward
+
+    @classmethod
+    def with_data(cls, restraints: Restraints) -> "BoundaryFacets | None":
+        """The facets, or None if no support prescribes anything but zero."""
+        if all(prescribed(support) == (0, 0) for support in restraints.edge_supports.values()):
+            return None
+        cells = restraints.cells
+        cell, side, _ = cells.sides_on(restraints.boundary, restraints.boundary)
+        support = restraints.governing[cells.entities(cells.dimension - 1)[cell, side]]
+        corners = cells.vertices[cell[:, None], cells.facet_corners[side]]
+        reference = basix.cell.facet_outward_normals(cells.type)[side]
+        normals = (reference[:, None] @ cells.inverses[cell])[:, 0]
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        return cls(restraints, cell, side, support, corners, normals)
+
+    def deflection(self, points: Floats) -> Floats:
+        """The deflection at points (facets, ..., d) of each facet."""
+        values = np.zeros(points.shape[:-1])
+        for index, support in self.restraints.edge_supports.items():
+            mine, comm = self.support == index, self.restraints.cells.mesh.comm
+            values[mine] = evaluate(
+                comm, "A support's deflection", prescribed(support)[0], points[mine]
+            )
+        return values
+
+    def slope(self, points: Floats) -> Floats:
+        """The outward slope at points (facets, ..., d) of each facet."""
+        values = np.zeros(points.shape[:-1])
+        for index, support in self.restraints.edge_supports.items():
+            mine, comm = self.support == index, self.restraints.cells.mesh.comm
+            given = evaluate_slope(comm, prescribed(support)[1], points[mine])
+            if given.ndim == points.ndim:
+                given = np.einsum("f...i,fi->f...", given, self.normals[mine])
+            values[mine] = given
+        return values
+
+    def gradients(self) -> Floats:
+        """The gradient (facets, vertices, d) at each vertex of facets that are simplices."""
+        d = self.normals.shape[1]
+        starts = self.corners[:, :, None]
+        edges = np.stack([np.roll(self.corners, k, axis=1) for k in range(1, d)], axis=2) - starts
+        along = self.deflection(
+            starts[:, :, None] + DEFLECTION_POINTS[:, None] * edges[..., None, :]
+        )
+        across = self.slope(starts + SLOPE_POINTS[:, None] * edges.mean(axis=2, keepdims=True) / 2)
+        rises = [
+            derivatives_at_start(along, DEFLECTION_POINTS, 2)[..., 1],
+            derivatives_at_start(across, SLOPE_POINTS, 1),
+        ]
+        directions = np.concatenate([edges, self.normals[:, None, None] + 0 * starts], axis=2)
+        return np.linalg.solve(directions, np.concatenate(rises, axis=2)[..., None])[..., 0]

@@ -1,0 +1,104 @@
+"""The fast route: what a scheme adds to the protocol so that a model needs no UFL form."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import basix
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.tensors import Tensor
+from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.sub_cells import composite_rule
+
+
+@dataclass(frozen=True)
+class Region:
+    """The model's tensor on some owned cells, perhaps times a positive factor that varies.
+
+    The factor takes cells and reference points, gives (cells, points), and is collective.
+    """
+
+    tensor: Tensor
+    cells: Ints
+    factor: Callable[[Ints, Floats], Floats] | None = None
+
+
+class CompiledDiscretisation(Discretisation):
+    """A discretisation with its own stiffness and loads. Every built-in one is."""
+
+    curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
+    has_multigrid: ClassVar[bool] = True
+    side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
+
+    def everywhere(self, tensor: Tensor) -> list[Region]:
+        """The regions of a model with one constant tensor."""
+        return [Region(tensor, np.arange(self.cells.count))]
+
+    @abstractmethod
+    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
+        """The matrix K of ∫ A ℋ_D u : ℋ_D v, on the unknowns. Collective."""
+
+    @abstractmethod
+    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+        """The same applied to u, on all owned degrees of freedom. Collective.
+
+        It goes by way of ℋ_D u, since K itself loses digits as h⁻⁴.
+        """
+
+    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+        """If it `has_multigrid`, the map to its unknowns from a coarser mesh's. Collective."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        """Derivatives of Π_D of each of a cell's degrees of freedom: (cells, points, d, ..., n)."""
+
+    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
+        """The transpose of `sample`: the owned part of v ↦ Σ weights · samples of v. Collective."""
+        basis = self.basis(derivative, cells, points)
+        count = int(np.prod(weights.shape[1:]))
+        local = weights.reshape(len(cells), 1, count) @ basis.reshape(
+            len(basis), count, basis.shape[-1]
+        )
+        return self.layout.assemble(self.layout.cell_dofs(cells), local)
+
+    def translation(self) -> Floats:
+        """The owned degrees of freedom of the constant function 1."""
+        return np.ones(self.layout.owned)
+
+    def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
+        """For each rigid support at points the force at each, and what they leave of the residual
+        f − K u. Collective."""
+        return {}, residual
+
+    def edge_reactions(self, residual: Floats) -> Floats:
+        """The force that each support takes along edges, from what is left. Collective.
+
+        Where supports meet, their edges share the force at the vertex equally.
+        """
+        restraints, cells = self.restraints, self.cells
+        cell, side, share = cells.sides_on(restraints.holds_deflection, restraints.boundary)
+        dofs = np.take_along_axis(self.layout.cell_dofs(cell), self.side_dofs[side], axis=1)
+        shares = np.broadcast_to(share[:, None], dofs.shape)
+        totals = self.layout.assemble(dofs, shares)
+        per_share = self.layout.function(residual / np.where(totals > 0, totals, 1)).x.array
+        support = restraints.governing[cells.entities(cells.dimension - 1)[cell, side]]
+        forces = np.bincount(
+            support, (per_share[dofs] * shares).sum(axis=1), len(restraints.supports)
+        )
+        return global_sum(self.mesh.comm, forces)
+
+    def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
+        """The quadrature for a load that is of about this degree."""
+        return self.quadrature(self.degree + load_degree)
+
+    def edge_rule(self, load_degree: int, of_slope: bool) -> tuple[Floats, Floats]:
+        """The same along an edge, on [0, 1], for a load on the function or on its normal slope."""
+        return composite_rule(basix.CellType.interval, None, self.degree + load_degree)

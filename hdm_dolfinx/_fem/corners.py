@@ -1,0 +1,78 @@
+"""What was decided of the vertices along each support, and which corners call for a warning."""
+
+import math
+import warnings
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Mask
+from hdm_dolfinx._base.errors import HDMWarning, format_point
+from hdm_dolfinx._base.parallel import first_point, global_max
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._mesh.edges import Edges
+from hdm_dolfinx._mesh.groups import bulges_of
+
+# At a simply supported corner of angle α < π the deflection's error falls as h^(2π/α − 2) on
+# uniform meshes: as h^0.8 at this angle.
+_OBTUSE = math.radians(130)
+
+
+def count_vertices(restraints: Restraints, index: int) -> dict[str, int]:
+    """How many of an edge support's vertices are on curves, and in corners. Collective."""
+    curves = restraints.curves
+    mine = (restraints.governing[curves.edges.indices] == index)[:, None]
+    return {
+        "curved_vertices": _count(curves.edges, mine & curves.is_curved),
+        "corners": _count(curves.edges, mine & curves.is_corner),
+    }
+
+
+def warn_of_corners(restraints: Restraints, will_adapt: bool = False) -> None:
+    """Warn of corners that spoil a uniform mesh, or that may be a coarse curve. Collective."""
+    if restraints.cells.dimension != 2:
+        return
+    curves = restraints.curves
+    edges = curves.edges
+    deflection, slope = (
+        np.broadcast_to(held[edges.indices, None], curves.turn.shape)
+        for held in (restraints.holds_deflection, restraints.holds_slope)
+    )
+    # A line inside the plate has an angle on either side; the one below π is the worse.
+    inner = np.where(edges.on_boundary[:, None], curves.turn * edges.outward, -np.abs(curves.turn))
+    angles = np.pi + inner
+
+    def warn(ends: Mask, message: str) -> None:
+        if count := _count(edges, ends):
+            place = first_point(edges.comm, edges.ends[ends])
+            angle = global_max(edges.comm, angles[ends & (edges.ends == place).all(axis=2)])
+            example = f"one of {math.degrees(angle):.0f}° at {format_point(place)}"
+            warnings.warn(message.format(count=count, example=example), HDMWarning, stacklevel=5)
+
+    # A whole turn is a line that ends on a line of symmetry, and doubles back in the image.
+    obtuse = curves.is_corner & (angles > _OBTUSE) & (angles < 2 * np.pi - 1e-3)
+    obtuse &= not will_adapt
+    for kind, ends in [
+        ("Simply supported", deflection & ~slope),
+        ("Symmetry", slope & ~deflection),
+    ]:
+        warn(
+            obtuse & ends & curves.across(ends),
+            kind + " edges meet in {count} very obtuse or re-entrant corner(s), {example}. The "
+            "moments are infinite there, and on a uniform mesh the whole plate comes out far too "
+            "stiff (too flexible with morley). Set a tolerance, which grades the mesh towards the "
+            "corners, or, if the edge stands for a smooth curve, set curved = true.",
+        )
+    if bulges_of(restraints.cells.mesh) is None:
+        slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)
+        undeclared = ~(restraints.declared(True) | restraints.declared(False))[edges.indices]
+        warn(
+            deflection & slope & (slight.all(axis=1) & undeclared)[:, None],
+            "A clamped edge has {count} slight corners one cell apart, {example}, and is taken as "
+            "a polygon. If it stands for a curve, set curved = true; if not, curved = false.",
+        )
+
+
+def _count(edges: Edges, ends: Mask) -> int:
+    """The number of distinct vertices at the chosen ends."""
+    shares = ends / np.maximum(edges.at_vertices(ends.astype(float)), 1)
+    return round(edges.comm.allreduce(shares.sum()))

@@ -1,0 +1,137 @@
+"""The protocol between schemes and models."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import ufl
+from dolfinx import fem
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.tensors import Tensor, biharmonic_factor
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.sub_cells import composite_rule
+
+type Expr = ufl.core.expr.Expr
+
+
+class Discretisation(ABC):
+    """A Hessian discretisation D = (X_{D,0}, Π_D, ∇_D, ℋ_D), made by `discretisation`.
+
+    Public are `name`, `mesh`, `size`, `options` and `has_hessian`. The rest is the protocol that
+    the package's own models use, and may change: `reconstruction`; `value`, `gradient`, `hessian`
+    and `laplacian`, which read the fields off an argument or a function of its space; and `sample`.
+
+    Loads are on all degrees of freedom, and `unknowns` restricts them. Reference points
+    have shape (1, points, d) if all the cells share them, or (cells, points, d).
+    """
+
+    name: ClassVar[str]
+    requirement: ClassVar[str]  # what the cells must be, to complete "needs ..."
+    preferred_cell: ClassVar[str]  # the cell type of built-in shapes
+    highest_derivative: ClassVar[int] = 2  # that `sample` gives, and that converges
+    unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
+    degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
+    pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
+    layout: Layout
+    unknowns: Unknowns
+
+    def __init__(self, restraints: Restraints) -> None:
+        """Set the scheme up on suitable cells, with these supports. Collective."""
+        self.restraints = restraints
+        self.cells = restraints.cells
+        self.mesh = self.cells.mesh
+        self.options: dict[str, str | float] = {}
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns on all ranks together."""
+        return self.unknowns.size
+
+    @property
+    def has_hessian(self) -> bool:
+        """Whether there is a Hessian, and not only a Laplacian."""
+        return self.highest_derivative >= 2
+
+    @property
+    def has_data(self) -> bool:
+        """Whether the supports prescribe anything but zero."""
+        return self.unknowns.lift is not None
+
+    def __repr__(self) -> str:
+        options = "".join(f", {key}={value!r}" for key, value in self.options.items())
+        return f"<{self.name}: {self.size} unknowns{options}>"
+
+    @classmethod
+    @abstractmethod
+    def suitable(cls, cells: Cells) -> Mask:
+        """Which of the owned cells meet the `requirement`. Collective."""
+
+    def check_tensor(self, tensor: Tensor) -> None:
+        """Refuse a tensor with which the scheme would not converge."""
+        if tensor.dimension != self.cells.dimension:
+            raise InputError(
+                f"The tensor has dimension {tensor.dimension}, the mesh {self.cells.dimension}."
+            )
+        if not self.has_hessian and biharmonic_factor(tensor) is None:
+            raise InputError(
+                f"{self.name} has a Laplacian and no Hessian, so it takes only a tensor whose "
+                "operator is a multiple of Δ². For an anisotropic one, choose another scheme."
+            )
+
+    def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
+        """Refuse a problem's form if it would give a wrong answer without failing. Collective."""
+
+    def prepare_form(self, form: ufl.Form) -> ufl.Form:
+        """The form with the quadrature that the scheme needs."""
+        return form
+
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
+        """R and its space, built at the first use. Collective."""
+        return self._reconstruct()
+
+    @abstractmethod
+    def _reconstruct(self) -> Reconstruction: ...
+
+    @abstractmethod
+    def value(self, w: Expr) -> Expr:
+        """Π_D u, where w = R u."""
+
+    @abstractmethod
+    def gradient(self, w: Expr) -> Expr:
+        """∇_D u, where w = R u."""
+
+    @abstractmethod
+    def hessian(self, w: Expr) -> Expr:
+        """ℋ_D u, where w = R u."""
+
+    def laplacian(self, w: Expr) -> Expr:
+        """Δ_D u, where w = R u."""
+        return ufl.tr(self.hessian(w))
+
+    @abstractmethod
+    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+        """The function or a derivative of it, of shape (cells, points, d, ...). Collective."""
+
+    def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats] | None:
+        """If the scheme has modes that stand for no function, two Gram matrices of some owned
+        degrees of freedom, whose quotient is near 1 on those and near 0 on the rest. Collective."""
+        return None
+
+    def cell_points(self) -> Floats | None:
+        """If the function is one value a cell, the points (owned cells, d) that those stand for."""
+        return None
+
+    def quadrature(self, degree: int) -> tuple[Floats, Floats]:
+        """Reference points (points, d) and weights, exact to a degree on each of the `pieces`."""
+        return composite_rule(self.cells.type, self.pieces, degree)
+
+    def fine_rule(self) -> tuple[Floats, Floats]:
+        """The rule for norms of errors. A Hessian that brings a rule of its own brings this one."""
+        return self.quadrature(14 if self.cells.dimension == 2 else 2 * self.degree + 5)

@@ -1,0 +1,53 @@
+"""The reconstructions of one element of X_D, as UFL expressions."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, NoReturn
+
+import ufl
+
+from hdm_dolfinx._base.errors import InputError
+
+if TYPE_CHECKING:
+    from hdm_dolfinx._fem.discretisation import Discretisation
+
+
+class Fields:
+    """What trial functions, test functions and solutions have in common."""
+
+    def __init__(self, discretisation: "Discretisation") -> None:
+        self.discretisation = discretisation
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: in UFL, write its .value, .gradient, .hessian or .laplacian>"
+        )
+
+    def __mul__(self, _: object) -> NoReturn:
+        raise InputError(f"Cannot multiply {self!r}.")
+
+    __rmul__ = __mul__
+
+    @property
+    def _carrier(self) -> ufl.core.expr.Expr:
+        """The argument or coefficient of the reconstruction space that the fields come from."""
+        raise NotImplementedError
+
+    @cached_property
+    def value(self) -> ufl.core.expr.Expr:
+        """The reconstructed function Π_D u."""
+        return self.discretisation.value(self._carrier)
+
+    @cached_property
+    def gradient(self) -> ufl.core.expr.Expr:
+        """The reconstructed gradient ∇_D u."""
+        return self.discretisation.gradient(self._carrier)
+
+    @cached_property
+    def hessian(self) -> ufl.core.expr.Expr:
+        """The reconstructed Hessian ℋ_D u; an error for a scheme that has none."""
+        return self.discretisation.hessian(self._carrier)
+
+    @cached_property
+    def laplacian(self) -> ufl.core.expr.Expr:
+        """The reconstructed Laplacian Δ_D u."""
+        return self.discretisation.laplacian(self._carrier)

@@ -1,0 +1,97 @@
+"""Data that the user gives as a number or as a function of position."""
+
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+from numpy.typing import ArrayLike
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.cache import with_ffcx
+from hdm_dolfinx._base.errors import InputError, format_point, require_number
+from hdm_dolfinx._base.parallel import fail_together
+from hdm_dolfinx._mesh.cells import Cells
+
+# A function takes points of shape (3, points), as in DOLFINx's `interpolate`.
+type Data = float | Callable[[Floats], ArrayLike]
+
+
+def require_data(name: str, data: Data, above: float = -np.inf) -> None:
+    """Refuse what is neither a function nor a number in range."""
+    if hasattr(data, "ufl_shape"):
+        raise InputError(f"{name} must be a number or a function of points, as in lambda x: x[0].")
+    if not callable(data):
+        require_number(name, data, above=above)
+
+
+def require_field(name: str, data: Data) -> None:
+    """The same, but a scalar UFL expression passes."""
+    if getattr(data, "ufl_shape", None) != ():
+        require_data(name, data)
+
+
+def evaluate(
+    comm: MPI.Intracomm, name: str, data: Data, points: Floats, may_be_vector: bool = False
+) -> Floats:
+    """The data at points (..., d). A failure on one rank is raised on all. Collective.
+
+    If it may be a vector and the function returns one, the result has the shape of the points.
+    """
+    if not callable(data):
+        return np.full(points.shape[:-1], data, dtype=float)
+    flat = points.reshape(-1, points.shape[-1])
+
+    def locally() -> Floats | None:
+        if len(flat) == 0:
+            return None
+        x = np.zeros((3, len(flat)))
+        x[: flat.shape[1]] = flat.T
+        given = data(x)
+        is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
+        parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
+        if any(part.shape not in [(), (len(flat),)] for part in parts) or len(parts) != (
+            flat.shape[1] if is_vector else 1
+        ):
+            raise InputError(
+                f"{name} must give one value for each point: for x of shape {x.shape} it gave "
+                f"{len(parts)} of shape {parts[0].shape}."
+            )
+        values = np.column_stack([np.broadcast_to(part, len(flat)) for part in parts])
+        if not (finite := np.isfinite(values).all(axis=1)).all():
+            raise InputError(f"{name} is not finite at {format_point(flat[~finite][0])}.")
+        return values
+
+    values = fail_together(comm, locally)
+    is_vector = may_be_vector and comm.allreduce(values is not None and values.shape[1] > 1)
+    shape = points.shape if is_vector else points.shape[:-1]
+    return np.zeros(shape) if values is None else values.reshape(shape)
+
+
+def evaluate_field(name: str, cells: Cells, field: Data, chosen: Ints, points: Floats) -> Floats:
+    """Data or a scalar UFL expression at reference points (1, points, d) of cells. Collective."""
+    if not isinstance(field, ufl.core.expr.Expr):
+        return evaluate(cells.mesh.comm, name, field, cells.push_forward(chosen, points))
+    if set(ufl.domain.extract_domains(field)) - {cells.mesh.ufl_domain()}:
+        raise InputError(f"{name} is defined on another mesh than the plate's.")
+    values = evaluate_ufl(cells.mesh, field, chosen, points[0])
+    if cells.mesh.comm.allreduce(not np.isfinite(values).all()):
+        raise InputError(f"{name} has values that are not finite.")
+    return values
+
+
+def evaluate_ufl(mesh: Mesh, field: ufl.core.expr.Expr, cells: Ints, points: Floats) -> Floats:
+    """A UFL expression at reference points (points, d): (cells, points, ...). Collective."""
+    # An expression that is constant knows no mesh, and DOLFINx then refuses every one.
+    entries = [*components(field), ufl.SpatialCoordinate(mesh)[0]]
+    vector, comm = ufl.as_vector(entries), mesh.comm
+    values = with_ffcx(comm, lambda: fem.Expression(vector, points, comm=comm)).eval(mesh, cells)
+    return values[..., :-1].reshape(len(cells), len(points), *field.ufl_shape)
+
+
+def components(field: ufl.core.expr.Expr) -> list[ufl.core.expr.Expr]:
+    """The scalars of a UFL expression, in C order."""
+    return [field[index] if index else field for index in np.ndindex(field.ufl_shape)]

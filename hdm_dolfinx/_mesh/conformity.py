@@ -1,0 +1,85 @@
+"""Whether the triangles or rectangles of a plane mesh fit together, edge to edge."""
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.parallel import accumulate, first_point, to_global
+from hdm_dolfinx._mesh.boundary import (
+    boundary_facets,
+    owned,
+    vertex_coordinates,
+    vertices_on,
+)
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.components import components
+from hdm_dolfinx._mesh.edges import cross
+from hdm_dolfinx._mesh.search import distances_beyond, in_boxes
+
+# Some formats hold only six or seven digits, so nodes this near, for the cell's size, touch.
+_TOUCHING = 1e-4
+
+
+def require_conforming(cells: Cells, name: str) -> int:
+    """Refuse coincident or hanging nodes, and cells that overlap; count the pieces. Collective."""
+    comm, vertex_map = cells.mesh.comm, cells.mesh.topology.index_map(0)
+    if folded := cells.describe(_folded(cells)):
+        raise InputError(f"{name} has cells that overlap, folded over a common edge: {folded}.")
+
+    pieces = components(cells)[0]
+
+    # Any such fault opens a slit, so only the vertices of the boundary need a look.
+    on_boundary = vertices_on(cells, boundary_facets(cells.mesh))
+    is_near = on_boundary[cells.entities(0)].any(axis=1) | (pieces > 1)  # one may lie on another
+    near = np.flatnonzero(is_near).astype(np.int32)
+    corners = to_global(vertex_map, cells.entities(0))
+    mine = owned(cells.mesh, 0, on_boundary)
+    reach = _TOUCHING * float(cells.sizes[near].max(initial=0))
+    points, numbers = _sent_to_boxes(
+        cells, near, reach, vertex_coordinates(cells.mesh)[mine], to_global(vertex_map, mine)
+    )
+    point, cell = in_boxes(cells, near, reach, points)
+    is_foreign = (corners[cell] != numbers[point, None]).all(axis=1)
+    points, cell = points[point[is_foreign]], cell[is_foreign]
+
+    reference = (points[:, None] - cells.vertices[cell, :1]) @ cells.inverses[cell].mT
+    beyond = distances_beyond(cells, cell, reference).max(axis=1)
+    slack = _TOUCHING * cells.volumes[cell] / cells.sizes[cell] + cells.round_off
+    gaps = np.linalg.norm(cells.vertices[cell] - points[:, None], axis=2).min(axis=1)
+    join = "(in Gmsh: BooleanFragments, or Coherence Mesh)"
+    faults = {
+        f"coincident nodes, {{}}, which would cut the plate there. Merge them {join}": gaps
+        <= slack,
+        "hanging nodes, {}, in the middle of another cell's edge. Mesh the parts together "
+        f"{join}": np.abs(beyond) <= slack,
+        f"nodes inside other cells, {{}}: its parts overlap. Join them {join}": beyond < 0,
+    }
+    for fault, where in faults.items():
+        if comm.allreduce(int(where.any())):
+            place = format_point(first_point(comm, points[where]))
+            raise InputError(f"{name} has {fault.format(f'such as at {place}')}.")
+    return pieces
+
+
+def _folded(cells: Cells) -> Mask:
+    """The cells that lie on the same side of an edge as a neighbour does."""
+    edges, ends = cells.entities(1), cells.vertices[:, cells.facet_corners]
+    numbers = to_global(cells.mesh.topology.index_map(0), cells.entities(0))[:, cells.facet_corners]
+    turns = cross(ends[:, :, 1] - ends[:, :, 0], cells.centroids[:, None] - ends[:, :, 0])
+    is_left = (turns > 0) == (numbers[..., 0] < numbers[..., 1])
+    sides = np.stack([is_left, ~is_left], axis=-1).astype(float)
+    return (accumulate(cells.mesh.topology.index_map(1), edges, sides)[edges] > 1).any(axis=(1, 2))
+
+
+def _sent_to_boxes(
+    cells: Cells, chosen: Ints, reach: float, points: Floats, numbers: Ints
+) -> tuple[Floats, Ints]:
+    """Those of all ranks' points that lie in the box around this rank's chosen cells."""
+    comm, vertices = cells.mesh.comm, cells.vertices[chosen]
+    box = (
+        vertices.min((0, 1), initial=np.inf) - reach,
+        vertices.max((0, 1), initial=-np.inf) + reach,
+    )
+    inside = [((low <= points) & (points <= high)).all(axis=1) for low, high in comm.allgather(box)]
+    received = comm.alltoall([(points[mask], numbers[mask]) for mask in inside])
+    return np.concatenate([x for x, _ in received]), np.concatenate([k for _, k in received])

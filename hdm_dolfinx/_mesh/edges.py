@@ -1,0 +1,76 @@
+"""A set of edges of a plane mesh, each on the rank that owns it, and sums over their vertices."""
+
+import dolfinx
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._mesh.boundary import mark, owned, vertex_coordinates
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """a × b for plane vectors (..., 2)."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def left_normal(vectors: Floats) -> Floats:
+    """Plane vectors turned a right angle anticlockwise."""
+    return np.stack([-vectors[..., 1], vectors[..., 0]], axis=-1)
+
+
+def rotate(vectors: Floats, angles: Floats) -> Floats:
+    """Plane vectors (..., 2) turned anticlockwise by angles (...)."""
+    return vectors * np.cos(angles)[..., None] + left_normal(vectors) * np.sin(angles)[..., None]
+
+
+class Edges:
+    """The chosen edges that this rank owns. Construction and the sums are collective.
+
+    Attributes:
+        indices: The local facets, of shape (edges,).
+        vertices: The local vertices that any rank's edges touch, owned ones first.
+        ends: Coordinates (edges, 2 ends, 2).
+        chords: The step from each end to the other.
+        outward: For a boundary edge, 1 at an end whose chord has the outside on its left, else -1.
+    """
+
+    def __init__(self, mesh: Mesh, chosen: Mask, boundary: Mask) -> None:
+        topology = mesh.topology
+        topology.create_connectivity(1, 0)
+        self.comm = mesh.comm
+        self.indices = owned(mesh, 1, chosen)
+        self.on_boundary: Mask = boundary[self.indices]
+        endpoints = topology.connectivity(1, 0).array.reshape(-1, 2)[self.indices]
+        coordinates = vertex_coordinates(mesh)
+        self.ends: Floats = coordinates[endpoints]
+        self.chords: Floats = self.ends[:, ::-1] - self.ends
+        self.lengths: Floats = np.linalg.norm(self.chords[:, 0], axis=1)
+
+        to_cells, to_vertices = topology.connectivity(1, 2), topology.connectivity(2, 0)
+        corners = dolfinx.cpp.mesh.cell_num_vertices(topology.cell_type)
+        beside = to_vertices.array.reshape(-1, corners)[
+            to_cells.array[to_cells.offsets[self.indices]]
+        ]
+        inside = coordinates[beside].mean(axis=1, keepdims=True) - self.ends
+        self.outward: Floats = -np.sign(cross(self.chords, inside))
+
+        touched = np.flatnonzero(mark(mesh, 0, endpoints)).astype(np.int32)
+        self._index_map, self.vertices = dolfinx.cpp.common.create_sub_index_map(
+            topology.index_map(0), touched, False
+        )
+        position = np.empty(len(coordinates), dtype=np.int32)
+        position[self.vertices] = np.arange(len(self.vertices))
+        self._positions = position[endpoints]
+
+    def vertex_sums(self, values: Floats) -> Floats:
+        """For each of `vertices`, the sum of values (edges, 2, ...) over the ends there."""
+        return accumulate(self._index_map, self._positions, values)
+
+    def at_ends(self, vertex_values: Floats) -> Floats:
+        """Values given for each of `vertices`, at each end of each edge."""
+        return vertex_values[self._positions]
+
+    def at_vertices(self, values: Floats) -> Floats:
+        """For each end, the sum of the values over all the ends at its vertex."""
+        return self.at_ends(self.vertex_sums(values))

@@ -1,0 +1,231 @@
+"""A DOLFINx mesh that carries named groups of cells and facets, and how to build one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx.io import distribute_entity_data
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError, folded, unknown_name
+from hdm_dolfinx._base.parallel import accumulate, fetch, offset
+from hdm_dolfinx._mesh.boundary import mark, owned
+from hdm_dolfinx._mesh.hierarchy import Parentage
+
+KINDS = ("points", "edges", "cells")
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a group is called, the dimension of its members, and how many the mesh lacks."""
+
+    dimension: int
+    name: str | None = None
+    number: int | None = None
+    strays: int = 0
+
+    def __str__(self) -> str:
+        return self.name or str(self.number)
+
+
+class GroupedMesh(dolfinx.mesh.Mesh):
+    """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities.
+
+    The cells are straight. If they came with mid-side nodes, `bulges` holds for each local edge
+    the step from its midpoint to its node. `coarsen` gives the next coarser mesh, if there is one.
+    Refinement has moved the boundary by at most `drift`.
+    """
+
+    _drift = 0.0
+
+    def __init__(
+        self,
+        mesh: dolfinx.mesh.Mesh,
+        groups: dict[Label, Mask],
+        bulges: Floats | None = None,
+        coarsen: Callable[[], Parentage | None] | None = None,
+    ) -> None:
+        # A new UFL domain would not be the one that the user's forms already hold.
+        self.__dict__.update(vars(mesh))
+        self._groups, self._bulges, self._coarsen = groups, bulges, coarsen
+
+
+def with_groups(
+    mesh: dolfinx.mesh.Mesh, *tags: dolfinx.mesh.MeshTags, names: Mapping[str, int] | None = None
+) -> dolfinx.mesh.Mesh:
+    """The same mesh, with a group for each value of some mesh tags. Collective.
+
+    Args:
+        mesh: Any DOLFINx mesh.
+        *tags: Tags of its cells, facets or vertices.
+        names: Names for some of the values.
+    """
+    groups = dict(groups_of(mesh))
+    for tagged in tags:
+        for number in np.unique(np.concatenate(mesh.comm.allgather(np.unique(tagged.values)))):
+            members = mark(mesh, tagged.dim, tagged.find(number))
+            called: list[str | None] = [
+                name for name, value in (names or {}).items() if value == number
+            ]
+            for name in called or [None]:
+                groups[Label(tagged.dim, name, int(number))] = members
+    return GroupedMesh(mesh, groups, bulges_of(mesh), getattr(mesh, "_coarsen", None))
+
+
+def group_tags(
+    mesh: dolfinx.mesh.Mesh, dimension: int, *groups: str | int
+) -> dolfinx.mesh.MeshTags:
+    """Mesh tags for a UFL measure: 1 on the first of some groups, 2 on the second, and so on.
+
+    Where groups overlap, the later one wins. Collective.
+    """
+    mesh.topology.create_entities(dimension)
+    index_map = mesh.topology.index_map(dimension)
+    values = np.zeros(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
+    for number, group in enumerate(groups, 1):
+        values[group_members(mesh, dimension, group)] = number
+    tagged = np.flatnonzero(values).astype(np.int32)
+    return dolfinx.mesh.meshtags(mesh, dimension, tagged, values[tagged])
+
+
+def bulges_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
+    """The bulges of any mesh that has them."""
+    return mesh._bulges if isinstance(mesh, GroupedMesh) else None
+
+
+def drift_of(mesh: dolfinx.mesh.Mesh) -> float:
+    """The drift of any mesh."""
+    return mesh._drift if isinstance(mesh, GroupedMesh) else 0.0
+
+
+def has_parents(mesh: dolfinx.mesh.Mesh) -> bool:
+    """Whether a mesh is refined from another, or is a built-in shape."""
+    return isinstance(mesh, GroupedMesh) and mesh._coarsen is not None
+
+
+def parentage_of(mesh: dolfinx.mesh.Mesh) -> Parentage | None:
+    """The next coarser mesh of any mesh that has one. Collective."""
+    return mesh._coarsen() if isinstance(mesh, GroupedMesh) and mesh._coarsen else None
+
+
+def groups_of(mesh: dolfinx.mesh.Mesh) -> dict[Label, Mask]:
+    """The groups of any mesh: a plain one has none."""
+    return mesh._groups if isinstance(mesh, GroupedMesh) else {}
+
+
+def labels_named(
+    mesh: dolfinx.mesh.Mesh, key: str | int, dimension: int | None = None
+) -> list[Label]:
+    """Those of that name or number; failing that, those whose name is typed in another way."""
+    labels = [label for label in groups_of(mesh) if dimension in (None, label.dimension)]
+    return (
+        [label for label in labels if key in (label.name, label.number)]
+        or [label for label in labels if label.number is not None and key == str(label.number)]
+        or [
+            label
+            for label in labels
+            if isinstance(key, str) and label.name and folded(key) == folded(label.name)
+        ]
+    )
+
+
+def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Mask:
+    """Which local entities of a dimension, ghosts too, are in the group of that name or number."""
+    groups, named = groups_of(mesh), labels_named(mesh, key)
+    if matches := labels_named(mesh, key, dimension):
+        if len({label.name for label in matches}) > 1 and key not in [
+            spelling for label in matches for spelling in (label.number, str(label.number))
+        ]:
+            raise InputError(
+                f"{key!r} may be the group {' or '.join(repr(m.name) for m in matches)}."
+            )
+        if strays := sum(label.strays for label in matches):
+            raise InputError(
+                f"The group {key!r} has {strays} member(s) that are not part of the plate's mesh. "
+                "In Gmsh, embed them (Point{...} In Surface{...}, or Curve), and put every surface "
+                "in a Physical Surface."
+            )
+        return np.any([groups[label] for label in matches], axis=0)
+    kinds = dict(enumerate(KINDS)) | {mesh.topology.dim - 1: KINDS[1], mesh.topology.dim: KINDS[2]}
+    if named:
+        raise InputError(
+            f"The group {key!r} holds {kinds[named[0].dimension]}, "
+            f"but a group of {kinds[dimension]} is needed here."
+            + " A set of nodes serves if they all lie along lines of edges."
+            * (named[0].dimension == 0 and dimension == 1)
+        )
+    known = [str(label) for label in groups if label.dimension == dimension]
+    known += ["boundary"] * (dimension == mesh.topology.dim - 1)
+    raise unknown_name(f"group of {kinds[dimension]}", key, known)
+
+
+def build_mesh(
+    comm: MPI.Intracomm,
+    points: Floats,
+    cells: Ints,
+    groups: Sequence[tuple[Label, Ints]] = (),
+    arcs: tuple[Ints, Floats] | None = None,
+    in_place: bool = False,
+) -> GroupedMesh:
+    """Partition a plane mesh of triangles or quadrilaterals over the ranks. Collective.
+
+    Args:
+        comm: The ranks.
+        points: Coordinates (points, 2), numbered on from rank to rank.
+        cells: Point numbers (cells, 3 or 4), in DOLFINx's vertex order; any rank gives any cell.
+        groups: The same labels on every rank, each with the point numbers of some members.
+            No member is given twice.
+        arcs: For a second-order mesh, the point numbers and the bulges of some curved edges.
+        in_place: Whether to skip the partitioner, and leave each cell on the rank that gave it.
+    """
+    mesh = (mesh_in_place if in_place else _create)(comm, points, cells)
+    masks = {}
+    for label, members in groups:
+        found = mark(mesh, label.dimension, _find(mesh, label.dimension, members)[0])
+        # Two vertices of the mesh need not be the ends of one of its edges.
+        lost = comm.allreduce(len(members) - len(owned(mesh, label.dimension, found)))
+        masks[replace(label, strays=label.strays + lost)] = found
+    if arcs is None:
+        return GroupedMesh(mesh, masks)
+    edges, rows = _find(mesh, 1, arcs[0])
+    mine = edges < mesh.topology.index_map(1).size_local
+    bulges = accumulate(mesh.topology.index_map(1), edges[mine], fetch(comm, arcs[1], rows[mine]))
+    return GroupedMesh(mesh, masks, bulges)
+
+
+def mesh_in_place(comm: MPI.Intracomm, points: Floats, cells: Ints) -> dolfinx.mesh.Mesh:
+    """A plain mesh in which each cell stays on the rank that gave it. Collective."""
+
+    def stay(*_: object) -> object:
+        ranks = np.full((len(cells), 1), comm.rank, dtype=np.int32)
+        return dolfinx.graph.adjacencylist(ranks)._cpp_object
+
+    return _create(comm, points, cells, stay if comm.size > 1 else None)
+
+
+def _create(
+    comm: MPI.Intracomm,
+    points: Floats,
+    cells: Ints,
+    partitioner: Callable[..., object] | None = None,
+) -> dolfinx.mesh.Mesh:
+    cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
+    return dolfinx.mesh.create_mesh(comm, cells, domain, points, partitioner)
+
+
+def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> tuple[Ints, Ints]:
+    """The local entities among all ranks' `members`, and the global row of each in those."""
+    mesh.topology.create_entities(dimension)
+    mesh.topology.create_connectivity(dimension, mesh.topology.dim)
+    members = np.ascontiguousarray(members, dtype=np.int64)
+    rows = (offset(mesh.comm, len(members)) + np.arange(len(members))).astype(np.int32)
+    local, rows = distribute_entity_data(mesh, dimension, members, rows)
+    vertices = dolfinx.graph.adjacencylist(np.asarray(local, dtype=np.int32))
+    tags = dolfinx.mesh.meshtags_from_entities(mesh, dimension, vertices, rows)
+    return tags.indices.copy(), tags.values.copy()

@@ -1,0 +1,201 @@
+"""Splitting cells, all or some, in a way that keeps the groups and follows curves.
+
+DOLFINx's `refine` always bisects, which spoils acute triangles, and its `uniform_refine` does not
+say where a new cell came from, so neither will do.
+"""
+
+from typing import Any
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import accumulate, global_max, offset
+from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned, vertex_coordinates
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.edges import cross, left_normal
+from hdm_dolfinx._mesh.groups import GroupedMesh, build_mesh, bulges_of, drift_of, groups_of
+from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.sub_cells import barycentric
+
+# A cell's points are its vertices, then the midpoints of its edges, then a quadrilateral's centre.
+_QUARTERS = {
+    basix.CellType.triangle: [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]],
+    basix.CellType.quadrilateral: [[0, 4, 5, 8], [4, 1, 8, 6], [5, 8, 2, 7], [8, 6, 7, 3]],
+}
+# The children of a triangle whose longest edge is edge 0, by the sum of 2^k over its cut edges k.
+_BY_CUT_EDGES = {
+    0: [[0, 1, 2]],
+    1: [[0, 1, 3], [0, 3, 2]],
+    3: [[0, 1, 3], [0, 3, 4], [4, 3, 2]],
+    5: [[0, 5, 3], [5, 1, 3], [0, 3, 2]],
+    7: _QUARTERS[basix.CellType.triangle],
+}
+_ENOUGH_TO_STAY = 2000
+
+
+def quarter(mesh: Mesh, bulges: Floats | None = None, in_place: bool = False) -> GroupedMesh:
+    """Split each cell of a plane mesh into four. Collective.
+
+    Args:
+        mesh: Triangles or quadrilaterals.
+        bulges: For each local edge, the step from its midpoint to its new vertex.
+        in_place: Whether children must stay on their parents' rank.
+    """
+    cells = Cells(mesh)
+    # They stay anyway once the ranks have enough of them to be balanced.
+    fewest, most = (mesh.comm.allreduce(cells.count, op=op) for op in (MPI.MIN, MPI.MAX))
+    in_place |= fewest >= max(_ENOUGH_TO_STAY, 0.9 * most)
+    is_cut = mark(mesh, 1, cells.entities(1))
+    parents = np.repeat(np.arange(cells.count), 4)
+    children = np.tile(_QUARTERS[cells.type], (cells.count, 1))
+    fine = _split(cells, is_cut, parents, children, bulges, in_place)
+    parentage = Parentage(mesh, fine.topology.original_cell_index // 4)
+    return GroupedMesh(fine, groups_of(fine), bulges_of(fine), lambda: parentage)
+
+
+def in_parent(cell_type: basix.CellType, points: Floats) -> Floats:
+    """Reference points of each of a cell's `quarter`s, in the cell: (4, points, 2)."""
+    corners = basix.geometry(cell_type)
+    midpoints = corners[np.array(basix.topology(cell_type)[1])].mean(axis=1)
+    places = np.vstack([corners, midpoints, corners.mean(axis=0)])
+    return barycentric(points) @ places[_QUARTERS[cell_type]][:, :3]
+
+
+def children_in_place(fine: Mesh) -> Ints:
+    """For each owned cell of a mesh that was quartered in place, its four children."""
+    return np.argsort(fine.topology.original_cell_index).reshape(-1, 4)
+
+
+def refine_cells(mesh: Mesh, chosen: Mask, bulges: Floats) -> GroupedMesh:
+    """Quarter some owned triangles, and bisect others so that no node hangs. Collective.
+
+    A triangle's longest edge is always the first to be cut, which keeps the angles from closing.
+    """
+    cells = Cells(mesh)
+    edges, every = cells.entities(1), np.arange(cells.count)
+    chords = cells.vertices[:, [1, 2, 0]] - cells.vertices[:, [2, 0, 1]]
+    longest = _lengths(chords).argmax(axis=1)
+    edges = edges[every[:, None], (longest[:, None] + np.arange(3)) % 3]
+    cut = edges[chosen].ravel()
+    while True:
+        is_cut = mark(mesh, 1, cut)
+        lacking = edges[is_cut[edges].any(axis=1) & ~is_cut[edges[:, 0]], 0]
+        if not mesh.comm.allreduce(len(lacking)):
+            break
+        cut = np.append(cut, lacking)
+
+    table = np.full((8, 4, 3), -1)
+    for code, pattern in _BY_CUT_EDGES.items():
+        table[code, : len(pattern)] = pattern
+    patterns = table[is_cut[edges] @ [1, 2, 4]]
+    parents, slot = np.nonzero(patterns[:, :, 0] >= 0)
+    kind, corner = np.divmod(patterns[parents, slot], 3)
+    children = 3 * kind + (corner + longest[parents, None]) % 3
+    return _split(cells, is_cut, parents, children, bulges, in_place=False)
+
+
+def triangulated(mesh: Mesh) -> GroupedMesh:
+    """A plane mesh of quadrilaterals, each cut into two triangles. Collective."""
+    cells = Cells(mesh)
+    is_cut = mark(mesh, 1, cells.entities(1)[:0])
+    children = halves_of_quadrilaterals(cells.vertices).reshape(-1, 3)
+    parents = np.repeat(np.arange(cells.count), 2)
+    return _split(cells, is_cut, parents, children, bulges_of(mesh), in_place=True)
+
+
+def halves_of_quadrilaterals(vertices: Floats) -> Ints:
+    """The corners (cells, 2, 3) of the triangles beside the shorter diagonal that lies inside."""
+    options = np.array([[[0, 1, 3], [0, 3, 2]], [[1, 2, 0], [1, 3, 2]]])
+    first, second, third = np.moveaxis(vertices[:, options], 3, 0)
+    is_inside = cross(second - first, third - first).prod(axis=2) > 0
+    lengths = _lengths(vertices[:, [3, 2]] - vertices[:, [0, 1]])
+    return options[np.where(is_inside, lengths, np.inf).argmin(axis=1)]
+
+
+def _lengths(chords: Floats) -> Floats:
+    """Squared, in a norm by which the direction decides between equals."""
+    return np.vecdot(chords, chords) + 1e-4 * (chords @ [0.37, -0.9]) ** 2
+
+
+def _split(
+    cells: Cells, is_cut: Mask, parents: Ints, children: Ints, bulges: Floats | None, in_place: bool
+) -> GroupedMesh:
+    """The mesh of some children, each given by its parent and by points of that."""
+    mesh = cells.mesh
+    dimensions = [0, 1, 2][: children.shape[1] - 1]
+    entities = [cells.entities(dimension) for dimension in dimensions]
+    endpoints = facet_vertices(cells)
+    vertices = vertex_coordinates(mesh)
+    midpoints = vertices[endpoints].mean(axis=1) + (0 if bulges is None else bulges)
+    places = [vertices, midpoints, cells.centroids][: len(dimensions)]
+
+    maps = [mesh.topology.index_map(dimension) for dimension in dimensions]
+    new = [np.arange(index_map.size_local) for index_map in maps]
+    new[1] = owned(mesh, 1, is_cut)
+    counts = list(map(len, new))
+    starts = offset(mesh.comm, sum(counts)) + np.cumsum([0, *counts[:-1]])
+    numbers: list[Ints] = [
+        accumulate(index_map, mine, start + np.arange(len(mine))).astype(np.int64)
+        for index_map, mine, start in zip(maps, new, starts, strict=True)
+    ]
+
+    def of_children(tables: list[Any]) -> Any:
+        by_cell = np.hstack([table[local] for table, local in zip(tables, entities, strict=True)])
+        return by_cell[parents[:, None], children]
+
+    def pieces_of(edges: Ints) -> Ints:
+        whole = numbers[0][endpoints[edges[~is_cut[edges]]]]
+        return np.vstack([_halves(endpoints, edges[is_cut[edges]], numbers), whole])
+
+    if bulges is not None and children.shape[1] == len(cells.reference_vertices):
+        _check_unfolded(cells, parents, of_children(places))
+    nodes = of_children(numbers)
+    groups = []
+    for label, members in groups_of(mesh).items():
+        mine = owned(mesh, label.dimension, members)
+        if label.dimension == 0:
+            groups.append((label, numbers[0][mine, None]))
+        else:
+            groups.append(
+                (label, pieces_of(mine) if label.dimension == 1 else nodes[members[parents]])
+            )
+    arcs = None
+    if bulges is not None and bulges_of(mesh) is not None:
+        curved = owned(mesh, 1, bulges.any(axis=1))
+        cut, whole = curved[is_cut[curved]], curved[~is_cut[curved]]
+        halved = _halve(vertices[endpoints[cut]], bulges[cut])
+        arcs = pieces_of(curved), np.vstack([halved, bulges[whole]])
+    points = np.concatenate([x[mine] for x, mine in zip(places, new, strict=True)])
+    fine = build_mesh(mesh.comm, points, nodes, groups, arcs, in_place)
+    moves = np.zeros(0) if bulges is None else np.linalg.norm(bulges[is_cut], axis=1)
+    fine._drift = drift_of(mesh) + max(global_max(mesh.comm, moves), 0.0)
+    return fine
+
+
+def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:
+    """The new points (2 · edges, 2) of the two halves of each edge."""
+    pairs = np.broadcast_arrays(numbers[0][endpoints[edges]], numbers[1][edges, None])
+    return np.stack(pairs, axis=-1).reshape(-1, 2)
+
+
+def _halve(ends: Floats, bulges: Floats) -> Floats:
+    """The bulges of the `_halves` of arcs, on the same circles."""
+    chords = ends[:, ::-1] - ends
+    half_arcs = 2 * np.arctan(2 * cross(chords, bulges[:, None]) / np.vecdot(chords, chords))
+    halves = left_normal(chords / 2 + bulges[:, None]) * np.tan(half_arcs / 4)[..., None] / 2
+    return halves.reshape(-1, 2)
+
+
+def _check_unfolded(cells: Cells, parents: Ints, children: Floats) -> None:
+    areas = cross(children[:, 1] - children[:, 0], children[:, 2] - children[:, 0])
+    is_folded = areas * cells.determinants[parents] <= 0
+    if folded := cells.describe(np.bincount(parents[is_folded], minlength=cells.count) > 0):
+        raise InputError(
+            f"Refining onto the curved edges would fold {folded}. Use a mesh with fatter cells "
+            "there, or set curved = false on the support."
+        )

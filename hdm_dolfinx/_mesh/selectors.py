@@ -1,0 +1,154 @@
+"""From the places that users name to the cells, edges and points of a mesh. All collective."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import HDMWarning, InputError, folded
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._mesh.boundary import facet_vertices, facets_between, owned, vertex_coordinates
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.coefficients import evaluate
+from hdm_dolfinx._mesh.groups import group_members, groups_of, labels_named
+
+type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, points)
+type Place = str | int | Predicate | Sequence[str | int | Predicate]
+
+
+def describe(place: Place | None) -> str:
+    """A place as it appears in messages."""
+    if place is None:
+        return "the whole plate"
+    return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(place))
+
+
+def has_predicate(place: Place) -> bool:
+    """Whether any part of a place is one. Not collective."""
+    return any(map(callable, _parts(place)))
+
+
+def facets_at(cells: Cells, boundary: Mask, place: Place) -> Mask:
+    """Which local facets, ghosts too, are at the place."""
+
+    def select(part: str | int | Predicate) -> Mask:
+        if callable(part):
+            return _facets_where(cells, boundary, part)
+        if part == "boundary":
+            _warn_of_namesake(cells, boundary)
+            return boundary
+        if folded(part) == "boundary" and not labels_named(cells.mesh, part):
+            return boundary
+        return group_members(cells.mesh, cells.dimension - 1, part)
+
+    return _union(cells, place, select, "edge")
+
+
+def cells_at(cells: Cells, place: Place | None) -> Mask:
+    """Which owned cells are at the place; all for None. A predicate is asked of the centroid."""
+
+    def select(part: str | int | Predicate) -> Mask:
+        if callable(part):
+            return _holds(cells, part, cells.centroids)
+        return group_members(cells.mesh, cells.dimension, part)[: cells.count]
+
+    return np.ones(cells.count, bool) if place is None else _union(cells, place, select, "cell")
+
+
+def points_at(cells: Cells, at: ArrayLike | None, on: Place | None) -> ArrayLike:
+    """The points `at`, or else the coordinates of the vertices `on` a place, on every rank."""
+    if on is None:
+        assert at is not None
+        return at
+    coordinates = vertex_coordinates(cells.mesh)
+
+    def select(part: str | int | Predicate) -> Mask:
+        return (
+            _holds(cells, part, coordinates)
+            if callable(part)
+            else group_members(cells.mesh, 0, part)
+        )
+
+    chosen = owned(cells.mesh, 0, _union(cells, on, select, "vertex"))
+    return np.unique(np.concatenate(cells.mesh.comm.allgather(coordinates[chosen])), axis=0)
+
+
+def narrowest(
+    cells: Cells,
+    dimension: int,
+    claims: Sequence[Mask],
+    check_overlap: Callable[[int, int], None],
+) -> Ints:
+    """For each entity the index of the smallest of the claims on it, or -1.
+
+    `check_overlap` is called for two claims that overlap with neither strictly inside the other.
+    """
+    count = cells.mesh.topology.index_map(dimension).size_local
+    claimed = np.array(claims)[:, :count]
+    overlaps = global_sum(
+        cells.mesh.comm, np.array([claimed[:, row].sum(axis=1) for row in claimed])
+    )
+    sizes = np.diag(overlaps)
+    for i, j in zip(*np.nonzero(np.triu(overlaps, 1)), strict=True):
+        if sizes[i] == sizes[j] or overlaps[i, j] < min(sizes[i], sizes[j]):
+            check_overlap(i, j)
+    winners = np.full(len(claims[0]), -1, dtype=np.int32)
+    for index in np.argsort(sizes, kind="stable")[::-1]:
+        winners[claims[index]] = index
+    return winners
+
+
+def _parts(place: Place) -> list[str | int | Predicate]:
+    parts = list(place) if isinstance(place, list | tuple) else [place]
+    if not parts or not all(callable(x) or isinstance(x, str | Integral) for x in parts):
+        raise InputError(
+            f"A place is a group's name or number, a predicate or a list of them, not {place!r}."
+        )
+    return parts  # type: ignore[return-value]
+
+
+def _union(
+    cells: Cells, place: Place, select: Callable[[str | int | Predicate], Mask], kind: str
+) -> Mask:
+    masks = []
+    for part in _parts(place):
+        masks.append(select(part))
+        if not cells.mesh.comm.allreduce(int(masks[-1].any())):
+            raise InputError(f"No {kind} of the mesh is at {describe(part)}.")
+    return np.any(masks, axis=0)
+
+
+def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
+    for label, members in groups_of(cells.mesh).items():
+        is_namesake = label.dimension == cells.dimension - 1 and folded(label.name) == "boundary"
+        if is_namesake and cells.mesh.comm.allreduce(not np.array_equal(members, boundary)):
+            other = "Boundary" if label.name == "boundary" else label.name
+            warnings.warn(
+                f"'boundary' is taken as the whole boundary, which the mesh's group {label.name!r} "
+                f"is not. For the group, write {other!r}.",
+                HDMWarning,
+                stacklevel=2,
+            )
+
+
+def _holds(cells: Cells, predicate: Predicate, points: Floats) -> Mask:
+    return evaluate(cells.mesh.comm, "A predicate", predicate, points) != 0
+
+
+def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
+    """The edges of the line that a predicate describes, or the boundary's within a region."""
+    mesh, ends = cells.mesh, facet_vertices(cells)
+    coordinates = vertex_coordinates(mesh)
+    at_vertex = _holds(cells, predicate, coordinates)
+    candidates = at_vertex[ends].all(axis=1)
+    surrounded = at_vertex[cells.entities(0)].all(axis=1)
+    if mesh.comm.allreduce(int(_holds(cells, predicate, cells.centroids[surrounded]).any())):
+        return candidates & boundary
+
+    solid = candidates.copy()
+    solid[candidates] = _holds(cells, predicate, coordinates[ends[candidates]].mean(axis=1))
+    # A chord of a curve has only its ends on the line. So has a short cut across a corner.
+    return solid | facets_between(cells, boundary, at_vertex)

@@ -1,0 +1,45 @@
+"""Quadrature and sampling on a reference cell that may be cut into sub-simplices.
+
+Pieces are given by their vertices, with shape (pieces, d + 1, d); None means the whole cell.
+"""
+
+import basix
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._mesh.lattice import lattice
+
+
+def composite_rule(
+    cell_type: basix.CellType, pieces: Floats | None, degree: int
+) -> tuple[Floats, Floats]:
+    """Points, all inside their piece, and positive weights, exact to a degree on each piece."""
+    # Basix's default rules for tetrahedra have points on the faces, and negative weights.
+    is_tetrahedron = cell_type == basix.CellType.tetrahedron
+    kind = basix.QuadratureType.xiao_gimbutas if is_tetrahedron else basix.QuadratureType.default
+    points, weights = basix.make_quadrature(cell_type, max(degree, 1), kind)
+    if pieces is None:
+        return points, weights
+    fractions = np.abs(np.linalg.det(pieces[:, 1:] - pieces[:, :1]))
+    return _onto(pieces, points), np.outer(fractions, weights).ravel()
+
+
+def composite_lattice(
+    is_simplex: bool, pieces: Floats | None, divisions: int, inset: float = 0.0
+) -> tuple[Floats, Ints]:
+    """A `lattice` on each piece, drawn in towards its centre by the fraction `inset`."""
+    points, cells = lattice(is_simplex, divisions)
+    points = points + inset * (points.mean(axis=0) - points)
+    if pieces is None:
+        return points, cells
+    starts = len(points) * np.arange(len(pieces))
+    return _onto(pieces, points), (starts[:, None, None] + cells).reshape(-1, cells.shape[1])
+
+
+def barycentric(points: Floats) -> Floats:
+    """The barycentric coordinates (..., d + 1) of points (..., d) of a reference simplex."""
+    return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
+
+
+def _onto(pieces: Floats, points: Floats) -> Floats:
+    return (barycentric(points) @ pieces).reshape(-1, points.shape[1])

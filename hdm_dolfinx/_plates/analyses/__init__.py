@@ -1,0 +1,1 @@
+"""The analyses. Each sums the terms of a model, and names none."""

@@ -1,0 +1,148 @@
+"""Any analysis to a tolerance: solve, estimate, mark and refine. Everything is collective."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, require_number
+from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._mesh.refine import quarter, refine_cells
+from hdm_dolfinx._plates.analyses.error_estimate import indicators
+from hdm_dolfinx._plates.loads import Load
+from hdm_dolfinx._plates.model import Structure
+from hdm_dolfinx._plates.results.result import Outcome, Step
+from hdm_dolfinx._plates.transfer import Places
+
+# An analysis of a plate under some loads; for an estimate's sake, if the flag is set.
+type Analysis[R] = Callable[[Structure, list[Load], bool], R]
+
+MAX_UNKNOWNS = 250_000
+_BULK = 0.5  # Dörfler's parameter: the marked cells hold this much of the squared error
+_SMALLEST = 1e4  # times the round-off in the coordinates
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What a `Plate` was asked for."""
+
+    tolerance: float | None
+    estimate: bool
+    max_unknowns: int
+    progress: Callable[[str], object]
+
+    def check(self, structure: Structure) -> None:
+        """Refuse what is out of range, or beyond the scheme."""
+        scheme = structure.scheme
+        if not isinstance(self.max_unknowns, Integral) or self.max_unknowns < 1:
+            raise InputError(f"max_unknowns must be a whole number, not {self.max_unknowns!r}.")
+        if self.estimate and not scheme.has_hessian:
+            raise InputError(f"{scheme.name} has no Hessian, and so no error estimate.")
+        if self.tolerance is None:
+            return
+        require_number("tolerance", self.tolerance, above=0, below=1)
+        if not (scheme.cells.is_simplex and scheme.degree > 1):
+            raise InputError(
+                f"{scheme.name} cannot refine to a tolerance. That takes one of the triangular "
+                "elements: hct, morley, bell or argyris."
+            )
+        if structure.definition.solver == "multigrid":
+            raise InputError(
+                "Meshes refined to a tolerance have no multigrid. Leave the solver out."
+            )
+
+    def run[R: Outcome](self, first: Structure, loads: list[Load], analyse: Analysis[R]) -> R:
+        """The outcome on the first mesh that meets the tolerance, or else on the last one."""
+        if self.tolerance is None and not self.estimate:
+            return analyse(first, loads, False)
+        start, loop = time.perf_counter(), _Loop(self, first, loads, analyse)
+        obstacle = None
+        while not obstacle and loop.steps[-1].error_estimate > (self.tolerance or math.inf):
+            try:
+                obstacle = loop.refine()
+            except HDMError as error:
+                obstacle = f"the next mesh failed ({str(error).rstrip('.')})"
+
+        outcome, (unknowns, estimate) = loop.outcome, loop.steps[-1]
+        outcome.error_estimate, outcome.steps = estimate, loop.steps
+        seconds = outcome._seconds
+        seconds["estimate"] = max(time.perf_counter() - start - sum(seconds.values()), 0.0)
+        for doubt in loop.doubts:
+            warnings.warn(doubt.message, stacklevel=4)
+        if obstacle:
+            warnings.warn(
+                f"The tolerance {self.tolerance:g} is not met: the error estimate is "
+                f"{estimate:.2g} with {unknowns:,} unknowns, and {obstacle}.",
+                HDMWarning,
+                stacklevel=4,
+            )
+        return outcome
+
+
+class _Loop[R: Outcome]:
+    """The last mesh that was analysed, with its outcome, its estimate and the warnings on it."""
+
+    def __init__(
+        self, accuracy: Accuracy, first: Structure, loads: list[Load], analyse: Analysis[R]
+    ) -> None:
+        self._accuracy, self._analyse = accuracy, analyse
+        places = Places(first.scheme.restraints)
+        self._definition = replace(
+            first.definition,
+            materials=list(map(places.pinned, first.sections.materials)),
+            supports=list(map(places.pinned, first.scheme.restraints.supports)),
+        )
+        self._loads = list(map(places.pinned, loads))
+        self.steps: list[Step] = []
+        self._take(first, places.mesh, loads)
+
+    def refine(self) -> str | None:
+        """Go on to the next mesh, or say what is in the way."""
+        if len(self.steps) == _MOST_STEPS:
+            return f"{_MOST_STEPS} steps is the limit"
+        scheme, comm = self.outcome.discretisation, self._mesh.comm
+        marked, cells = _bulk(comm, self._parts), scheme.cells
+        smallest = _SMALLEST * global_max(comm, np.array(cells.round_off))
+        if tiny := cells.describe(marked & (cells.sizes < smallest)):
+            return f"the coordinates have too few digits to refine {tiny}"
+        mesh = refine_cells(self._mesh, marked, scheme.restraints.bulges())
+        with warnings.catch_warnings(action="ignore", category=HDMWarning):
+            structure = self._definition.on(mesh)
+        if structure.scheme.size > (limit := self._accuracy.max_unknowns):
+            return f"the next mesh would pass max_unknowns = {limit:,}"
+        self._take(structure, mesh, self._loads)
+        return None
+
+    def _take(self, structure: Structure, mesh: Mesh, loads: list[Load]) -> None:
+        with warnings.catch_warnings(record=True, action="always", category=HDMWarning) as doubts:
+            outcome = self._analyse(structure, loads, False)
+        with warnings.catch_warnings(action="ignore", category=HDMWarning):
+            bulges = structure.scheme.restraints.bulges()
+            fine = self._definition.on(quarter(mesh, bulges, in_place=True))
+            estimate, parts = indicators(outcome, self._analyse(fine, self._loads, True), fine)
+        self.outcome, self.doubts, self._mesh, self._parts = outcome, doubts, mesh, parts
+        self.steps.append(Step(structure.scheme.size, estimate))
+        self._accuracy.progress(
+            f"Step {len(self.steps)}: {structure.scheme.size:,} unknowns, "
+            f"error estimate {estimate:.2e}"
+        )
+
+
+def _bulk(comm: MPI.Intracomm, parts: Floats) -> Mask:
+    """The cells with the largest parts that together hold the bulk of the sum, and their equals."""
+    goal = _BULK * comm.allreduce(parts.sum())
+    low, high = 0.0, 2 * global_max(comm, parts)
+    for _ in range(50):
+        middle = (low + high) / 2
+        is_enough = comm.allreduce(parts[parts >= middle].sum()) >= goal
+        low, high = (middle, high) if is_enough else (low, middle)
+    return parts >= low * (1 - 1e-4)

@@ -1,0 +1,101 @@
+"""The error of a deflection, from the same analysis on the mesh quartered once more.
+
+It needs no residual, so it holds for every support, load and analysis.
+"""
+
+import math
+
+from mpi4py import MPI
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.parallel import global_max, global_sum
+from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._mesh.refine import children_in_place, in_parent
+from hdm_dolfinx._plates.model import Structure
+from hdm_dolfinx._plates.results.result import Outcome
+
+# The difference holds this much of the squared error if halving h halves the error. It holds
+# all of it at high order, and a quarter at the worst corners.
+_SEEN = 3 / 4
+# Curvatures this far below w / L² are the solver's noise on a rigid motion.
+_RIGID = 1e-6
+# A fine mode with this much of its energy outside the span of the coarse ones is not among them.
+_LACKING = 0.1
+
+
+def indicators(coarse: Outcome, fine: Outcome, structure: Structure) -> tuple[float, Floats]:
+    """The relative error in the bending energy's norm, and each owned cell's part. Collective.
+
+    Of several modes the largest error is given, and the sum of the parts.
+
+    Args:
+        coarse: An analysis.
+        fine: The same on the quartered mesh, perhaps with more modes.
+        structure: The plate on that mesh.
+    """
+    comm, curvatures = structure.scheme.mesh.comm, _Curvatures(structure)
+    ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
+    theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
+    floors = list(map(curvatures.noise, coarse._deflections))
+
+    def parts_of(difference: Floats, whole: Floats, floor: float) -> Floats:
+        return curvatures.by_parent(difference**2) / (
+            max(comm.allreduce(whole @ whole), floor) or 1
+        )
+
+    if coarse._eigenvalues is None or fine._eigenvalues is None:
+        parts = [parts_of(ours[0] - theirs[0], theirs[0], floors[0])]
+    else:
+        parts = list(map(parts_of, _outside_span(comm, ours, theirs), ours, floors))
+        # A mode that the coarse mesh lacks altogether shows only in the eigenvalues. They also
+        # tell it from one that has merely changed places with its equal.
+        theirs, finer = theirs[: len(ours)], fine._eigenvalues[: len(ours)]
+        gaps = np.abs(coarse._eigenvalues[: len(finer)] - finer) / np.where(finer > 0, finer, 1)
+        unseen = map(parts_of, _outside_span(comm, theirs, ours), theirs, floors)
+        for part, gap in zip(unseen, gaps, strict=True):
+            if (share := comm.allreduce(part.sum())) > _LACKING:
+                parts.append(part * min(gap / share, 1))
+    largest = max(comm.allreduce(part.sum()) for part in parts)
+    return math.sqrt(largest / _SEEN), np.sum(parts, axis=0)
+
+
+def _outside_span(comm: MPI.Intracomm, rows: Floats, basis: Floats) -> Floats:
+    """Each row, less the nearest combination of some others."""
+    gram, products = (global_sum(comm, basis @ other.T) for other in (basis, rows))
+    return rows - comm.bcast(np.linalg.lstsq(gram, products, rcond=1e-13)[0]).T @ basis
+
+
+class _Curvatures:
+    """Deflections on both meshes as vectors, whose dot product is that of the bending energy."""
+
+    def __init__(self, fine: Structure) -> None:
+        scheme, self._sections = fine.scheme, fine.sections
+        self._comm, self._cells = scheme.mesh.comm, children_in_place(scheme.mesh).ravel()
+        self._parents = np.arange(len(self._cells) // 4)
+        points, weights = scheme.quadrature(2 * scheme.degree - 4 * scheme.cells.is_simplex)
+        self._points = points[None]
+        self._in_parents = in_parent(scheme.cells.type, points).reshape(1, -1, 2)
+        self._roots = np.sqrt(np.abs(scheme.cells.determinants[self._cells, None]) * weights)
+        unit = self._flat(np.tile(np.eye(2) / scheme.cells.extent() ** 2, (self._roots.size, 1, 1)))
+        self._per_deflection = self._comm.allreduce(unit @ unit)
+
+    def of_fine(self, w: Solution) -> Floats:
+        return self._flat(w.discretisation.sample(w._dofs, 2, self._cells, self._points))
+
+    def of_coarse(self, w: Solution) -> Floats:
+        return self._flat(w.discretisation.sample(w._dofs, 2, self._parents, self._in_parents))
+
+    def noise(self, w: Solution) -> float:
+        """The energy below which a coarse deflection is a rigid motion."""
+        values = w.discretisation.sample(w._dofs, 0, self._parents, self._in_parents)
+        return self._per_deflection * (_RIGID * global_max(self._comm, np.abs(values))) ** 2
+
+    def by_parent(self, entries: Floats) -> Floats:
+        return entries.reshape(len(self._parents), 4 * self._roots.shape[1] * 3).sum(axis=1)
+
+    def _flat(self, hessians: Floats) -> Floats:
+        by_child = hessians.reshape(*self._roots.shape, 2, 2)
+        roots = self._sections.energy_roots(self._cells, self._points, by_child)
+        return (self._roots[..., None] * roots).ravel()

@@ -1,0 +1,96 @@
+"""What the eigenvalue analyses give."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._io.field_files import write_fields
+from hdm_dolfinx._io.plot_mesh import Surface
+from hdm_dolfinx._io.plots import Panel
+from hdm_dolfinx._plates.quantities import Quantities
+from hdm_dolfinx._plates.results.display import draw, surface_of
+from hdm_dolfinx._plates.results.result import Outcome
+from hdm_dolfinx._plates.sections.section import Sections
+
+_MOST_PANELS = 16
+
+
+class _Shapes(Outcome):
+    _caption: str
+
+    def __init__(
+        self,
+        eigenvalues: Floats,
+        shapes: list[Solution],
+        sections: Sections,
+        solver: dict[str, str | int],
+        seconds: dict[str, float],
+    ) -> None:
+        super().__init__(shapes, solver, seconds)
+        self._eigenvalues: Floats = eigenvalues
+        self._sections = sections
+        self.shapes = shapes
+
+    @property
+    def _values(self) -> Floats:
+        """As they are reported."""
+        return self._eigenvalues
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write mode_1, mode_2 and so on for ParaView, as .bp, .xdmf, .pvd or .vtu. Collective."""
+        write_fields(Path(path), self._surface(self.shapes))
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the shapes, up to the 16th, as .png, .pdf or .svg. Collective."""
+        surface = self._surface(self.shapes[:_MOST_PANELS])
+        panels = {
+            name: Panel(f"{k + 1}: {self._caption} {self._values[k]:.5g}")
+            for k, name in enumerate(surface.fields)
+        }
+        draw(Path(path), self.discretisation, surface, panels)
+
+    def _surface(self, shapes: Sequence[Solution]) -> Surface:
+        fields = {}
+        for number, shape in enumerate(shapes, 1):
+            surface = surface_of(Quantities(shape, self._sections), ["w"])
+            fields[f"mode_{number}"] = surface.fields["w"]
+        return replace(surface, fields=fields)
+
+
+class ModalResult(_Shapes):
+    """A plate's natural vibrations.
+
+    Attributes:
+        shapes: A `Solution` for each frequency, with ∫ ρ t w² = 1 and a positive peak.
+    """
+
+    _caption = "frequency"
+
+    @property
+    def _values(self) -> Floats:
+        return np.sqrt(self._eigenvalues) / (2 * np.pi)
+
+    @property
+    def frequencies(self) -> Floats:
+        """In cycles per unit time, ascending; zero for a rigid motion."""
+        return self._values
+
+
+class BucklingResult(_Shapes):
+    """The ways in which a plate buckles.
+
+    Attributes:
+        shapes: A `Solution` for each load factor, with a peak of 1.
+    """
+
+    _caption = "load factor"
+
+    @property
+    def load_factors(self) -> Floats:
+        """What the membrane forces must be multiplied by; positive and ascending."""
+        return self._values

@@ -1,0 +1,175 @@
+"""What a static analysis gives."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import basix.ufl
+import numpy as np
+from dolfinx import fem
+from numpy.typing import ArrayLike
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._io.field_files import write_fields
+from hdm_dolfinx._io.plots import Panel
+from hdm_dolfinx._plates.model import Structure
+from hdm_dolfinx._plates.quantities import ORDERS, Quantities, complete
+from hdm_dolfinx._plates.results.display import draw, surface_of
+from hdm_dolfinx._plates.results.extremes import Reading, extremes, largest_deflection
+from hdm_dolfinx._plates.results.result import Outcome
+
+_PANELS = {
+    "w": Panel("Deflection w", diverges=False),
+    **{name: Panel(f"Moment {name}", has_peaks=True) for name in ("Mx", "My", "Mxy")},
+    **{name: Panel(f"Membrane force {name}", has_peaks=True) for name in ("Nx", "Ny")},
+}
+
+
+class LoadStep(NamedTuple):
+    """A fraction of the load, and the relative size of each of Newton's corrections there."""
+
+    factor: float
+    corrections: list[float]
+
+
+class PlateResult(Outcome):
+    """A plate's response to one load case. Every method and field is collective at first use.
+
+    The fields are DOLFINx functions in discontinuous Lagrange spaces of the element's own degree.
+    What is not a polynomial on a whole cell, as with HCT, is projected cell by cell in L².
+
+    Attributes:
+        solution: The deflection as a `Solution`, for use in UFL.
+        total_load: The sum of the forces applied.
+        reactions: The force that each support takes, in their order; positive against the load.
+        point_reactions: For each support, the force at each of its points, if it has any.
+        foundation_reaction: The force that the foundation takes.
+        total_reaction: The sum of those.
+        load_steps: Those of a large-deflection analysis.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        quantities: Quantities,
+        load: Floats,
+        residual: Floats,
+        solver: dict[str, str | int],
+        seconds: dict[str, float],
+    ) -> None:
+        super().__init__([quantities.solution], solver, seconds)
+        self._quantities, self._scheme = quantities, structure.scheme
+        self.solution = quantities.solution
+        self.load_steps: list[LoadStep] = []
+        self.total_load = structure.total(load)
+        reactions, at_points = structure.reactions(self.solution, load, residual)
+        self.reactions: list[float] = reactions[:-1].tolist()
+        self.point_reactions: list[list[Reading]] = [[] for _ in self.reactions]
+        for index, forces in at_points.items():
+            points = self._scheme.restraints.locations[index].points.tolist()
+            self.point_reactions[index] = list(map(Reading, forces.tolist(), map(tuple, points)))
+        self.foundation_reaction = float(reactions[-1])
+        self.total_reaction = float(reactions.sum())
+
+    @cached_property
+    def deflection(self) -> fem.Function:
+        """w."""
+        return self._function("deflection", ["w"], ())
+
+    @cached_property
+    def slope(self) -> fem.Function:
+        """The vector (wx, wy)."""
+        return self._function("slope", ["wx", "wy"], (2,))
+
+    @cached_property
+    def moments(self) -> fem.Function:
+        """The tensor ((Mx, Mxy), (Mxy, My)), with Mx = −D (w_xx + ν w_yy)."""
+        return self._function("moments", ["Mx", "Mxy", "Mxy", "My"], (2, 2))
+
+    @cached_property
+    def principal_moments(self) -> fem.Function:
+        """The pair (M1, M2), with M1 ≥ M2."""
+        return self._function("principal_moments", ["M1", "M2"], (2,))
+
+    @cached_property
+    def shear_forces(self) -> fem.Function:
+        """The vector (Qx, Qy) = div M."""
+        return self._function("shear_forces", ["Qx", "Qy"], (2,))
+
+    @cached_property
+    def stresses(self) -> fem.Function:
+        """The tensor 6 M / t² + N / t, on the face that a positive load points to."""
+        return self._function("stresses", ["sx", "sxy", "sxy", "sy"], (2, 2))
+
+    @cached_property
+    def von_mises(self) -> fem.Function:
+        """The von Mises stress on the face where it is larger."""
+        return self._function("von_mises", ["von_mises"], ())
+
+    @cached_property
+    def in_plane_displacement(self) -> fem.Function:
+        """The vector (u, v), in large deflection."""
+        return self._function("in_plane_displacement", ["u", "v"], (2,))
+
+    @cached_property
+    def membrane_forces(self) -> fem.Function:
+        """The tensor N, in large deflection; tension is positive."""
+        return self._function("membrane_forces", ["Nx", "Nxy", "Nxy", "Ny"], (2, 2))
+
+    @cached_property
+    def membrane_stresses(self) -> fem.Function:
+        """The tensor N / t."""
+        names = [f"membrane_s{axes}" for axes in ("x", "xy", "xy", "y")]
+        return self._function("membrane_stresses", names, (2, 2))
+
+    @cached_property
+    def max_deflection(self) -> Reading:
+        """The deflection of largest magnitude, with its sign, and where it is."""
+        return largest_deflection(self._quantities)
+
+    def extremes(self, name: str) -> tuple[Reading, Reading]:
+        """The least and the greatest value of one of the quantities of `at`, and their places."""
+        self._quantities.require(name)
+        return extremes(self._quantities, [name])[name]
+
+    def at(self, points: ArrayLike) -> dict[str, Floats]:
+        """Each quantity that there is, at some points; the same on every rank.
+
+        Where a quantity jumps between cells, it comes from the mean over the cells that meet there.
+        """
+        cells, names = self._scheme.cells, self._quantities.available
+        location = self._scheme.restraints.locate(points)
+        samples = self._quantities.linear(names, location.cell, location.reference)
+        means = location.average(cells, np.stack(list(samples.values()), axis=-1))
+        return complete(names, dict(zip(samples, means.T, strict=True)))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the quantities of `at` for ParaView, as .bp, .xdmf, .pvd or .vtu."""
+        write_fields(Path(path), surface_of(self._quantities, self._quantities.available))
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the deflection and the moments, as .png, .pdf or .svg."""
+        panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
+        draw(Path(path), self._scheme, surface_of(self._quantities, list(panels)), panels)
+
+    def _function(self, label: str, names: Sequence[str], shape: tuple[int, ...]) -> fem.Function:
+        self._quantities.require(names[0])
+        scheme, cells = self._scheme, np.arange(self._scheme.cells.count)
+        order = ORDERS[names[0]]
+        # Gradient recovery's slope is linear, like its deflection.
+        degree = max(
+            scheme.degree - order * scheme.cells.is_simplex, min(scheme.degree, order == 1)
+        )
+        points, weights = scheme.quadrature(scheme.degree + degree)
+        basis = basix.ufl.element("DG", scheme.cells.type, degree).tabulate(0, points)[0]
+        projection = np.linalg.solve(basis.T * weights @ basis, basis.T * weights)
+        samples = self._quantities.sample(names, cells, points[None])
+
+        space = fem.functionspace(scheme.mesh, ("DG", degree, shape))
+        function = fem.Function(space, name=label)
+        values = projection @ np.stack([samples[name] for name in names], axis=-1)
+        function.x.array.reshape(-1, len(names))[space.dofmap.list[cells]] = values
+        function.x.scatter_forward()
+        return function

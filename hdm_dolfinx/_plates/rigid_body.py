@@ -1,0 +1,97 @@
+"""Whether the supports stop every rigid motion w = a + b x + c y of every piece of the plate."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import format_point
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.integration import Sites, at_points, on_edges
+from hdm_dolfinx._fem.supports import PointSupport
+from hdm_dolfinx._mesh.components import components
+
+# Supports that stray from one line by less than this fraction of the piece's width are on it.
+_COLLINEAR = 2e-3
+
+
+class RigidMotions(NamedTuple):
+    """How many a plate has, and one of them in words."""
+
+    number: int = 0
+    description: str = ""
+
+
+def rigid_motions(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> RigidMotions:
+    """The ways in which a plate can move without bending. Collective."""
+    restraints, cells, comm = scheme.restraints, scheme.cells, scheme.mesh.comm
+    if not comm.allreduce(int((restraints.boundary & ~restraints.holds_deflection).any())):
+        return RigidMotions()
+    count, piece = components(cells)
+
+    def totals(chosen: Ints, values: Floats | Mask) -> Floats:
+        flat = values.reshape(len(values), np.prod(values.shape[1:], dtype=int))
+        sums = np.column_stack([np.bincount(piece[chosen], column, count) for column in flat.T])
+        return global_sum(comm, sums).reshape(count, *values.shape[1:])
+
+    # Each piece gets coordinates in which it is round and of size 1.
+    every = np.arange(cells.count)
+    areas = totals(every, cells.volumes)
+    centres = totals(every, cells.volumes[:, None] * cells.centroids) / areas[:, None]
+    arms = cells.vertices - centres[piece, None]
+    spreads = totals(every, cells.volumes[:, None, None] * (arms.mT @ arms) / arms.shape[1])
+    whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
+
+    holds = [
+        on_edges(scheme, restraints.holds_deflection, 2),
+        on_edges(scheme, restraints.holds_slope, 0, of_slope=True),
+        *(
+            at_points(scheme, location)
+            for index, location in restraints.locations.items()
+            if isinstance(restraints.supports[index], PointSupport)
+        ),
+        *springs,
+    ]
+    # Each row gives what one site feels of the motions 1, x and y.
+    felt = []
+    for sites in holds:
+        maps = whitening[piece[sites.cells]].mT
+        if sites.normals is None:
+            x = (sites.coordinates() - centres[piece[sites.cells], None]) @ maps
+            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1) * (
+                sites.weights[..., None] > 0
+            )
+        else:
+            rows = np.pad(sites.normals[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
+            rows /= np.linalg.norm(rows, axis=2, keepdims=True)
+        felt.append((sites.cells, rows))
+    normal = np.sum([totals(chosen, rows.mT @ rows) for chosen, rows in felt], axis=0)
+    motions = np.linalg.eigh(normal)[1]
+    is_felt = [
+        np.abs(rows @ motions[piece[chosen]]).max(axis=1) > _COLLINEAR for chosen, rows in felt
+    ]
+    stops = [totals(chosen, flags) for (chosen, _), flags in zip(felt, is_felt, strict=True)]
+    freedoms = (np.sum(stops, axis=0) == 0).sum(axis=1)
+    if not freedoms.any():
+        return RigidMotions()
+
+    loose = min(np.flatnonzero(freedoms), key=lambda p: tuple(centres[p]))
+    if freedoms[loose] == 3:
+        cause = "it has no support"
+    elif normal[loose, 0, 0] == 0:
+        cause = "nothing holds its deflection"
+    elif freedoms[loose] == 2:
+        cause = "it is held at a single point, and can tilt about it"
+    else:
+        along = whitening[loose].T @ motions[loose, 1:, 0]
+        angle = round(np.degrees(np.arctan2(along[0], -along[1])), 1) % 180
+        cause = (
+            f"it is held on one straight line, at {angle:g}° to the x-axis, and can turn about it"
+        )
+    subject = "The plate"
+    if count > 1:
+        place = format_point(centres[loose], digits=4)
+        subject = f"The mesh has {count} separate pieces. The one around {place}"
+    return RigidMotions(int(freedoms.sum()), f"{subject} can move as a rigid body: {cause}.")

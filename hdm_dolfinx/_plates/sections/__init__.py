@@ -1,0 +1,1 @@
+"""Materials, and the section law that they give."""

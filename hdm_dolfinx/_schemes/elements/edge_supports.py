@@ -1,0 +1,148 @@
+"""Edge supports as constraints on an element's degrees of freedom.
+
+Along a curve with tangent t, left normal n and curvature κ, holding w = g means at a vertex
+
+    w = g,    w_t = g',    w_tt + κ w_n = g'',
+
+and holding w_n = s means w_n = s and w_nt − κ w_t = s'. An element takes each condition that
+its degrees of freedom can express.
+"""
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.errors import InputError, format_point
+from hdm_dolfinx._base.parallel import first_point, global_max
+from hdm_dolfinx._base.sparse import matrix_from_entries
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._mesh.edges import Edges, left_normal
+from hdm_dolfinx._schemes.elements.edge_data import edge_data
+from hdm_dolfinx._schemes.elements.element import GRADIENT, HESSIAN, VALUE, Element
+from hdm_dolfinx._schemes.elements.element_dofmap import Container
+
+_JET = VALUE + GRADIENT + HESSIAN
+# Conditions, which are of size 1, count as one when their directions differ by less than this.
+_SAME_DIRECTION = 3e-4
+
+
+def constrain_edges(
+    element: Element, container: Container, axis: Floats, restraints: Restraints
+) -> Unknowns:
+    """The unknowns that the edge supports leave. Collective."""
+    curves, comm = restraints.curves, container.comm
+    edges = curves.edges
+    data = edge_data(restraints)
+    holds_deflection = restraints.holds_deflection[edges.indices]
+    holds_slope = restraints.holds_slope[edges.indices]
+    _check_continuous(edges, holds_deflection, data.deflection)
+
+    # Derivatives are scaled by a length at each vertex, so that all conditions are of size 1.
+    lengths = np.broadcast_to(edges.lengths[:, None], curves.curvature.shape)
+    sizes = edges.vertex_sums(lengths) / edges.vertex_sums(np.ones_like(lengths))
+    h = edges.at_ends(sizes)[..., None]
+    tangent = curves.tangent @ np.column_stack([axis, left_normal(axis)])
+    on_deflection, on_slope = _conditions(tangent, h * curves.curvature[..., None])
+    kept = [_JET.index(functional) for functional in element.at_vertices]
+    # The deflection comes first: where the data disagree at a corner, the slope gives way.
+    projectors: Floats = np.broadcast_to(np.eye(len(kept)), (len(sizes), len(kept), len(kept)))
+    particular: Floats = np.zeros((len(sizes), len(kept)))
+    for rows, values, is_held in [
+        (on_deflection, data.deflection * h ** [0, 1, 2], holds_deflection),
+        (on_slope, data.slope * h ** [1, 2], holds_slope),
+    ]:
+        applies = np.abs(np.delete(rows, kept, axis=-1)).sum(axis=-1) < _SAME_DIRECTION
+        rows = rows[..., kept] * (applies & is_held[:, None, None])[..., None]
+        projectors, particular = _impose(edges, rows, values, projectors, particular)
+    is_free, weights = _choose_unknowns(projectors)
+
+    units = sizes[:, None] ** -np.array([len(_JET[k].directions) for k in kept], dtype=float)
+    dofs = container.vertex_dofs[edges.vertices]
+    mine = dofs[:, 0] < container.owned
+    free, lift = np.ones(container.owned, dtype=bool), np.zeros(container.owned)
+    free[dofs[mine]], lift[dofs[mine]] = is_free[mine], (particular * units)[mine]
+    if element.on_edges:
+        held = container.edge_dofs[edges.indices[holds_slope], 0]
+        dx, dy = edges.chords[holds_slope, 0].T
+        # The kernels' rule for an edge's normal
+        free[held], lift[held] = (
+            False,
+            data.midpoint_slope[holds_slope] * np.sign(np.where(dx != 0, dx, dy)),
+        )
+
+    vertex, i, j = np.nonzero((np.abs(weights) > 1e-14) & (mine[:, None] & ~is_free)[:, :, None])
+    ties = None
+    if comm.allreduce(len(vertex)):
+        ties = matrix_from_entries(
+            comm,
+            (container.owned, container.owned),
+            container.start + dofs[vertex, i],
+            container.start + dofs[vertex, j],
+            weights[vertex, i, j] * units[vertex, i] / units[vertex, j],
+        )
+    return Unknowns(container, free, ties, lift if comm.allreduce(int(lift.any())) else None)
+
+
+def _conditions(t: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+    """The rows (..., conditions, 6) on the jet that hold the deflection, and the slope."""
+    n = left_normal(t)
+    zero, zeros = np.zeros_like(curvature), np.zeros((*t.shape[:-1], 3))
+
+    def second(a: Floats, b: Floats) -> Floats:
+        mixed = a[..., 0] * b[..., 1] + a[..., 1] * b[..., 0]
+        return np.stack([a[..., 0] * b[..., 0], mixed, a[..., 1] * b[..., 1]], axis=-1)
+
+    def rows(*parts: tuple[Floats, Floats, Floats]) -> Floats:
+        return np.stack([np.concatenate(part, axis=-1) for part in parts], axis=-2)
+
+    return (
+        rows((zero + 1, 0 * t, zeros), (zero, t, zeros), (zero, curvature * n, second(t, t))),
+        rows((zero, n, zeros), (zero, -curvature * t, second(t, n))),
+    )
+
+
+def _impose(
+    edges: Edges, rows: Floats, values: Floats, projectors: Floats, particular: Floats
+) -> tuple[Floats, Floats]:
+    """Narrow each vertex's solutions, `particular` plus the range of a projector, by more rows.
+
+    The edges at a vertex may be on different ranks, so their normal equations are summed.
+    """
+    misfit = values - np.vecdot(rows, edges.at_ends(particular)[:, :, None])
+    rows = rows @ edges.at_ends(projectors)
+    eigenvalues, vectors = np.linalg.eigh(edges.vertex_sums(rows.mT @ rows))
+    binds = eigenvalues > _SAME_DIRECTION**2
+    vectors = vectors * binds[:, None]
+    amounts = vectors.mT @ edges.vertex_sums(rows.mT @ misfit[..., None])
+    step = vectors @ (amounts / np.where(binds, eigenvalues, 1)[..., None])
+    return projectors - vectors @ vectors.mT, particular + step[..., 0]
+
+
+def _choose_unknowns(projectors: Floats) -> tuple[Mask, Floats]:
+    """Which of each vertex's degrees of freedom stay free, and the matrix from them to all."""
+    count, size, _ = projectors.shape
+    every = np.arange(count)
+    is_free = np.zeros((count, size), dtype=bool)
+    rest = projectors.copy()
+    for _ in range(size):  # Cholesky with pivoting
+        best = np.einsum("vii->vi", rest).argmax(axis=1)
+        column, pivot = rest[every, best], rest[every, best, best]
+        taken = pivot > 1e-3
+        is_free[every[taken], best[taken]] = True
+        rest[taken] -= column[taken, :, None] * column[taken, None] / pivot[taken, None, None]
+    columns = projectors * is_free[:, None]
+    return is_free, columns @ np.linalg.inv(np.where(is_free[:, :, None], columns, np.eye(size)))
+
+
+def _check_continuous(edges: Edges, is_held: Mask, deflection: Floats) -> None:
+    """A jump in the deflection would take infinite energy."""
+    values = deflection[..., 0]
+    held = np.broadcast_to(is_held[:, None], values.shape).astype(float)
+    mean = edges.at_vertices(values * held) / np.maximum(edges.at_vertices(held), 1)
+    scale = global_max(
+        edges.comm, np.abs(values) + np.abs(deflection[..., 1]) * edges.lengths[:, None]
+    )
+    jumps = held * np.abs(values - mean) > 1e-6 * max(scale, 0)
+    if edges.comm.allreduce(int(jumps.any())):
+        place = format_point(first_point(edges.comm, edges.ends[jumps]))
+        raise InputError(f"Supports prescribe different deflections at {place}, where they meet.")

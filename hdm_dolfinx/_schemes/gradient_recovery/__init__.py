@@ -1,0 +1,1 @@
+"""The gradient-recovery scheme: its recoveries and its stabilisation."""

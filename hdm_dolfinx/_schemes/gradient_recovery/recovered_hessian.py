@@ -1,0 +1,194 @@
+"""The paper's scheme on P1: differentiate a recovered gradient, and stabilise."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.cache import compiled_form
+from hdm_dolfinx._base.errors import (
+    InputError,
+    require_number,
+)
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_data import BoundaryFacets
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.form_checks import has_weak_cells
+from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
+from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.tensors import Tensor, contract, is_definite, on_all_matrices
+from hdm_dolfinx._mesh.cells import Cells, centre_gradients
+from hdm_dolfinx._mesh.sub_cells import barycentric
+from hdm_dolfinx._schemes.gradient_recovery import stabilisation
+from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.recovered_gradient import build_recovery
+
+_NEEDS_WHOLE_HESSIAN = (
+    "gradient-recovery needs an energy that controls the whole Hessian, and {} does not. "
+    "On clamped functions ∫ Δu Δv equals ∫ ℋu : ℋv, so write that, or use Tensor.identity."
+)
+
+
+class GradientRecovery(CompiledDiscretisation):
+    """Π_D u = u, ∇_D u = Q_h∇u and ℋ_D u = ∇(Q_h∇u) + S_h ⊗ (Q_h∇u − ∇u), for u in P1.
+
+    Args:
+        recovery: "biorthogonal", "quadratic", "orthogonal", or "auto" to choose from the mesh.
+        boundary: The biorthogonal recovery's modification: "closest-cell", "cell-by-cell", "auto".
+        r: The factor on the stabilisation's energy.
+    """
+
+    name = "gradient-recovery"
+    requirement = "triangles or tetrahedra"
+    preferred_cell = "triangle"
+    degree = 1
+    has_multigrid = False
+    unknowns_per_cell = 0.5
+    _offset: Floats | None
+
+    @classmethod
+    def suitable(cls, cells: Cells) -> Mask:
+        return np.full(cells.count, cells.is_simplex)
+
+    def __init__(
+        self,
+        restraints: Restraints,
+        *,
+        recovery: str = "auto",
+        boundary: str = "auto",
+        r: float = 1.0,
+    ) -> None:
+        super().__init__(restraints)
+        restraints.require_clamped(self.name)
+        cells, clamped = self.cells, restraints.boundary
+        r = require_number("r", r, above=0)
+        length = stabilisation.domain_length(cells, clamped)
+        direction = np.eye(cells.dimension)[0]
+        self._amplitude = fem.Constant(self.mesh, math.sqrt(r) / length * direction)  # S_h / s
+
+        patches = Patches(cells, clamped)
+        data = BoundaryFacets.with_data(restraints)
+        chosen = build_recovery(patches, length, recovery, boundary, has_data=data is not None)
+        self.options |= {**chosen.options, "r": r}
+        self._matrix = chosen.matrix
+        lift, self._offset = (None, None) if data is None else chosen.lift(data)
+        self.layout = Layout(patches.space)
+        self.unknowns = Unknowns(self.layout, ~patches.on_boundary[: patches.count], lift=lift)
+        self.side_dofs = cells.facet_corners
+
+    def check_tensor(self, tensor: Tensor) -> None:
+        super().check_tensor(tensor)
+        if not is_definite(tensor):
+            raise InputError(_NEEDS_WHOLE_HESSIAN.format("a semi-definite tensor"))
+
+    def check_form(self, form: ufl.Form) -> None:
+        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
+            d = self.cells.dimension
+            return {ufl.grad(w): ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])}
+
+        if has_weak_cells(self.cells, form, leading):
+            raise InputError(_NEEDS_WHOLE_HESSIAN.format("this form"))
+
+    def _reconstruct(self) -> Reconstruction:
+        """u ↦ (u, Q_h∇u)."""
+        space = fem.functionspace(self.mesh, ("Lagrange", 1, (1 + self.cells.dimension,)))
+        return Reconstruction(space, self._matrix, self._offset)
+
+    def value(self, w: Expr) -> Expr:
+        return w[0]
+
+    def gradient(self, w: Expr) -> Expr:
+        return ufl.as_vector([w[1 + k] for k in range(self.cells.dimension)])
+
+    def hessian(self, w: Expr) -> Expr:
+        return ufl.grad(self.gradient(w)) + self._sign * self._unsigned_stabilisation(w)
+
+    @cached_property
+    def _sign(self) -> fem.Function:
+        return pattern_function(self.mesh, stabilisation.sign, self.fine_rule())
+
+    def fine_rule(self) -> tuple[Floats, Floats]:
+        return stabilisation.sub_cell_rule(self.cells.type)
+
+    def _unsigned_stabilisation(self, w: Expr) -> Expr:
+        return ufl.outer(self._amplitude, self.gradient(w) - ufl.grad(self.value(w)))
+
+    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
+        u = ufl.TrialFunction(self.reconstruction.space)
+        matrix = self.reconstruction.assemble_matrix(self._energy(regions, u))
+        return self.unknowns.restrict_matrix(matrix)
+
+    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+        u = self.reconstruction.function(dofs)
+        return self.reconstruction.assemble_vector(self._energy(regions, u))
+
+    def _energy(self, regions: Sequence[Region], u: Expr) -> fem.Form:
+        for region in regions:
+            self.check_tensor(region.tensor)
+        v = ufl.TestFunction(self.reconstruction.space)
+        if len(regions) > 1 or regions[0].factor is not None:
+            A, factor = self._coefficients(regions)
+            return compiled_form(factor * contract(A, self.hessian(u), self.hessian(v)) * ufl.dx)
+        # By (P5) a constant tensor has no cross terms, and each square has a short exact rule.
+        A = fem.Constant(self.mesh, on_all_matrices(regions[0].tensor))
+        bending = contract(A, ufl.grad(self.gradient(u)), ufl.grad(self.gradient(v)))
+        penalty = contract(A, self._unsigned_stabilisation(u), self._unsigned_stabilisation(v))
+        rule = rule_metadata(stabilisation.energy_rule(self.cells.type))
+        return compiled_form(bending * ufl.dx + penalty * ufl.dx(metadata=rule))
+
+    def _coefficients(self, regions: Sequence[Region]) -> tuple[fem.Function, fem.Function]:
+        """The tensor on each cell, and its factor at each point of the sub-cell rule."""
+        d = self.cells.dimension
+        points, weights = self.fine_rule()
+        at_points = basix.ufl.quadrature_element(self.cells.type, points=points, weights=weights)
+        A = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (d,) * 4)))
+        factor = fem.Function(fem.functionspace(self.mesh, at_points))
+        for region in regions:
+            rows = A.function_space.dofmap.list[region.cells, 0]
+            A.x.array.reshape(-1, d, d, d, d)[rows] = on_all_matrices(region.tensor)
+            values = region.factor(region.cells, points[None]) if region.factor else 1
+            factor.x.array[factor.function_space.dofmap.list[region.cells]] = values
+        return A, factor
+
+    def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """‖∇u − Q_h∇u‖² and ‖∇u‖²: the recovery does not see a function that alternates."""
+        cells, every = self.cells, np.arange(self.cells.count)
+        slopes = centre_gradients(cells.type) @ cells.inverses
+        roots = np.sqrt(cells.volumes)[:, None]
+        unseen, whole = [], []
+        for dofs in map(self.layout.function, functions):
+            gradient = np.einsum("cv,cvi->ci", dofs.x.array[self.layout.cell_dofs(every)], slopes)
+            recovered = self.sample(dofs, 1, every, cells.reference_centroid[None, None])[:, 0]
+            unseen.append((roots * (gradient - recovered)).ravel())
+            whole.append((roots * gradient).ravel())
+        first, second = (global_sum(self.mesh.comm, np.inner(x, x)) for x in (unseen, whole))
+        return first, second
+
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if derivative:
+            raise InputError("gradient-recovery cannot take a moment as a load.")
+        return barycentric(points)
+
+    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+        """The Hessian at a point is the symmetric part of its cell's mean, ∇(Q_h∇u).
+
+        The stabilisation has mean zero and no meaning at a point.
+        """
+        vertices = self.layout.cell_dofs(cells)
+        if derivative == 0:
+            return np.einsum("cpv,cv->cp", barycentric(points), dofs.x.array[vertices])
+        fields = self.reconstruction.function(dofs).x.array
+        recovered = fields.reshape(-1, 1 + self.cells.dimension)[vertices, 1:]  # (cells, d + 1, d)
+        if derivative == 1:
+            return barycentric(points) @ recovered
+        mean = recovered.mT @ centre_gradients(self.cells.type) @ self.cells.inverses[cells]
+        return np.repeat((mean + mean.mT)[:, None] / 2, points.shape[1], axis=1)

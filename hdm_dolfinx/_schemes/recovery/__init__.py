@@ -1,1 +1,0 @@
-"""The parts of the gradient-recovery scheme: two recoveries and the stabilisation."""

@@ -1,0 +1,64 @@
+"""Iterative refinement, to win back the digits that an assembled matrix loses."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import HDMWarning, SolveError
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._solvers.ksp import LinearSolver
+
+# Relative errors of the solution: the aim, what calls for a warning, and what is refused.
+_AIM, _DOUBTFUL, _USELESS = 1e-10, 1e-7, 1e-3
+_MOST_CORRECTIONS = 20
+_CAUSE = (
+    "The cells are too small or too thin for this problem, or its springs are far too soft or "
+    "too stiff for it."
+)
+
+
+def solve_refined(
+    unknowns: Unknowns,
+    load: Floats,
+    forces: Callable[[Floats], Floats],
+    has_data: bool,
+    solver: LinearSolver,
+) -> Floats:
+    """The owned degrees of freedom of the solution. Collective.
+
+    The matrix has round-off that grows as h⁻⁴. `forces` applies it by way of the reconstruction,
+    which has not, and includes any prescribed data.
+    """
+    dofs = np.zeros_like(load) if unknowns.lift is None else unknowns.lift.copy()
+    residual = load - forces(dofs) if has_data else load
+    step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=True)
+    dofs += unknowns.extend(step)
+    size = error = last = max(solver.size(step), solver.size(dofs[unknowns.free]))
+    aim = _AIM if solver.is_direct else max(_AIM, 10 * solver.tolerance)
+    for _ in range(_MOST_CORRECTIONS):
+        if is_converged and error <= aim * size:
+            return dofs
+        residual = load - forces(dofs)
+        step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=False)
+        dofs += unknowns.extend(step)
+        error = solver.size(step)
+        gain, last = error / (last or 1), error
+        if gain > 0.7:
+            break
+        error *= gain / (1 - gain)  # the rest of a geometric series
+    check_round_off(error / (size or 1))
+    return dofs
+
+
+def check_round_off(error: float) -> None:
+    """Refuse a relative error that makes the answer useless, and warn of one that limits it."""
+    if not error <= _USELESS:
+        raise SolveError(f"Round-off swamps the solution. {_CAUSE}")
+    if error > _DOUBTFUL:
+        warnings.warn(
+            f"Round-off limits the solution to a relative accuracy of about {error:.0e}. {_CAUSE}",
+            HDMWarning,
+            stacklevel=4,
+        )
