@@ -5,6 +5,7 @@ import os
 import sys
 from pathlib import Path
 
+import former_names  # noqa: F401
 import pytest
 from helpers import WORLD, write_text
 from hypothesis import HealthCheck, settings

@@ -24,11 +24,11 @@ from matplotlib.tri import Triangulation
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._cli.main import main
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions as Restraints
 from hdm_dolfinx._fem.corners import count_vertices
 from hdm_dolfinx._mesh.boundary import vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.refine import quarter
+from hdm_dolfinx._mesh.refine import refine_uniformly as quarter
 from hdm_dolfinx._studies import families
 
 HINGED_DISC = 0.0637019231

@@ -11,8 +11,8 @@ import pytest
 from helpers import ROOT, UNIT, WORLD, area, gmsh22, length, refusal, renumbered, write_text
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._io.readers.formats import read_source
-from hdm_dolfinx._mesh.groups import bulges_of
+from hdm_dolfinx._io.readers.formats import read_mesh_data as read_source
+from hdm_dolfinx._mesh.groups import midside_offsets as bulges_of
 from hdm_dolfinx._studies import families
 
 LINE, TRIANGLE, QUAD, TETRAHEDRON = 1, 2, 3, 4

@@ -27,7 +27,7 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.conformity import require_conforming
 from hdm_dolfinx._mesh.groups import group_members
 from hdm_dolfinx._mesh.rectangle import rectangle
-from hdm_dolfinx._mesh.refine import quarter
+from hdm_dolfinx._mesh.refine import refine_uniformly as quarter
 from hdm_dolfinx._mesh.search import in_boxes
 from hdm_dolfinx._studies import families
 

@@ -22,7 +22,7 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.groups import parentage_of
+from hdm_dolfinx._mesh.groups import parent_map_of as parentage_of
 from hdm_dolfinx._schemes.registry import SCHEMES
 from hdm_dolfinx._solvers import linear as choice
 from hdm_dolfinx._solvers import multigrid

@@ -34,7 +34,7 @@ def solve(variant: str, n: int) -> Record:
     plate = hdm.Plate(mesh, hdm.Isotropic(D=1.0, nu=0.0), supports, scheme, solver=method)
     record = {"unknowns": plate.discretisation.size}
     if solver == "none":
-        load._sites(plate.discretisation, plate._structure.sections).load()
+        load._quadrature(plate.discretisation, plate._model.section).load()
         watch.lap("assemble")
         return record | {"centre": np.nan, "solve": 0.0, **watch.seconds}
     result = plate.solve(load)

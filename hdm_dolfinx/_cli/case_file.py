@@ -11,7 +11,7 @@ from typing import Any
 import jsonschema
 
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
-from hdm_dolfinx._cli.normalisation import tidied
+from hdm_dolfinx._cli.normalisation import normalised
 from hdm_dolfinx._io.readers.text import NOT_UTF8, decode
 
 type Table = dict[str, Any]
@@ -44,7 +44,7 @@ def read_case_file(path: Path) -> Table:
     """The file's tables, known to fit the schema."""
     validator = _validator()
     try:
-        document = tidied(_parsed(path), validator.schema, validator)
+        document = normalised(_parsed(path), validator.schema, validator)
     except RecursionError as error:
         raise InputError(f"{path.name} has brackets nested too deep.") from error
     # A wrong choice brings keys that are unknown, and a misspelt key also shows as a missing one.

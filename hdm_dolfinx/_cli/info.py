@@ -7,14 +7,14 @@ from mpi4py import MPI
 from hdm_dolfinx._cli.terminal import Terminal, labelled, number_table
 from hdm_dolfinx._io.mesh_files import read_mesh
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.mesh_summary import survey
+from hdm_dolfinx._mesh.mesh_summary import mesh_summary
 from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, schemes_for, suited_mesh
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     """Describe a mesh file. Collective."""
     mesh = read_mesh(arguments.mesh, comm)
-    facts, schemes = survey(mesh), schemes_for(Cells(mesh))
+    facts, schemes = mesh_summary(mesh), schemes_for(Cells(mesh))
     halved = schemes_for(Cells(suited_mesh(mesh, default_scheme("triangle"))))
     more = [
         name

@@ -14,10 +14,10 @@ from mpi4py import MPI
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._cli.terminal import Terminal
-from hdm_dolfinx._io.atomic_write import staged
+from hdm_dolfinx._io.atomic_write import atomic_write
 from hdm_dolfinx._io.mesh_files import read_mesh
 from hdm_dolfinx._io.plot_mesh import check_output
-from hdm_dolfinx._mesh.mesh_summary import survey
+from hdm_dolfinx._mesh.mesh_summary import mesh_summary
 
 _MOST_LISTED = 30
 _ENOUGH_CELLS = 500  # for a first picture of the moments
@@ -29,8 +29,8 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     check_output(comm, path, (".toml",))
     if comm.bcast(path.exists()) and not arguments.force:
         raise InputError(f"{path} exists already. Name another file, or add --force.")
-    text = _case_text(survey(read_mesh(arguments.mesh, comm)), arguments.mesh, path)
-    with staged(comm, path) as scratch:
+    text = _case_text(mesh_summary(read_mesh(arguments.mesh, comm)), arguments.mesh, path)
+    with atomic_write(comm, path) as scratch:
         on_root(comm, lambda: scratch.write_text(text, encoding="utf-8"))
     terminal.report({"case": str(path), "warnings": terminal.warnings})
     terminal.show(

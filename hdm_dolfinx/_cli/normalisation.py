@@ -11,7 +11,7 @@ from hdm_dolfinx._base.formulas import Formula
 type Schema = dict[str, Any]
 
 
-def tidied(value: Any, schema: Schema, validator: Any) -> Any:
+def normalised(value: Any, schema: Schema, validator: Any) -> Any:
     """The value with known names respelt and quoted numbers worked out; the rest as it is."""
     schema = _resolved(value, schema, validator)
     types = schema.get("type", [])
@@ -21,7 +21,7 @@ def tidied(value: Any, schema: Schema, validator: Any) -> Any:
         case dict() if "properties" in schema:
             return _table(value, schema["properties"], validator)
         case list() if "items" in schema:
-            return [tidied(item, schema["items"], validator) for item in value]
+            return [normalised(item, schema["items"], validator) for item in value]
         case str() if "enum" in schema:
             return spelled(value, schema["enum"])
         case str() if types == "boolean":
@@ -29,7 +29,7 @@ def tidied(value: Any, schema: Schema, validator: Any) -> Any:
         case str() if "number" in types or types == "integer":
             with contextlib.suppress(InputError):
                 number = Formula(value, "")
-                return tidied(float(number(np.zeros((0, 1)))[0]), schema, validator)
+                return normalised(float(number(np.zeros((0, 1)))[0]), schema, validator)
         case float() if "integer" in types and value.is_integer():
             return int(value)
     return value
@@ -56,7 +56,7 @@ def _table(table: dict[str, Any], known: dict[str, Schema], validator: Any) -> d
     result: dict[str, Any] = {}
     for typed, value in table.items():
         key = spelled(typed, known)
-        value = tidied(value, known.get(key, {}), validator)
+        value = normalised(value, known.get(key, {}), validator)
         if key in result:
             # [[Load]] and [[load]] are one list; any other two would compete.
             both = result[key], value

@@ -12,20 +12,20 @@ from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.static_result import PlateResult
 
 type Report = dict[str, Any]
-type Result = PlateResult | ModalResult | BucklingResult
+type AnyResult = PlateResult | ModalResult | BucklingResult
 
 _WITH_EXTREMES = ("Mx", "My", "Mxy", "M1", "M2", "Qx", "Qy", "von_mises", "Nx", "Ny", "Nxy")
 
 
-def report_of(case: Case, result: Result) -> Report:
+def report_of(case: Case, result: AnyResult) -> Report:
     """All of it but the times and the warnings. Collective."""
-    scheme = result.discretisation
+    discretisation = result.discretisation
     report: Report = {
-        "scheme": scheme.name,
-        **({"scheme_options": scheme.options} if scheme.options else {}),
-        "ranks": scheme.mesh.comm.size,
-        "cells": scheme.cells.index_map.size_global,
-        "unknowns": scheme.size,
+        "scheme": discretisation.name,
+        **({"scheme_options": discretisation.options} if discretisation.options else {}),
+        "ranks": discretisation.mesh.comm.size,
+        "cells": discretisation.cells.index_map.size_global,
+        "unknowns": discretisation.size,
         **(_static(case, result) if isinstance(result, PlateResult) else _spectrum(case, result)),
     }
     if result.error_estimate is not None:
@@ -73,13 +73,13 @@ def _static(case: Case, result: PlateResult) -> Report:
 
 
 def _support(result: PlateResult, index: int) -> Report:
-    restraints = result.discretisation.restraints
-    support = restraints.supports[index]
+    bcs = result.discretisation.bcs
+    support = bcs.supports[index]
     points = [{"at": at, "reaction": force} for force, at in result.point_reactions[index]]
     return {
         "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
         **({"at": getattr(support, "at", None)} if support.on is None else {"on": support.on}),
         "reaction": result.reactions[index],
         **({"points": points} if points else {}),
-        **(count_vertices(restraints, index) if isinstance(support, EdgeSupport) else {}),
+        **(count_vertices(bcs, index) if isinstance(support, EdgeSupport) else {}),
     }

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case import STATIC, Case, load_case
-from hdm_dolfinx._cli.report import Result, report_of
+from hdm_dolfinx._cli.report import AnyResult, report_of
 from hdm_dolfinx._cli.summary import summary
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
@@ -48,7 +48,7 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
             progress=terminal.note,
             **case.accuracy,
         )
-        plate.discretisation.restraints.locate(case.probes)  # a stray one should not cost a solve
+        plate.discretisation.bcs.locate(case.probes)  # a stray one should not cost a solve
         begin(f"Solving for {plate.discretisation.size:,} unknowns")
         result = _analyse(plate, case)
         begin("Evaluating the results")
@@ -78,7 +78,7 @@ def _check_outputs(comm: MPI.Intracomm, case: Case) -> None:
             raise InputError(f"The fields would overwrite the mesh, in {clash[0]}. Rename them.")
 
 
-def _note_large_deflection(case: Case, result: Result, terminal: Terminal) -> None:
+def _note_large_deflection(case: Case, result: AnyResult, terminal: Terminal) -> None:
     given = [m.thickness for m in case.materials if isinstance(m.thickness, int | float)]
     if case.analysis == "static" and isinstance(result, PlateResult) and given:
         ratio = abs(result.max_deflection.value) / max(given)
@@ -89,7 +89,7 @@ def _note_large_deflection(case: Case, result: Result, terminal: Terminal) -> No
             )
 
 
-def _analyse(plate: Plate, case: Case) -> Result:
+def _analyse(plate: Plate, case: Case) -> AnyResult:
     match case.analysis:
         case "modes":
             return plate.modes(case.count)

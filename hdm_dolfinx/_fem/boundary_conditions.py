@@ -23,12 +23,12 @@ from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges
-from hdm_dolfinx._mesh.groups import bulges_of
+from hdm_dolfinx._mesh.groups import midside_offsets
 from hdm_dolfinx._mesh.search import Location, locate
 from hdm_dolfinx._mesh.selectors import describe, facets_at, narrowest, points_at
 
 
-class Restraints:
+class BoundaryConditions:
     """Which support acts where. Construction and every method are collective.
 
     Attributes:
@@ -92,21 +92,21 @@ class Restraints:
         edges = Edges(mesh, self.boundary | self.holds_deflection | self.holds_slope, self.boundary)
         mirrors = self.governed(lambda support: isinstance(support, Symmetry))
         declared = self.declared(True).astype(int) - self.declared(False)
-        nodes = bulges_of(mesh)
+        nodes = midside_offsets(mesh)
         mine = edges.indices
         held = self.holds_deflection[mine]
         return Curves(
             edges, held, mirrors[mine], declared[mine], None if nodes is None else nodes[mine]
         )
 
-    def bulges(self) -> Floats:
+    def midside_offsets(self) -> Floats:
         """For each local edge, the step from its midpoint to the curve that it stands for."""
         mesh, mine = self.cells.mesh, self.curves.edges.indices
-        bulges = accumulate(mesh.topology.index_map(1), mine, self.curves.bulges())
-        if (nodes := bulges_of(mesh)) is not None:
+        offsets = accumulate(mesh.topology.index_map(1), mine, self.curves.midside_offsets())
+        if (nodes := midside_offsets(mesh)) is not None:
             from_nodes = nodes.any(axis=1) & ~self.declared(False)
-            bulges[from_nodes] = nodes[from_nodes]
-        return bulges
+            offsets[from_nodes] = nodes[from_nodes]
+        return offsets
 
     @cached_property
     def reach(self) -> Floats:
@@ -114,7 +114,7 @@ class Restraints:
         sides = self.cells.entities(self.cells.dimension - 1)
         if self.cells.dimension != 2:
             return np.zeros(sides.shape)
-        return 1.2 * np.linalg.norm(self.bulges(), axis=1)[sides]
+        return 1.2 * np.linalg.norm(self.midside_offsets(), axis=1)[sides]
 
     def locate(self, points: ArrayLike) -> Location:
         """Locate points in the plate, which reaches from the polygon out to its curved edges."""

@@ -9,7 +9,7 @@ import basix
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import Slope, prescribed
 from hdm_dolfinx._mesh.coefficients import evaluate
 
@@ -40,7 +40,7 @@ def evaluate_slope(comm: MPI.Intracomm, slope: Slope, points: Floats) -> Floats:
 class BoundaryFacets:
     """The boundary facets of the owned cells. Methods are collective."""
 
-    restraints: Restraints
+    bcs: BoundaryConditions
     cell: Ints
     side: Ints
     support: Ints
@@ -48,24 +48,24 @@ class BoundaryFacets:
     normals: Floats  # (facets, d), outward
 
     @classmethod
-    def with_data(cls, restraints: Restraints) -> "BoundaryFacets | None":
+    def with_data(cls, bcs: BoundaryConditions) -> "BoundaryFacets | None":
         """The facets, or None if no support prescribes anything but zero."""
-        if all(prescribed(support) == (0, 0) for support in restraints.edge_supports.values()):
+        if all(prescribed(support) == (0, 0) for support in bcs.edge_supports.values()):
             return None
-        cells = restraints.cells
-        cell, side, _ = cells.sides_on(restraints.boundary, restraints.boundary)
-        support = restraints.governing[cells.entities(cells.dimension - 1)[cell, side]]
+        cells = bcs.cells
+        cell, side, _ = cells.sides_on(bcs.boundary, bcs.boundary)
+        support = bcs.governing[cells.entities(cells.dimension - 1)[cell, side]]
         corners = cells.vertices[cell[:, None], cells.facet_corners[side]]
         reference = basix.cell.facet_outward_normals(cells.type)[side]
         normals = (reference[:, None] @ cells.inverses[cell])[:, 0]
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        return cls(restraints, cell, side, support, corners, normals)
+        return cls(bcs, cell, side, support, corners, normals)
 
     def deflection(self, points: Floats) -> Floats:
         """The deflection at points (facets, ..., d) of each facet."""
         values = np.zeros(points.shape[:-1])
-        for index, support in self.restraints.edge_supports.items():
-            mine, comm = self.support == index, self.restraints.cells.mesh.comm
+        for index, support in self.bcs.edge_supports.items():
+            mine, comm = self.support == index, self.bcs.cells.mesh.comm
             values[mine] = evaluate(
                 comm, "A support's deflection", prescribed(support)[0], points[mine]
             )
@@ -74,8 +74,8 @@ class BoundaryFacets:
     def slope(self, points: Floats) -> Floats:
         """The outward slope at points (facets, ..., d) of each facet."""
         values = np.zeros(points.shape[:-1])
-        for index, support in self.restraints.edge_supports.items():
-            mine, comm = self.support == index, self.restraints.cells.mesh.comm
+        for index, support in self.bcs.edge_supports.items():
+            mine, comm = self.support == index, self.bcs.cells.mesh.comm
             given = evaluate_slope(comm, prescribed(support)[1], points[mine])
             if given.ndim == points.ndim:
                 given = np.einsum("f...i,fi->f...", given, self.normals[mine])

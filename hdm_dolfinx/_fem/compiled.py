@@ -14,7 +14,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.tensors import Tensor
-from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import composite_rule
 
 
@@ -52,7 +52,7 @@ class CompiledDiscretisation(Discretisation):
         It goes by way of ℋ_D u, since K itself loses digits as h⁻⁴.
         """
 
-    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """If it `has_multigrid`, the map to its unknowns from a coarser mesh's. Collective."""
         raise NotImplementedError
 
@@ -67,11 +67,11 @@ class CompiledDiscretisation(Discretisation):
         local = weights.reshape(len(cells), 1, count) @ basis.reshape(
             len(basis), count, basis.shape[-1]
         )
-        return self.layout.assemble(self.layout.cell_dofs(cells), local)
+        return self.dofmap.assemble(self.dofmap.cell_dofs(cells), local)
 
     def translation(self) -> Floats:
         """The owned degrees of freedom of the constant function 1."""
-        return np.ones(self.layout.owned)
+        return np.ones(self.dofmap.owned)
 
     def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
         """For each rigid support at points the force at each, and what they leave of the residual
@@ -83,16 +83,14 @@ class CompiledDiscretisation(Discretisation):
 
         Where supports meet, their edges share the force at the vertex equally.
         """
-        restraints, cells = self.restraints, self.cells
-        cell, side, share = cells.sides_on(restraints.holds_deflection, restraints.boundary)
-        dofs = np.take_along_axis(self.layout.cell_dofs(cell), self.side_dofs[side], axis=1)
+        bcs, cells = self.bcs, self.cells
+        cell, side, share = cells.sides_on(bcs.holds_deflection, bcs.boundary)
+        dofs = np.take_along_axis(self.dofmap.cell_dofs(cell), self.side_dofs[side], axis=1)
         shares = np.broadcast_to(share[:, None], dofs.shape)
-        totals = self.layout.assemble(dofs, shares)
-        per_share = self.layout.function(residual / np.where(totals > 0, totals, 1)).x.array
-        support = restraints.governing[cells.entities(cells.dimension - 1)[cell, side]]
-        forces = np.bincount(
-            support, (per_share[dofs] * shares).sum(axis=1), len(restraints.supports)
-        )
+        totals = self.dofmap.assemble(dofs, shares)
+        per_share = self.dofmap.function(residual / np.where(totals > 0, totals, 1)).x.array
+        support = bcs.governing[cells.entities(cells.dimension - 1)[cell, side]]
+        forces = np.bincount(support, (per_share[dofs] * shares).sum(axis=1), len(bcs.supports))
         return global_sum(self.mesh.comm, forces)
 
     def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from hdm_dolfinx._base.parallel import offset
 from hdm_dolfinx._base.sparse import multiply, product, triple_product
 
 
-class Layout:
+class DofMap:
     """How a space's degrees of freedom lie on the cells and the ranks, with blocks unrolled.
 
     The space is only a container: its basis may mean nothing.
@@ -91,10 +91,10 @@ class Unknowns:
         lift: Degrees of freedom that meet the prescribed data, if there is any.
     """
 
-    layout: Layout
+    dofmap: DofMap
     free: Mask
-    ties: PETSc.Mat | None = None
-    lift: Floats | None = None
+    constraints: PETSc.Mat | None = None
+    lifting: Floats | None = None
 
     @cached_property
     def owned(self) -> int:
@@ -104,34 +104,34 @@ class Unknowns:
     @cached_property
     def size(self) -> int:
         """The number of unknowns on all ranks."""
-        return self.layout.comm.allreduce(self.owned)
+        return self.dofmap.comm.allreduce(self.owned)
 
     @cached_property
     def numbers(self) -> Ints:
         """For each local degree of freedom, ghosts too, its global number as an unknown, or -1."""
-        numbers = np.full(self.layout.owned, -1.0)
-        numbers[self.free] = offset(self.layout.comm, self.owned) + np.arange(self.owned)
-        return self.layout.function(numbers).x.array.astype(PETSc.IntType)
+        numbers = np.full(self.dofmap.owned, -1.0)
+        numbers[self.free] = offset(self.dofmap.comm, self.owned) + np.arange(self.owned)
+        return self.dofmap.function(numbers).x.array.astype(PETSc.IntType)
 
     @cached_property
     def extension(self) -> PETSc.Mat:
         """The matrix E from the unknowns to all degrees of freedom."""
-        layout, rows = self.layout, np.flatnonzero(self.free)[:, None]
-        shape = (layout.owned, self.owned)
-        placing = assemble(layout.comm, shape, layout.start + rows, self.numbers[rows], 1.0)
-        return placing if self.ties is None else placing + product(self.ties, placing)
+        dofmap, rows = self.dofmap, np.flatnonzero(self.free)[:, None]
+        shape = (dofmap.owned, self.owned)
+        placing = assemble(dofmap.comm, shape, dofmap.start + rows, self.numbers[rows], 1.0)
+        return placing if self.constraints is None else placing + product(self.constraints, placing)
 
     def assemble(self, dofs: Ints, blocks: Blocks) -> PETSc.Mat:
         """Eᵀ A E, for the sum A of square blocks on local degrees of freedom (blocks, size)."""
-        layout, numbers = self.layout, np.take(self.numbers, dofs)
-        if self.ties is None:
-            return assemble(layout.comm, (self.owned,) * 2, numbers, numbers, blocks)
+        dofmap, numbers = self.dofmap, np.take(self.numbers, dofs)
+        if self.constraints is None:
+            return assemble(dofmap.comm, (self.owned,) * 2, numbers, numbers, blocks)
         # Only the few blocks with a tied degree of freedom go through a matrix product.
-        is_tied = layout.function(np.diff(self.ties.getValuesCSR()[0])).x.array > 0
+        is_tied = dofmap.function(np.diff(self.constraints.getValuesCSR()[0])).x.array > 0
         tied = np.flatnonzero(is_tied[dofs].any(axis=1))
-        numbers[tied], places = -1, layout.to_global(dofs[tied])
-        matrix = assemble(layout.comm, (self.owned,) * 2, numbers, numbers, blocks)
-        rest = assemble(layout.comm, (layout.owned,) * 2, places, places, lambda k: blocks(tied[k]))
+        numbers[tied], places = -1, dofmap.to_global(dofs[tied])
+        matrix = assemble(dofmap.comm, (self.owned,) * 2, numbers, numbers, blocks)
+        rest = assemble(dofmap.comm, (dofmap.owned,) * 2, places, places, lambda k: blocks(tied[k]))
         matrix.axpy(1.0, triple_product(rest, self.extension))
         return matrix
 
@@ -143,20 +143,20 @@ class Unknowns:
                 return self.restrict(parts.remainder(self.extend(x), transposed))
 
             return Implicit(self.restrict_matrix(parts.sparse), remainder).matrix()
-        if self.ties is not None:
+        if self.constraints is not None:
             return triple_product(matrix, self.extension)
-        indices = (self.layout.start + np.flatnonzero(self.free)).astype(PETSc.IntType)
+        indices = (self.dofmap.start + np.flatnonzero(self.free)).astype(PETSc.IntType)
         free = PETSc.IS().createGeneral(indices, comm=matrix.comm)
         return matrix.createSubMatrix(free, free)
 
     def restrict(self, load: Floats) -> Floats:
         """Eᵀ b: the load on the unknowns, from the load on all degrees of freedom."""
-        if self.ties is not None:
-            load = load + multiply(self.ties, load, transposed=True)
+        if self.constraints is not None:
+            load = load + multiply(self.constraints, load, transposed=True)
         return load[self.free]
 
     def extend(self, values: Floats) -> Floats:
         """E x: all degrees of freedom, without the lift."""
-        dofs = np.zeros(self.layout.owned)
+        dofs = np.zeros(self.dofmap.owned)
         dofs[self.free] = values
-        return dofs if self.ties is None else dofs + multiply(self.ties, dofs)
+        return dofs if self.constraints is None else dofs + multiply(self.constraints, dofs)

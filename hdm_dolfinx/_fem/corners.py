@@ -8,34 +8,34 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import HDMWarning, format_point
 from hdm_dolfinx._base.parallel import first_point, global_max
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.edges import Edges
-from hdm_dolfinx._mesh.groups import bulges_of
+from hdm_dolfinx._mesh.groups import midside_offsets
 
 # At a simply supported corner of angle α < π the deflection's error falls as h^(2π/α − 2) on
 # uniform meshes: as h^0.8 at this angle.
 _OBTUSE = math.radians(130)
 
 
-def count_vertices(restraints: Restraints, index: int) -> dict[str, int]:
+def count_vertices(bcs: BoundaryConditions, index: int) -> dict[str, int]:
     """How many of an edge support's vertices are on curves, and in corners. Collective."""
-    curves = restraints.curves
-    mine = (restraints.governing[curves.edges.indices] == index)[:, None]
+    curves = bcs.curves
+    mine = (bcs.governing[curves.edges.indices] == index)[:, None]
     return {
         "curved_vertices": _count(curves.edges, mine & curves.is_curved),
         "corners": _count(curves.edges, mine & curves.is_corner),
     }
 
 
-def warn_of_corners(restraints: Restraints, will_adapt: bool = False) -> None:
+def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
     """Warn of corners that spoil a uniform mesh, or that may be a coarse curve. Collective."""
-    if restraints.cells.dimension != 2:
+    if bcs.cells.dimension != 2:
         return
-    curves = restraints.curves
+    curves = bcs.curves
     edges = curves.edges
     deflection, slope = (
         np.broadcast_to(held[edges.indices, None], curves.turn.shape)
-        for held in (restraints.holds_deflection, restraints.holds_slope)
+        for held in (bcs.holds_deflection, bcs.holds_slope)
     )
     # A line inside the plate has an angle on either side; the one below π is the worse.
     inner = np.where(edges.on_boundary[:, None], curves.turn * edges.outward, -np.abs(curves.turn))
@@ -62,9 +62,9 @@ def warn_of_corners(restraints: Restraints, will_adapt: bool = False) -> None:
             "stiff (too flexible with morley). Set a tolerance, which grades the mesh towards the "
             "corners, or, if the edge stands for a smooth curve, set curved = true.",
         )
-    if bulges_of(restraints.cells.mesh) is None:
+    if midside_offsets(bcs.cells.mesh) is None:
         slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)
-        undeclared = ~(restraints.declared(True) | restraints.declared(False))[edges.indices]
+        undeclared = ~(bcs.declared(True) | bcs.declared(False))[edges.indices]
         warn(
             deflection & slope & (slight.all(axis=1) & undeclared)[:, None],
             "A clamped edge has {count} slight corners one cell apart, {example}, and is taken as "

@@ -10,8 +10,8 @@ from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._fem.boundary_conditions import Restraints
-from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.constraints import DofMap, Unknowns
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.tensors import Tensor, biharmonic_factor
 from hdm_dolfinx._mesh.cells import Cells
@@ -38,13 +38,13 @@ class Discretisation(ABC):
     unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
     pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
-    layout: Layout
+    dofmap: DofMap
     unknowns: Unknowns
 
-    def __init__(self, restraints: Restraints) -> None:
+    def __init__(self, bcs: BoundaryConditions) -> None:
         """Set the scheme up on suitable cells, with these supports. Collective."""
-        self.restraints = restraints
-        self.cells = restraints.cells
+        self.bcs = bcs
+        self.cells = bcs.cells
         self.mesh = self.cells.mesh
         self.options: dict[str, str | float] = {}
 
@@ -61,7 +61,7 @@ class Discretisation(ABC):
     @property
     def has_data(self) -> bool:
         """Whether the supports prescribe anything but zero."""
-        return self.unknowns.lift is not None
+        return self.unknowns.lifting is not None
 
     def __repr__(self) -> str:
         options = "".join(f", {key}={value!r}" for key, value in self.options.items())

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.implicit import Implicit, implicit
 from hdm_dolfinx._base.sparse import multiply, triple_product
-from hdm_dolfinx._fem.constraints import Layout
+from hdm_dolfinx._fem.constraints import DofMap
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Reconstruction:
 
     def assemble_vector(self, *forms: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for the sum b of linear forms on W."""
-        return multiply(self.matrix, Layout(self.space).assemble_forms(forms), transposed=True)
+        return multiply(self.matrix, DofMap(self.space).assemble_forms(forms), transposed=True)
 
 
 def sum_of_forms(forms: Sequence[fem.Form]) -> PETSc.Mat:

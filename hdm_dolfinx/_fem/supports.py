@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.errors import InputError, require_choice, require_number
 from hdm_dolfinx._mesh.coefficients import Data, require_data
-from hdm_dolfinx._mesh.selectors import Place
+from hdm_dolfinx._mesh.selectors import Selector
 
 # ∂w/∂n along the outward normal, or the gradient of w as a pair or a function that returns one.
 type Slope = Data | Sequence[Data]
@@ -28,7 +28,7 @@ class EdgeSupport:
     _holds_deflection: ClassVar[bool] = False
     _holds_slope: ClassVar[bool] = False
 
-    on: Place = "boundary"
+    on: Selector = "boundary"
     _: KW_ONLY
     curved: bool | None = None
 
@@ -91,7 +91,7 @@ class AtPoints:
 
     at: ArrayLike | None = None
     _: KW_ONLY
-    on: Place | None = None
+    on: Selector | None = None
 
     def __post_init__(self) -> None:
         if (self.at is None) == (self.on is None):
@@ -130,7 +130,7 @@ class LineSpring:
         rotational_stiffness: Moment per length, per slope across the edge.
     """
 
-    on: Place = "boundary"
+    on: Selector = "boundary"
     _: KW_ONLY
     stiffness: float = 0.0
     rotational_stiffness: float = 0.0

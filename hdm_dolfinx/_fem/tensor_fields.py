@@ -38,17 +38,17 @@ class TensorField:
             raise InputError(f"The tensor must have shape {(d,) * 4}, not {components.ufl_shape}.")
         return components
 
-    def _for_scheme(self, scheme: Discretisation) -> Expr:
+    def _for_scheme(self, discretisation: Discretisation) -> Expr:
         """The checked components, extended to unsymmetric Hessians as a `Tensor` is."""
-        if not scheme.has_hessian:
+        if not discretisation.has_hessian:
             raise InputError(
-                f"{scheme.name} has a Laplacian and no Hessian, so it cannot take a tensor that "
-                "varies. For Δ(a Δu) = f, write a * u.laplacian * v.laplacian."
+                f"{discretisation.name} has a Laplacian and no Hessian, so it cannot take a "
+                "tensor that varies. For Δ(a Δu) = f, write a * u.laplacian * v.laplacian."
             )
-        cells, d = scheme.cells, scheme.cells.dimension
-        a = self._on_mesh(scheme.mesh)
+        cells, d = discretisation.cells, discretisation.cells.dimension
+        a = self._on_mesh(discretisation.mesh)
         values = evaluate_ufl(
-            scheme.mesh, a, np.arange(cells.count), cells.reference_centroid[None]
+            discretisation.mesh, a, np.arange(cells.count), cells.reference_centroid[None]
         )[:, 0]
         faults = {"is not finite": ~np.isfinite(values).all(axis=(1, 2, 3, 4))}
         values = np.nan_to_num(values, posinf=0, neginf=0)

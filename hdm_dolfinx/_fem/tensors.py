@@ -74,12 +74,14 @@ class Tensor:
         A scheme that has only a Laplacian gets c Δu Δv, which has the same integral on clamped
         functions whenever the tensor's operator is c Δ².
         """
-        scheme = u.discretisation
-        scheme.check_tensor(self)
-        if not scheme.has_hessian:
-            factor = fem.Constant(scheme.mesh, np.float64(biharmonic_factor(self)))
+        discretisation = u.discretisation
+        discretisation.check_tensor(self)
+        if not discretisation.has_hessian:
+            factor = fem.Constant(discretisation.mesh, np.float64(biharmonic_factor(self)))
             return factor * u.laplacian * v.laplacian
-        return contract(fem.Constant(scheme.mesh, on_all_matrices(self)), u.hessian, v.hessian)
+        return contract(
+            fem.Constant(discretisation.mesh, on_all_matrices(self)), u.hessian, v.hessian
+        )
 
     def __repr__(self) -> str:
         return f"Tensor({self.components.tolist()})"

@@ -6,11 +6,11 @@ from numbers import Integral
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.corners import warn_of_corners
 from hdm_dolfinx._fem.supports import EdgeSupport, Support
 from hdm_dolfinx._mesh.checks import checked_cells, require_room
-from hdm_dolfinx._mesh.refine import quarter
+from hdm_dolfinx._mesh.refine import refine_uniformly
 
 
 def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mesh:
@@ -27,8 +27,8 @@ def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mes
     require_room(mesh.comm, mesh.topology.index_map(2).size_global, levels)
     on_edges = [support for support in supports if isinstance(support, EdgeSupport)]
     for level in range(levels):
-        restraints = Restraints(checked_cells(mesh), on_edges)
+        bcs = BoundaryConditions(checked_cells(mesh), on_edges)
         if level == 0:  # after which a coarse curve looks like any polygon
-            warn_of_corners(restraints, will_adapt=True)
-        mesh = quarter(mesh, restraints.bulges())
+            warn_of_corners(bcs, will_adapt=True)
+        mesh = refine_uniformly(mesh, bcs.midside_offsets())
     return mesh

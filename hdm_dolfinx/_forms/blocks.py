@@ -11,7 +11,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.implicit import implicit
 from hdm_dolfinx._base.sparse import multiply, product
-from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.constraints import DofMap, Unknowns
 from hdm_dolfinx._forms.solution import Solution
 
 
@@ -30,17 +30,17 @@ class FunctionBlock:
         cls, function: fem.Function, bcs: Sequence[fem.DirichletBC]
     ) -> "FunctionBlock":
         """The function under Dirichlet conditions, with the values that they have now."""
-        layout = Layout(function.function_space)
-        lift = np.full_like(function.x.array, np.nan)
+        dofmap = DofMap(function.function_space)
+        lifting = np.full_like(function.x.array, np.nan)
         for condition in bcs:
-            condition.set(lift)
-        lift = lift[: layout.owned]
-        return cls(function, Unknowns(layout, np.isnan(lift), lift=np.nan_to_num(lift)))
+            condition.set(lifting)
+        lifting = lifting[: dofmap.owned]
+        return cls(function, Unknowns(dofmap, np.isnan(lifting), lifting=np.nan_to_num(lifting)))
 
     @property
     def dofs(self) -> Floats:
         """All its owned degrees of freedom."""
-        return self.carrier.x.array[: self.unknowns.layout.owned]
+        return self.carrier.x.array[: self.unknowns.dofmap.owned]
 
     def assign(self, dofs: Floats) -> None:
         """Set all of those."""
@@ -49,17 +49,17 @@ class FunctionBlock:
 
     def values(self) -> Floats:
         """Its unknowns."""
-        lift = self.unknowns.lift
-        return (self.dofs if lift is None else self.dofs - lift)[self.unknowns.free]
+        lifting = self.unknowns.lifting
+        return (self.dofs if lifting is None else self.dofs - lifting)[self.unknowns.free]
 
     def set_values(self, values: Floats) -> None:
         """Set those, and so the rest."""
-        lift = self.unknowns.lift
-        self.assign(self.unknowns.extend(values) + (0 if lift is None else lift))
+        lifting = self.unknowns.lifting
+        self.assign(self.unknowns.extend(values) + (0 if lifting is None else lifting))
 
     def forces(self, forms: Sequence[fem.Form]) -> Floats:
         """A sum of linear forms, on all owned degrees of freedom."""
-        return Layout(self.carrier.function_space).assemble_forms(forms)
+        return DofMap(self.carrier.function_space).assemble_forms(forms)
 
     @cached_property
     def extension(self) -> PETSc.Mat:
@@ -71,15 +71,15 @@ class SolutionBlock(FunctionBlock):
     """The same for an element of a Hessian discretisation."""
 
     def __init__(self, solution: Solution) -> None:
-        self._solution, scheme = solution, solution.discretisation
-        self._reconstruction = scheme.reconstruction.matrix
+        self._solution, discretisation = solution, solution.discretisation
+        self._reconstruction = discretisation.reconstruction.matrix
         if implicit(self._reconstruction):
             raise InputError("A nonlinear problem cannot use the orthogonal recovery.")
-        super().__init__(solution._carrier, scheme.unknowns)
+        super().__init__(solution._carrier, discretisation.unknowns)
 
     @property
     def dofs(self) -> Floats:
-        return self._solution._dofs.x.array[: self.unknowns.layout.owned]
+        return self._solution._dofs.x.array[: self.unknowns.dofmap.owned]
 
     def assign(self, dofs: Floats) -> None:
         self._solution._set(dofs)

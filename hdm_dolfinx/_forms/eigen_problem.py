@@ -38,27 +38,29 @@ class EigenProblem:
     def __init__(
         self, a: ufl.Form, b: ufl.Form, *, petsc_options: Mapping[str, Any] | None = None
     ) -> None:
-        scheme = self._scheme = discretisation_of(a, "a", rank=2)
-        if discretisation_of(b, "b", rank=2) is not scheme:
+        discretisation = self._discretisation = discretisation_of(a, "a", rank=2)
+        if discretisation_of(b, "b", rank=2) is not discretisation:
             raise InputError("a and b belong to different discretisations.")
-        scheme.check_form(ufl.replace(b, {b.arguments()[1]: Solution(scheme)._carrier}))
-        self._a, self._b = Bilinear(scheme, a), compile_terms(scheme, b)
+        discretisation.check_form(
+            ufl.replace(b, {b.arguments()[1]: Solution(discretisation)._carrier})
+        )
+        self._a, self._b = Bilinear(discretisation, a), compile_terms(discretisation, b)
         self._petsc_options = dict(petsc_options or {})
 
     def solve(self, count: int = 6) -> Eigenpairs:
         """The lowest eigenvalues, with functions for which b(u, u) = 1. Collective."""
-        scheme = self._scheme
-        check_request(scheme, count)
-        release_garbage(scheme.mesh)
-        stiffness, mass = self._a.matrix(), restricted_matrix(scheme, *self._b)
+        discretisation = self._discretisation
+        check_request(discretisation, count)
+        release_garbage(discretisation.mesh)
+        stiffness, mass = self._a.matrix(), restricted_matrix(discretisation, *self._b)
         for name, matrix in [("a", stiffness), ("b", mass)]:
             if asymmetry(matrix, diagonal_scale(stiffness)) > 1e-10:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
-        pencil = Pencil(scheme, stiffness, mass, self._a.forces, self._petsc_options)
+        pencil = Pencil(discretisation, stiffness, mass, self._a.forces, self._petsc_options)
         values, dofs = pencil.lowest(count, *choose_shift(pencil, count))
         if len(values) < count:
             raise SolveError(
                 f"Found {len(values)} eigenvalues, not {count}. If b is not positive definite, the "
                 "problem may have no more positive ones on this mesh."
             )
-        return Eigenpairs(values, [Solution._of(scheme, owned) for owned in dofs])
+        return Eigenpairs(values, [Solution._of(discretisation, owned) for owned in dofs])

@@ -35,12 +35,12 @@ class LinearProblem:
         solver: str = "direct",
         petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
-        scheme = self._scheme = discretisation_of(a, "a", rank=2)
-        if discretisation_of(L, "L", rank=1) is not scheme:
+        discretisation = self._discretisation = discretisation_of(a, "a", rank=2)
+        if discretisation_of(L, "L", rank=1) is not discretisation:
             raise InputError("a and L belong to different discretisations.")
-        check_method(scheme, solver)
-        scheme.check_form(L)
-        self._a, self._L = Bilinear(scheme, a), compile_terms(scheme, L)
+        check_method(discretisation, solver)
+        discretisation.check_form(L)
+        self._a, self._L = Bilinear(discretisation, a), compile_terms(discretisation, L)
         self._constant_matrix, self._method = constant_matrix, solver
         self._petsc_options = dict(petsc_options or {})
         self._solver: SolverChain | None = None
@@ -51,18 +51,24 @@ class LinearProblem:
         Raises:
             SolveError: On every rank, if the matrix is singular or the solver fails.
         """
-        scheme = self._scheme
-        release_garbage(scheme.mesh)
+        discretisation = self._discretisation
+        release_garbage(discretisation.mesh)
         solver = self._solver or SolverChain(
-            scheme,
+            discretisation,
             self._a.matrix(),
             self._method,
             self._petsc_options,
         )
         if self._constant_matrix:
             self._solver = solver
-        load = scheme.reconstruction.assemble_vector(*self._L)
+        load = discretisation.reconstruction.assemble_vector(*self._L)
         dofs = solver.run(
-            partial(solve_refined, scheme.unknowns, load, self._a.forces, scheme.has_data)
+            partial(
+                solve_refined,
+                discretisation.unknowns,
+                load,
+                self._a.forces,
+                discretisation.has_data,
+            )
         )
-        return Solution._of(scheme, dofs)
+        return Solution._of(discretisation, dofs)

@@ -52,8 +52,8 @@ class NonlinearProblem:
                 "Each of bcs must be on the space of one of the DOLFINx functions in u. A "
                 "Solution is held by the supports of its discretisation."
             )
-        schemes = [solution.discretisation for solution in solutions]
-        self._system = System(schemes, forms, self._blocks(), petsc_options)
+        discretisations = [solution.discretisation for solution in solutions]
+        self._system = System(discretisations, forms, self._blocks(), petsc_options)
         for index, unknown in enumerate(self._unknowns):
             if isinstance(unknown, Solution):
                 unknown.discretisation.check_form(forms[index])

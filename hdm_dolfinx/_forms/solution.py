@@ -20,8 +20,8 @@ class Solution(Fields):
 
     def __init__(self, discretisation: Discretisation) -> None:
         super().__init__(discretisation)
-        layout, lift = discretisation.layout, discretisation.unknowns.lift
-        self._dofs = layout.function(np.zeros(layout.owned) if lift is None else lift)
+        dofmap, lifting = discretisation.dofmap, discretisation.unknowns.lifting
+        self._dofs = dofmap.function(np.zeros(dofmap.owned) if lifting is None else lifting)
 
     @classmethod
     def _of(cls, discretisation: Discretisation, dofs: Floats) -> "Solution":
@@ -33,7 +33,7 @@ class Solution(Fields):
         """Take the other's values, also in the forms that hold this one already. Collective."""
         if not isinstance(other, Solution) or other.discretisation is not self.discretisation:
             raise InputError("Only a Solution of the same discretisation can be assigned.")
-        self._set(other._dofs.x.array[: self.discretisation.layout.owned])
+        self._set(other._dofs.x.array[: self.discretisation.dofmap.owned])
 
     def _set(self, dofs: Floats) -> None:
         self._dofs.x.array[: len(dofs)] = dofs
@@ -53,7 +53,7 @@ class Solution(Fields):
         """
         if derivative not in (0, 1, 2):
             raise InputError(f"derivative must be 0, 1 or 2, not {derivative!r}.")
-        scheme = self.discretisation
-        location = scheme.restraints.locate(points)
-        samples = scheme.sample(self._dofs, derivative, location.cell, location.reference)
-        return location.average(scheme.cells, samples)
+        discretisation = self.discretisation
+        location = discretisation.bcs.locate(points)
+        samples = discretisation.sample(self._dofs, derivative, location.cell, location.reference)
+        return location.average(discretisation.cells, samples)

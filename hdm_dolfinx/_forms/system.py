@@ -31,15 +31,17 @@ class System:
 
     def __init__(
         self,
-        schemes: Sequence[Discretisation],
+        discretisations: Sequence[Discretisation],
         forms: Sequence[ufl.Form],
         blocks: list[FunctionBlock],
         petsc_options: Options | None,
     ) -> None:
         self.blocks, self._petsc_options = blocks, dict(petsc_options or {})
-        self._mesh = schemes[0].mesh
+        self._mesh = discretisations[0].mesh
         # Sub-cells need a rule of their own in every form.
-        self._scheme = next((s for s in schemes if s.pieces is not None), schemes[0])
+        self._discretisation = next(
+            (s for s in discretisations if s.pieces is not None), discretisations[0]
+        )
         self.derivatives = [
             [expand_derivatives(ufl.derivative(form, block.carrier)) for block in blocks]
             for form in forms
@@ -52,7 +54,7 @@ class System:
 
     def compile(self, form: ufl.Form) -> list[fem.Form]:
         """The terms of a form."""
-        return [] if form.empty() else compile_terms(self._scheme, form)
+        return [] if form.empty() else compile_terms(self._discretisation, form)
 
     def forces(self) -> list[Floats]:
         """The residual on all owned degrees of freedom of each block, as the blocks are now."""

@@ -14,7 +14,7 @@ from hdm_dolfinx._base.parallel import from_root, on_root
 
 
 @contextmanager
-def staged(comm: MPI.Intracomm, path: Path) -> Iterator[Path]:
+def atomic_write(comm: MPI.Intracomm, path: Path) -> Iterator[Path]:
     """A scratch path of the same name; it and its companions move to `path` after. Collective."""
 
     def make_scratch() -> Path:

@@ -7,26 +7,26 @@ import numpy as np
 from dolfinx import fem
 
 from hdm_dolfinx._base.parallel import on_root
-from hdm_dolfinx._io.atomic_write import staged
-from hdm_dolfinx._io.plot_mesh import Surface, check_output
+from hdm_dolfinx._io.atomic_write import atomic_write
+from hdm_dolfinx._io.plot_mesh import PlotMesh, check_output
 from hdm_dolfinx._mesh.groups import mesh_in_place
 
 FIELD_SUFFIXES = (".bp", ".xdmf", ".pvd", ".vtu")
 
 
-def write_fields(path: Path, surface: Surface) -> None:
+def write_fields(path: Path, plot_mesh: PlotMesh) -> None:
     """Write the fields as point data. Collective.
 
     All ranks write in parallel, except for .vtu, which is one file that rank 0 writes.
     """
-    comm = surface.comm
+    comm = plot_mesh.comm
     check_output(comm, path, FIELD_SUFFIXES)
-    with staged(comm, path) as scratch:
+    with atomic_write(comm, path) as scratch:
         if (suffix := path.suffix.lower()) == ".vtu":
-            whole = surface.gathered()
+            whole = plot_mesh.gathered()
             on_root(comm, lambda: _write_vtu(scratch, whole))
             return
-        functions = _as_functions(surface)
+        functions = _as_functions(plot_mesh)
         if suffix == ".bp":
             with dolfinx.io.VTXWriter(comm, scratch, functions) as series:
                 series.write(0.0)
@@ -40,22 +40,24 @@ def write_fields(path: Path, surface: Surface) -> None:
                     file.write_function(function)
 
 
-def _write_vtu(path: Path, surface: Surface) -> None:
+def _write_vtu(path: Path, plot_mesh: PlotMesh) -> None:
     import meshio
 
-    is_triangle = surface.cells.shape[1] == 3
-    block = ("triangle", surface.cells) if is_triangle else ("quad", surface.cells[:, [0, 1, 3, 2]])
-    points = np.pad(surface.points, [(0, 0), (0, 1)])
-    meshio.vtu.write(path, meshio.Mesh(points, [block], point_data=surface.fields))
+    is_triangle = plot_mesh.cells.shape[1] == 3
+    block = (
+        ("triangle", plot_mesh.cells) if is_triangle else ("quad", plot_mesh.cells[:, [0, 1, 3, 2]])
+    )
+    points = np.pad(plot_mesh.points, [(0, 0), (0, 1)])
+    meshio.vtu.write(path, meshio.Mesh(points, [block], point_data=plot_mesh.fields))
 
 
-def _as_functions(surface: Surface) -> list[fem.Function]:
+def _as_functions(plot_mesh: PlotMesh) -> list[fem.Function]:
     """The fields as P1 functions on a mesh of the small cells, each of which stays on its rank."""
-    mesh = mesh_in_place(surface.comm, surface.points, surface.global_cells())
+    mesh = mesh_in_place(plot_mesh.comm, plot_mesh.points, plot_mesh.global_cells())
     space = fem.functionspace(mesh, ("Lagrange", 1))
     first_cell = mesh.topology.index_map(2).local_range[0]
-    sources = surface.cells[mesh.topology.original_cell_index - first_cell]
-    functions = [fem.Function(space, name=name) for name in surface.fields]
-    for function, values in zip(functions, surface.fields.values(), strict=True):
+    sources = plot_mesh.cells[mesh.topology.original_cell_index - first_cell]
+    functions = [fem.Function(space, name=name) for name in plot_mesh.fields]
+    for function, values in zip(functions, plot_mesh.fields.values(), strict=True):
         function.x.array[space.dofmap.list] = values[sources]
     return functions

@@ -13,8 +13,8 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
 from hdm_dolfinx._base.parallel import fetch, first_point, global_max, offset, wanted_by_any
-from hdm_dolfinx._io.readers.formats import read_source
-from hdm_dolfinx._io.readers.mesh_data import Source, distinct
+from hdm_dolfinx._io.readers.formats import read_mesh_data
+from hdm_dolfinx._io.readers.mesh_data import MeshData, distinct
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.checks import checked_cells
 from hdm_dolfinx._mesh.conformity import require_conforming
@@ -36,9 +36,9 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     Raises:
         InputError: On every rank, if the file is missing or holds no such mesh.
     """
-    name, source = Path(path).name, read_source(Path(path), comm)
-    mesh = _Arrays(comm, source, name).mesh()
-    if comm.bcast(source.has_node_sets):
+    name, mesh_data = Path(path).name, read_mesh_data(Path(path), comm)
+    mesh = _Arrays(comm, mesh_data, name).mesh()
+    if comm.bcast(mesh_data.has_node_sets):
         add_edges_of_node_sets(mesh)
     if not Cells(mesh).is_simplex and comm.allreduce(not Cells(mesh).rectangular().all()):
         mesh = triangulated(mesh)
@@ -62,17 +62,20 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
 
 
 class _Arrays:
-    def __init__(self, comm: MPI.Intracomm, source: Source, name: str) -> None:
-        self._comm, self._source, self._name = comm, source, name
-        self._points = np.ascontiguousarray(source.points[:, :2], dtype=np.float64)
-        self._triangles, self._quadrilaterals = source.nodes(None, 3), source.nodes(None, 4)
+    def __init__(self, comm: MPI.Intracomm, mesh_data: MeshData, name: str) -> None:
+        self._comm, self._mesh_data, self._name = comm, mesh_data, name
+        self._points = np.ascontiguousarray(mesh_data.points[:, :2], dtype=np.float64)
+        self._triangles, self._quadrilaterals = mesh_data.nodes(None, 3), mesh_data.nodes(None, 4)
         if not self._anywhere(len(self._triangles) + len(self._quadrilaterals)):
             raise InputError(
                 f"{name} holds no triangles or quadrilaterals, at most lines and points. Once a "
                 "model has physical groups, Gmsh saves only those: add a Physical Surface."
             )
         count = comm.allreduce(len(self._points))
-        listed = [*source.mid_sides, *(nodes for part in source.parts.values() for nodes in part)]
+        listed = [
+            *mesh_data.mid_sides,
+            *(nodes for part in mesh_data.parts.values() for nodes in part),
+        ]
         if self._anywhere(any(((nodes < 0) | (nodes >= count)).any() for nodes in listed)):
             raise InputError(f"{name} has cells that refer to nodes which it does not define.")
         # A quadrilateral with a repeated node is how some programs store a triangle.
@@ -81,10 +84,10 @@ class _Arrays:
         )
 
     def mesh(self) -> GroupedMesh:
-        comm, source = self._comm, self._source
+        comm, mesh_data = self._comm, self._mesh_data
         nodes = np.append(self._triangles, self._quadrilaterals)
         is_used = wanted_by_any(comm, len(self._points), nodes)
-        self._require_flat(source.points[is_used])
+        self._require_flat(mesh_data.points[is_used])
         if self._anywhere((is_flat := _repeats(self._triangles)).any()):
             place = format_point(first_point(comm, self._at(self._triangles[is_flat, 0])))
             raise InputError(
@@ -95,9 +98,9 @@ class _Arrays:
         def renumbered(nodes: Ints) -> Ints:
             return fetch(comm, numbers[:, None], nodes)[..., 0].astype(np.int64)
 
-        labels = [label for parts in comm.allgather(list(source.parts)) for label, _ in parts]
+        labels = [label for parts in comm.allgather(list(mesh_data.parts)) for label, _ in parts]
         groups = [self._group(label, renumbered) for label in dict.fromkeys(filter(None, labels))]
-        arcs = self._arcs(renumbered) if self._anywhere(len(source.mid_sides)) else None
+        arcs = self._arcs(renumbered) if self._anywhere(len(mesh_data.mid_sides)) else None
         return build_mesh(comm, self._points[is_used], renumbered(self._cells(None)), groups, arcs)
 
     def _anywhere(self, flag: object) -> bool:
@@ -109,7 +112,9 @@ class _Arrays:
     def _cells(self, label: Label | None) -> Ints:
         triangles, quadrilaterals = self._triangles, self._quadrilaterals
         if label is not None:
-            triangles, quadrilaterals = (self._source.nodes(label, corners) for corners in (3, 4))
+            triangles, quadrilaterals = (
+                self._mesh_data.nodes(label, corners) for corners in (3, 4)
+            )
         if not self._is_mixed:
             return quadrilaterals
         corners = halves_of_quadrilaterals(self._at(quadrilaterals)).reshape(-1, 6)
@@ -119,18 +124,20 @@ class _Arrays:
     def _group(self, label: Label, renumbered: Callable[[Ints], Ints]) -> tuple[Label, Ints]:
         is_region = label.dimension == 2
         members = (
-            self._cells(label) if is_region else self._source.nodes(label, label.dimension + 1)
+            self._cells(label) if is_region else self._mesh_data.nodes(label, label.dimension + 1)
         )
         members = renumbered(members)
         is_used = (members >= 0).all(axis=1)
         # A set of nodes may well list those in the middle of edges.
-        is_exempt = label.dimension == 0 and self._source.has_node_sets and self._source.mid_sides
+        is_exempt = (
+            label.dimension == 0 and self._mesh_data.has_node_sets and self._mesh_data.mid_sides
+        )
         strays = self._comm.allreduce(0 if is_exempt else int((~is_used).sum()))
         return replace(label, strays=strays), members[is_used]
 
     def _arcs(self, renumbered: Callable[[Ints], Ints]) -> tuple[Ints, Floats] | None:
         """The curved edges' ends, and the steps to their mid-side nodes."""
-        edges = distinct(self._source.mid_sides, 3)
+        edges = distinct(self._mesh_data.mid_sides, 3)
         edges = edges[edges[:, 0] != edges[:, 1]]
         start, end, middle = np.moveaxis(self._at(edges), 1, 0)
         chords = end - start

@@ -17,7 +17,7 @@ _LONGEST_NAME = 230  # bytes, which leaves room for the suffixes of companions
 
 
 @dataclass(frozen=True)
-class Surface:
+class PlotMesh:
     """This rank's cells, each cut into small ones with points of its own, so that jumps show."""
 
     comm: MPI.Intracomm
@@ -29,14 +29,14 @@ class Surface:
         """The cells, with the points numbered on from rank to rank. Collective."""
         return self.cells.astype(np.int64) + offset(self.comm, len(self.points))
 
-    def gathered(self) -> "Surface":
+    def gathered(self) -> "PlotMesh":
         """All of it on rank 0, and nothing on the others. Collective."""
 
         def gather[A: (Floats, Ints)](array: A) -> A:
             return np.concatenate(self.comm.gather(array) or [array[:0]])
 
         fields = {name: gather(values) for name, values in self.fields.items()}
-        return Surface(self.comm, gather(self.points), gather(self.global_cells()), fields)
+        return PlotMesh(self.comm, gather(self.points), gather(self.global_cells()), fields)
 
 
 def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import on_root
-from hdm_dolfinx._io.atomic_write import staged
-from hdm_dolfinx._io.plot_mesh import Surface, check_output
+from hdm_dolfinx._io.atomic_write import atomic_write
+from hdm_dolfinx._io.plot_mesh import PlotMesh, check_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,13 +43,13 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
         figure.savefig(scratch, dpi=150, bbox_inches="tight")
 
     check_output(comm, path, PICTURE_SUFFIXES)
-    with staged(comm, path) as scratch:
+    with atomic_write(comm, path) as scratch:
         on_root(comm, draw_and_save)
 
 
 def draw_fields(
     path: Path,
-    surface: Surface,
+    plot_mesh: PlotMesh,
     title: str,
     panels: Mapping[str, Panel],
     lines: Mapping[str, Floats],
@@ -59,7 +59,7 @@ def draw_fields(
 
     Collective.
     """
-    whole, all_lines = surface.gathered(), surface.comm.gather(lines)
+    whole, all_lines = plot_mesh.gathered(), plot_mesh.comm.gather(lines)
 
     def draw(figure: "Figure") -> None:
         from matplotlib.collections import LineCollection
@@ -105,4 +105,4 @@ def draw_fields(
             axes.margins(0.02)
             figure.colorbar(image, ax=axes, extend=["neither", "min", "max", "both"][beyond], **bar)
 
-    save_figure(surface.comm, path, draw)
+    save_figure(plot_mesh.comm, path, draw)

@@ -43,14 +43,14 @@ class Curves:
     """
 
     def __init__(
-        self, edges: Edges, is_held: Mask, is_mirror: Mask, declared: Ints, bulges: Floats | None
+        self, edges: Edges, is_held: Mask, is_mirror: Mask, declared: Ints, offsets: Floats | None
     ) -> None:
         self.edges = edges
         chord, length = edges.chords, edges.lengths[:, None]
         direction = chord / length[..., None]
         half_arc = np.zeros(chord.shape[:2])
-        if bulges is not None:
-            sagitta = cross(direction, (bulges * (declared >= 0)[:, None])[:, None])
+        if offsets is not None:
+            sagitta = cross(direction, (offsets * (declared >= 0)[:, None])[:, None])
             half_arc = 2 * np.arctan(2 * sagitta / length)
         arc_tangent, arc_curvature = rotate(direction, half_arc), -2 * np.sin(half_arc) / length
 
@@ -63,7 +63,7 @@ class Curves:
         arcs = np.abs(half_arc) + partners.scalar(np.abs(half_arc))
         by_nodes = arcs > 1e-9
 
-        if bulges is None:
+        if offsets is None:
             is_smooth = angle < CORNER_ANGLE
             # One vertex that turns between straight sides is a corner, however slight.
             goes_on = (is_smooth & (angle > _SLIGHT * angle[:, ::-1]))[:, ::-1]
@@ -107,7 +107,7 @@ class Curves:
         """For each end, the flag of the edge in which its line goes on. Collective."""
         return self._partners.scalar(flags) > 0.5
 
-    def bulges(self) -> Floats:
+    def midside_offsets(self) -> Floats:
         """The step (edges, 2) from each edge's midpoint to the curve."""
         return left_normal(self.edges.chords[:, 0]) * np.tan(self._half_arcs[:, :1] / 2) / 2
 

@@ -15,7 +15,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
 from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._mesh.boundary import mark, owned
-from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 
 KINDS = ("points", "edges", "cells")
 
@@ -36,7 +36,7 @@ class Label:
 class GroupedMesh(dolfinx.mesh.Mesh):
     """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities.
 
-    The cells are straight. If they came with mid-side nodes, `bulges` holds for each local edge
+    The cells are straight. If they came with mid-side nodes, `offsets` holds for each local edge
     the step from its midpoint to its node. `coarsen` gives the next coarser mesh, if there is one.
     Refinement has moved the boundary by at most `drift`.
     """
@@ -47,12 +47,12 @@ class GroupedMesh(dolfinx.mesh.Mesh):
         self,
         mesh: dolfinx.mesh.Mesh,
         groups: dict[Label, Mask],
-        bulges: Floats | None = None,
-        coarsen: Callable[[], Parentage | None] | None = None,
+        offsets: Floats | None = None,
+        coarsen: Callable[[], ParentMap | None] | None = None,
     ) -> None:
         # A new UFL domain would not be the one that the user's forms already hold.
         self.__dict__.update(vars(mesh))
-        self._groups, self._bulges, self._coarsen = groups, bulges, coarsen
+        self._groups, self._offsets, self._coarsen = groups, offsets, coarsen
 
 
 def with_groups(
@@ -74,7 +74,7 @@ def with_groups(
             ]
             for name in called or [None]:
                 groups[Label(tagged.dim, name, int(number))] = members
-    return GroupedMesh(mesh, groups, bulges_of(mesh), getattr(mesh, "_coarsen", None))
+    return GroupedMesh(mesh, groups, midside_offsets(mesh), getattr(mesh, "_coarsen", None))
 
 
 def group_tags(
@@ -93,9 +93,9 @@ def group_tags(
     return dolfinx.mesh.meshtags(mesh, dimension, tagged, values[tagged])
 
 
-def bulges_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
+def midside_offsets(mesh: dolfinx.mesh.Mesh) -> Floats | None:
     """The bulges of any mesh that has them."""
-    return mesh._bulges if isinstance(mesh, GroupedMesh) else None
+    return mesh._offsets if isinstance(mesh, GroupedMesh) else None
 
 
 def drift_of(mesh: dolfinx.mesh.Mesh) -> float:
@@ -108,7 +108,7 @@ def has_parents(mesh: dolfinx.mesh.Mesh) -> bool:
     return isinstance(mesh, GroupedMesh) and mesh._coarsen is not None
 
 
-def parentage_of(mesh: dolfinx.mesh.Mesh) -> Parentage | None:
+def parent_map_of(mesh: dolfinx.mesh.Mesh) -> ParentMap | None:
     """The next coarser mesh of any mesh that has one. Collective."""
     return mesh._coarsen() if isinstance(mesh, GroupedMesh) and mesh._coarsen else None
 
@@ -194,8 +194,8 @@ def build_mesh(
         return GroupedMesh(mesh, masks)
     edges, rows = _find(mesh, 1, arcs[0])
     mine = edges < mesh.topology.index_map(1).size_local
-    bulges = accumulate(mesh.topology.index_map(1), edges[mine], fetch(comm, arcs[1], rows[mine]))
-    return GroupedMesh(mesh, masks, bulges)
+    offsets = accumulate(mesh.topology.index_map(1), edges[mine], fetch(comm, arcs[1], rows[mine]))
+    return GroupedMesh(mesh, masks, offsets)
 
 
 def mesh_in_place(comm: MPI.Intracomm, points: Floats, cells: Ints) -> dolfinx.mesh.Mesh:

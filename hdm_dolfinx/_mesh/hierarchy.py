@@ -13,7 +13,7 @@ from hdm_dolfinx._base.parallel import fetch
 
 
 @dataclass(frozen=True)
-class Parentage:
+class ParentMap:
     """A coarser mesh, and for each owned cell the global number of the one it lies in."""
 
     mesh: Mesh

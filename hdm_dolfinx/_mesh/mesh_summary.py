@@ -10,10 +10,10 @@ from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._mesh.boundary import boundary_facets, owned
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.components import components
-from hdm_dolfinx._mesh.groups import KINDS, bulges_of, groups_of
+from hdm_dolfinx._mesh.groups import KINDS, groups_of, midside_offsets
 
 
-def survey(mesh: Mesh) -> dict[str, Any]:
+def mesh_summary(mesh: Mesh) -> dict[str, Any]:
     """Its counts, sizes and groups, as plain data. Collective."""
     comm, cells, boundary = mesh.comm, Cells(mesh), boundary_facets(mesh)
     ends = cells.vertices[:, cells.facet_corners]
@@ -30,7 +30,7 @@ def survey(mesh: Mesh) -> dict[str, Any]:
         "cells": cells.index_map.size_global,
         "cell_type": cells.type.name,
         "vertices": mesh.topology.index_map(0).size_global,
-        "second_order": bulges_of(mesh) is not None,
+        "second_order": midside_offsets(mesh) is not None,
         "pieces": components(cells)[0],
         "area": comm.allreduce(float(cells.volumes.sum())),
         "bounds": [

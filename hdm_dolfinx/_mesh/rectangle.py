@@ -15,7 +15,7 @@ from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.checks import require_room
 from hdm_dolfinx._mesh.groups import GroupedMesh, Label, mesh_in_place
-from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 
 SIDES = ("left", "right", "bottom", "top")
 CORNERS = {"triangle": [[0, 1, 3], [0, 2, 3]], "quadrilateral": [[0, 1, 2, 3]]}
@@ -88,7 +88,7 @@ class _Grid:
     def mesh(self) -> GroupedMesh:
         return GroupedMesh(self._plain, self._groups, coarsen=self._coarsen)
 
-    def _coarsen(self) -> Parentage | None:
+    def _coarsen(self) -> ParentMap | None:
         """The grid with half the cells each way; if that is rounded up, the two are not nested."""
         if min(self._counts) < 4:
             return None
@@ -102,7 +102,7 @@ class _Grid:
         # DOLFINx has reordered each rank's cells.
         topology = coarse._plain.topology
         numbers = topology.index_map(2).local_range[0] + np.argsort(topology.original_cell_index)
-        return Parentage(coarse.mesh, fetch(self._comm, numbers[:, None], given)[:, 0].astype(int))
+        return ParentMap(coarse.mesh, fetch(self._comm, numbers[:, None], given)[:, 0].astype(int))
 
     def _square_numbers(self, i: Ints, j: Ints) -> Ints:
         """Where squares come in the order in which the ranks gave them."""

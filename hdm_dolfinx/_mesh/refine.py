@@ -18,8 +18,8 @@ from hdm_dolfinx._base.parallel import accumulate, global_max, offset
 from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import cross, left_normal
-from hdm_dolfinx._mesh.groups import GroupedMesh, build_mesh, bulges_of, drift_of, groups_of
-from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.groups import GroupedMesh, build_mesh, drift_of, groups_of, midside_offsets
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import barycentric
 
 # A cell's points are its vertices, then the midpoints of its edges, then a quadrilateral's centre.
@@ -38,7 +38,9 @@ _BY_CUT_EDGES = {
 _ENOUGH_TO_STAY = 2000
 
 
-def quarter(mesh: Mesh, bulges: Floats | None = None, in_place: bool = False) -> GroupedMesh:
+def refine_uniformly(
+    mesh: Mesh, offsets: Floats | None = None, in_place: bool = False
+) -> GroupedMesh:
     """Split each cell of a plane mesh into four. Collective.
 
     Args:
@@ -53,13 +55,13 @@ def quarter(mesh: Mesh, bulges: Floats | None = None, in_place: bool = False) ->
     is_cut = mark(mesh, 1, cells.entities(1))
     parents = np.repeat(np.arange(cells.count), 4)
     children = np.tile(_QUARTERS[cells.type], (cells.count, 1))
-    fine = _split(cells, is_cut, parents, children, bulges, in_place)
-    parentage = Parentage(mesh, fine.topology.original_cell_index // 4)
-    return GroupedMesh(fine, groups_of(fine), bulges_of(fine), lambda: parentage)
+    fine = _split(cells, is_cut, parents, children, offsets, in_place)
+    parent_map = ParentMap(mesh, fine.topology.original_cell_index // 4)
+    return GroupedMesh(fine, groups_of(fine), midside_offsets(fine), lambda: parent_map)
 
 
 def in_parent(cell_type: basix.CellType, points: Floats) -> Floats:
-    """Reference points of each of a cell's `quarter`s, in the cell: (4, points, 2)."""
+    """Reference points of each of a cell's `refine_uniformly`s, in the cell: (4, points, 2)."""
     corners = basix.geometry(cell_type)
     midpoints = corners[np.array(basix.topology(cell_type)[1])].mean(axis=1)
     places = np.vstack([corners, midpoints, corners.mean(axis=0)])
@@ -71,7 +73,7 @@ def children_in_place(fine: Mesh) -> Ints:
     return np.argsort(fine.topology.original_cell_index).reshape(-1, 4)
 
 
-def refine_cells(mesh: Mesh, chosen: Mask, bulges: Floats) -> GroupedMesh:
+def refine_cells(mesh: Mesh, chosen: Mask, offsets: Floats) -> GroupedMesh:
     """Quarter some owned triangles, and bisect others so that no node hangs. Collective.
 
     A triangle's longest edge is always the first to be cut, which keeps the angles from closing.
@@ -96,7 +98,7 @@ def refine_cells(mesh: Mesh, chosen: Mask, bulges: Floats) -> GroupedMesh:
     parents, slot = np.nonzero(patterns[:, :, 0] >= 0)
     kind, corner = np.divmod(patterns[parents, slot], 3)
     children = 3 * kind + (corner + longest[parents, None]) % 3
-    return _split(cells, is_cut, parents, children, bulges, in_place=False)
+    return _split(cells, is_cut, parents, children, offsets, in_place=False)
 
 
 def triangulated(mesh: Mesh) -> GroupedMesh:
@@ -105,7 +107,7 @@ def triangulated(mesh: Mesh) -> GroupedMesh:
     is_cut = mark(mesh, 1, cells.entities(1)[:0])
     children = halves_of_quadrilaterals(cells.vertices).reshape(-1, 3)
     parents = np.repeat(np.arange(cells.count), 2)
-    return _split(cells, is_cut, parents, children, bulges_of(mesh), in_place=True)
+    return _split(cells, is_cut, parents, children, midside_offsets(mesh), in_place=True)
 
 
 def halves_of_quadrilaterals(vertices: Floats) -> Ints:
@@ -123,7 +125,12 @@ def _lengths(chords: Floats) -> Floats:
 
 
 def _split(
-    cells: Cells, is_cut: Mask, parents: Ints, children: Ints, bulges: Floats | None, in_place: bool
+    cells: Cells,
+    is_cut: Mask,
+    parents: Ints,
+    children: Ints,
+    offsets: Floats | None,
+    in_place: bool,
 ) -> GroupedMesh:
     """The mesh of some children, each given by its parent and by points of that."""
     mesh = cells.mesh
@@ -131,7 +138,7 @@ def _split(
     entities = [cells.entities(dimension) for dimension in dimensions]
     endpoints = facet_vertices(cells)
     vertices = vertex_coordinates(mesh)
-    midpoints = vertices[endpoints].mean(axis=1) + (0 if bulges is None else bulges)
+    midpoints = vertices[endpoints].mean(axis=1) + (0 if offsets is None else offsets)
     places = [vertices, midpoints, cells.centroids][: len(dimensions)]
 
     maps = [mesh.topology.index_map(dimension) for dimension in dimensions]
@@ -152,7 +159,7 @@ def _split(
         whole = numbers[0][endpoints[edges[~is_cut[edges]]]]
         return np.vstack([_halves(endpoints, edges[is_cut[edges]], numbers), whole])
 
-    if bulges is not None and children.shape[1] == len(cells.reference_vertices):
+    if offsets is not None and children.shape[1] == len(cells.reference_vertices):
         _check_unfolded(cells, parents, of_children(places))
     nodes = of_children(numbers)
     groups = []
@@ -165,14 +172,14 @@ def _split(
                 (label, pieces_of(mine) if label.dimension == 1 else nodes[members[parents]])
             )
     arcs = None
-    if bulges is not None and bulges_of(mesh) is not None:
-        curved = owned(mesh, 1, bulges.any(axis=1))
+    if offsets is not None and midside_offsets(mesh) is not None:
+        curved = owned(mesh, 1, offsets.any(axis=1))
         cut, whole = curved[is_cut[curved]], curved[~is_cut[curved]]
-        halved = _halve(vertices[endpoints[cut]], bulges[cut])
-        arcs = pieces_of(curved), np.vstack([halved, bulges[whole]])
+        halved = _halve(vertices[endpoints[cut]], offsets[cut])
+        arcs = pieces_of(curved), np.vstack([halved, offsets[whole]])
     points = np.concatenate([x[mine] for x, mine in zip(places, new, strict=True)])
     fine = build_mesh(mesh.comm, points, nodes, groups, arcs, in_place)
-    moves = np.zeros(0) if bulges is None else np.linalg.norm(bulges[is_cut], axis=1)
+    moves = np.zeros(0) if offsets is None else np.linalg.norm(offsets[is_cut], axis=1)
     fine._drift = drift_of(mesh) + max(global_max(mesh.comm, moves), 0.0)
     return fine
 
@@ -183,11 +190,11 @@ def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:
     return np.stack(pairs, axis=-1).reshape(-1, 2)
 
 
-def _halve(ends: Floats, bulges: Floats) -> Floats:
+def _halve(ends: Floats, offsets: Floats) -> Floats:
     """The bulges of the `_halves` of arcs, on the same circles."""
     chords = ends[:, ::-1] - ends
-    half_arcs = 2 * np.arctan(2 * cross(chords, bulges[:, None]) / np.vecdot(chords, chords))
-    halves = left_normal(chords / 2 + bulges[:, None]) * np.tan(half_arcs / 4)[..., None] / 2
+    half_arcs = 2 * np.arctan(2 * cross(chords, offsets[:, None]) / np.vecdot(chords, chords))
+    halves = left_normal(chords / 2 + offsets[:, None]) * np.tan(half_arcs / 4)[..., None] / 2
     return halves.reshape(-1, 2)
 
 

@@ -16,22 +16,22 @@ from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.groups import group_members, groups_of, labels_named
 
 type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, points)
-type Place = str | int | Predicate | Sequence[str | int | Predicate]
+type Selector = str | int | Predicate | Sequence[str | int | Predicate]
 
 
-def describe(place: Place | None) -> str:
+def describe(selector: Selector | None) -> str:
     """A place as it appears in messages."""
-    if place is None:
+    if selector is None:
         return "the whole plate"
-    return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(place))
+    return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(selector))
 
 
-def has_predicate(place: Place) -> bool:
+def has_predicate(selector: Selector) -> bool:
     """Whether any part of a place is one. Not collective."""
-    return any(map(callable, _parts(place)))
+    return any(map(callable, _parts(selector)))
 
 
-def facets_at(cells: Cells, boundary: Mask, place: Place) -> Mask:
+def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
     """Which local facets, ghosts too, are at the place."""
 
     def select(part: str | int | Predicate) -> Mask:
@@ -44,10 +44,10 @@ def facets_at(cells: Cells, boundary: Mask, place: Place) -> Mask:
             return boundary
         return group_members(cells.mesh, cells.dimension - 1, part)
 
-    return _union(cells, place, select, "edge")
+    return _union(cells, selector, select, "edge")
 
 
-def cells_at(cells: Cells, place: Place | None) -> Mask:
+def cells_at(cells: Cells, selector: Selector | None) -> Mask:
     """Which owned cells are at the place; all for None. A predicate is asked of the centroid."""
 
     def select(part: str | int | Predicate) -> Mask:
@@ -55,10 +55,12 @@ def cells_at(cells: Cells, place: Place | None) -> Mask:
             return _holds(cells, part, cells.centroids)
         return group_members(cells.mesh, cells.dimension, part)[: cells.count]
 
-    return np.ones(cells.count, bool) if place is None else _union(cells, place, select, "cell")
+    return (
+        np.ones(cells.count, bool) if selector is None else _union(cells, selector, select, "cell")
+    )
 
 
-def points_at(cells: Cells, at: ArrayLike | None, on: Place | None) -> ArrayLike:
+def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayLike:
     """The points `at`, or else the coordinates of the vertices `on` a place, on every rank."""
     if on is None:
         assert at is not None
@@ -101,20 +103,20 @@ def narrowest(
     return winners
 
 
-def _parts(place: Place) -> list[str | int | Predicate]:
-    parts = list(place) if isinstance(place, list | tuple) else [place]
+def _parts(selector: Selector) -> list[str | int | Predicate]:
+    parts = list(selector) if isinstance(selector, list | tuple) else [selector]
     if not parts or not all(callable(x) or isinstance(x, str | Integral) for x in parts):
         raise InputError(
-            f"A place is a group's name or number, a predicate or a list of them, not {place!r}."
+            f"A place is a group's name or number, a predicate or a list of them, not {selector!r}."
         )
     return parts  # type: ignore[return-value]
 
 
 def _union(
-    cells: Cells, place: Place, select: Callable[[str | int | Predicate], Mask], kind: str
+    cells: Cells, selector: Selector, select: Callable[[str | int | Predicate], Mask], kind: str
 ) -> Mask:
     masks = []
-    for part in _parts(place):
+    for part in _parts(selector):
         masks.append(select(part))
         if not cells.mesh.comm.allreduce(int(masks[-1].any())):
             raise InputError(f"No {kind} of the mesh is at {describe(part)}.")

@@ -14,9 +14,9 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._mesh.checks import require_room
-from hdm_dolfinx._mesh.groups import GroupedMesh, Label, build_mesh, bulges_of
+from hdm_dolfinx._mesh.groups import GroupedMesh, Label, build_mesh, midside_offsets
 from hdm_dolfinx._mesh.rectangle import CORNERS, SIDES, checked_grid
-from hdm_dolfinx._mesh.refine import quarter
+from hdm_dolfinx._mesh.refine import refine_uniformly
 
 
 def disc(radius: float, cells: int = 16, comm: MPI.Intracomm = MPI.COMM_WORLD) -> GroupedMesh:
@@ -146,5 +146,5 @@ def _refined(
     arcs = arcs and (arcs[0][mine], arcs[1][mine])
     mesh = build_mesh(comm, points[mine], cells[mine], groups, arcs)
     for _ in range(levels):
-        mesh = quarter(mesh, bulges_of(mesh))
+        mesh = refine_uniformly(mesh, midside_offsets(mesh))
     return mesh

@@ -14,17 +14,19 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import Sites, at_points, degree_of, on_cells, on_edges
+from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, degree_of, on_cells, on_edges
 from hdm_dolfinx._mesh.coefficients import Data, evaluate_field, require_data, require_field
-from hdm_dolfinx._mesh.selectors import Place, cells_at, facets_at, points_at
-from hdm_dolfinx._plates.sections.section import Sections
+from hdm_dolfinx._mesh.selectors import Selector, cells_at, facets_at, points_at
+from hdm_dolfinx._plates.sections.section import Section
 
 
 class Load(ABC):
     """Any load."""
 
     @abstractmethod
-    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
+    def _quadrature(
+        self, discretisation: CompiledDiscretisation, section: Section
+    ) -> QuadraturePoints:
         """The load's work, as a functional of the deflection. Collective."""
 
 
@@ -43,17 +45,23 @@ class Pressure(_Valued):
     Its value may also be a DOLFINx function or constant, or any scalar UFL expression.
     """
 
-    on: Place | None = None
+    on: Selector | None = None
 
     def __post_init__(self) -> None:
         require_field("The value of a Pressure", self.value)
 
-    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        sites = on_cells(scheme, cells_at(scheme.cells, self.on), degree_of(self.value))
+    def _quadrature(
+        self, discretisation: CompiledDiscretisation, section: Section
+    ) -> QuadraturePoints:
+        quadrature = on_cells(
+            discretisation, cells_at(discretisation.cells, self.on), degree_of(self.value)
+        )
         if isinstance(self.value, Real):
-            return sites.times("The pressure", self.value)
-        values = evaluate_field("The pressure", scheme.cells, self.value, sites.cells, sites.points)
-        return replace(sites, weights=sites.weights * values)
+            return quadrature.times("The pressure", self.value)
+        values = evaluate_field(
+            "The pressure", discretisation.cells, self.value, quadrature.cells, quadrature.points
+        )
+        return replace(quadrature, weights=quadrature.weights * values)
 
 
 @dataclass(frozen=True)
@@ -65,36 +73,46 @@ class SelfWeight(Load):
     def __post_init__(self) -> None:
         require_number("gravity", self.gravity)
 
-    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        return mass_sites(scheme, sections, "Self-weight needs").times("gravity", self.gravity)
+    def _quadrature(
+        self, discretisation: CompiledDiscretisation, section: Section
+    ) -> QuadraturePoints:
+        return mass_sites(discretisation, section, "Self-weight needs").times(
+            "gravity", self.gravity
+        )
 
 
 @dataclass(frozen=True)
 class LineLoad(_Valued):
     """Force per length, `on` edges of the mesh, on the boundary or inside."""
 
-    on: Place
+    on: Selector
 
-    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        facets = facets_at(scheme.cells, scheme.restraints.boundary, self.on)
-        return on_edges(scheme, facets, degree_of(self.value)).times("The line load", self.value)
+    def _quadrature(
+        self, discretisation: CompiledDiscretisation, section: Section
+    ) -> QuadraturePoints:
+        facets = facets_at(discretisation.cells, discretisation.bcs.boundary, self.on)
+        return on_edges(discretisation, facets, degree_of(self.value)).times(
+            "The line load", self.value
+        )
 
 
 @dataclass(frozen=True)
 class EdgeMoment(_Valued):
     """Bending moment per length, `on` boundary edges: the value that Mn takes there."""
 
-    on: Place
+    on: Selector
 
-    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        restraints = scheme.restraints
-        facets = facets_at(scheme.cells, restraints.boundary, self.on)
-        if inside := restraints.describe_facets(facets & ~restraints.boundary):
+    def _quadrature(
+        self, discretisation: CompiledDiscretisation, section: Section
+    ) -> QuadraturePoints:
+        bcs = discretisation.bcs
+        facets = facets_at(discretisation.cells, bcs.boundary, self.on)
+        if inside := bcs.describe_facets(facets & ~bcs.boundary):
             raise InputError(
                 f"An edge moment acts on the boundary, and this one is inside on {inside}."
             )
-        sites = on_edges(scheme, facets, degree_of(self.value), of_slope=True)
-        return replace(sites, weights=-sites.weights).times("The edge moment", self.value)
+        quadrature = on_edges(discretisation, facets, degree_of(self.value), of_slope=True)
+        return replace(quadrature, weights=-quadrature.weights).times("The edge moment", self.value)
 
 
 @dataclass(frozen=True)
@@ -103,26 +121,29 @@ class PointLoad(_Valued):
 
     at: ArrayLike | None = None
     _: KW_ONLY
-    on: Place | None = None
+    on: Selector | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if (self.at is None) == (self.on is None):
             raise InputError("A PointLoad needs either `at` or `on`.")
 
-    def _sites(self, scheme: CompiledDiscretisation, sections: Sections) -> Sites:
-        location = scheme.restraints.locate(points_at(scheme.cells, self.at, self.on))
-        return at_points(scheme, location).times("The point load", self.value)
+    def _quadrature(
+        self, discretisation: CompiledDiscretisation, section: Section
+    ) -> QuadraturePoints:
+        location = discretisation.bcs.locate(points_at(discretisation.cells, self.at, self.on))
+        return at_points(discretisation, location).times("The point load", self.value)
 
 
 def mass_sites(
-    scheme: CompiledDiscretisation, sections: Sections, needed_by: str, degree: int = 0
-) -> Sites:
+    discretisation: CompiledDiscretisation, section: Section, needed_by: str, degree: int = 0
+) -> QuadraturePoints:
     """The integral of ρ t v, against something of that degree. Collective."""
-    degree += degree_of(*(material.thickness or 0 for material in sections.materials))
-    sites = on_cells(scheme, cells_at(scheme.cells, None), degree)
+    degree += degree_of(*(material.thickness or 0 for material in section.materials))
+    quadrature = on_cells(discretisation, cells_at(discretisation.cells, None), degree)
     return replace(
-        sites, weights=sites.weights * sections.mass(needed_by, sites.cells, sites.points)
+        quadrature,
+        weights=quadrature.weights * section.mass(needed_by, quadrature.cells, quadrature.points),
     )
 
 
@@ -134,9 +155,11 @@ def listed_loads(loads: Load | Sequence[Load]) -> list[Load]:
     return list(loads)
 
 
-def load_vector(scheme: CompiledDiscretisation, sections: Sections, loads: list[Load]) -> Floats:
+def load_vector(
+    discretisation: CompiledDiscretisation, section: Section, loads: list[Load]
+) -> Floats:
     """The sum of some loads, on the owned degrees of freedom. Collective."""
-    total = np.zeros(scheme.layout.owned)
+    total = np.zeros(discretisation.dofmap.owned)
     for load in loads:
-        total += load._sites(scheme, sections).load()
+        total += load._quadrature(discretisation, section).load()
     return total

@@ -20,14 +20,14 @@ from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.rigid_body import RigidMotions, rigid_motions
 from hdm_dolfinx._plates.sections.materials import Material
-from hdm_dolfinx._plates.sections.section import Sections
+from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.terms.springs import elastic_supports
 from hdm_dolfinx._schemes.registry import SchemeChoice, build
 from hdm_dolfinx._solvers.linear import SolverChain, check_method
 
 
 @dataclass(frozen=True)
-class Definition:
+class Model:
     """All of a plate but its mesh."""
 
     materials: Material | Sequence[Material]
@@ -38,7 +38,7 @@ class Definition:
     solver: str
     petsc_options: Mapping[str, Any] | None
 
-    def on(self, mesh: Mesh) -> "Structure":
+    def on(self, mesh: Mesh) -> "AssembledModel":
         """The plate on a mesh, with its stiffness assembled. Collective."""
         start = time.perf_counter()
         if isinstance(mesh, Mesh) and mesh.topology.dim != 2:
@@ -47,10 +47,10 @@ class Definition:
         if not isinstance(scheme, CompiledDiscretisation):
             raise InputError("Plate takes a built-in scheme or an Element. Use LinearProblem.")
         check_method(scheme, self.solver)
-        return Structure(self, scheme, start)
+        return AssembledModel(self, scheme, start)
 
 
-class Structure:
+class AssembledModel:
     """A plate on one discretisation. Vectors hold owned degrees of freedom; all is collective.
 
     Attributes:
@@ -58,14 +58,14 @@ class Structure:
     """
 
     def __init__(
-        self, definition: Definition, scheme: CompiledDiscretisation, started: float = 0.0
+        self, definition: Model, scheme: CompiledDiscretisation, started: float = 0.0
     ) -> None:
-        self.definition, self.scheme = definition, scheme
-        self.sections = Sections(scheme.cells, definition.materials)
+        self.definition, self.discretisation = definition, scheme
+        self.section = Section(scheme.cells, definition.materials)
         self.springs = elastic_supports(scheme, definition.foundation)
-        self.matrix: PETSc.Mat = scheme.stiffness(self.sections.regions)
-        for _, sites in self.springs:
-            sparse_part(self.matrix).axpy(1.0, sites.matrix())
+        self.matrix: PETSc.Mat = scheme.stiffness(self.section.regions)
+        for _, quadrature in self.springs:
+            sparse_part(self.matrix).axpy(1.0, quadrature.matrix())
         self._set_up_seconds = time.perf_counter() - started
 
     def seconds(self, start: float, assembled: float) -> dict[str, float]:
@@ -78,18 +78,18 @@ class Structure:
         """Those of the stiffness."""
         definition = self.definition
         return SolverChain(
-            self.scheme,
+            self.discretisation,
             self.matrix,
             definition.solver,
             definition.petsc_options,
-            lambda coarse: Structure(definition, coarse).matrix,
+            lambda coarse: AssembledModel(definition, coarse).matrix,
             positive_definite=True,
         )
 
     @cached_property
     def rigid_motions(self) -> RigidMotions:
         """Those that the supports and springs leave."""
-        return rigid_motions(self.scheme, (sites for _, sites in self.springs))
+        return rigid_motions(self.discretisation, (quadrature for _, quadrature in self.springs))
 
     def require_stable(self) -> None:
         """Refuse a plate that can move without bending, and say how it can."""
@@ -98,13 +98,15 @@ class Structure:
 
     def forces(self, owned: Floats) -> Floats:
         """The load that holds a deflection."""
-        dofs = self.scheme.layout.function(owned)
-        forces = self.scheme.forces(self.sections.regions, dofs)
-        return sum((sites.resistance(dofs) for _, sites in self.springs), forces)
+        dofs = self.discretisation.dofmap.function(owned)
+        forces = self.discretisation.forces(self.section.regions, dofs)
+        return sum((quadrature.resistance(dofs) for _, quadrature in self.springs), forces)
 
     def total(self, load: Floats) -> float:
         """The resultant of a load."""
-        return self.scheme.mesh.comm.allreduce(float(self.scheme.translation() @ load))
+        return self.discretisation.mesh.comm.allreduce(
+            float(self.discretisation.translation() @ load)
+        )
 
     def balance(self, dofs: Floats, residual: Floats) -> None:
         """Minimise the energy along a translation of the unknowns, in place.
@@ -112,7 +114,7 @@ class Structure:
         An iterative solver leaves a residual that is small in energy, but whose sum is a force
         that no support takes. This makes that sum zero.
         """
-        scheme, comm = self.scheme, self.scheme.mesh.comm
+        scheme, comm = self.discretisation, self.discretisation.mesh.comm
         shift = scheme.unknowns.extend(scheme.translation()[scheme.unknowns.free])
         forces = self.forces(shift) - (self.forces(0 * shift) if scheme.has_data else 0)
         amount = comm.allreduce(shift @ residual) / (comm.allreduce(shift @ forces) or np.inf)
@@ -123,16 +125,16 @@ class Structure:
         self, solution: Solution, load: Floats, residual: Floats
     ) -> tuple[Floats, dict[int, Floats]]:
         """Each support's force, then the foundation's; and for supports at points, each point's."""
-        scheme, restraints = self.scheme, self.scheme.restraints
+        scheme, bcs = self.discretisation, self.discretisation.bcs
         at_points, rest = scheme.point_reactions(residual)
         totals = np.append(scheme.edge_reactions(rest), 0.0)
         for index, forces in at_points.items():
             totals[index] = forces.sum()
-        for index, sites in self.springs:
-            totals[index] += self.total(sites.resistance(solution._dofs))
-        for index, support in enumerate(restraints.supports):
+        for index, quadrature in self.springs:
+            totals[index] += self.total(quadrature.resistance(solution._dofs))
+        for index, support in enumerate(bcs.supports):
             if isinstance(support, PointSpring):
-                points = restraints.locations[index].points
+                points = bcs.locations[index].points
                 at_points[index] = support.stiffness * solution.at(points)
         size = scheme.mesh.comm.allreduce(float(scheme.translation() @ np.abs(load)))
         misfit = abs(totals.sum() - self.total(load))

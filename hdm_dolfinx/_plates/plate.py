@@ -15,9 +15,9 @@ from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
 from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.loads import Load, Pressure, listed_loads
-from hdm_dolfinx._plates.model import Definition, Structure
+from hdm_dolfinx._plates.model import AssembledModel, Model
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
-from hdm_dolfinx._plates.results.result import Outcome
+from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.scheme_warnings import (
     warn_if_curvature_jumps,
@@ -69,17 +69,17 @@ class Plate:
     ) -> None:
         if scheme is None and tolerance is not None:
             scheme = default_scheme("triangle")
-        self._structure = structure = Definition(
+        self._model = model = Model(
             material, supports, scheme, scheme_options or {}, foundation, solver, petsc_options
         ).on(suited_mesh(mesh, scheme))
-        self.discretisation = structure.scheme
-        self._meshes = mesh, structure.scheme.mesh
+        self.discretisation = model.discretisation
+        self._meshes = mesh, model.discretisation.mesh
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
-        self._accuracy.check(structure)
-        warn_of_corners(structure.scheme.restraints, will_adapt=tolerance is not None)
-        warn_if_curvature_jumps(structure.scheme, structure.sections.materials)
+        self._accuracy.check(model)
+        warn_of_corners(model.discretisation.bcs, will_adapt=tolerance is not None)
+        warn_if_curvature_jumps(model.discretisation, model.section.materials)
         if tolerance is None:
-            warn_if_every_vertex_is_held(structure.scheme)
+            warn_if_every_vertex_is_held(model.discretisation)
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The linear response to the sum of the loads and any prescribed data.
@@ -116,18 +116,20 @@ class Plate:
         for name, force in given.items():
             require_field(name, force)
 
-        def analyse(on: Structure, _: list[Load], is_finer: bool) -> BucklingResult:
-            forces = {key: moved(N, self._meshes, on.scheme.mesh) for key, N in given.items()}
+        def analyse(on: AssembledModel, _: list[Load], is_finer: bool) -> BucklingResult:
+            forces = {
+                key: moved(N, self._meshes, on.discretisation.mesh) for key, N in given.items()
+            }
             return buckle(on, forces, _count(count, is_finer))
 
         return self._run((), analyse)
 
-    def _run[R: Outcome](self, loads: Load | Sequence[Load], analyse: Analysis[R]) -> R:
+    def _run[R: Result](self, loads: Load | Sequence[Load], analyse: Analysis[R]) -> R:
         release_garbage(self.discretisation.mesh)
-        return self._accuracy.run(self._structure, listed_loads(loads), analyse)
+        return self._accuracy.run(self._model, listed_loads(loads), analyse)
 
-    def _moved(self, loads: list[Load], on: Structure) -> list[Load]:
-        source, target = self._meshes, on.scheme.mesh
+    def _moved(self, loads: list[Load], on: AssembledModel) -> list[Load]:
+        source, target = self._meshes, on.discretisation.mesh
         return [
             replace(x, value=moved(x.value, source, target)) if isinstance(x, Pressure) else x
             for x in loads

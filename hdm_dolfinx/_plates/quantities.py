@@ -11,7 +11,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
-from hdm_dolfinx._plates.sections.section import Sections
+from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.terms.membrane import Membrane
 
 _AXES = ("x", "y", "xy")
@@ -33,7 +33,7 @@ class Quantities:
     """The quantities of one solution. Sampling is collective."""
 
     solution: Solution
-    sections: Sections
+    section: Section
     membrane: Membrane | None = None
 
     @cached_property
@@ -52,13 +52,13 @@ class Quantities:
             raise InputError(f"There is no {name}: {reason}.")
 
     def _lack(self, name: str) -> str | None:
-        scheme = self.solution.discretisation
-        if ORDERS[name] > scheme.highest_derivative:
+        discretisation = self.solution.discretisation
+        if ORDERS[name] > discretisation.highest_derivative:
             missing = "third derivatives that converge" if ORDERS[name] == 3 else "Hessian"
-            return f"{scheme.name} has no {missing}, as hct and bfs do"
+            return f"{discretisation.name} has no {missing}, as hct and bfs do"
         if name in _IN_PLANE and self.membrane is None:
             return "the plate stretches only in a large-deflection analysis"
-        if name in _STRESSES and not self.sections.has_stresses:
+        if name in _STRESSES and not self.section.has_stresses:
             return "stresses need isotropic or orthotropic materials with a thickness"
         return None
 
@@ -81,7 +81,7 @@ class Quantities:
             values["wx"], values["wy"] = np.moveaxis(derivative(1), -1, 0)
         if orders & {2, 3}:
             hessians = derivative(2)
-            M = self.sections.moments(cells, points, hessians)
+            M = self.section.moments(cells, points, hessians)
             values |= {"Mx": M[..., 0, 0], "My": M[..., 1, 1], "Mxy": M[..., 0, 1]}
         if 3 in orders:
             if self.doubts_shear(cells):
@@ -91,16 +91,16 @@ class Quantities:
                     HDMWarning,
                     stacklevel=3,
                 )
-            Q = self.sections.shear_forces(cells, points, hessians, derivative(3))
+            Q = self.section.shear_forces(cells, points, hessians, derivative(3))
             values["Qx"], values["Qy"] = np.moveaxis(Q, -1, 0)
         if self.membrane and any(name in _STRESSES or name in _IN_PLANE for name in names):
             displacement, N = self.membrane.sample(cells, points, derivative(1))
             values["u"], values["v"] = np.moveaxis(displacement, -1, 0)
             values |= {"Nx": N[..., 0, 0], "Ny": N[..., 1, 1], "Nxy": N[..., 0, 1]}
-            thickness = self.sections.thickness(cells, points)
+            thickness = self.section.thickness(cells, points)
             values |= {f"membrane_s{a}": values[f"N{a}"] / thickness for a in _AXES}
         if any(name in _STRESSES for name in names):
-            modulus = self.sections.thickness(cells, points) ** 2 / 6
+            modulus = self.section.thickness(cells, points) ** 2 / 6
             for a in _AXES:
                 values[f"s{a}"] = values[f"M{a}"] / modulus + values.get(f"membrane_s{a}", 0)
         return values

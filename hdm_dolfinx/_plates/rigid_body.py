@@ -9,7 +9,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import format_point
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import Sites, at_points, on_edges
+from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
 from hdm_dolfinx._fem.supports import PointSupport
 from hdm_dolfinx._mesh.components import components
 
@@ -24,10 +24,12 @@ class RigidMotions(NamedTuple):
     description: str = ""
 
 
-def rigid_motions(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> RigidMotions:
+def rigid_motions(
+    discretisation: CompiledDiscretisation, springs: Iterable[QuadraturePoints]
+) -> RigidMotions:
     """The ways in which a plate can move without bending. Collective."""
-    restraints, cells, comm = scheme.restraints, scheme.cells, scheme.mesh.comm
-    if not comm.allreduce(int((restraints.boundary & ~restraints.holds_deflection).any())):
+    bcs, cells, comm = discretisation.bcs, discretisation.cells, discretisation.mesh.comm
+    if not comm.allreduce(int((bcs.boundary & ~bcs.holds_deflection).any())):
         return RigidMotions()
     count, piece = components(cells)
 
@@ -45,28 +47,28 @@ def rigid_motions(scheme: CompiledDiscretisation, springs: Iterable[Sites]) -> R
     whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
 
     holds = [
-        on_edges(scheme, restraints.holds_deflection, 2),
-        on_edges(scheme, restraints.holds_slope, 0, of_slope=True),
+        on_edges(discretisation, bcs.holds_deflection, 2),
+        on_edges(discretisation, bcs.holds_slope, 0, of_slope=True),
         *(
-            at_points(scheme, location)
-            for index, location in restraints.locations.items()
-            if isinstance(restraints.supports[index], PointSupport)
+            at_points(discretisation, location)
+            for index, location in bcs.locations.items()
+            if isinstance(bcs.supports[index], PointSupport)
         ),
         *springs,
     ]
     # Each row gives what one site feels of the motions 1, x and y.
     felt = []
-    for sites in holds:
-        maps = whitening[piece[sites.cells]].mT
-        if sites.normals is None:
-            x = (sites.coordinates() - centres[piece[sites.cells], None]) @ maps
+    for quadrature in holds:
+        maps = whitening[piece[quadrature.cells]].mT
+        if quadrature.normals is None:
+            x = (quadrature.coordinates() - centres[piece[quadrature.cells], None]) @ maps
             rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1) * (
-                sites.weights[..., None] > 0
+                quadrature.weights[..., None] > 0
             )
         else:
-            rows = np.pad(sites.normals[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
+            rows = np.pad(quadrature.normals[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
             rows /= np.linalg.norm(rows, axis=2, keepdims=True)
-        felt.append((sites.cells, rows))
+        felt.append((quadrature.cells, rows))
     normal = np.sum([totals(chosen, rows.mT @ rows) for chosen, rows in felt], axis=0)
     motions = np.linalg.eigh(normal)[1]
     is_felt = [

@@ -11,10 +11,10 @@ from dolfinx.mesh import Mesh
 from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import AtPoints
 from hdm_dolfinx._mesh.boundary import mark
-from hdm_dolfinx._mesh.groups import GroupedMesh, Label, bulges_of, groups_of
+from hdm_dolfinx._mesh.groups import GroupedMesh, Label, groups_of, midside_offsets
 from hdm_dolfinx._mesh.selectors import cells_at, facets_at, has_predicate, points_at
 from hdm_dolfinx._plates.loads import PointLoad, Pressure
 from hdm_dolfinx._plates.sections.materials import Material
@@ -27,8 +27,8 @@ class Places:
     cells beside its line for part of it.
     """
 
-    def __init__(self, restraints: Restraints) -> None:
-        self._restraints, self._groups = restraints, dict(groups_of(restraints.cells.mesh))
+    def __init__(self, bcs: BoundaryConditions) -> None:
+        self._restraints, self._groups = bcs, dict(groups_of(bcs.cells.mesh))
 
     def pinned(self, item: Any) -> Any:
         """A material, support or load, whose place is a group of `mesh`."""
@@ -49,7 +49,7 @@ class Places:
     def mesh(self) -> Mesh:
         """The mesh, with those groups."""
         mesh = self._restraints.cells.mesh
-        return GroupedMesh(mesh, self._groups, bulges_of(mesh))
+        return GroupedMesh(mesh, self._groups, midside_offsets(mesh))
 
 
 def moved[T](field: T, sources: Sequence[Mesh], target: Mesh) -> T:

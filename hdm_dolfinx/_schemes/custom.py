@@ -11,8 +11,8 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._fem.boundary_conditions import Restraints
-from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.constraints import DofMap, Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
@@ -69,20 +69,20 @@ class _CustomDiscretisation(Discretisation):
     def suitable(cls, cells: Cells) -> Mask:
         return np.full(cells.count, cells.type.name == cls.preferred_cell)
 
-    def __init__(self, restraints: Restraints) -> None:
-        super().__init__(restraints)
-        restraints.require_clamped(self.name, at_zero=True)
+    def __init__(self, bcs: BoundaryConditions) -> None:
+        super().__init__(bcs)
+        bcs.require_clamped(self.name, at_zero=True)
         self.degree = self.definition.degree
         container, fixed, space, matrix = self.definition.reconstruction(self.mesh)
-        self.layout = Layout(container)
+        self.dofmap = DofMap(container)
         if self.mesh.comm.allreduce(
-            matrix.getLocalSize() != (Layout(space).owned, self.layout.owned)
+            matrix.getLocalSize() != (DofMap(space).owned, self.dofmap.owned)
         ):
             raise InputError(
                 f"The matrix of {self.name} must have W as its rows and V as its columns."
             )
         fixed = np.asarray(fixed, dtype=int)
-        self.unknowns = Unknowns(self.layout, self.layout.assemble(fixed, np.ones(len(fixed))) == 0)
+        self.unknowns = Unknowns(self.dofmap, self.dofmap.assemble(fixed, np.ones(len(fixed))) == 0)
         self._reconstruction = Reconstruction(space, matrix)
 
     def _reconstruct(self) -> Reconstruction:

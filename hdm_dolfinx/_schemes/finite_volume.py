@@ -17,16 +17,16 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import accumulate
 from hdm_dolfinx._base.sparse import interleave_rows, multiply, product
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.constraints import DofMap, Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.form_checks import differentiates_arguments
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.tensors import biharmonic_factor
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 
 _DAMPING = 0.6
 
@@ -52,28 +52,28 @@ class FiniteVolume(CompiledDiscretisation):
         distances = _facet_geometry(cells, _kernels(cells.type).load(cells.mesh.comm))[:, :, 1]
         return distances.min(axis=1) > cells.tolerances
 
-    def __init__(self, restraints: Restraints) -> None:
-        super().__init__(restraints)
-        restraints.require_clamped(self.name)
+    def __init__(self, bcs: BoundaryConditions) -> None:
+        super().__init__(bcs)
+        bcs.require_clamped(self.name)
         cells = self.cells
         space = fem.functionspace(self.mesh, ("DG", 0))
         own = space.dofmap.list[: cells.count]  # (cells, 1)
         facets = cells.entities(cells.dimension - 1)
         fixed = np.zeros(cells.count, dtype=bool)
-        fixed[own[:, 0]] = restraints.boundary[facets].any(axis=1)
-        self.layout = Layout(space)
+        fixed[own[:, 0]] = bcs.boundary[facets].any(axis=1)
+        self.dofmap = DofMap(space)
         self.side_dofs = np.zeros((facets.shape[1], 1), dtype=int)
 
-        self._stencils = self._stencil(self.layout.to_global(np.arange(cells.count)))
+        self._stencils = self._stencil(self.dofmap.to_global(np.arange(cells.count)))
         self._kernels = _kernels(cells.type).load(self.mesh.comm)
         geometry = self._facet_geometry()
         measures, distances = geometry[:, :, 0], geometry[:, :, 1]
         self._transmissibilities = np.where(
             self._stencils[:, 1:] < 0, 0, measures / self._both_sides(distances)
         )
-        data = BoundaryFacets.with_data(restraints)
-        lift, self._offset = (None, None) if data is None else self._lift(data, geometry)
-        self.unknowns = Unknowns(self.layout, ~fixed, lift=lift)
+        data = BoundaryFacets.with_data(bcs)
+        lifting, self._offset = (None, None) if data is None else self._lifting(data, geometry)
+        self.unknowns = Unknowns(self.dofmap, ~fixed, lifting=lifting)
 
     def _both_sides(self, values: Floats) -> Floats:
         """For each side of each cell, the sum of the values there over the facet's two cells.
@@ -86,23 +86,23 @@ class FiniteVolume(CompiledDiscretisation):
 
     def _stencil(self, numbers: Ints) -> Ints:
         """The numbers of each cell's degree of freedom and its neighbours', or -1. Collective."""
-        own = numbers[self.layout.table[: self.cells.count]]
+        own = numbers[self.dofmap.table[: self.cells.count]]
         return np.hstack([own, (self._both_sides(own + 1.0) - (own + 2)).astype(own.dtype)])
 
     def _facet_geometry(self) -> Floats:
         return _facet_geometry(self.cells, self._kernels)
 
-    def _lift(self, facets: BoundaryFacets, geometry: Floats) -> tuple[Floats, Floats]:
+    def _lifting(self, facets: BoundaryFacets, geometry: Floats) -> tuple[Floats, Floats]:
         """The boundary cells' values, by Taylor's formula, and what the boundary's fluxes add to
         each cell's (u_K, ∇_K u, Δ_K u)."""
         centres, geometry = facets.corners.mean(axis=1), geometry[facets.cell, facets.side]
         deflections, slopes = facets.deflection(centres), facets.slope(centres)
-        dofs = self.layout.cell_dofs(facets.cell)[:, 0]
-        counts = np.maximum(self.layout.assemble(dofs, np.ones(len(dofs))), 1)
-        lift = self.layout.assemble(dofs, deflections - geometry[:, 1] * slopes) / counts
+        dofs = self.dofmap.cell_dofs(facets.cell)[:, 0]
+        counts = np.maximum(self.dofmap.assemble(dofs, np.ones(len(dofs))), 1)
+        lifting = self.dofmap.assemble(dofs, deflections - geometry[:, 1] * slopes) / counts
         fluxes = geometry[:, 0] * slopes / self.cells.volumes[facets.cell]
         parts = [0 * fluxes, *(fluxes * geometry[:, 2:].T), fluxes]
-        return lift, np.column_stack([self.layout.assemble(dofs, part) for part in parts])
+        return lifting, np.column_stack([self.dofmap.assemble(dofs, part) for part in parts])
 
     def check_form(self, form: ufl.Form) -> None:
         if differentiates_arguments(form):
@@ -157,21 +157,21 @@ class FiniteVolume(CompiledDiscretisation):
         volumes = self.cells.volumes / factor
         return assemble(self.mesh.comm, (unknowns.owned,) * 2, stencils, stencils, blocks)
 
-    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """The parent's u_K + ∇_K u · (x − x_K) at the fine points, then smoothed.
 
         That function jumps by O(h²), which Δ_D would see at order 1. A damped Jacobi step for the
         Laplacian takes most of it out.
         """
-        comm, own = self.mesh.comm, self.layout.table[: self.cells.count]
+        comm, own = self.mesh.comm, self.dofmap.table[: self.cells.count]
         slopes = coarse._flux_weights()[:, :, None] * coarse._facet_geometry()[:, :, 2:]
-        parents, (centres, weights, columns) = parentage.of_parents(
+        parents, (centres, weights, columns) = parent_map.of_parents(
             coarse.cell_points(), slopes, coarse._stencil(coarse.unknowns.numbers)
         )
         rises = np.einsum("cfi,ci->cf", weights[parents], self.cell_points() - centres[parents])
         taylor = assemble(
             comm,
-            (self.layout.owned, coarse.unknowns.owned),
+            (self.dofmap.owned, coarse.unknowns.owned),
             self._stencils[:, :1],
             columns[parents],
             _on_stencil(rises, 1.0),
@@ -179,7 +179,7 @@ class FiniteVolume(CompiledDiscretisation):
         shares = self._transmissibilities / self._transmissibilities.sum(axis=1, keepdims=True)
         smoothing = assemble(
             comm,
-            (self.unknowns.owned, self.layout.owned),
+            (self.unknowns.owned, self.dofmap.owned),
             self.unknowns.numbers[own],
             self._stencils,
             _on_stencil(_DAMPING * shares, 1.0),
@@ -188,8 +188,8 @@ class FiniteVolume(CompiledDiscretisation):
 
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
         volumes = np.empty(self.cells.count)
-        volumes[self.layout.cell_dofs(np.arange(self.cells.count))[:, 0]] = self.cells.volumes
-        laplacians = multiply(self._laplacian, dofs.x.array[: self.layout.owned])
+        volumes[self.dofmap.cell_dofs(np.arange(self.cells.count))[:, 0]] = self.cells.volumes
+        laplacians = multiply(self._laplacian, dofs.x.array[: self.dofmap.owned])
         weighted = volumes * (laplacians + (0 if self._offset is None else self._offset[:, -1]))
         return self._factor(regions) * multiply(self._laplacian, weighted, transposed=True)
 
@@ -219,7 +219,7 @@ class FiniteVolume(CompiledDiscretisation):
         if derivative == 1:
             fields = self.reconstruction.function(dofs).x.array
             values = fields.reshape(-1, self.cells.dimension + 2)[:, 1:-1]
-        return np.repeat(values[self.layout.cell_dofs(cells)], points.shape[1], axis=1)
+        return np.repeat(values[self.dofmap.cell_dofs(cells)], points.shape[1], axis=1)
 
     def cell_points(self) -> Floats:
         """The x_K of the owned cells, of shape (cells, d)."""

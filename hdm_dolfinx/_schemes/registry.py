@@ -8,7 +8,7 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.corners import warn_of_corners
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.supports import Clamped, LineSpring, PointSpring, Support
@@ -100,7 +100,7 @@ def discretisation(
             "Springs are terms of a model: give them to Plate, or write them in the form."
         )
     result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
-    warn_of_corners(result.restraints)
+    warn_of_corners(result.bcs)
     return result
 
 
@@ -128,7 +128,7 @@ def build(
             f"{factory.name} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}"
         )
 
-    result = factory(Restraints(cells, supports), **options)
+    result = factory(BoundaryConditions(cells, supports), **options)
     if result.size == 0:
         raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")
     return result

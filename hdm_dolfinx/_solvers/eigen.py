@@ -24,15 +24,17 @@ MOST_EIGENVALUES = 1000
 _MOST_SHIFTS = 3
 
 
-def check_request(scheme: Discretisation, count: int) -> None:
+def check_request(discretisation: Discretisation, count: int) -> None:
     """Refuse a count that is out of range, and supports that prescribe anything but zero."""
     if not isinstance(count, Integral) or not 0 < count <= MOST_EIGENVALUES:
         raise InputError(
             f"count must be a whole number from 1 to {MOST_EIGENVALUES}, not {count!r}."
         )
-    if count > scheme.size:
-        raise InputError(f"count is {count}, but there are only {scheme.size} unknowns. Refine.")
-    if scheme.has_data:
+    if count > discretisation.size:
+        raise InputError(
+            f"count is {count}, but there are only {discretisation.size} unknowns. Refine."
+        )
+    if discretisation.has_data:
         raise InputError(
             "Modes do not depend on a support's prescribed deflection or slope. Leave those out."
         )
@@ -46,7 +48,7 @@ class Pencil:
         forces: K on all owned degrees of freedom, by way of the reconstruction.
     """
 
-    scheme: Discretisation
+    discretisation: Discretisation
     stiffness: PETSc.Mat
     mass: PETSc.Mat
     forces: Callable[[Floats], Floats]
@@ -66,7 +68,7 @@ class Pencil:
 
     def factorised_if_definite(self, shift: float) -> DirectSolver | None:
         """The factors of K − σ M, unless σ has reached an eigenvalue."""
-        matrix, is_plane = self.shifted(shift), self.scheme.cells.dimension == 2
+        matrix, is_plane = self.shifted(shift), self.discretisation.cells.dimension == 2
         try:
             solver = probe = DirectSolver(matrix, False, self.petsc_options, is_plane, True)
             if solver.negative_eigenvalues is None:
@@ -84,7 +86,7 @@ class Pencil:
         wanted = count
         while True:
             values, vectors = self._subspace(wanted, shift, solver)
-            is_all = len(vectors) < wanted or len(vectors) == self.scheme.size
+            is_all = len(vectors) < wanted or len(vectors) == self.discretisation.size
             smooth = self._without_oscillations(vectors)
             if len(smooth) == len(vectors):
                 break
@@ -99,13 +101,13 @@ class Pencil:
         elif len(values) >= len(refined) > 0:
             drift = np.abs((values[: len(refined)] - shift) / (refined - shift) - 1).max()
             check_round_off(drift**2)
-        return refined, list(map(self.scheme.unknowns.extend, modes))
+        return refined, list(map(self.discretisation.unknowns.extend, modes))
 
     def _subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
         """Eigenvalues as the assembled matrices have them, and rows that span their vectors."""
-        size, owned = self.scheme.size, self.scheme.unknowns.owned
+        size, owned = self.discretisation.size, self.discretisation.unknowns.owned
         if size <= 2 * count + 40:  # a Krylov space would be all of it
-            start = offset(self.scheme.mesh.comm, owned)
+            start = offset(self.discretisation.mesh.comm, owned)
             return self._ritz_pairs(np.eye(size, owned, -start) / solver.scale, shift)
         krylov = Krylov(self.mass, solver)
         quotients, vectors, is_complete = krylov.largest(count, restarts=30)
@@ -142,7 +144,7 @@ class Pencil:
 
     def _ritz_pairs(self, vectors: Floats, shift: float) -> tuple[Floats, Floats]:
         """Rayleigh–Ritz on some rows, which squares the error that round-off left in them."""
-        unknowns, comm = self.scheme.unknowns, self.scheme.mesh.comm
+        unknowns, comm = self.discretisation.unknowns, self.discretisation.mesh.comm
 
         def gram(apply: Callable[[Floats], Floats]) -> Floats:
             products = np.array([vectors @ apply(x) for x in vectors])
@@ -158,24 +160,26 @@ class Pencil:
 
     def _without_oscillations(self, vectors: Floats) -> Floats:
         """The part of the rows' span that the scheme resolves. Mixed modes are taken apart."""
-        extend = self.scheme.unknowns.extend
-        grams = self.scheme.oscillations([extend(x) for x in vectors]) if len(vectors) else None
+        extend = self.discretisation.unknowns.extend
+        grams = (
+            self.discretisation.oscillations([extend(x) for x in vectors]) if len(vectors) else None
+        )
         if grams is None:
             return vectors
-        shares, weights = self.scheme.mesh.comm.bcast(_dense_pairs(*grams))
+        shares, weights = self.discretisation.mesh.comm.bcast(_dense_pairs(*grams))
         return weights[:, shares < 0.5].T @ vectors
 
     def _warn_of_oscillations(self, found: Floats, kept: Floats, count: int, shift: float) -> None:
         cure = "Refine the mesh, raise the option r, or choose an element."
         if len(kept) < count:
             raise InputError(
-                f"On this mesh {self.scheme.name} resolves {len(kept)} modes, not {count}: the "
-                f"others oscillate from vertex to vertex. {cure}"
+                f"On this mesh {self.discretisation.name} resolves {len(kept)} modes, not {count}: "
+                f"the others oscillate from vertex to vertex. {cure}"
             )
         if found[count] - shift < (kept[-1] - shift) * (1 - 1e-3):
             warnings.warn(
-                f"{self.scheme.name} has modes among these that oscillate from vertex to vertex, "
-                f"held by its stabilisation alone. They are left out. {cure}",
+                f"{self.discretisation.name} has modes among these that oscillate from vertex to "
+                f"vertex, held by its stabilisation alone. They are left out. {cure}",
                 HDMWarning,
                 stacklevel=2,
             )

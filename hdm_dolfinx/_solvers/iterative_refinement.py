@@ -31,7 +31,7 @@ def solve_refined(
     The matrix has round-off that grows as h⁻⁴. `forces` applies it by way of the reconstruction,
     which has not, and includes any prescribed data.
     """
-    dofs = np.zeros_like(load) if unknowns.lift is None else unknowns.lift.copy()
+    dofs = np.zeros_like(load) if unknowns.lifting is None else unknowns.lifting.copy()
     residual = load - forces(dofs) if has_data else load
     step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=True)
     dofs += unknowns.extend(step)

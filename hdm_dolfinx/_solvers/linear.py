@@ -19,14 +19,14 @@ METHODS = ("auto", "direct", "multigrid")
 _MULTIGRID_FROM = 400_000  # unknowns
 
 
-def check_method(scheme: Discretisation, method: str) -> None:
+def check_method(discretisation: Discretisation, method: str) -> None:
     """Refuse a method that is unknown, or that the scheme or its mesh rules out."""
     require_choice("solver", method, METHODS)
     if method != "multigrid":
         return
-    if not (isinstance(scheme, CompiledDiscretisation) and scheme.has_multigrid):
-        raise InputError(f"{scheme.name} has no multigrid. Use the direct solver.")
-    if not has_parents(scheme.mesh):
+    if not (isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid):
+        raise InputError(f"{discretisation.name} has no multigrid. Use the direct solver.")
+    if not has_parents(discretisation.mesh):
         raise InputError(
             "Multigrid needs coarser meshes. Start from a coarse mesh and refine it (refine = N in "
             "[mesh], or hdm.refine), or use a built-in shape."
@@ -45,16 +45,18 @@ class SolverChain:
 
     def __init__(
         self,
-        scheme: Discretisation,
+        discretisation: Discretisation,
         matrix: PETSc.Mat,
         method: str,
         petsc_options: Options | None,
         matrix_on: Callable[[CompiledDiscretisation], PETSc.Mat] | None = None,
         positive_definite: bool = False,
     ) -> None:
-        is_large = scheme.size >= _MULTIGRID_FROM and positive_definite and not petsc_options
+        is_large = (
+            discretisation.size >= _MULTIGRID_FROM and positive_definite and not petsc_options
+        )
         wants_levels = method == "multigrid" or (method == "auto" and is_large)
-        levels = coarser_levels(scheme) if wants_levels else []
+        levels = coarser_levels(discretisation) if wants_levels else []
         if method == "multigrid" and not levels:
             raise InputError(
                 "Multigrid found no coarser level: the next mesh is too coarse for the scheme or "
@@ -64,12 +66,12 @@ class SolverChain:
         self._untried: list[Callable[[], LinearSolver]] = []
         if levels and matrix_on:
             with contextlib.suppress(InputError):
-                coarse = [matrix_on(level.scheme) for level in levels]
+                coarse = [matrix_on(level.discretisation) for level in levels]
                 self._untried.append(lambda: MultigridSolver(matrix, levels, coarse, *settings))
         if levels:
             self._untried.append(lambda: MultigridSolver(matrix, levels, None, *settings))
         if method != "multigrid":
-            is_plane = scheme.cells.dimension == 2
+            is_plane = discretisation.cells.dimension == 2
             self._untried.append(lambda: DirectSolver(matrix, *settings, is_plane))
         self.current = self._untried.pop(0)()
 

@@ -9,11 +9,11 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.errors import HDMWarning, InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import triple_product
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.groups import parentage_of
+from hdm_dolfinx._mesh.groups import parent_map_of
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.petsc_options import Options, set_up
 
@@ -36,33 +36,35 @@ _SYMMETRIC = {"ksp_type": "cg", "ksp_norm_type": "natural"}
 class Level:
     """A coarser discretisation, and the map from its unknowns to the next finer level's."""
 
-    scheme: CompiledDiscretisation
+    discretisation: CompiledDiscretisation
     prolongation: PETSc.Mat
 
 
-def coarser_levels(scheme: Discretisation) -> list[Level]:
+def coarser_levels(discretisation: Discretisation) -> list[Level]:
     """The same scheme and supports on each coarser mesh, finest first. Collective.
 
     The list ends at a level that is small, or before one on which the supports cannot be placed.
     """
     levels: list[Level] = []
-    while isinstance(scheme, CompiledDiscretisation) and scheme.has_multigrid:
-        is_small = levels and scheme.size <= _COARSE_ENOUGH
-        if is_small or (parentage := parentage_of(scheme.mesh)) is None:
+    while isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid:
+        is_small = levels and discretisation.size <= _COARSE_ENOUGH
+        if is_small or (parent_map := parent_map_of(discretisation.mesh)) is None:
             break
-        release_garbage(parentage.mesh)
-        cells = Cells(parentage.mesh)
-        if cells.describe(~scheme.suitable(cells)):
+        release_garbage(parent_map.mesh)
+        cells = Cells(parent_map.mesh)
+        if cells.describe(~discretisation.suitable(cells)):
             break
         try:
             with warnings.catch_warnings(action="ignore", category=HDMWarning):
-                coarse = type(scheme)(Restraints(cells, scheme.restraints.supports))
+                coarse = type(discretisation)(
+                    BoundaryConditions(cells, discretisation.bcs.supports)
+                )
         except InputError:
             break
         if coarse.size == 0:
             break
-        levels.append(Level(coarse, scheme.prolongation(coarse, parentage)))
-        scheme = coarse
+        levels.append(Level(coarse, discretisation.prolongation(coarse, parent_map)))
+        discretisation = coarse
     return levels
 
 
@@ -126,7 +128,7 @@ class MultigridSolver(LinearSolver):
 
         is_symmetric = positive_definite or self._is_symmetric()
         defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else {"ksp_type": "gmres"})
-        defaults |= _coarse_options(levels[-1].scheme.size, positive_definite, is_symmetric)
+        defaults |= _coarse_options(levels[-1].discretisation.size, positive_definite, is_symmetric)
         self._ksp = set_up(matrix, defaults, petsc_options, configure)
         if not positive_definite:
             self._require_regular()

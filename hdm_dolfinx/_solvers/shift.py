@@ -42,7 +42,7 @@ def _typical_quotient(pencil: Pencil) -> float:
     """The least K_ii / M_ii: an eigenvalue at the scale of the largest cells."""
     stiffness, mass = (np.abs(m.getDiagonal().array) for m in (pencil.stiffness, pencil.mass))
     both = (stiffness > 0) & (mass > 0)
-    return -global_max(pencil.scheme.mesh.comm, -stiffness[both] / mass[both])
+    return -global_max(pencil.discretisation.mesh.comm, -stiffness[both] / mass[both])
 
 
 def _rough_eigenvalues(pencil: Pencil, count: int, solver: DirectSolver) -> Floats:
@@ -50,9 +50,9 @@ def _rough_eigenvalues(pencil: Pencil, count: int, solver: DirectSolver) -> Floa
 
     Unlike a Krylov method in the norm of K − σ M, this works with nearly singular factors.
     """
-    comm, mass = pencil.scheme.mesh.comm, pencil.mass
+    comm, mass = pencil.discretisation.mesh.comm, pencil.mass
     weights = np.abs(mass.getDiagonal().array)
-    shape = min(count, pencil.scheme.size), len(weights)
+    shape = min(count, pencil.discretisation.size), len(weights)
     basis = np.random.default_rng(comm.rank).standard_normal(shape) / solver.scale
     for _ in range(2):
         images, kept = [solver.solve(multiply(mass, x)) for x in basis], 0

@@ -15,7 +15,7 @@ from hdm_dolfinx._fem.tensor_fields import TensorField
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._schemes.registry import SchemeChoice, discretisation, scheme_named
 from hdm_dolfinx._solvers.ksp import SingularMatrixError
-from hdm_dolfinx._studies.energy import Model
+from hdm_dolfinx._studies.energy import Energy
 from hdm_dolfinx._studies.exact import clamped_as, tabulated
 from hdm_dolfinx._studies.examples import EXAMPLES, ExactSolution
 from hdm_dolfinx._studies.families import Family, mesh_sequence
@@ -99,16 +99,16 @@ def check_scheme(
 def _measure(
     D: Discretisation, solution: ExactSolution, tensor: Tensor | TensorField | None
 ) -> Row:
-    model = Model(D, tensor)
-    C = coercivity_of(model)
+    energy = Energy(D, tensor)
+    C = coercivity_of(energy)
     phi = solution(ufl.SpatialCoordinate(D.mesh))
     if clamped_as(D.cells, phi).deflection != 0:
         raise InputError("The checker needs a solution that is clamped at zero on these meshes.")
-    load, *exact = tabulated(D, model.load_of(ufl.grad(ufl.grad(phi))), *model.exact_triple(phi))
-    size = float(model.norms(exact).roots()[2])
+    load, *exact = tabulated(D, energy.load_of(ufl.grad(ufl.grad(phi))), *energy.exact_triple(phi))
+    size = float(energy.norms(exact).roots()[2])
     return {
         "cells": D.cells.index_map.size_global,
         "C": C,
-        "S": consistency_of(model, exact, tolerance=0.01).value / size,
-        "W": limit_conformity_of(model, load, exact[2]) / size,
+        "S": consistency_of(energy, exact, tolerance=0.01).value / size,
+        "W": limit_conformity_of(energy, load, exact[2]) / size,
     }

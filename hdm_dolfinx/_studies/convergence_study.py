@@ -19,7 +19,7 @@ from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._mesh.checks import checked_cells
 from hdm_dolfinx._schemes.registry import SchemeChoice, discretisation, scheme_named
-from hdm_dolfinx._studies.energy import Integrals, Model
+from hdm_dolfinx._studies.energy import Energy, Integrals
 from hdm_dolfinx._studies.exact import at_cell_points, clamped_as, tabulated
 from hdm_dolfinx._studies.examples import EXAMPLES, L_SHAPE, ExactSolution
 from hdm_dolfinx._studies.families import Family, mesh_sequence
@@ -106,17 +106,17 @@ class Problem:
                 "The theorem's bounds are for a solution that vanishes on the boundary with its "
                 "gradient, and for an equation with no lower-order terms."
             )
-        mesh, model = scheme.mesh, Model(scheme, self.tensor)
+        mesh, energy = scheme.mesh, Energy(scheme, self.tensor)
         x, u = ufl.SpatialCoordinate(mesh), self.exact(mesh)
-        load, a = model.load_of(ufl.grad(ufl.grad(u))), model.bilinear[2]
+        load, a = energy.load_of(ufl.grad(ufl.grad(u))), energy.bilinear[2]
         if self.lower_order:
             load += self.lower_order(x, u, ufl.grad(u))
-            a += self.lower_order(x, model.trial.value, model.trial.gradient) * model.test.value
-        f, *exact = tabulated(scheme, load, *model.exact_triple(u))
-        uh = LinearProblem(a * model.dx, f * model.test.value * model.dx).solve()
+            a += self.lower_order(x, energy.trial.value, energy.trial.gradient) * energy.test.value
+        f, *exact = tabulated(scheme, load, *energy.exact_triple(u))
+        uh = LinearProblem(a * energy.dx, f * energy.test.value * energy.dx).solve()
 
-        differences = [known - found for known, found in zip(exact, model.triple(uh), strict=True)]
-        errors, sizes = model.norms(differences).roots(), model.norms(exact).roots()
+        differences = [known - found for known, found in zip(exact, energy.triple(uh), strict=True)]
+        errors, sizes = energy.norms(differences).roots(), energy.norms(exact).roots()
         diameters = mesh.h(mesh.topology.dim, np.arange(scheme.cells.count, dtype=np.int32))
         row = {
             "cells": scheme.cells.index_map.size_global,
@@ -130,8 +130,8 @@ class Problem:
             error, size = Integrals(scheme, squares, ufl.dx(degree=1)).roots()
             row["err_u"] = float(error / size)
         if indicators:
-            C, W = coercivity_of(model), limit_conformity_of(model, f, exact[2])
-            S, lower = consistency_of(model, exact)
+            C, W = coercivity_of(energy), limit_conformity_of(energy, f, exact[2])
+            S, lower = consistency_of(energy, exact)
             row |= {"C": C, "S": S, "S_lower": lower, "W": W}
             bounds = [C * W + (C + 1) * S] * 2 + [W + 2 * S]
             for name, error, bound in zip(("u", "grad", "hessian"), errors, bounds, strict=True):

@@ -23,53 +23,51 @@ from hdm_dolfinx._solvers.direct import DirectSolver
 type Triple = Sequence[Expr]  # a function, its gradient, and its Hessian or Laplacian
 
 
-class Model:
+class Energy:
     """A tensor on a discretisation, through the general route alone. Everything is collective.
 
     For a scheme with no Hessian, A is c times the trace, and a Hessian stands for its trace.
     """
 
-    def __init__(self, scheme: Discretisation, tensor: Tensor | TensorField | None) -> None:
-        if not isinstance(scheme, Discretisation):
-            raise InputError(f"The result of hdm.discretisation is needed, not {scheme!r}.")
-        self.scheme = scheme
-        tensor = Tensor.identity(scheme.cells.dimension) if tensor is None else tensor
+    def __init__(self, D: Discretisation, tensor: Tensor | TensorField | None) -> None:
+        if not isinstance(D, Discretisation):
+            raise InputError(f"The result of hdm.discretisation is needed, not {D!r}.")
+        self.D = D
+        tensor = Tensor.identity(D.cells.dimension) if tensor is None else tensor
         if isinstance(tensor, TensorField):
-            self._A = tensor._for_scheme(scheme)
+            self._A = tensor._for_scheme(D)
         elif isinstance(tensor, Tensor):
-            scheme.check_tensor(tensor)
-            components = (
-                on_all_matrices(tensor) if scheme.has_hessian else biharmonic_factor(tensor)
-            )
-            self._A = fem.Constant(scheme.mesh, np.array(components))
+            D.check_tensor(tensor)
+            components = on_all_matrices(tensor) if D.has_hessian else biharmonic_factor(tensor)
+            self._A = fem.Constant(D.mesh, np.array(components))
         else:
             raise InputError(f"A Tensor or a TensorField is needed, not {tensor!r}.")
-        self.trial, self.test = TrialFunction(scheme), TestFunction(scheme)
-        self.dx = ufl.dx(scheme.mesh, metadata=rule_metadata(scheme.fine_rule()))
+        self.trial, self.test = TrialFunction(D), TestFunction(D)
+        self.dx = ufl.dx(D.mesh, metadata=rule_metadata(D.fine_rule()))
 
     def second(self, hessian: Expr) -> Expr:
         """What the scheme reconstructs of a Hessian."""
-        return hessian if self.scheme.has_hessian else ufl.tr(hessian)
+        return hessian if self.D.has_hessian else ufl.tr(hessian)
 
     def triple(self, u: Fields) -> Triple:
         """The three reconstructions."""
-        return u.value, u.gradient, u.hessian if self.scheme.has_hessian else u.laplacian
+        return u.value, u.gradient, u.hessian if self.D.has_hessian else u.laplacian
 
     def exact_triple(self, u: Expr) -> Triple:
         """What they approximate."""
         return u, ufl.grad(u), self.second(ufl.grad(ufl.grad(u)))
 
-    def energy(self, left: Expr, right: Expr) -> Expr:
+    def product(self, left: Expr, right: Expr) -> Expr:
         """B left : B right, for two results of `second`."""
-        return contract(self._A, left, right) if self.scheme.has_hessian else self._A * left * right
+        return contract(self._A, left, right) if self.D.has_hessian else self._A * left * right
 
     def products(self, left: Triple, right: Triple) -> list[Expr]:
         """The integrands of the three norms."""
-        return [left[0] * right[0], ufl.dot(left[1], right[1]), self.energy(left[2], right[2])]
+        return [left[0] * right[0], ufl.dot(left[1], right[1]), self.product(left[2], right[2])]
 
     def load_of(self, hessian: Expr) -> Expr:
         """ℋ : Aξ, which for the Hessian of u is the load that u solves."""
-        if not self.scheme.has_hessian:
+        if not self.D.has_hessian:
             return self._A * ufl.div(ufl.grad(ufl.tr(hessian)))
         i, j, k, m = ufl.indices(4)
         return ufl.div(ufl.div(ufl.as_tensor(self._A[i, j, k, m] * hessian[k, m], (i, j))))
@@ -82,25 +80,23 @@ class Model:
     @cached_property
     def factorised(self) -> DirectSolver:
         """The matrix of ‖ℋ_D^B ·‖², which fails unless that is a norm."""
-        return DirectSolver(
-            restricted_matrix(self.scheme, compiled_form(self.bilinear[2] * self.dx))
-        )
+        return DirectSolver(restricted_matrix(self.D, compiled_form(self.bilinear[2] * self.dx)))
 
     def vector(self, form: fem.Form) -> Floats:
         """A linear form on the unknowns."""
-        return self.scheme.unknowns.restrict(self.scheme.reconstruction.assemble_vector(form))
+        return self.D.unknowns.restrict(self.D.reconstruction.assemble_vector(form))
 
     def norms(self, fields: Triple) -> "Integrals":
         """The three squared norms, as the fields are whenever they are asked for."""
-        return Integrals(self.scheme, self.products(fields, fields), self.dx)
+        return Integrals(self.D, self.products(fields, fields), self.dx)
 
 
 class Integrals:
     """Several integrals as components of one form, so that there is one thing to compile."""
 
-    def __init__(self, scheme: Discretisation, integrands: Sequence[Expr], dx: ufl.Measure) -> None:
-        self._comm, self._count = scheme.mesh.comm, len(integrands)
-        slots = ufl.TestFunction(fem.functionspace(scheme.mesh, ("DG", 0, (self._count,))))
+    def __init__(self, D: Discretisation, integrands: Sequence[Expr], dx: ufl.Measure) -> None:
+        self._comm, self._count = D.mesh.comm, len(integrands)
+        slots = ufl.TestFunction(fem.functionspace(D.mesh, ("DG", 0, (self._count,))))
         self._form = compiled_form(ufl.dot(ufl.as_vector(integrands), slots) * dx)
 
     def roots(self) -> Floats:

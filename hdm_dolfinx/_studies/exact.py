@@ -19,19 +19,19 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import components
 
 
-def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:
+def tabulated(D: Discretisation, *fields: Expr) -> list[Expr]:
     """The fields as values at the points of the scheme's finest rule. Collective.
 
     Every integral that holds one then uses that rule, and compiles alike for any field.
     """
-    points, weights = scheme.fine_rule()
+    points, weights = D.fine_rule()
     flat = ufl.as_vector([scalar for field in fields for scalar in components(field)])
     element = basix.ufl.quadrature_element(
-        scheme.cells.type, flat.ufl_shape, points=points, weights=weights
+        D.cells.type, flat.ufl_shape, points=points, weights=weights
     )
-    table = fem.Function(fem.functionspace(scheme.mesh, element))
-    table.interpolate(fem.Expression(flat, points, comm=scheme.mesh.comm))
-    if scheme.mesh.comm.allreduce(not np.isfinite(table.x.array).all()):
+    table = fem.Function(fem.functionspace(D.mesh, element))
+    table.interpolate(fem.Expression(flat, points, comm=D.mesh.comm))
+    if D.mesh.comm.allreduce(not np.isfinite(table.x.array).all()):
         raise InputError("The exact solution, or a derivative of it, is not finite on the mesh.")
     scalars = iter(table)
 
@@ -41,14 +41,14 @@ def tabulated(scheme: Discretisation, *fields: Expr) -> list[Expr]:
     return [take(field.ufl_shape) for field in fields]
 
 
-def at_cell_points(scheme: Discretisation, field: Expr) -> Expr | None:
+def at_cell_points(D: Discretisation, field: Expr) -> Expr | None:
     """The field's value at each of the scheme's `cell_points`, if it has any. Collective."""
-    if (points := scheme.cell_points()) is None:
+    if (points := D.cell_points()) is None:
         return None
-    centres = fem.Function(fem.functionspace(scheme.mesh, ("DG", 0, points.shape[1:])))
+    centres = fem.Function(fem.functionspace(D.mesh, ("DG", 0, points.shape[1:])))
     rows = centres.function_space.dofmap.list[: len(points), 0]
     centres.x.array.reshape(-1, points.shape[1])[rows] = points
-    return ufl.replace(expand_derivatives(field), {ufl.SpatialCoordinate(scheme.mesh): centres})
+    return ufl.replace(expand_derivatives(field), {ufl.SpatialCoordinate(D.mesh): centres})
 
 
 def clamped_as(cells: Cells, exact: Expr) -> Clamped:

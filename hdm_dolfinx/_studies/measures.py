@@ -17,7 +17,7 @@ from hdm_dolfinx._forms.assembly import restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.krylov import largest_quotient
-from hdm_dolfinx._studies.energy import Model, Triple
+from hdm_dolfinx._studies.energy import Energy, Triple
 from hdm_dolfinx._studies.exact import tabulated
 
 _MOST_REWEIGHTINGS = 60
@@ -38,7 +38,7 @@ def coercivity(D: Discretisation, tensor: Tensor | TensorField | None = None) ->
     Raises:
         SolveError: If ‖ℋ_D^B ·‖ is not a norm.
     """
-    return coercivity_of(Model(D, tensor))
+    return coercivity_of(Energy(D, tensor))
 
 
 def consistency(
@@ -53,10 +53,10 @@ def consistency(
     φ is a UFL expression on the mesh. The search stops once `value` and `lower` agree to the
     relative tolerance, or round-off keeps them apart.
     """
-    model = Model(D, tensor)
+    energy = Energy(D, tensor)
     _require_shape("phi", phi, ())
     tolerance = require_number("tolerance", tolerance, above=0, below=1)
-    return consistency_of(model, tabulated(D, *model.exact_triple(phi)), tolerance)
+    return consistency_of(energy, tabulated(D, *energy.exact_triple(phi)), tolerance)
 
 
 def limit_conformity(
@@ -66,58 +66,58 @@ def limit_conformity(
 
     ξ is a UFL expression on the mesh, of shape (d, d).
     """
-    model = Model(D, tensor)
+    energy = Energy(D, tensor)
     _require_shape("xi", xi, (D.cells.dimension,) * 2)
-    return limit_conformity_of(model, *tabulated(D, model.load_of(xi), model.second(xi)))
+    return limit_conformity_of(energy, *tabulated(D, energy.load_of(xi), energy.second(xi)))
 
 
-def coercivity_of(model: Model) -> float:
+def coercivity_of(energy: Energy) -> float:
     """`coercivity`."""
     numerators = (
-        restricted_matrix(model.scheme, compiled_form(p * model.dx)) for p in model.bilinear[:2]
+        restricted_matrix(energy.D, compiled_form(p * energy.dx)) for p in energy.bilinear[:2]
     )
-    return math.sqrt(max(largest_quotient(matrix, model.factorised) for matrix in numerators))
+    return math.sqrt(max(largest_quotient(matrix, energy.factorised) for matrix in numerators))
 
 
-def limit_conformity_of(model: Model, load: Expr, second: Expr) -> float:
+def limit_conformity_of(energy: Energy, load: Expr, second: Expr) -> float:
     """`limit_conformity`, from ℋ : Aξ and ξ: the norm of a functional r is √(rᵀ K⁻¹ r)."""
-    value, _, hessian = model.triple(model.test)
-    defect = model.vector(compiled_form((load * value - model.energy(second, hessian)) * model.dx))
-    return math.sqrt(
-        max(model.scheme.mesh.comm.allreduce(defect @ model.factorised.solve(defect)), 0)
+    value, _, hessian = energy.triple(energy.test)
+    defect = energy.vector(
+        compiled_form((load * value - energy.product(second, hessian)) * energy.dx)
     )
+    return math.sqrt(max(energy.D.mesh.comm.allreduce(defect @ energy.factorised.solve(defect)), 0))
 
 
-def consistency_of(model: Model, exact: Triple, tolerance: float = 1e-3) -> Bracket:
+def consistency_of(energy: Energy, exact: Triple, tolerance: float = 1e-3) -> Bracket:
     """`consistency`, by least squares with each norm n_i weighted by 1 / (its last value t_i).
 
     The weighted residuals are orthogonal to X_D, so scaled into the unit ball they are feasible
     for the dual problem. That gives the lower bound Σ (n_i² / t_i) / max (n_i / t_i).
     """
-    scheme = model.scheme
-    w = Solution(scheme)
-    errors = [known - found for known, found in zip(exact, model.triple(w), strict=True)]
-    weights = fem.Constant(scheme.mesh, np.ones(3))
+    D = energy.D
+    w = Solution(D)
+    errors = [known - found for known, found in zip(exact, energy.triple(w), strict=True)]
+    weights = fem.Constant(D.mesh, np.ones(3))
 
     def weighted(integrands: list[Expr]) -> fem.Form:
-        return compiled_form(ufl.dot(weights, ufl.as_vector(integrands)) * model.dx)
+        return compiled_form(ufl.dot(weights, ufl.as_vector(integrands)) * energy.dx)
 
     matrix, residual = (
-        weighted(model.bilinear),
-        weighted(model.products(errors, model.triple(model.test))),
+        weighted(energy.bilinear),
+        weighted(energy.products(errors, energy.triple(energy.test))),
     )
-    norms = model.norms(errors)
+    norms = energy.norms(errors)
     sizes = norms.roots()
     best, noise = Bracket(float(sizes.sum()), 0.0), 1e-13 * sizes.sum()
-    dofs = w._dofs.x.array[: scheme.layout.owned].copy()
+    dofs = w._dofs.x.array[: D.dofmap.owned].copy()
     for _ in range(_MOST_REWEIGHTINGS):
         if best.value - best.lower <= tolerance * best.value + noise:
             break
-        release_garbage(scheme.mesh)
+        release_garbage(D.mesh)
         weights.value = 1 / np.maximum(sizes, 1e-8 * sizes.max())
-        solver = DirectSolver(restricted_matrix(scheme, matrix), positive_definite=True)
+        solver = DirectSolver(restricted_matrix(D, matrix), positive_definite=True)
         for _ in range(2):  # the second pass removes the round-off of the first
-            dofs += scheme.unknowns.extend(solver.solve(model.vector(residual)))
+            dofs += D.unknowns.extend(solver.solve(energy.vector(residual)))
             w._set(dofs)
         sizes = norms.roots()
         lower = weights.value @ sizes**2 / max((weights.value * sizes).max(), 1e-300)

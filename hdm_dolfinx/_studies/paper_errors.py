@@ -32,22 +32,20 @@ def laplacian(u: Expr) -> Expr:
     return ufl.div(ufl.grad(u))
 
 
-def solve_biharmonic(scheme: Discretisation, exact: Expr) -> Solution:
+def solve_biharmonic(D: Discretisation, exact: Expr) -> Solution:
     """The scheme's solution of Δ²u = Δ² exact. Collective."""
-    assert isinstance(scheme, CompiledDiscretisation)
-    cells = np.arange(scheme.cells.count, dtype=np.int32)
-    points, weights = scheme.load_rule(_EXACT_DEGREE)
-    f = fem.Expression(laplacian(laplacian(exact)), points).eval(scheme.mesh, cells)
-    weighted = f.reshape(-1, len(points)) * weights * np.abs(scheme.cells.determinants)[:, None]
-    load = scheme.unknowns.restrict(scheme.load(0, cells, points[None], weighted))
-    stiffness = scheme.stiffness(scheme.everywhere(Tensor.identity(scheme.cells.dimension)))
+    assert isinstance(D, CompiledDiscretisation)
+    cells = np.arange(D.cells.count, dtype=np.int32)
+    points, weights = D.load_rule(_EXACT_DEGREE)
+    f = fem.Expression(laplacian(laplacian(exact)), points).eval(D.mesh, cells)
+    weighted = f.reshape(-1, len(points)) * weights * np.abs(D.cells.determinants)[:, None]
+    load = D.unknowns.restrict(D.load(0, cells, points[None], weighted))
+    stiffness = D.stiffness(D.everywhere(Tensor.identity(D.cells.dimension)))
     solver = DirectSolver(stiffness, positive_definite=True)
-    return Solution._of(scheme, scheme.unknowns.extend(solver.solve(load)))
+    return Solution._of(D, D.unknowns.extend(solver.solve(load)))
 
 
-def relative_errors(
-    scheme: Discretisation, comparisons: Mapping[str, Comparison]
-) -> dict[str, float]:
+def relative_errors(D: Discretisation, comparisons: Mapping[str, Comparison]) -> dict[str, float]:
     """‖computed − exact‖ / ‖exact‖ in L², for each comparison. Collective."""
     errors: dict[str, float] = {}
     # A form for each rule: FFCx reuses the values at a one-point rule in a form's other rules.
@@ -55,6 +53,6 @@ def relative_errors(
         if chosen := {k: c for k, c in comparisons.items() if c.at_centroids == at_centroids}:
             fields = [f for c in chosen.values() for f in (c.computed - c.exact, c.exact)]
             squares = [ufl.inner(field, field) for field in fields]
-            norms = Integrals(scheme, squares, ufl.dx(degree=degree)).roots()
+            norms = Integrals(D, squares, ufl.dx(degree=degree)).roots()
             errors |= dict(zip(chosen, (norms[::2] / norms[1::2]).tolist(), strict=True))
     return {name: errors[name] for name in comparisons}

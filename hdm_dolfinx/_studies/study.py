@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 from hdm_dolfinx._base.errors import require_choice
 from hdm_dolfinx._base.parallel import on_root
-from hdm_dolfinx._io.atomic_write import staged
+from hdm_dolfinx._io.atomic_write import atomic_write
 from hdm_dolfinx._io.plot_mesh import check_output
 from hdm_dolfinx._io.plots import save_figure
 
@@ -76,7 +76,7 @@ class Study:
         path = Path(path)
         check_output(self._comm, path, TABLE_SUFFIXES)
         text = {".txt": self.__str__, ".csv": self._csv, ".tex": self._latex}[path.suffix.lower()]()
-        with staged(self._comm, path) as scratch:
+        with atomic_write(self._comm, path) as scratch:
             on_root(self._comm, lambda: scratch.write_text(text, encoding="utf-8"))
 
     def plot(self, path: str | os.PathLike[str]) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._io.readers.decks import KINDS, Deck
-from hdm_dolfinx._io.readers.mesh_data import Source, solid_cells
+from hdm_dolfinx._io.readers.mesh_data import MeshData, solid_cells
 from hdm_dolfinx._io.readers.text import lines_with_includes
 
 type Rows = list[list[str]]
@@ -22,12 +22,12 @@ _LINE = re.compile(r"T[23]D|B[23]|PIPE|FRAME|R2D2|RB[23]D")
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 
 
-def read_abaqus(path: Path) -> Source:
+def read_abaqus(path: Path) -> MeshData:
     """A file with one part, or none."""
     reader = _Reader()
     for keyword, options, rows in _blocks(path):
         reader.read(keyword, options, rows)
-    return reader.source()
+    return reader.mesh_data()
 
 
 def _blocks(path: Path) -> Iterator[tuple[str, dict[str, str], Rows]]:
@@ -77,7 +77,7 @@ class _Reader:
         if keyword in ("PART", "INSTANCE", "END INSTANCE", "END ASSEMBLY"):
             self._seen.append(keyword)
         if keyword == "SURFACE":
-            self._surface(options, rows)
+            self._plot_mesh(options, rows)
         elif is_apart and "INSTANCE" not in options:
             return
         elif keyword == "NODE":
@@ -136,7 +136,7 @@ class _Reader:
                 return self._sets[key]
         raise InputError(f"it refers to the set {entry}, which it does not define")
 
-    def _surface(self, options: dict[str, str], rows: Rows) -> None:
+    def _plot_mesh(self, options: dict[str, str], rows: Rows) -> None:
         """Sides of elements, S1 or E1 and so on; or their faces."""
         if options.get("TYPE", "ELEMENT").upper() != "ELEMENT":
             return
@@ -152,11 +152,11 @@ class _Reader:
             raise InputError(f"it refers to element {number}, which it does not define")
         return self._elements[number]
 
-    def source(self) -> Source:
+    def mesh_data(self) -> MeshData:
         self._deck.elements = list(self._elements.values())
         for (kind, name), numbers in self._sets.items():
             members = [[k] if kind == "NSET" else self._element(k) for k in numbers]
             self._deck.groups[name, None] += members
-        source = self._deck.source()
-        source.points[:, : len(self._shift)] += self._shift
-        return source
+        mesh_data = self._deck.mesh_data()
+        mesh_data.points[:, : len(self._shift)] += self._shift
+        return mesh_data

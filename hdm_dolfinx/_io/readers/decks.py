@@ -7,7 +7,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Ints
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._io.readers.mesh_data import Source
+from hdm_dolfinx._io.readers.mesh_data import MeshData
 
 type Key = tuple[str | None, int | None]  # a group's name and number
 
@@ -28,9 +28,9 @@ class Deck:
         if self.nodes.setdefault(number, point) != point:
             raise InputError(f"node {number} is defined twice")
 
-    def source(self) -> Source:
+    def mesh_data(self) -> MeshData:
         """All of it, with the nodes numbered from 0."""
-        source = Source(np.array(list(self.nodes.values())).reshape(-1, 3), has_node_sets=True)
+        mesh_data = MeshData(np.array(list(self.nodes.values())).reshape(-1, 3), has_node_sets=True)
         index = {number: position for position, number in enumerate(self.nodes)}
 
         def blocks(rows: Iterable[list[int]]) -> Iterator[tuple[str, Ints]]:
@@ -42,8 +42,8 @@ class Deck:
             return ((KINDS[size], np.array(nodes)) for size, nodes in by_size.items())
 
         for block in blocks(self.elements):
-            source.add_cells(*block)
+            mesh_data.add_cells(*block)
         for key, members in self.groups.items():
             for block in blocks(members):
-                source.add_members(*key, *block)
-        return source
+                mesh_data.add_members(*key, *block)
+        return mesh_data

@@ -13,7 +13,7 @@ from hdm_dolfinx._base.parallel import fail_together, from_root, on_root
 from hdm_dolfinx._io.readers import xdmf
 from hdm_dolfinx._io.readers.abaqus import read_abaqus
 from hdm_dolfinx._io.readers.gmsh import read_gmsh
-from hdm_dolfinx._io.readers.mesh_data import Source
+from hdm_dolfinx._io.readers.mesh_data import MeshData
 from hdm_dolfinx._io.readers.nastran import read_nastran
 from hdm_dolfinx._io.readers.through_meshio import read_vtk, read_vtu
 
@@ -36,7 +36,7 @@ _SERIAL_READERS = {
 }
 
 
-def read_source(path: Path, comm: MPI.Intracomm) -> Source:
+def read_mesh_data(path: Path, comm: MPI.Intracomm) -> MeshData:
     """This rank's part of a mesh file: rank 0 has all of it, but for XDMF. Collective."""
     name = from_root(comm, lambda: _format_of(path))
 
@@ -55,10 +55,14 @@ def read_source(path: Path, comm: MPI.Intracomm) -> Source:
         return attempt
 
     if name == "XDMF":
-        source, blocks, names = fail_together(comm, explained(lambda: xdmf.read_slices(path, comm)))
-        explained(lambda: source.add_tags(comm, blocks, names))()
-        return source
-    return on_root(comm, explained(lambda: _SERIAL_READERS[name](path))) or Source(np.empty((0, 3)))
+        mesh_data, blocks, names = fail_together(
+            comm, explained(lambda: xdmf.read_slices(path, comm))
+        )
+        explained(lambda: mesh_data.add_tags(comm, blocks, names))()
+        return mesh_data
+    return on_root(comm, explained(lambda: _SERIAL_READERS[name](path))) or MeshData(
+        np.empty((0, 3))
+    )
 
 
 def files_of(path: Path) -> list[Path]:

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._io.readers.mesh_data import Source
+from hdm_dolfinx._io.readers.mesh_data import MeshData
 from hdm_dolfinx._io.readers.text import decode_mesh
 from hdm_dolfinx._io.readers.through_meshio import group_names, read_with_meshio
 
 
-def read_gmsh(path: Path) -> Source:
+def read_gmsh(path: Path) -> MeshData:
     """A file of format 2.2 or 4.1, text or binary."""
     content = path.read_bytes()
     if not re.search(rb"\$MeshFormat\s+\S+ 1 ", content[:4096]):
@@ -36,9 +36,9 @@ def read_gmsh(path: Path) -> Source:
             raise InputError("it has parametric nodes; save it without them") from error
         raise
 
-    source, names = Source(mesh.points), group_names(mesh)
+    mesh_data, names = MeshData(mesh.points), group_names(mesh)
     for block in mesh.cells:
-        source.add_cells(block.type, block.data)
+        mesh_data.add_cells(block.type, block.data)
     tags = mesh.cell_data.get("gmsh:physical" if physicals is None else "gmsh:geometrical", [])
     for block, block_tags in zip(mesh.cells, tags, strict=False):
         for tag in map(int, np.unique(block_tags)):
@@ -46,8 +46,8 @@ def read_gmsh(path: Path) -> Source:
             # A minus sign only says that a curve was listed backwards.
             for number in set(map(abs, numbers)) - {0}:
                 members = block.data[block_tags == tag]
-                source.add_members(names.get((block.dim, number)), number, block.type, members)
-    return source
+                mesh_data.add_members(names.get((block.dim, number)), number, block.type, members)
+    return mesh_data
 
 
 def _without_entities(content: bytes) -> tuple[bytes, dict[tuple[int, int], list[int]] | None]:
@@ -77,9 +77,9 @@ def _reader(section: bytes, is_binary: bool) -> Callable[..., list[int]]:
     stream, words = io.BytesIO(section), iter(section.split())
 
     def take(code: str, count: int) -> list[int]:
-        layout = f"={count}{code}"
+        dofmap = f"={count}{code}"
         if is_binary:
-            numbers = list(struct.unpack(layout, stream.read(struct.calcsize(layout))))
+            numbers = list(struct.unpack(dofmap, stream.read(struct.calcsize(dofmap))))
         else:
             numbers = [next(words) for _ in range(count)]
         return [] if code == "d" else list(map(int, numbers))

@@ -24,7 +24,7 @@ type Block = tuple[str, Ints, Mapping[str, Floats]]  # a kind of cell, its nodes
 
 
 @dataclass
-class Source:
+class MeshData:
     """This rank's part of a file. Nodes are numbered on from rank to rank.
 
     Attributes:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._io.readers.decks import Deck
-from hdm_dolfinx._io.readers.mesh_data import Source, solid_cells
+from hdm_dolfinx._io.readers.mesh_data import MeshData, solid_cells
 from hdm_dolfinx._io.readers.text import lines_with_includes
 
 _INCLUDE = re.compile(r"include\s+(.*)", re.IGNORECASE)
@@ -31,7 +31,7 @@ _NAMES = (
 )
 
 
-def read_nastran(path: Path) -> Source:
+def read_nastran(path: Path) -> MeshData:
     """A file in small, large or free fields."""
     lines = list(lines_with_includes(path, _INCLUDE))
     comments = "\n".join(line for line in lines if line.startswith("$"))
@@ -65,7 +65,7 @@ def read_nastran(path: Path) -> Source:
         deck.groups[f"SPC {int(number)}", None] += [
             [k] for k in candidates if k in run and k in deck.nodes
         ]
-    return deck.source()
+    return deck.mesh_data()
 
 
 def _cards(lines: list[str]) -> Iterator[list[str]]:

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hdm_dolfinx._io.readers.mesh_data import Source
+from hdm_dolfinx._io.readers.mesh_data import MeshData
 from hdm_dolfinx._io.readers.text import decode_mesh
 
 
@@ -35,7 +35,7 @@ def _copy(content: bytes) -> Iterator[Path]:
         yield Path(copy.name)
 
 
-def read_vtk(path: Path) -> Source:
+def read_vtk(path: Path) -> MeshData:
     """A legacy VTK file, text or binary."""
     content = path.read_bytes()
     if b"BINARY" not in content[:600].upper():
@@ -44,19 +44,19 @@ def read_vtk(path: Path) -> Source:
     return _source_of(read_with_meshio("vtk", path, content + b"\n"))
 
 
-def read_vtu(path: Path) -> Source:
+def read_vtu(path: Path) -> MeshData:
     """An XML file of VTK."""
     return _source_of(read_with_meshio("vtu", path))
 
 
-def _source_of(mesh: Any) -> Source:
+def _source_of(mesh: Any) -> MeshData:
     """A meshio mesh, with groups from its integer cell data."""
-    source, blocks = Source(mesh.points), []
+    mesh_data, blocks = MeshData(mesh.points), []
     for index, block in enumerate(mesh.cells):
-        source.add_cells(block.type, block.data)
+        mesh_data.add_cells(block.type, block.data)
         blocks.append((block.type, block.data, {k: v[index] for k, v in mesh.cell_data.items()}))
-    source.add_tags(MPI.COMM_SELF, blocks, group_names(mesh))
-    return source
+    mesh_data.add_tags(MPI.COMM_SELF, blocks, group_names(mesh))
+    return mesh_data
 
 
 def group_names(mesh: Any) -> dict[tuple[int, int], str]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Ints
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._io.readers.mesh_data import Block, Source, solid_cells
+from hdm_dolfinx._io.readers.mesh_data import Block, MeshData, solid_cells
 from hdm_dolfinx._io.readers.text import existing
 
 type Names = dict[tuple[int, int], str]
@@ -36,7 +36,7 @@ _CODES = {
 }
 
 
-def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], Names]:
+def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[MeshData, list[Block], Names]:
     """This rank's rows of the first grid; and of every grid's tags. Not collective."""
     root = ET.parse(path).getroot()
     grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
@@ -47,10 +47,10 @@ def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], N
     def rows(parent: ET.Element, width: int | None = None, ranks: MPI.Intracomm = comm) -> Any:
         return _own_rows(path, parent.findall("DataItem")[0], width, ranks)
 
-    layout = geometries[0].get("GeometryType", geometries[0].get("Type", "XYZ")).upper()
-    if layout not in ("XY", "XYZ"):
-        raise InputError(f"its geometry is of type {layout}, not XY or XYZ")
-    source, blocks = Source(rows(geometries[0], len(layout))), list[Block]()
+    dofmap = geometries[0].get("GeometryType", geometries[0].get("Type", "XYZ")).upper()
+    if dofmap not in ("XY", "XYZ"):
+        raise InputError(f"its geometry is of type {dofmap}, not XY or XYZ")
+    mesh_data, blocks = MeshData(rows(geometries[0], len(dofmap))), list[Block]()
     for grid in grids:
         # A grid with a geometry of its own is another mesh, or the same at another time.
         if grid.find("Geometry") not in (None, geometries[0]):
@@ -70,9 +70,9 @@ def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[Source, list[Block], N
             data = {a.get("Name", "tags"): rows(a) for a in on_cells}
             parts = [(kind, rows(topology, int(width)), data)]
         for kind, nodes, _ in parts if grid.find("Geometry") is not None else []:
-            source.add_cells(kind, nodes)
+            mesh_data.add_cells(kind, nodes)
         blocks += parts
-    return source, blocks, _names(root)
+    return mesh_data, blocks, _names(root)
 
 
 def data_files(path: Path) -> list[Path]:

@@ -15,15 +15,15 @@ from dolfinx.mesh import Mesh
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, require_number
 from hdm_dolfinx._base.parallel import global_max
-from hdm_dolfinx._mesh.refine import quarter, refine_cells
+from hdm_dolfinx._mesh.refine import refine_cells, refine_uniformly
 from hdm_dolfinx._plates.analyses.error_estimate import indicators
 from hdm_dolfinx._plates.loads import Load
-from hdm_dolfinx._plates.model import Structure
-from hdm_dolfinx._plates.results.result import Outcome, Step
+from hdm_dolfinx._plates.model import AssembledModel
+from hdm_dolfinx._plates.results.result import Result, Step
 from hdm_dolfinx._plates.transfer import Places
 
 # An analysis of a plate under some loads; for an estimate's sake, if the flag is set.
-type Analysis[R] = Callable[[Structure, list[Load], bool], R]
+type Analysis[R] = Callable[[AssembledModel, list[Load], bool], R]
 
 MAX_UNKNOWNS = 250_000
 _BULK = 0.5  # Dörfler's parameter: the marked cells hold this much of the squared error
@@ -40,27 +40,27 @@ class Accuracy:
     max_unknowns: int
     progress: Callable[[str], object]
 
-    def check(self, structure: Structure) -> None:
+    def check(self, model: AssembledModel) -> None:
         """Refuse what is out of range, or beyond the scheme."""
-        scheme = structure.scheme
+        discretisation = model.discretisation
         if not isinstance(self.max_unknowns, Integral) or self.max_unknowns < 1:
             raise InputError(f"max_unknowns must be a whole number, not {self.max_unknowns!r}.")
-        if self.estimate and not scheme.has_hessian:
-            raise InputError(f"{scheme.name} has no Hessian, and so no error estimate.")
+        if self.estimate and not discretisation.has_hessian:
+            raise InputError(f"{discretisation.name} has no Hessian, and so no error estimate.")
         if self.tolerance is None:
             return
         require_number("tolerance", self.tolerance, above=0, below=1)
-        if not (scheme.cells.is_simplex and scheme.degree > 1):
+        if not (discretisation.cells.is_simplex and discretisation.degree > 1):
             raise InputError(
-                f"{scheme.name} cannot refine to a tolerance. That takes one of the triangular "
-                "elements: hct, morley, bell or argyris."
+                f"{discretisation.name} cannot refine to a tolerance. That takes one of the "
+                "triangular elements: hct, morley, bell or argyris."
             )
-        if structure.definition.solver == "multigrid":
+        if model.definition.solver == "multigrid":
             raise InputError(
                 "Meshes refined to a tolerance have no multigrid. Leave the solver out."
             )
 
-    def run[R: Outcome](self, first: Structure, loads: list[Load], analyse: Analysis[R]) -> R:
+    def run[R: Result](self, first: AssembledModel, loads: list[Load], analyse: Analysis[R]) -> R:
         """The outcome on the first mesh that meets the tolerance, or else on the last one."""
         if self.tolerance is None and not self.estimate:
             return analyse(first, loads, False)
@@ -72,9 +72,9 @@ class Accuracy:
             except HDMError as error:
                 obstacle = f"the next mesh failed ({str(error).rstrip('.')})"
 
-        outcome, (unknowns, estimate) = loop.outcome, loop.steps[-1]
-        outcome.error_estimate, outcome.steps = estimate, loop.steps
-        seconds = outcome._seconds
+        result, (unknowns, estimate) = loop.result, loop.steps[-1]
+        result.error_estimate, result.steps = estimate, loop.steps
+        seconds = result._seconds
         seconds["estimate"] = max(time.perf_counter() - start - sum(seconds.values()), 0.0)
         for doubt in loop.doubts:
             warnings.warn(doubt.message, stacklevel=4)
@@ -85,21 +85,21 @@ class Accuracy:
                 HDMWarning,
                 stacklevel=4,
             )
-        return outcome
+        return result
 
 
-class _Loop[R: Outcome]:
+class _Loop[R: Result]:
     """The last mesh that was analysed, with its outcome, its estimate and the warnings on it."""
 
     def __init__(
-        self, accuracy: Accuracy, first: Structure, loads: list[Load], analyse: Analysis[R]
+        self, accuracy: Accuracy, first: AssembledModel, loads: list[Load], analyse: Analysis[R]
     ) -> None:
         self._accuracy, self._analyse = accuracy, analyse
-        places = Places(first.scheme.restraints)
+        places = Places(first.discretisation.bcs)
         self._definition = replace(
             first.definition,
-            materials=list(map(places.pinned, first.sections.materials)),
-            supports=list(map(places.pinned, first.scheme.restraints.supports)),
+            materials=list(map(places.pinned, first.section.materials)),
+            supports=list(map(places.pinned, first.discretisation.bcs.supports)),
         )
         self._loads = list(map(places.pinned, loads))
         self.steps: list[Step] = []
@@ -109,30 +109,30 @@ class _Loop[R: Outcome]:
         """Go on to the next mesh, or say what is in the way."""
         if len(self.steps) == _MOST_STEPS:
             return f"{_MOST_STEPS} steps is the limit"
-        scheme, comm = self.outcome.discretisation, self._mesh.comm
-        marked, cells = _bulk(comm, self._parts), scheme.cells
+        discretisation, comm = self.result.discretisation, self._mesh.comm
+        marked, cells = _bulk(comm, self._parts), discretisation.cells
         smallest = _SMALLEST * global_max(comm, np.array(cells.round_off))
         if tiny := cells.describe(marked & (cells.sizes < smallest)):
             return f"the coordinates have too few digits to refine {tiny}"
-        mesh = refine_cells(self._mesh, marked, scheme.restraints.bulges())
+        mesh = refine_cells(self._mesh, marked, discretisation.bcs.midside_offsets())
         with warnings.catch_warnings(action="ignore", category=HDMWarning):
-            structure = self._definition.on(mesh)
-        if structure.scheme.size > (limit := self._accuracy.max_unknowns):
+            model = self._definition.on(mesh)
+        if model.discretisation.size > (limit := self._accuracy.max_unknowns):
             return f"the next mesh would pass max_unknowns = {limit:,}"
-        self._take(structure, mesh, self._loads)
+        self._take(model, mesh, self._loads)
         return None
 
-    def _take(self, structure: Structure, mesh: Mesh, loads: list[Load]) -> None:
+    def _take(self, model: AssembledModel, mesh: Mesh, loads: list[Load]) -> None:
         with warnings.catch_warnings(record=True, action="always", category=HDMWarning) as doubts:
-            outcome = self._analyse(structure, loads, False)
+            result = self._analyse(model, loads, False)
         with warnings.catch_warnings(action="ignore", category=HDMWarning):
-            bulges = structure.scheme.restraints.bulges()
-            fine = self._definition.on(quarter(mesh, bulges, in_place=True))
-            estimate, parts = indicators(outcome, self._analyse(fine, self._loads, True), fine)
-        self.outcome, self.doubts, self._mesh, self._parts = outcome, doubts, mesh, parts
-        self.steps.append(Step(structure.scheme.size, estimate))
+            offsets = model.discretisation.bcs.midside_offsets()
+            fine = self._definition.on(refine_uniformly(mesh, offsets, in_place=True))
+            estimate, parts = indicators(result, self._analyse(fine, self._loads, True), fine)
+        self.result, self.doubts, self._mesh, self._parts = result, doubts, mesh, parts
+        self.steps.append(Step(model.discretisation.size, estimate))
         self._accuracy.progress(
-            f"Step {len(self.steps)}: {structure.scheme.size:,} unknowns, "
+            f"Step {len(self.steps)}: {model.discretisation.size:,} unknowns, "
             f"error estimate {estimate:.2e}"
         )
 

@@ -13,8 +13,8 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._mesh.refine import children_in_place, in_parent
-from hdm_dolfinx._plates.model import Structure
-from hdm_dolfinx._plates.results.result import Outcome
+from hdm_dolfinx._plates.model import AssembledModel
+from hdm_dolfinx._plates.results.result import Result
 
 # The difference holds this much of the squared error if halving h halves the error. It holds
 # all of it at high order, and a quarter at the worst corners.
@@ -25,7 +25,7 @@ _RIGID = 1e-6
 _LACKING = 0.1
 
 
-def indicators(coarse: Outcome, fine: Outcome, structure: Structure) -> tuple[float, Floats]:
+def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[float, Floats]:
     """The relative error in the bending energy's norm, and each owned cell's part. Collective.
 
     Of several modes the largest error is given, and the sum of the parts.
@@ -35,7 +35,7 @@ def indicators(coarse: Outcome, fine: Outcome, structure: Structure) -> tuple[fl
         fine: The same on the quartered mesh, perhaps with more modes.
         structure: The plate on that mesh.
     """
-    comm, curvatures = structure.scheme.mesh.comm, _Curvatures(structure)
+    comm, curvatures = model.discretisation.mesh.comm, _Curvatures(model)
     ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
     theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
     floors = list(map(curvatures.noise, coarse._deflections))
@@ -70,15 +70,24 @@ def _outside_span(comm: MPI.Intracomm, rows: Floats, basis: Floats) -> Floats:
 class _Curvatures:
     """Deflections on both meshes as vectors, whose dot product is that of the bending energy."""
 
-    def __init__(self, fine: Structure) -> None:
-        scheme, self._sections = fine.scheme, fine.sections
-        self._comm, self._cells = scheme.mesh.comm, children_in_place(scheme.mesh).ravel()
+    def __init__(self, fine: AssembledModel) -> None:
+        discretisation, self._section = fine.discretisation, fine.section
+        self._comm, self._cells = (
+            discretisation.mesh.comm,
+            children_in_place(discretisation.mesh).ravel(),
+        )
         self._parents = np.arange(len(self._cells) // 4)
-        points, weights = scheme.quadrature(2 * scheme.degree - 4 * scheme.cells.is_simplex)
+        points, weights = discretisation.quadrature(
+            2 * discretisation.degree - 4 * discretisation.cells.is_simplex
+        )
         self._points = points[None]
-        self._in_parents = in_parent(scheme.cells.type, points).reshape(1, -1, 2)
-        self._roots = np.sqrt(np.abs(scheme.cells.determinants[self._cells, None]) * weights)
-        unit = self._flat(np.tile(np.eye(2) / scheme.cells.extent() ** 2, (self._roots.size, 1, 1)))
+        self._in_parents = in_parent(discretisation.cells.type, points).reshape(1, -1, 2)
+        self._roots = np.sqrt(
+            np.abs(discretisation.cells.determinants[self._cells, None]) * weights
+        )
+        unit = self._flat(
+            np.tile(np.eye(2) / discretisation.cells.extent() ** 2, (self._roots.size, 1, 1))
+        )
         self._per_deflection = self._comm.allreduce(unit @ unit)
 
     def of_fine(self, w: Solution) -> Floats:
@@ -97,5 +106,5 @@ class _Curvatures:
 
     def _flat(self, hessians: Floats) -> Floats:
         by_child = hessians.reshape(*self._roots.shape, 2, 2)
-        roots = self._sections.energy_roots(self._cells, self._points, by_child)
+        roots = self._section.energy_roots(self._cells, self._points, by_child)
         return (self._roots[..., None] * roots).ravel()

@@ -17,7 +17,7 @@ from hdm_dolfinx._forms.blocks import FunctionBlock, SolutionBlock
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._forms.system import System
 from hdm_dolfinx._plates.loads import Load, load_vector
-from hdm_dolfinx._plates.model import Structure
+from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.quantities import Quantities
 from hdm_dolfinx._plates.results.static_result import LoadStep, PlateResult
 from hdm_dolfinx._plates.terms.membrane import Membrane
@@ -38,56 +38,62 @@ class _VonKarman(System):
 
     is_symmetric = True
 
-    def __init__(self, structure: Structure, w: Solution, membrane: Membrane) -> None:
-        scheme, space = structure.scheme, membrane.displacement.function_space
+    def __init__(self, model: AssembledModel, w: Solution, membrane: Membrane) -> None:
+        discretisation, space = model.discretisation, membrane.displacement.function_space
         N, dx, shift = membrane.forces(w.gradient), membrane.dx, ufl.TestFunction(space)
         forms = [
-            ufl.dot(N * w.gradient, TestFunction(scheme).gradient) * dx,
+            ufl.dot(N * w.gradient, TestFunction(discretisation).gradient) * dx,
             ufl.inner(N, ufl.grad(shift)) * dx,
         ]
         blocks = [SolutionBlock(w), FunctionBlock(membrane.displacement, membrane.unknowns())]
-        options = dict(structure.definition.petsc_options or {})
+        options = dict(model.definition.petsc_options or {})
         if options.get("snes_type", "newtonls") == "newtonls":
             options = _FULL_STEPS | options
-        super().__init__([scheme], forms, blocks, options)
-        self._structure = structure
-        self.load: Floats = np.zeros(scheme.layout.owned)
+        super().__init__([discretisation], forms, blocks, options)
+        self._model = model
+        self.load: Floats = np.zeros(discretisation.dofmap.owned)
         # The plate may be free to slide or spin in its plane, which no force drives. A faint bed
         # of springs, in the Jacobian alone, keeps those motions out of the corrections.
-        faint = fem.Constant(scheme.mesh, 1e-6 * membrane.modulus / scheme.cells.extent() ** 2)
+        faint = fem.Constant(
+            discretisation.mesh, 1e-6 * membrane.modulus / discretisation.cells.extent() ** 2
+        )
         bed = self.compile(faint * ufl.dot(ufl.TrialFunction(space), shift) * dx)
         self._bed = self.restricted(bed, 1, 1)
 
     def forces(self) -> list[Floats]:
         across, in_plane = super().forces()
-        return [across + self._structure.forces(self.blocks[0].dofs) - self.load, in_plane]
+        return [across + self._model.forces(self.blocks[0].dofs) - self.load, in_plane]
 
     def jacobian(self) -> list[list[PETSc.Mat]]:
         blocks = super().jacobian()
-        blocks[0][0].axpy(1.0, self._structure.matrix)
+        blocks[0][0].axpy(1.0, self._model.matrix)
         blocks[1][1].axpy(1.0, self._bed)
         return blocks
 
 
 def solve_large_deflection(
-    structure: Structure, loads: list[Load], progress: Callable[[str], object]
+    model: AssembledModel, loads: list[Load], progress: Callable[[str], object]
 ) -> PlateResult:
     """The response when the plate stretches as it bends. Collective."""
-    start, scheme = time.perf_counter(), structure.scheme
-    if structure.definition.solver == "multigrid":
+    start, discretisation = time.perf_counter(), model.discretisation
+    if model.definition.solver == "multigrid":
         raise InputError("Large deflection has no multigrid. Use the direct solver.")
-    structure.require_stable()
-    membrane, w = Membrane(scheme, structure.sections), Solution(scheme)
-    load = load_vector(scheme, structure.sections, loads)
-    system = _VonKarman(structure, w, membrane)
+    model.require_stable()
+    membrane, w = Membrane(discretisation, model.section), Solution(discretisation)
+    load = load_vector(discretisation, model.section, loads)
+    system = _VonKarman(model, w, membrane)
     assembled = time.perf_counter()
-    first = _first_factor(structure, w, load)
+    first = _first_factor(model, w, load)
     steps = _step(system, load, first, progress)
-    seconds = structure.seconds(start, assembled)
+    seconds = model.seconds(start, assembled)
 
-    cells = scheme.cells
-    slopes = scheme.sample(w._dofs, 1, np.arange(cells.count), cells.reference_centroid[None, None])
-    if (steepest := global_max(scheme.mesh.comm, np.linalg.norm(slopes, axis=-1))) > _STEEPEST:
+    cells = discretisation.cells
+    slopes = discretisation.sample(
+        w._dofs, 1, np.arange(cells.count), cells.reference_centroid[None, None]
+    )
+    if (
+        steepest := global_max(discretisation.mesh.comm, np.linalg.norm(slopes, axis=-1))
+    ) > _STEEPEST:
         warnings.warn(
             f"The slope reaches {steepest:.2g}, and von Kármán's theory holds only up to about "
             f"{_STEEPEST}.",
@@ -96,27 +102,27 @@ def solve_large_deflection(
         )
     iterations = sum(len(step.corrections) for step in steps)
     solver: dict[str, str | int] = {"method": "newton", "iterations": iterations}
-    quantities = Quantities(w, structure.sections, membrane)
-    result = PlateResult(structure, quantities, load, -system.forces()[0], solver, seconds)
+    quantities = Quantities(w, model.section, membrane)
+    result = PlateResult(model, quantities, load, -system.forces()[0], solver, seconds)
     result.load_steps = steps
     return result
 
 
-def _first_factor(structure: Structure, w: Solution, load: Floats) -> float:
+def _first_factor(model: AssembledModel, w: Solution, load: Floats) -> float:
     """The part of the load that bends the plate by its thickness. Starts w without any."""
-    scheme, cells = structure.scheme, structure.scheme.cells
+    discretisation, cells = model.discretisation, model.discretisation.cells
     unloaded = 0 * load
     # The definition's options are Newton's.
-    solver = DirectSolver(structure.matrix, positive_definite=True, is_plane=True)
-    if scheme.has_data:
-        unloaded = solve_refined(scheme.unknowns, unloaded, structure.forces, True, solver)
+    solver = DirectSolver(model.matrix, positive_definite=True, is_plane=True)
+    if discretisation.has_data:
+        unloaded = solve_refined(discretisation.unknowns, unloaded, model.forces, True, solver)
     w._set(unloaded)
-    change = scheme.layout.function(
-        scheme.unknowns.extend(solver.solve(scheme.unknowns.restrict(load)))
+    change = discretisation.dofmap.function(
+        discretisation.unknowns.extend(solver.solve(discretisation.unknowns.restrict(load)))
     )
     centres = np.arange(cells.count), cells.reference_centroid[None, None]
-    ratios = np.abs(scheme.sample(change, 0, *centres)) / structure.sections.thickness(*centres)
-    return 1 / max(global_max(scheme.mesh.comm, ratios), 1)
+    ratios = np.abs(discretisation.sample(change, 0, *centres)) / model.section.thickness(*centres)
+    return 1 / max(global_max(discretisation.mesh.comm, ratios), 1)
 
 
 def _step(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._io.plot_mesh import Surface
+from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._io.plots import Panel, draw_fields
 from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
 from hdm_dolfinx._mesh.sub_cells import composite_lattice
@@ -14,17 +14,17 @@ from hdm_dolfinx._plates.quantities import ORDERS, Quantities
 from hdm_dolfinx._plates.results.extremes import SUB_CELL_INSET
 
 
-def surface_of(quantities: Quantities, names: Sequence[str]) -> Surface:
+def plot_mesh_of(quantities: Quantities, names: Sequence[str]) -> PlotMesh:
     """The quantities on a lattice with as many points as the element's polynomials need."""
-    scheme = quantities.solution.discretisation
-    cells = scheme.cells
-    lattice = (cells.is_simplex, scheme.pieces, max(scheme.degree, 1))
+    discretisation = quantities.solution.discretisation
+    cells = discretisation.cells
+    lattice = (cells.is_simplex, discretisation.pieces, max(discretisation.degree, 1))
     points, pieces = composite_lattice(*lattice)
-    inside, _ = composite_lattice(*lattice, SUB_CELL_INSET * (scheme.pieces is not None))
+    inside, _ = composite_lattice(*lattice, SUB_CELL_INSET * (discretisation.pieces is not None))
     every = np.arange(cells.count)
     samples = quantities.sample([n for n in names if ORDERS[n] < 2], every, points[None])
     samples |= quantities.sample([n for n in names if ORDERS[n] >= 2], every, inside[None])
-    return Surface(
+    return PlotMesh(
         cells.mesh.comm,
         cells.push_forward(every, points[None]).reshape(-1, 2),
         (every[:, None, None] * len(points) + pieces).reshape(-1, pieces.shape[1]),
@@ -32,14 +32,16 @@ def surface_of(quantities: Quantities, names: Sequence[str]) -> Surface:
     )
 
 
-def draw(path: Path, scheme: Discretisation, surface: Surface, panels: Mapping[str, Panel]) -> None:
+def draw(
+    path: Path, discretisation: Discretisation, plot_mesh: PlotMesh, panels: Mapping[str, Panel]
+) -> None:
     """Draw some fields, with the supports marked on the first."""
-    restraints, mesh = scheme.restraints, scheme.mesh
-    points = [location.points for location in restraints.locations.values()]
-    held, clamped = restraints.holds_deflection, restraints.holds_slope
+    bcs, mesh = discretisation.bcs, discretisation.mesh
+    points = [location.points for location in bcs.locations.values()]
+    held, clamped = bcs.holds_deflection, bcs.holds_slope
     lines = {
         colour: facet_coordinates(mesh, owned(mesh, 1, facets))
         for colour, facets in [("tab:red", held & clamped), ("orange", held & ~clamped)]
     }
-    title = f"{scheme.name}, {scheme.size:,} unknowns"
-    draw_fields(path, surface, title, panels, lines, np.concatenate([np.empty((0, 2)), *points]))
+    title = f"{discretisation.name}, {discretisation.size:,} unknowns"
+    draw_fields(path, plot_mesh, title, panels, lines, np.concatenate([np.empty((0, 2)), *points]))

@@ -29,13 +29,15 @@ def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Re
 
     Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
     """
-    scheme = quantities.solution.discretisation
-    cells = scheme.cells
+    discretisation = quantities.solution.discretisation
+    cells = discretisation.cells
     points = cells.reference_centroid[None]
-    if scheme.degree:
-        jumps = scheme.pieces is not None and any(ORDERS[name] > 1 for name in names)
+    if discretisation.degree:
+        jumps = discretisation.pieces is not None and any(ORDERS[name] > 1 for name in names)
         inset = SUB_CELL_INSET * jumps
-        points, _ = composite_lattice(cells.is_simplex, scheme.pieces, scheme.degree, inset)
+        points, _ = composite_lattice(
+            cells.is_simplex, discretisation.pieces, discretisation.degree, inset
+        )
     samples = quantities.sample(names, np.arange(cells.count), points[None])
     return {
         name: (
@@ -59,8 +61,8 @@ def largest_deflection(quantities: Quantities) -> Reading:
 
 
 def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Reading:
-    scheme = quantities.solution.discretisation
-    cells, comm = scheme.cells, scheme.mesh.comm
+    discretisation = quantities.solution.discretisation
+    cells, comm = discretisation.cells, discretisation.mesh.comm
     values = sign * values
     noise = _TIE * global_max(comm, np.abs(values))
     highest = values.max(axis=1)
@@ -72,10 +74,10 @@ def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: 
         highest[hopeful],
     )
 
-    if scheme.degree > 1:
+    if discretisation.degree > 1:
         pattern = 2 * lattice(False, 8)[0] - 1
         for zoom in range(_ZOOMS):
-            trials = np.clip(places[:, None] + pattern / (scheme.degree * 4**zoom), 0, 1)
+            trials = np.clip(places[:, None] + pattern / (discretisation.degree * 4**zoom), 0, 1)
             if cells.is_simplex:
                 trials /= np.maximum(trials.sum(axis=2, keepdims=True), 1)
             values = sign * quantities.sample([name], chosen, trials)[name]

@@ -10,30 +10,30 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.field_files import write_fields
-from hdm_dolfinx._io.plot_mesh import Surface
+from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._io.plots import Panel
 from hdm_dolfinx._plates.quantities import Quantities
-from hdm_dolfinx._plates.results.display import draw, surface_of
-from hdm_dolfinx._plates.results.result import Outcome
-from hdm_dolfinx._plates.sections.section import Sections
+from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
+from hdm_dolfinx._plates.results.result import Result
+from hdm_dolfinx._plates.sections.section import Section
 
 _MOST_PANELS = 16
 
 
-class _Shapes(Outcome):
+class _Shapes(Result):
     _caption: str
 
     def __init__(
         self,
         eigenvalues: Floats,
         shapes: list[Solution],
-        sections: Sections,
+        section: Section,
         solver: dict[str, str | int],
         seconds: dict[str, float],
     ) -> None:
         super().__init__(shapes, solver, seconds)
         self._eigenvalues: Floats = eigenvalues
-        self._sections = sections
+        self._section = section
         self.shapes = shapes
 
     @property
@@ -43,23 +43,23 @@ class _Shapes(Outcome):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write mode_1, mode_2 and so on for ParaView, as .bp, .xdmf, .pvd or .vtu. Collective."""
-        write_fields(Path(path), self._surface(self.shapes))
+        write_fields(Path(path), self._plot_mesh(self.shapes))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the shapes, up to the 16th, as .png, .pdf or .svg. Collective."""
-        surface = self._surface(self.shapes[:_MOST_PANELS])
+        plot_mesh = self._plot_mesh(self.shapes[:_MOST_PANELS])
         panels = {
             name: Panel(f"{k + 1}: {self._caption} {self._values[k]:.5g}")
-            for k, name in enumerate(surface.fields)
+            for k, name in enumerate(plot_mesh.fields)
         }
-        draw(Path(path), self.discretisation, surface, panels)
+        draw(Path(path), self.discretisation, plot_mesh, panels)
 
-    def _surface(self, shapes: Sequence[Solution]) -> Surface:
+    def _plot_mesh(self, shapes: Sequence[Solution]) -> PlotMesh:
         fields = {}
         for number, shape in enumerate(shapes, 1):
-            surface = surface_of(Quantities(shape, self._sections), ["w"])
-            fields[f"mode_{number}"] = surface.fields["w"]
-        return replace(surface, fields=fields)
+            plot_mesh = plot_mesh_of(Quantities(shape, self._section), ["w"])
+            fields[f"mode_{number}"] = plot_mesh.fields["w"]
+        return replace(plot_mesh, fields=fields)
 
 
 class ModalResult(_Shapes):

@@ -13,7 +13,7 @@ class Step(NamedTuple):
     error_estimate: float
 
 
-class Outcome:
+class Result:
     """The result of any analysis.
 
     Attributes:

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plots import Panel
-from hdm_dolfinx._plates.model import Structure
+from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.quantities import ORDERS, Quantities, complete
-from hdm_dolfinx._plates.results.display import draw, surface_of
+from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
 from hdm_dolfinx._plates.results.extremes import Reading, extremes, largest_deflection
-from hdm_dolfinx._plates.results.result import Outcome
+from hdm_dolfinx._plates.results.result import Result
 
 _PANELS = {
     "w": Panel("Deflection w", diverges=False),
@@ -34,7 +34,7 @@ class LoadStep(NamedTuple):
     corrections: list[float]
 
 
-class PlateResult(Outcome):
+class PlateResult(Result):
     """A plate's response to one load case. Every method and field is collective at first use.
 
     The fields are DOLFINx functions in discontinuous Lagrange spaces of the element's own degree.
@@ -52,7 +52,7 @@ class PlateResult(Outcome):
 
     def __init__(
         self,
-        structure: Structure,
+        model: AssembledModel,
         quantities: Quantities,
         load: Floats,
         residual: Floats,
@@ -60,15 +60,15 @@ class PlateResult(Outcome):
         seconds: dict[str, float],
     ) -> None:
         super().__init__([quantities.solution], solver, seconds)
-        self._quantities, self._scheme = quantities, structure.scheme
+        self._quantities, self._discretisation = quantities, model.discretisation
         self.solution = quantities.solution
         self.load_steps: list[LoadStep] = []
-        self.total_load = structure.total(load)
-        reactions, at_points = structure.reactions(self.solution, load, residual)
+        self.total_load = model.total(load)
+        reactions, at_points = model.reactions(self.solution, load, residual)
         self.reactions: list[float] = reactions[:-1].tolist()
         self.point_reactions: list[list[Reading]] = [[] for _ in self.reactions]
         for index, forces in at_points.items():
-            points = self._scheme.restraints.locations[index].points.tolist()
+            points = self._discretisation.bcs.locations[index].points.tolist()
             self.point_reactions[index] = list(map(Reading, forces.tolist(), map(tuple, points)))
         self.foundation_reaction = float(reactions[-1])
         self.total_reaction = float(reactions.sum())
@@ -139,35 +139,36 @@ class PlateResult(Outcome):
 
         Where a quantity jumps between cells, it comes from the mean over the cells that meet there.
         """
-        cells, names = self._scheme.cells, self._quantities.available
-        location = self._scheme.restraints.locate(points)
+        cells, names = self._discretisation.cells, self._quantities.available
+        location = self._discretisation.bcs.locate(points)
         samples = self._quantities.linear(names, location.cell, location.reference)
         means = location.average(cells, np.stack(list(samples.values()), axis=-1))
         return complete(names, dict(zip(samples, means.T, strict=True)))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the quantities of `at` for ParaView, as .bp, .xdmf, .pvd or .vtu."""
-        write_fields(Path(path), surface_of(self._quantities, self._quantities.available))
+        write_fields(Path(path), plot_mesh_of(self._quantities, self._quantities.available))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the deflection and the moments, as .png, .pdf or .svg."""
         panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
-        draw(Path(path), self._scheme, surface_of(self._quantities, list(panels)), panels)
+        draw(Path(path), self._discretisation, plot_mesh_of(self._quantities, list(panels)), panels)
 
     def _function(self, label: str, names: Sequence[str], shape: tuple[int, ...]) -> fem.Function:
         self._quantities.require(names[0])
-        scheme, cells = self._scheme, np.arange(self._scheme.cells.count)
+        discretisation, cells = self._discretisation, np.arange(self._discretisation.cells.count)
         order = ORDERS[names[0]]
         # Gradient recovery's slope is linear, like its deflection.
         degree = max(
-            scheme.degree - order * scheme.cells.is_simplex, min(scheme.degree, order == 1)
+            discretisation.degree - order * discretisation.cells.is_simplex,
+            min(discretisation.degree, order == 1),
         )
-        points, weights = scheme.quadrature(scheme.degree + degree)
-        basis = basix.ufl.element("DG", scheme.cells.type, degree).tabulate(0, points)[0]
+        points, weights = discretisation.quadrature(discretisation.degree + degree)
+        basis = basix.ufl.element("DG", discretisation.cells.type, degree).tabulate(0, points)[0]
         projection = np.linalg.solve(basis.T * weights @ basis, basis.T * weights)
         samples = self._quantities.sample(names, cells, points[None])
 
-        space = fem.functionspace(scheme.mesh, ("DG", degree, shape))
+        space = fem.functionspace(discretisation.mesh, ("DG", degree, shape))
         function = fem.Function(space, name=label)
         values = projection @ np.stack([samples[name] for name in names], axis=-1)
         function.x.array.reshape(-1, len(names))[space.dofmap.list[cells]] = values

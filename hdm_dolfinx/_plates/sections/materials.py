@@ -10,7 +10,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._mesh.coefficients import Data, require_data
-from hdm_dolfinx._mesh.selectors import Place
+from hdm_dolfinx._mesh.selectors import Selector
 
 _LARGEST = 1e40  # and 1 over it: beyond, products overflow
 
@@ -27,7 +27,7 @@ class Material:
 
     thickness: Data | None = None
     density: float | None = None
-    on: Place | None = None
+    on: Selector | None = None
 
     def __post_init__(self) -> None:
         if self.thickness is not None:

@@ -20,7 +20,7 @@ _INSET = 1e-9
 _STEP = 1e-4
 
 
-class Sections:
+class Section:
     """What the plate is made of in each cell. Construction and every method are collective.
 
     Methods take owned cells and reference points, as `Discretisation.sample` does.

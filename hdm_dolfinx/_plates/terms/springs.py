@@ -5,7 +5,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import Sites, at_points, degree_of, on_cells, on_edges
+from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, degree_of, on_cells, on_edges
 from hdm_dolfinx._fem.supports import LineSpring, PointSpring
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.coefficients import Data, require_data
@@ -19,32 +19,38 @@ _AT_VERTICES = np.array([[0.0], [1.0]]), np.array([0.5, 0.5])
 _AT_MIDPOINTS = np.array([[0.5]]), np.array([1.0])
 
 
-def elastic_supports(scheme: CompiledDiscretisation, foundation: Data) -> list[tuple[int, Sites]]:
+def elastic_supports(
+    discretisation: CompiledDiscretisation, foundation: Data
+) -> list[tuple[int, QuadraturePoints]]:
     """Each bed of springs, with the index of its support; the foundation's is last. Collective."""
-    restraints = scheme.restraints
+    bcs = discretisation.bcs
     beds = []
-    for index, support in enumerate(restraints.supports):
+    for index, support in enumerate(bcs.supports):
         if isinstance(support, PointSpring):
-            sites = at_points(scheme, restraints.locations[index])
-            beds.append((index, sites.times("stiffness", support.stiffness)))
+            quadrature = at_points(discretisation, bcs.locations[index])
+            beds.append((index, quadrature.times("stiffness", support.stiffness)))
         elif isinstance(support, LineSpring):
-            beds += [(index, sites) for sites in _along_line(scheme, support)]
+            beds += [(index, quadrature) for quadrature in _along_line(discretisation, support)]
 
     name = "The foundation's stiffness"
     require_data(name, foundation)
     if foundation != 0:
-        everywhere = cells_at(scheme.cells, None)
-        sites = on_cells(scheme, everywhere, scheme.degree + degree_of(foundation))
-        sites = sites.times(name, foundation)
-        if scheme.mesh.comm.allreduce(int((sites.weights < 0).any())):
+        everywhere = cells_at(discretisation.cells, None)
+        quadrature = on_cells(
+            discretisation, everywhere, discretisation.degree + degree_of(foundation)
+        )
+        quadrature = quadrature.times(name, foundation)
+        if discretisation.mesh.comm.allreduce(int((quadrature.weights < 0).any())):
             raise InputError(f"{name} must not be negative.")
-        beds.append((len(restraints.supports), sites))
+        beds.append((len(bcs.supports), quadrature))
     return beds
 
 
-def _along_line(scheme: CompiledDiscretisation, spring: LineSpring) -> list[Sites]:
-    facets = facets_at(scheme.cells, scheme.restraints.boundary, spring.on)
-    bent = _beside_a_bend(scheme, facets)
+def _along_line(
+    discretisation: CompiledDiscretisation, spring: LineSpring
+) -> list[QuadraturePoints]:
+    facets = facets_at(discretisation.cells, discretisation.bcs.boundary, spring.on)
+    bent = _beside_a_bend(discretisation, facets)
     beds = []
     for stiffness, of_slope, lumped in [
         (spring.stiffness, False, _AT_VERTICES),
@@ -52,18 +58,18 @@ def _along_line(scheme: CompiledDiscretisation, spring: LineSpring) -> list[Site
     ]:
         if stiffness:
             for part, rule in [(facets & ~bent, None), (bent, lumped)]:
-                sites = on_edges(scheme, part, scheme.degree, of_slope, rule)
-                beds.append(sites.times("stiffness", stiffness))
+                quadrature = on_edges(discretisation, part, discretisation.degree, of_slope, rule)
+                beds.append(quadrature.times("stiffness", stiffness))
     return beds
 
 
-def _beside_a_bend(scheme: CompiledDiscretisation, facets: Mask) -> Mask:
+def _beside_a_bend(discretisation: CompiledDiscretisation, facets: Mask) -> Mask:
     """Which of the facets end at a vertex where their line turns, by less than a sharp corner."""
-    if not scheme.cells.is_simplex:
+    if not discretisation.cells.is_simplex:
         return np.zeros_like(facets)
-    edges = Edges(scheme.mesh, facets, scheme.restraints.boundary)
+    edges = Edges(discretisation.mesh, facets, discretisation.bcs.boundary)
     every = np.ones(len(edges.indices), dtype=bool)
     curves = Curves(edges, every, ~every, every.astype(int), None)
-    noise = 1e-9 + scheme.cells.round_off / edges.lengths[:, None]
+    noise = 1e-9 + discretisation.cells.round_off / edges.lengths[:, None]
     bends = curves.is_smooth & (np.abs(curves.turn) > noise)
-    return mark(scheme.mesh, 1, edges.indices[bends.any(axis=1)])
+    return mark(discretisation.mesh, 1, edges.indices[bends.any(axis=1)])

@@ -3,7 +3,7 @@
 import warnings
 
 from hdm_dolfinx._base.errors import HDMWarning
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._schemes.elements.element import (
     GRADIENT,
     HESSIAN,
@@ -26,10 +26,10 @@ class Bell(ElementDiscretisation):
         vanishing_on_edges=(Derivative("n", weights=(1, -4, 6, -4, 1)),),
     )
 
-    def __init__(self, restraints: Restraints) -> None:
-        super().__init__(restraints)
-        curves = restraints.curves
-        is_held = restraints.holds_slope[curves.edges.indices]
+    def __init__(self, bcs: BoundaryConditions) -> None:
+        super().__init__(bcs)
+        curves = bcs.curves
+        is_held = bcs.holds_slope[curves.edges.indices]
         if self.mesh.comm.allreduce(int(curves.is_curved[is_held].any())):
             warnings.warn(
                 "bell cannot hold the slope between the vertices of a curved edge. The deflection "

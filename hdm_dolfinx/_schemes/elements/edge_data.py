@@ -6,7 +6,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import (
     DEFLECTION_POINTS,
     SLOPE_POINTS,
@@ -21,21 +21,21 @@ from hdm_dolfinx._mesh.edges import left_normal
 
 @dataclass(frozen=True)
 class EdgeData:
-    """Data on the edges of `Restraints.curves`. Slopes are towards the left of the direction."""
+    """Data on the edges of the boundary conditions' `curves`. Slopes are towards the left."""
 
     deflection: Floats  # (edges, 2 ends, 3): the value and two derivatives along the edge
     slope: Floats  # (edges, 2 ends, 2): the value and one derivative
     midpoint_slope: Floats  # (edges,), as seen from the first end
 
 
-def edge_data(restraints: Restraints) -> EdgeData:
+def edge_data(bcs: BoundaryConditions) -> EdgeData:
     """Evaluate what each support prescribes. Collective."""
-    curves = restraints.curves
+    curves = bcs.curves
     edges = curves.edges
     count = len(edges.indices)
     data = EdgeData(np.zeros((count, 2, 3)), np.zeros((count, 2, 2)), np.zeros(count))
-    for index, support in restraints.edge_supports.items():
-        chosen = restraints.governing[edges.indices] == index
+    for index, support in bcs.edge_supports.items():
+        chosen = bcs.governing[edges.indices] == index
         lengths = edges.lengths[chosen]
         deflection, slope = prescribed(support)
         if deflection != 0:

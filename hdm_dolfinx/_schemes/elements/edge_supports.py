@@ -14,12 +14,12 @@ from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._base.sparse import matrix_from_entries
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._mesh.edges import Edges, left_normal
 from hdm_dolfinx._schemes.elements.edge_data import edge_data
 from hdm_dolfinx._schemes.elements.element import GRADIENT, HESSIAN, VALUE, Element
-from hdm_dolfinx._schemes.elements.element_dofmap import Container
+from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap
 
 _JET = VALUE + GRADIENT + HESSIAN
 # Conditions, which are of size 1, count as one when their directions differ by less than this.
@@ -27,14 +27,14 @@ _SAME_DIRECTION = 3e-4
 
 
 def constrain_edges(
-    element: Element, container: Container, axis: Floats, restraints: Restraints
+    element: Element, dofmap: ElementDofMap, axis: Floats, bcs: BoundaryConditions
 ) -> Unknowns:
     """The unknowns that the edge supports leave. Collective."""
-    curves, comm = restraints.curves, container.comm
+    curves, comm = bcs.curves, dofmap.comm
     edges = curves.edges
-    data = edge_data(restraints)
-    holds_deflection = restraints.holds_deflection[edges.indices]
-    holds_slope = restraints.holds_slope[edges.indices]
+    data = edge_data(bcs)
+    holds_deflection = bcs.holds_deflection[edges.indices]
+    holds_slope = bcs.holds_slope[edges.indices]
     _check_continuous(edges, holds_deflection, data.deflection)
 
     # Derivatives are scaled by a length at each vertex, so that all conditions are of size 1.
@@ -57,30 +57,32 @@ def constrain_edges(
     is_free, weights = _choose_unknowns(projectors)
 
     units = sizes[:, None] ** -np.array([len(_JET[k].directions) for k in kept], dtype=float)
-    dofs = container.vertex_dofs[edges.vertices]
-    mine = dofs[:, 0] < container.owned
-    free, lift = np.ones(container.owned, dtype=bool), np.zeros(container.owned)
-    free[dofs[mine]], lift[dofs[mine]] = is_free[mine], (particular * units)[mine]
+    dofs = dofmap.vertex_dofs[edges.vertices]
+    mine = dofs[:, 0] < dofmap.owned
+    free, lifting = np.ones(dofmap.owned, dtype=bool), np.zeros(dofmap.owned)
+    free[dofs[mine]], lifting[dofs[mine]] = is_free[mine], (particular * units)[mine]
     if element.on_edges:
-        held = container.edge_dofs[edges.indices[holds_slope], 0]
+        held = dofmap.edge_dofs[edges.indices[holds_slope], 0]
         dx, dy = edges.chords[holds_slope, 0].T
         # The kernels' rule for an edge's normal
-        free[held], lift[held] = (
+        free[held], lifting[held] = (
             False,
             data.midpoint_slope[holds_slope] * np.sign(np.where(dx != 0, dx, dy)),
         )
 
     vertex, i, j = np.nonzero((np.abs(weights) > 1e-14) & (mine[:, None] & ~is_free)[:, :, None])
-    ties = None
+    constraints = None
     if comm.allreduce(len(vertex)):
-        ties = matrix_from_entries(
+        constraints = matrix_from_entries(
             comm,
-            (container.owned, container.owned),
-            container.start + dofs[vertex, i],
-            container.start + dofs[vertex, j],
+            (dofmap.owned, dofmap.owned),
+            dofmap.start + dofs[vertex, i],
+            dofmap.start + dofs[vertex, j],
             weights[vertex, i, j] * units[vertex, i] / units[vertex, j],
         )
-    return Unknowns(container, free, ties, lift if comm.allreduce(int(lift.any())) else None)
+    return Unknowns(
+        dofmap, free, constraints, lifting if comm.allreduce(int(lifting.any())) else None
+    )
 
 
 def _conditions(t: Floats, curvature: Floats) -> tuple[Floats, Floats]:

@@ -15,18 +15,18 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.sparse import product, scale_rows
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import Layout
+from hdm_dolfinx._fem.constraints import DofMap
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.hierarchy import Parentage
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
-from hdm_dolfinx._schemes.elements.element_dofmap import Container, grid_axis
+from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap, grid_axis
 from hdm_dolfinx._schemes.elements.point_supports import PointSupports
 
 # A symmetric matrix from its entries (xx, xy, yy).
@@ -37,7 +37,7 @@ class ElementDiscretisation(CompiledDiscretisation):
     """Π_D u is the element's function on each cell; ∇_D and ℋ_D are its broken derivatives."""
 
     element: ClassVar[Element]
-    layout: Container
+    dofmap: ElementDofMap
 
     def __init_subclass__(cls) -> None:
         element = cls.element
@@ -63,18 +63,18 @@ class ElementDiscretisation(CompiledDiscretisation):
         all_rectangles = not cells.mesh.comm.allreduce(not rectangular.all())
         return grid_axis(cells)[1] if all_rectangles else rectangular
 
-    def __init__(self, restraints: Restraints) -> None:
-        super().__init__(restraints)
+    def __init__(self, bcs: BoundaryConditions) -> None:
+        super().__init__(bcs)
         element = self.element
         self.degree, self.pieces = element.polynomials.degree, element.polynomials.pieces
-        self.layout = Container(self.cells, element)
+        self.dofmap = ElementDofMap(self.cells, element)
         self.side_dofs = self.cells.facet_corners * len(element.at_vertices)
         self._axis = grid_axis(self.cells)[0]
         self._kernels = element._kernels.load(self.mesh.comm)
         self._reference_size = len(element.functionals)
 
-        on_edges = constrain_edges(element, self.layout, self._axis, restraints)
-        self._point_supports = PointSupports(self, on_edges, self.layout.orders)
+        on_edges = constrain_edges(element, self.dofmap, self._axis, bcs)
+        self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
 
     # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.
@@ -85,13 +85,13 @@ class ElementDiscretisation(CompiledDiscretisation):
         if self.pieces is not None:
             element = basix.ufl.blocked_element(element, (len(self.pieces),))
         space = fem.functionspace(self.mesh, element)
-        image, layout = Layout(space), self.layout
-        rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, layout))
+        image, dofmap = DofMap(space), self.dofmap
+        rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, dofmap))
 
         def blocks(cells: Ints) -> Floats:
             return self._map("reconstruction", (rows.shape[1], columns.shape[1]), cells)
 
-        shape = (image.owned, layout.owned)
+        shape = (image.owned, dofmap.owned)
         return Reconstruction(space, assemble(self.mesh.comm, shape, rows, columns, blocks))
 
     @cached_property
@@ -135,9 +135,9 @@ class ElementDiscretisation(CompiledDiscretisation):
             )
             return {ufl.grad(w): ufl.zero(*w.ufl_shape, 2), ufl.grad(ufl.grad(w)): by_piece}
 
-        restraints = self.restraints
-        is_free = restraints.boundary & ~restraints.holds_deflection & ~restraints.holds_slope
-        if restraints.describe_facets(is_free) and has_weak_cells(self.cells, form, leading):
+        bcs = self.bcs
+        is_free = bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope
+        if bcs.describe_facets(is_free) and has_weak_cells(self.cells, form, leading):
             raise InputError(
                 "With a free edge the form must control the whole Hessian: the Laplacian alone "
                 "does not see the harmonic functions. Use Tensor.plate or Tensor.identity."
@@ -160,13 +160,13 @@ class ElementDiscretisation(CompiledDiscretisation):
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
         coefficients, shape = self._coefficients(regions), (self.element.size,) * 2
         return self.unknowns.assemble(
-            self.layout.table[: self.cells.count],
+            self.dofmap.table[: self.cells.count],
             lambda cells: self._map("stiffness", shape, cells, *coefficients),
         )
 
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
         cells, coefficients = np.arange(self.cells.count), self._coefficients(regions)
-        return self._sum("forces", cells, *coefficients, self.layout.table, dofs.x.array)
+        return self._sum("forces", cells, *coefficients, self.dofmap.table, dofs.x.array)
 
     def _coefficients(self, regions: Sequence[Region]) -> tuple[Ints, Floats, Floats | None]:
         """Each cell's region, each region's energy, and any factors, as the kernels take them."""
@@ -183,24 +183,24 @@ class ElementDiscretisation(CompiledDiscretisation):
         energies = np.einsum("aij,rijkl,bkl->rab", _SYMMETRIC, tensors, _SYMMETRIC)
         return region_of, np.ascontiguousarray(energies), factors
 
-    def prolongation(self, coarse: Self, parentage: Parentage) -> PETSc.Mat:
+    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """The fine functionals of the coarse function; where that jumps, their mean."""
-        layout, count, unknowns = self.layout, self.cells.count, coarse.unknowns
-        has_ties = unknowns.ties is not None
-        dofs = coarse.layout.table[: coarse.cells.count]
-        numbers = coarse.layout.to_global(dofs) if has_ties else unknowns.numbers[dofs]
-        parents, (vertices, columns) = parentage.of_parents(coarse.cells.vertices, numbers)
+        dofmap, count, unknowns = self.dofmap, self.cells.count, coarse.unknowns
+        is_constrained = unknowns.constraints is not None
+        dofs = coarse.dofmap.table[: coarse.cells.count]
+        numbers = coarse.dofmap.to_global(dofs) if is_constrained else unknowns.numbers[dofs]
+        parents, (vertices, columns) = parent_map.of_parents(coarse.cells.vertices, numbers)
         inputs = parents.astype(np.int32), np.ascontiguousarray(vertices), coarse._axis
         matrix = assemble(
             self.mesh.comm,
-            (self.unknowns.owned, coarse.layout.owned if has_ties else unknowns.owned),
-            self.unknowns.numbers[layout.table[:count]],
+            (self.unknowns.owned, coarse.dofmap.owned if is_constrained else unknowns.owned),
+            self.unknowns.numbers[dofmap.table[:count]],
             np.take(columns, parents, axis=0),
             lambda cells: self._map("prolongation", (self.element.size,) * 2, cells, *inputs),
             drop_zeros=True,
         )
-        scale_rows(matrix, 1 / layout.assemble(layout.table[:count])[self.unknowns.free])
-        return product(matrix, unknowns.extension) if has_ties else matrix
+        scale_rows(matrix, 1 / dofmap.assemble(dofmap.table[:count])[self.unknowns.free])
+        return product(matrix, unknowns.extension) if is_constrained else matrix
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
         to_reference = self._map("basis", (self._reference_size, self.element.size), cells)
@@ -217,11 +217,11 @@ class ElementDiscretisation(CompiledDiscretisation):
             on_reference = np.tensordot(weights, basis[0])
         else:
             on_reference = np.einsum("cpa,cpaj->cj", weights, basis)
-        return self._sum("from_reference", cells, self.layout.table, on_reference)
+        return self._sum("from_reference", cells, self.dofmap.table, on_reference)
 
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
         constants = np.empty((len(cells), 1, 1))
-        inputs = self.layout.table, dofs.x.array, constants
+        inputs = self.dofmap.table, dofs.x.array, constants
         coefficients = self._map("to_reference", (self._reference_size,), cells, *inputs)
         basis = self.element.tabulate(points, derivative)
         if len(points) == 1:
@@ -235,7 +235,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         return values.reshape(*values.shape[:2], *[2] * derivative)
 
     def translation(self) -> Floats:
-        return (self.layout.orders == 0).astype(float)
+        return (self.dofmap.orders == 0).astype(float)
 
     def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
         return self._point_supports.reactions(residual)
@@ -248,7 +248,7 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def _sum(self, kernel: str, cells: Ints, *inputs: Any) -> Floats:
         """The owned part of the load that a kernel adds up. Collective."""
-        return self.layout.summed(lambda total: self._call(kernel, cells, *inputs, total))
+        return self.dofmap.summed(lambda total: self._call(kernel, cells, *inputs, total))
 
     def _call(self, kernel: str, cells: Ints, *arrays: Any) -> None:
         self._kernels(kernel, len(cells), cells, *self._geometry, self._axis, *arrays)

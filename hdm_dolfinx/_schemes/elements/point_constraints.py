@@ -42,21 +42,21 @@ class PointConstraints:
         sizes: Floats,
         orders: Ints,
     ) -> None:
-        layout, comm = unknowns.layout, unknowns.layout.comm
+        dofmap, comm = unknowns.dofmap, unknowns.dofmap.comm
         self._before, self._matrix = unknowns, matrix
         self._reduced = matrix.matMult(unknowns.extension)
-        numbers = layout.start + np.flatnonzero(unknowns.free)
+        numbers = dofmap.start + np.flatnonzero(unknowns.free)
         row, column, weight = comm.bcast(entries(self._reduced))
         dof, order = fetch(comm, np.column_stack([numbers, orders[unknowns.free]]), column).T
-        lift = np.zeros(layout.owned) if unknowns.lift is None else unknowns.lift
-        data = values - comm.bcast(multiply(matrix, lift))
+        lifting = np.zeros(dofmap.owned) if unknowns.lifting is None else unknowns.lifting
+        data = values - comm.bcast(multiply(matrix, lifting))
 
         rows: list[_Row] = [{_DATUM: -datum} for datum in data]
         order_of = dict(zip(dof.astype(int).tolist(), order, strict=True))
         for i, j, value in zip(row, dof.astype(int).tolist(), weight, strict=True):
             if abs(value) > 1e-13 * sizes[i] ** order_of[j]:
                 rows[i][j] = value
-        scale = max(np.abs(values).max(), global_max(comm, np.abs(lift[orders == 0])))
+        scale = max(np.abs(values).max(), global_max(comm, np.abs(lifting[orders == 0])))
         pivots: dict[int, int] = {}
         for i, remainder in _eliminate(rows, order_of, sizes, pivots):
             if abs(remainder) > 100 * _REDUNDANT * scale:
@@ -71,14 +71,14 @@ class PointConstraints:
         for i, j, value in zip(row, column, weight, strict=True):
             if j in slot:
                 self._square[i, slot[j]] = value
-        self.unknowns = _tie(unknowns, {j: rows[i] for i, j in pivots.items()}, lift)
+        self.unknowns = _tie(unknowns, {j: rows[i] for i, j in pivots.items()}, lifting)
 
     def reactions(self, residual: Floats) -> tuple[Floats, Floats]:
         """The force at each point, and the residual f − K u that they leave. Collective.
 
         A point that other supports hold already takes no force.
         """
-        comm = self._before.layout.comm
+        comm = self._before.dofmap.comm
         at_pivots = fetch(comm, self._before.restrict(residual)[:, None], self._pivot_columns)
         forces = np.zeros(len(self._square))
         forces[self._active] = np.linalg.solve(self._square[self._active].T, at_pivots[:, 0])
@@ -114,24 +114,24 @@ def _eliminate(
     return redundant
 
 
-def _tie(unknowns: Unknowns, solved: dict[int, _Row], lift: Floats) -> Unknowns:
+def _tie(unknowns: Unknowns, solved: dict[int, _Row], lifting: Floats) -> Unknowns:
     """The unknowns in which each key of `solved` is minus the sum of its row."""
-    layout = unknowns.layout
-    free, shift = unknowns.free.copy(), np.zeros(layout.owned)
+    dofmap = unknowns.dofmap
+    free, shift = unknowns.free.copy(), np.zeros(dofmap.owned)
     triplets = []
     for dof, row in solved.items():
-        if 0 <= (local := dof - layout.start) < layout.owned:
+        if 0 <= (local := dof - dofmap.start) < dofmap.owned:
             free[local], shift[local] = False, -row[_DATUM]
             triplets += [(dof, j, -c) for j, c in row.items() if j != _DATUM]
     rows, columns, weights = np.array(triplets).reshape(-1, 3).T
-    count, has_data = global_sum(layout.comm, np.array([len(rows), shift.any() or lift.any()]))
-    ties = None
-    if count or unknowns.ties is not None:
-        shape = (layout.owned, layout.owned)
-        ties = matrix_from_entries(
-            layout.comm, shape, rows.astype(int), columns.astype(int), weights
+    count, has_data = global_sum(dofmap.comm, np.array([len(rows), shift.any() or lifting.any()]))
+    constraints = None
+    if count or unknowns.constraints is not None:
+        shape = (dofmap.owned, dofmap.owned)
+        constraints = matrix_from_entries(
+            dofmap.comm, shape, rows.astype(int), columns.astype(int), weights
         )
-    if unknowns.ties is not None:
-        shift += multiply(unknowns.ties, shift)
-        ties = ties + unknowns.ties.matMult(ties) + unknowns.ties
-    return Unknowns(layout, free, ties, lift + shift if has_data else None)
+    if unknowns.constraints is not None:
+        shift += multiply(unknowns.constraints, shift)
+        constraints = constraints + unknowns.constraints.matMult(constraints) + unknowns.constraints
+    return Unknowns(dofmap, free, constraints, lifting + shift if has_data else None)

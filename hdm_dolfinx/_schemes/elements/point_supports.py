@@ -5,7 +5,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.sparse import matrix_from_entries
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.supports import PointSupport, prescribed
@@ -21,14 +21,16 @@ class PointSupports:
         unknowns: The unknowns that remain.
     """
 
-    def __init__(self, scheme: CompiledDiscretisation, unknowns: Unknowns, orders: Ints) -> None:
-        restraints, layout, comm = scheme.restraints, scheme.layout, scheme.mesh.comm
+    def __init__(
+        self, discretisation: CompiledDiscretisation, unknowns: Unknowns, orders: Ints
+    ) -> None:
+        bcs, dofmap, comm = discretisation.bcs, discretisation.dofmap, discretisation.mesh.comm
         self.unknowns = unknowns
         self._constraints = None
-        supports = {k: s for k, s in enumerate(restraints.supports) if isinstance(s, PointSupport)}
+        supports = {k: s for k, s in enumerate(bcs.supports) if isinstance(s, PointSupport)}
         if not supports:
             return
-        locations = [restraints.locations[index] for index in supports]
+        locations = [bcs.locations[index] for index in supports]
         self._owners = np.repeat(list(supports), [len(location.points) for location in locations])
         where = join(locations)
         values = np.concatenate(
@@ -37,16 +39,16 @@ class PointSupports:
                 for support, location in zip(supports.values(), locations, strict=True)
             ]
         )
-        is_needed = ~_on_held_edges(restraints, where, values)
+        is_needed = ~_on_held_edges(bcs, where, values)
         weights = where.share * is_needed[where.point]
         matrix = matrix_from_entries(
             comm,
-            (len(where.points) * (comm.rank == 0), layout.owned),
+            (len(where.points) * (comm.rank == 0), dofmap.owned),
             where.point[:, None],
-            layout.to_global(layout.cell_dofs(where.cell)),
-            weights[:, None] * scheme.basis(0, where.cell, where.reference)[:, 0],
+            dofmap.to_global(dofmap.cell_dofs(where.cell)),
+            weights[:, None] * discretisation.basis(0, where.cell, where.reference)[:, 0],
         )
-        sizes = where.average(scheme.cells, scheme.cells.sizes[where.cell, None])
+        sizes = where.average(discretisation.cells, discretisation.cells.sizes[where.cell, None])
         self._constraints = PointConstraints(
             unknowns, matrix, where.points, values * is_needed, sizes, orders
         )
@@ -60,19 +62,19 @@ class PointSupports:
         return {int(k): forces[self._owners == k] for k in np.unique(self._owners)}, rest
 
 
-def _on_held_edges(restraints: Restraints, where: Location, values: Floats) -> Mask:
+def _on_held_edges(bcs: BoundaryConditions, where: Location, values: Floats) -> Mask:
     """Which points an edge support holds already.
 
     On a curve, w is not quite zero between the vertices, and holding it there would clamp it.
     """
-    cells, comm = restraints.cells, restraints.cells.mesh.comm
+    cells, comm = bcs.cells, bcs.cells.mesh.comm
     sides = cells.entities(1)[where.cell]
-    reach = restraints.reach[where.cell] + cells.tolerances[where.cell, None]
+    reach = bcs.reach[where.cell] + cells.tolerances[where.cell, None]
     is_near = np.abs(distances_beyond(cells, where.cell, where.reference)) <= reach
     is_held = np.zeros(len(values), dtype=bool)
-    for index, support in restraints.edge_supports.items():
+    for index, support in bcs.edge_supports.items():
         if support._holds_deflection:
-            touches = (is_near & (restraints.governing[sides] == index)).any(axis=1)
+            touches = (is_near & (bcs.governing[sides] == index)).any(axis=1)
             on_it = where.average(cells, touches[:, None].astype(float)) > 0
             given = evaluate(
                 comm, "A support's deflection", prescribed(support)[0], where.points[on_it]

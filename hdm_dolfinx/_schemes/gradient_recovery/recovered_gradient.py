@@ -29,7 +29,7 @@ class Recovery:
     projector: BiorthogonalProjector | OrthogonalProjector | None
     options: dict[str, str]
 
-    def lift(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
+    def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
         """The prescribed u at the owned vertices, and the offset of the reconstruction. Collective.
 
         With G the P1 function of the gradient on the boundary, the recovery is G + Q_h(∇u − G).

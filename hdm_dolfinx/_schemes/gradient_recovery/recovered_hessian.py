@@ -17,10 +17,10 @@ from hdm_dolfinx._base.errors import (
     require_number,
 )
 from hdm_dolfinx._base.parallel import global_sum
-from hdm_dolfinx._fem.boundary_conditions import Restraints
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import Layout, Unknowns
+from hdm_dolfinx._fem.constraints import DofMap, Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
@@ -61,28 +61,30 @@ class GradientRecovery(CompiledDiscretisation):
 
     def __init__(
         self,
-        restraints: Restraints,
+        bcs: BoundaryConditions,
         *,
         recovery: str = "auto",
         boundary: str = "auto",
         r: float = 1.0,
     ) -> None:
-        super().__init__(restraints)
-        restraints.require_clamped(self.name)
-        cells, clamped = self.cells, restraints.boundary
+        super().__init__(bcs)
+        bcs.require_clamped(self.name)
+        cells, clamped = self.cells, bcs.boundary
         r = require_number("r", r, above=0)
         length = stabilisation.domain_length(cells, clamped)
         direction = np.eye(cells.dimension)[0]
         self._amplitude = fem.Constant(self.mesh, math.sqrt(r) / length * direction)  # S_h / s
 
         patches = Patches(cells, clamped)
-        data = BoundaryFacets.with_data(restraints)
+        data = BoundaryFacets.with_data(bcs)
         chosen = build_recovery(patches, length, recovery, boundary, has_data=data is not None)
         self.options |= {**chosen.options, "r": r}
         self._matrix = chosen.matrix
-        lift, self._offset = (None, None) if data is None else chosen.lift(data)
-        self.layout = Layout(patches.space)
-        self.unknowns = Unknowns(self.layout, ~patches.on_boundary[: patches.count], lift=lift)
+        lifting, self._offset = (None, None) if data is None else chosen.lifting(data)
+        self.dofmap = DofMap(patches.space)
+        self.unknowns = Unknowns(
+            self.dofmap, ~patches.on_boundary[: patches.count], lifting=lifting
+        )
         self.side_dofs = cells.facet_corners
 
     def check_tensor(self, tensor: Tensor) -> None:
@@ -165,8 +167,8 @@ class GradientRecovery(CompiledDiscretisation):
         slopes = centre_gradients(cells.type) @ cells.inverses
         roots = np.sqrt(cells.volumes)[:, None]
         unseen, whole = [], []
-        for dofs in map(self.layout.function, functions):
-            gradient = np.einsum("cv,cvi->ci", dofs.x.array[self.layout.cell_dofs(every)], slopes)
+        for dofs in map(self.dofmap.function, functions):
+            gradient = np.einsum("cv,cvi->ci", dofs.x.array[self.dofmap.cell_dofs(every)], slopes)
             recovered = self.sample(dofs, 1, every, cells.reference_centroid[None, None])[:, 0]
             unseen.append((roots * (gradient - recovered)).ravel())
             whole.append((roots * gradient).ravel())
@@ -183,7 +185,7 @@ class GradientRecovery(CompiledDiscretisation):
 
         The stabilisation has mean zero and no meaning at a point.
         """
-        vertices = self.layout.cell_dofs(cells)
+        vertices = self.dofmap.cell_dofs(cells)
         if derivative == 0:
             return np.einsum("cpv,cv->cp", barycentric(points), dofs.x.array[vertices])
         fields = self.reconstruction.function(dofs).x.array
