@@ -11,15 +11,7 @@ from hdm_dolfinx._base.cache import ensure_writable_cache as _ensure_writable_ca
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.threads import limit_threads as _limit_threads
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._fem.supports import (
-    Clamped,
-    Free,
-    LineSpring,
-    PointSpring,
-    PointSupport,
-    SimplySupported,
-    Symmetry,
-)
+from hdm_dolfinx._fem.supports import Clamped, Free, PointSupport, SimplySupported, Symmetry
 from hdm_dolfinx._fem.tensor_fields import TensorField
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._fem.uniform_refinement import refine
@@ -37,6 +29,7 @@ from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Orthotropic
+from hdm_dolfinx._plates.terms.springs import LineSpring, PointSpring
 from hdm_dolfinx._schemes.custom import Scheme
 from hdm_dolfinx._schemes.elements.element import Derivative, Element
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials

@@ -8,6 +8,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import la
 from dolfinx.common import IndexMap
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -49,6 +50,11 @@ def global_sum(comm: MPI.Intracomm, values: Floats) -> Floats:
 def global_max(comm: MPI.Intracomm, values: Floats) -> float:
     """The largest entry on any rank; minus infinity if there is none. Collective."""
     return float(comm.allreduce(np.max(values, initial=-np.inf), op=MPI.MAX))
+
+
+def anywhere(comm: MPI.Intracomm, values: ArrayLike) -> bool:
+    """Whether any entry on any rank is true, or not zero. Collective."""
+    return bool(comm.allreduce(bool(np.any(values)), op=MPI.LOR))
 
 
 def offset(comm: MPI.Intracomm, count: int) -> int:

@@ -19,8 +19,6 @@ from hdm_dolfinx._cli.case_file import Table, read_case_file
 from hdm_dolfinx._fem.supports import (
     Clamped,
     Free,
-    LineSpring,
-    PointSpring,
     PointSupport,
     SimplySupported,
     Support,
@@ -35,6 +33,7 @@ from hdm_dolfinx._mesh.rectangle import rectangle
 from hdm_dolfinx._mesh.shapes import annulus, disc, l_shape
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Material, Orthotropic
+from hdm_dolfinx._plates.terms.springs import LineSpring, PointSpring
 from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, scheme_named, suited_mesh
 
 SUPPORTS: dict[str, type[Support]] = {

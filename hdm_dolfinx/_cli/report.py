@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._cli.case import SUPPORTS, Case
 from hdm_dolfinx._fem.corners import count_vertices
-from hdm_dolfinx._fem.supports import EdgeSupport
 from hdm_dolfinx._plates.results.extremes import extremes
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
 
 type Report = dict[str, Any]
 type AnyResult = PlateResult | ModalResult | BucklingResult
@@ -37,9 +38,7 @@ def report_of(case: Case, result: AnyResult) -> Report:
 def _spectrum(case: Case, result: ModalResult | BucklingResult) -> Report:
     deflections = np.transpose([shape.at(case.probes) for shape in result.shapes]).tolist()
     return {
-        "frequencies"
-        if isinstance(result, ModalResult)
-        else "load_factors": result._values.tolist(),
+        "frequencies" if case.analysis == "modes" else "load_factors": result._values.tolist(),
         "probes": [
             {"at": list(map(float, point)), "shapes": values}
             for point, values in zip(case.probes, deflections, strict=True)
@@ -51,7 +50,7 @@ def _static(case: Case, result: PlateResult) -> Report:
     values = result.at(case.probes)
     deflection, place = result.max_deflection
     names = [name for name in values if name in _WITH_EXTREMES]
-    if result._quantities.doubts_shear(np.arange(result.discretisation.cells.count)):
+    if anywhere(result.discretisation.mesh.comm, cells_without_shear(result.discretisation)):
         names = [name for name in names if name not in ("Qx", "Qy")]
     steps = [step._asdict() for step in result.load_steps]
     return {
@@ -74,12 +73,12 @@ def _static(case: Case, result: PlateResult) -> Report:
 
 def _support(result: PlateResult, index: int) -> Report:
     bcs = result.discretisation.bcs
-    support = bcs.supports[index]
+    support: Any = bcs.supports[index]
     points = [{"at": at, "reaction": force} for force, at in result.point_reactions[index]]
     return {
         "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
-        **({"at": getattr(support, "at", None)} if support.on is None else {"on": support.on}),
+        **({"at": support.at} if support.on is None else {"on": support.on}),
         "reaction": result.reactions[index],
         **({"points": points} if points else {}),
-        **(count_vertices(bcs, index) if isinstance(support, EdgeSupport) else {}),
+        **(count_vertices(bcs, index) if index in bcs.edge_supports else {}),
     }

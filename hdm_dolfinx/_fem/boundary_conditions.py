@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,9 @@ from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import accumulate, first_point
 from hdm_dolfinx._fem.supports import (
-    AtPoints,
-    Clamped,
     EdgeSupport,
-    LineSpring,
+    PointSupport,
     Support,
-    Symmetry,
     prescribed,
 )
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
@@ -33,30 +31,36 @@ class BoundaryConditions:
 
     Attributes:
         boundary: Which local facets, ghosts too, are on the boundary.
+        edge_supports: The rigid supports along edges, by index; and so `point_supports`.
         governing: For each local facet, the index of the edge support that holds there, or -1.
         locations: For each support at points, by index, where they are.
     """
 
     def __init__(self, cells: Cells, supports: Support | Sequence[Support]) -> None:
-        kinds = (EdgeSupport, AtPoints, LineSpring)
         supports = supports if isinstance(supports, Sequence) else [supports]
-        if not all(isinstance(s, kinds) for s in supports):
+        if not all(isinstance(s, Support) for s in supports):
             raise InputError(
                 f"supports must be a list of supports such as Clamped, not {supports!r}."
             )
         self.cells = cells
         self.supports = tuple(supports)
         self.boundary = boundary_facets(cells.mesh)
-        self.edge_supports = {k: s for k, s in enumerate(supports) if isinstance(s, EdgeSupport)}
+        self.edge_supports: dict[int, EdgeSupport] = self._rigid(dimension=1)
+        self.point_supports: dict[int, PointSupport] = self._rigid(dimension=0)
         claims = [np.zeros_like(self.boundary)] * max(len(supports), 1)
         for index, support in self.edge_supports.items():
             claims[index] = facets_at(cells, self.boundary, support.on)
         self.governing = narrowest(cells, cells.dimension - 1, claims, self._check_overlap)
         self.locations: dict[int, Location] = {
             index: self.locate(points_at(cells, support.at, support.on))
-            for index, support in enumerate(supports)
-            if isinstance(support, AtPoints)
+            for index, support in self._supports_on(dimension=0).items()
         }
+
+    def _supports_on(self, dimension: int) -> dict[int, Any]:
+        return {k: s for k, s in enumerate(self.supports) if s._dimension == dimension}
+
+    def _rigid(self, dimension: int) -> dict[int, Any]:
+        return {k: s for k, s in self._supports_on(dimension).items() if s._is_rigid}
 
     def _check_overlap(self, i: int, j: int) -> None:
         first, second = self.edge_supports[i], self.edge_supports[j]
@@ -90,7 +94,7 @@ class BoundaryConditions:
         """The geometry of the boundary and of the supported lines inside, in a plane mesh."""
         mesh = self.cells.mesh
         edges = Edges(mesh, self.boundary | self.holds_deflection | self.holds_slope, self.boundary)
-        mirrors = self.governed(lambda support: isinstance(support, Symmetry))
+        mirrors = self.governed(lambda support: support._is_mirror)
         declared = self.declared(True).astype(int) - self.declared(False)
         nodes = midside_offsets(mesh)
         mine = edges.indices
@@ -133,9 +137,9 @@ class BoundaryConditions:
         """Refuse anything but a boundary that is clamped all round."""
         fault = None
         for index, support in enumerate(self.supports):
-            if not isinstance(support, Clamped):
+            if not (support._holds_deflection and support._holds_slope):
                 fault = f"and this plate has a {type(support).__name__} support"
-            elif at_zero and prescribed(support) != (0, 0):
+            elif at_zero and prescribed(self.edge_supports[index]) != (0, 0):
                 fault = f"at zero, and support {index + 1} prescribes a deflection or a slope"
         free = self.describe_facets(self.boundary & ~self.holds_deflection)
         inside = self.describe_facets(self.holds_deflection & ~self.boundary)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from mpi4py import MPI
 
-import basix
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
@@ -56,10 +55,7 @@ class BoundaryFacets:
         cell, side, _ = cells.sides_on(bcs.boundary, bcs.boundary)
         support = bcs.governing[cells.entities(cells.dimension - 1)[cell, side]]
         corners = cells.vertices[cell[:, None], cells.facet_corners[side]]
-        reference = basix.cell.facet_outward_normals(cells.type)[side]
-        normals = (reference[:, None] @ cells.inverses[cell])[:, 0]
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-        return cls(bcs, cell, side, support, corners, normals)
+        return cls(bcs, cell, side, support, corners, cells.outward_normals(cell, side))
 
     def deflection(self, points: Floats) -> Floats:
         """The deflection at points (facets, ..., d) of each facet."""

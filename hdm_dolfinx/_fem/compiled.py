@@ -11,6 +11,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.tensors import Tensor
@@ -41,6 +42,19 @@ class CompiledDiscretisation(Discretisation):
         """The regions of a model with one constant tensor."""
         return [Region(tensor, np.arange(self.cells.count))]
 
+    def tabulate_regions(
+        self, regions: Sequence[Region], points: Floats
+    ) -> tuple[Ints, Floats | None]:
+        """Each cell's region, and any factors at its reference points. Collective."""
+        region_of = np.zeros(self.cells.count, dtype=np.int32)
+        varies = any(region.factor for region in regions)
+        factors = np.ones((self.cells.count, len(points))) if varies else None
+        for index, region in enumerate(regions):
+            region_of[region.cells] = index
+            if factors is not None and region.factor is not None:
+                factors[region.cells] = region.factor(region.cells, points[None])
+        return region_of, factors
+
     @abstractmethod
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
         """The matrix K of ∫ A ℋ_D u : ℋ_D v, on the unknowns. Collective."""
@@ -60,14 +74,13 @@ class CompiledDiscretisation(Discretisation):
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
         """Derivatives of Π_D of each of a cell's degrees of freedom: (cells, points, d, ..., n)."""
 
+    def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
+        """The sum of the cells' square blocks on that `basis`, on the unknowns. Collective."""
+        return self.unknowns.assemble(self.dofmap.cell_dofs(cells), blocks)
+
+    @abstractmethod
     def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         """The transpose of `sample`: the owned part of v ↦ Σ weights · samples of v. Collective."""
-        basis = self.basis(derivative, cells, points)
-        count = int(np.prod(weights.shape[1:]))
-        local = weights.reshape(len(cells), 1, count) @ basis.reshape(
-            len(basis), count, basis.shape[-1]
-        )
-        return self.dofmap.assemble(self.dofmap.cell_dofs(cells), local)
 
     def translation(self) -> Floats:
         """The owned degrees of freedom of the constant function 1."""

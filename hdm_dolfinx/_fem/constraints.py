@@ -1,94 +1,28 @@
 """The space X_{D,0}: the degrees of freedom of a DOLFINx space, under the supports' constraints."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from dolfinx import fem, la
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks, assemble
-from hdm_dolfinx._base.implicit import Implicit, implicit
-from hdm_dolfinx._base.parallel import offset
-from hdm_dolfinx._base.sparse import multiply, product, triple_product
-
-
-class DofMap:
-    """How a space's degrees of freedom lie on the cells and the ranks, with blocks unrolled.
-
-    The space is only a container: its basis may mean nothing.
-    """
-
-    def __init__(self, space: fem.FunctionSpace) -> None:
-        self.space = space
-        self.comm = space.mesh.comm
-        self._index_map, self._block = space.dofmap.index_map, space.dofmap.index_map_bs
-        self.owned: int = self._index_map.size_local * self._block
-        self.start: int = self._index_map.local_range[0] * self._block
-
-    @cached_property
-    def table(self) -> Ints:
-        """Local indices (local cells, degrees of freedom a cell)."""
-        blocks, size = self.space.dofmap.list, self.space.dofmap.bs
-        if size == 1:
-            return blocks
-        unrolled = blocks[:, :, None] * size + np.arange(size, dtype=blocks.dtype)
-        return unrolled.reshape(len(blocks), blocks.shape[1] * size)
-
-    def cell_dofs(self, cells: Ints) -> Ints:
-        """Those of some cells."""
-        return np.take(self.table, cells, axis=0)
-
-    def to_global(self, dofs: Ints) -> Ints:
-        """The global numbers of local degrees of freedom."""
-        ghosts = self._index_map.ghosts[:, None] * self._block + np.arange(self._block)
-        numbers = np.concatenate([self.start + np.arange(self.owned), ghosts.ravel()])
-        return numbers.astype(PETSc.IntType)[dofs]
-
-    def assemble(self, dofs: Ints, contributions: Floats | None = None) -> Floats:
-        """The owned part of the sum of all ranks' contributions to local `dofs`. Collective.
-
-        Without contributions it counts how often each is listed.
-        """
-        weights = None if contributions is None else contributions.ravel()
-        return self.summed(lambda x: np.copyto(x, np.bincount(dofs.ravel(), weights, len(x))))
-
-    def assemble_forms(self, forms: Sequence[fem.Form]) -> Floats:
-        """The owned part of a sum of linear forms on the space. Collective."""
-
-        def fill(total: Floats) -> None:
-            for form in forms:
-                fem.assemble_vector(total, form)
-
-        return self.summed(fill)
-
-    def summed(self, fill: Callable[[Floats], None]) -> Floats:
-        """The owned part of the sum of what each rank puts in a vector of zeros. Collective."""
-        total = la.vector(self._index_map, self._block, dtype=np.float64)
-        fill(total.array)
-        total.scatter_reverse(la.InsertMode.add)
-        return total.array[: self.owned].copy()
-
-    def function(self, owned: Floats) -> fem.Function:
-        """The owned values with their ghosts. Collective."""
-        dofs = fem.Function(self.space)
-        dofs.x.array[: self.owned] = owned
-        dofs.x.scatter_forward()
-        return dofs
+from hdm_dolfinx._base.parallel import anywhere, offset
+from hdm_dolfinx._base.sparse import matrix_from_entries, multiply, product, triple_product
+from hdm_dolfinx._fem.dofmap import DofMap
 
 
 @dataclass(frozen=True)
 class Unknowns:
-    """The free degrees of freedom x, from which all follow as u = x + ties · x + lift.
+    """The free degrees of freedom x, which give all as x + constraints · x + lifting.
 
     Vectors are NumPy arrays of the owned entries. Every method is collective.
 
     Attributes:
         free: Which of the owned degrees of freedom are unknowns.
-        ties: A square matrix from the free ones to the rest, if any of those depends on them.
-        lift: Degrees of freedom that meet the prescribed data, if there is any.
+        constraints: A square matrix from the free ones to the rest, if any of those follows them.
+        lifting: Degrees of freedom that meet the prescribed data, if there is any.
     """
 
     dofmap: DofMap
@@ -135,20 +69,6 @@ class Unknowns:
         matrix.axpy(1.0, triple_product(rest, self.extension))
         return matrix
 
-    def restrict_matrix(self, matrix: PETSc.Mat) -> PETSc.Mat:
-        """Eᵀ A E: the matrix on the unknowns, from the matrix on all degrees of freedom."""
-        if parts := implicit(matrix):
-
-            def remainder(x: Floats, transposed: bool) -> Floats:
-                return self.restrict(parts.remainder(self.extend(x), transposed))
-
-            return Implicit(self.restrict_matrix(parts.sparse), remainder).matrix()
-        if self.constraints is not None:
-            return triple_product(matrix, self.extension)
-        indices = (self.dofmap.start + np.flatnonzero(self.free)).astype(PETSc.IntType)
-        free = PETSc.IS().createGeneral(indices, comm=matrix.comm)
-        return matrix.createSubMatrix(free, free)
-
     def restrict(self, load: Floats) -> Floats:
         """Eᵀ b: the load on the unknowns, from the load on all degrees of freedom."""
         if self.constraints is not None:
@@ -156,7 +76,60 @@ class Unknowns:
         return load[self.free]
 
     def extend(self, values: Floats) -> Floats:
-        """E x: all degrees of freedom, without the lift."""
+        """E x: all degrees of freedom, without the lifting."""
         dofs = np.zeros(self.dofmap.owned)
         dofs[self.free] = values
         return dofs if self.constraints is None else dofs + multiply(self.constraints, dofs)
+
+    def constrained(
+        self, dependent: Ints, entries: tuple[Ints, Ints, Floats], shift: Floats
+    ) -> "Unknowns":
+        """The unknowns y that remain when x = y + W y + shift.
+
+        Args:
+            dependent: The owned degrees of freedom that cease to be unknowns.
+            entries: The global rows, global columns and weights of W, from the rest to those.
+            shift: A value for each owned degree of freedom.
+        """
+        comm, before, free = self.dofmap.comm, self.constraints, self.free.copy()
+        free[dependent], constraints = False, None
+        if anywhere(comm, entries[2]) or before is not None:
+            constraints = matrix_from_entries(comm, (self.dofmap.owned,) * 2, *entries)
+            if before is not None:
+                constraints = constraints + product(before, constraints) + before
+                shift = shift + multiply(before, shift)
+        lifting = shift if self.lifting is None else self.lifting + shift
+        return Unknowns(
+            self.dofmap, free, constraints, lifting if anywhere(comm, lifting) else None
+        )
+
+    def constrained_at_nodes(
+        self, dofs: Ints, projectors: Floats, particular: Floats, units: Floats
+    ) -> "Unknowns":
+        """Confine each node's values, in their `units`, to `particular` + a projector's range.
+
+        The `dofs` (nodes, size) are owned, and all free so far.
+        """
+        is_free, weights = _choose_unknowns(projectors)
+        node, i, j = np.nonzero((np.abs(weights) > 1e-14) & ~is_free[:, :, None])
+        numbers, shift = self.dofmap.start + dofs, np.zeros(self.dofmap.owned)
+        shift[dofs] = particular * units
+        weights = weights[node, i, j] * units[node, i] / units[node, j]
+        entries = numbers[node, i], numbers[node, j], weights
+        return self.constrained(dofs[~is_free], entries, shift)
+
+
+def _choose_unknowns(projectors: Floats) -> tuple[Mask, Floats]:
+    """Which of each node's degrees of freedom stay free, and the matrix from them to all."""
+    count, size, _ = projectors.shape
+    every = np.arange(count)
+    is_free = np.zeros((count, size), dtype=bool)
+    rest = projectors.copy()
+    for _ in range(size):  # Cholesky with pivoting
+        best = np.einsum("vii->vi", rest).argmax(axis=1)
+        column, pivot = rest[every, best], rest[every, best, best]
+        taken = pivot > 1e-3
+        is_free[every[taken], best[taken]] = True
+        rest[taken] -= column[taken, :, None] * column[taken, None] / pivot[taken, None, None]
+    columns = projectors * is_free[:, None]
+    return is_free, columns @ np.linalg.inv(np.where(is_free[:, :, None], columns, np.eye(size)))

@@ -9,11 +9,10 @@ import ufl
 from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.constraints import DofMap, Unknowns
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._fem.reconstruction import Reconstruction
-from hdm_dolfinx._fem.tensors import Tensor, biharmonic_factor
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import composite_rule
 
@@ -35,6 +34,7 @@ class Discretisation(ABC):
     requirement: ClassVar[str]  # what the cells must be, to complete "needs ..."
     preferred_cell: ClassVar[str]  # the cell type of built-in shapes
     highest_derivative: ClassVar[int] = 2  # that `sample` gives, and that converges
+    needs_whole_hessian: ClassVar[bool] = False  # whether the energy must control all of it
     unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
     pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
@@ -72,18 +72,6 @@ class Discretisation(ABC):
     def suitable(cls, cells: Cells) -> Mask:
         """Which of the owned cells meet the `requirement`. Collective."""
 
-    def check_tensor(self, tensor: Tensor) -> None:
-        """Refuse a tensor with which the scheme would not converge."""
-        if tensor.dimension != self.cells.dimension:
-            raise InputError(
-                f"The tensor has dimension {tensor.dimension}, the mesh {self.cells.dimension}."
-            )
-        if not self.has_hessian and biharmonic_factor(tensor) is None:
-            raise InputError(
-                f"{self.name} has a Laplacian and no Hessian, so it takes only a tensor whose "
-                "operator is a multiple of Δ². For an anisotropic one, choose another scheme."
-            )
-
     def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
         """Refuse a problem's form if it would give a wrong answer without failing. Collective."""
 
@@ -93,11 +81,8 @@ class Discretisation(ABC):
 
     @cached_property
     def reconstruction(self) -> Reconstruction:
-        """R and its space, built at the first use. Collective."""
-        return self._reconstruct()
-
-    @abstractmethod
-    def _reconstruct(self) -> Reconstruction: ...
+        """R and its space, which a scheme may build at the first use. Collective."""
+        raise NotImplementedError
 
     @abstractmethod
     def value(self, w: Expr) -> Expr:

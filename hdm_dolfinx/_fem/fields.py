@@ -1,20 +1,16 @@
 """The reconstructions of one element of X_D, as UFL expressions."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NoReturn
-
-import ufl
+from typing import NoReturn
 
 from hdm_dolfinx._base.errors import InputError
-
-if TYPE_CHECKING:
-    from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 
 
 class Fields:
     """What trial functions, test functions and solutions have in common."""
 
-    def __init__(self, discretisation: "Discretisation") -> None:
+    def __init__(self, discretisation: Discretisation) -> None:
         self.discretisation = discretisation
 
     def __repr__(self) -> str:
@@ -28,26 +24,26 @@ class Fields:
     __rmul__ = __mul__
 
     @property
-    def _carrier(self) -> ufl.core.expr.Expr:
+    def _carrier(self) -> Expr:
         """The argument or coefficient of the reconstruction space that the fields come from."""
         raise NotImplementedError
 
     @cached_property
-    def value(self) -> ufl.core.expr.Expr:
+    def value(self) -> Expr:
         """The reconstructed function Π_D u."""
         return self.discretisation.value(self._carrier)
 
     @cached_property
-    def gradient(self) -> ufl.core.expr.Expr:
+    def gradient(self) -> Expr:
         """The reconstructed gradient ∇_D u."""
         return self.discretisation.gradient(self._carrier)
 
     @cached_property
-    def hessian(self) -> ufl.core.expr.Expr:
+    def hessian(self) -> Expr:
         """The reconstructed Hessian ℋ_D u; an error for a scheme that has none."""
         return self.discretisation.hessian(self._carrier)
 
     @cached_property
-    def laplacian(self) -> ufl.core.expr.Expr:
+    def laplacian(self) -> Expr:
         """The reconstructed Laplacian Δ_D u."""
         return self.discretisation.laplacian(self._carrier)

@@ -1,6 +1,10 @@
-"""Weighted points in the cells: the one form that loads, springs and foundations all take."""
+"""The one integrator: ∫ BᵀCB and ∫ Bᵀf over cells, edges or points, with B any derivative.
+
+A scheme's `stiffness` is its quick case, for the Hessian over cells.
+"""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from dolfinx import fem
@@ -8,8 +12,8 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._mesh.coefficients import Data, evaluate
-from hdm_dolfinx._mesh.edges import left_normal
+from hdm_dolfinx._fem.patterns import Rule
+from hdm_dolfinx._mesh.coefficients import Data, evaluate_field
 from hdm_dolfinx._mesh.search import Location
 
 # Data given as a function is integrated as if it were a polynomial of this degree.
@@ -23,71 +27,75 @@ def degree_of(*data: Data) -> int:
 
 @dataclass(frozen=True)
 class QuadraturePoints:
-    """The functional v ↦ Σ weights · v(points), or the same of the slope along `normals`.
+    """A quadrature rule, and the derivative B that it integrates. Every method is collective.
 
-    Every method is collective.
+    B v has an entry for each choice of axes, such as (v_xx, v_xy, v_yx, v_yy), or else the one
+    combination of those that `directions` gives. C is the `moduli`, or else the identity.
     """
 
     discretisation: CompiledDiscretisation
     cells: Ints  # (cells,), owned, perhaps repeated
-    points: Floats  # (1 or cells, points, 2), in the reference cell
+    points: Floats  # (1 or cells, points, d), in the reference cell
     weights: Floats  # (cells, points)
-    normals: Floats | None = None  # (cells, 2)
+    derivative: int = 0
+    directions: Floats | None = None  # (cells, axes)
+    moduli: Floats | None = None  # (cells, points, entries, entries)
 
     def coordinates(self) -> Floats:
-        """Where the points are: (cells, points, 2). Not collective."""
+        """Where the points are: (cells, points, d). Not collective."""
         return self.discretisation.cells.push_forward(self.cells, self.points)
 
-    def times(self, name: str, data: Data) -> "QuadraturePoints":
-        """The sites with their weights multiplied by the data there."""
-        if callable(data):
-            values = evaluate(self.discretisation.mesh.comm, name, data, self.coordinates())
-            return replace(self, weights=self.weights * values)
-        return replace(self, weights=self.weights * data)
+    def values(self, name: str, data: Data) -> Floats:
+        """Data at the points. A UFL expression needs points that all cells share."""
+        return evaluate_field(name, self.discretisation.cells, data, self.cells, self.points)
 
-    def load(self) -> Floats:
-        """The owned part of the functional, as a load."""
-        if self.normals is None:
-            return self.discretisation.load(0, self.cells, self.points, self.weights)
-        weights = self.weights[..., None] * self.normals[:, None]
-        return self.discretisation.load(1, self.cells, self.points, weights)
+    def times(self, name: str, data: Data) -> Self:
+        """The rule with its weights multiplied by the data."""
+        factor = self.values(name, data) if callable(data) else data
+        return replace(self, weights=self.weights * factor)
 
-    def resistance(self, dofs: fem.Function) -> Floats:
-        """The load that springs of these weights take from a deflection."""
-        samples = self.discretisation.sample(
-            dofs, int(self.normals is not None), self.cells, self.points
-        )
-        if self.normals is not None:
-            samples = np.vecdot(samples, self.normals[:, None])
-        return replace(self, weights=self.weights * samples).load()
+    def load(self, stresses: Floats | float = 1.0) -> Floats:
+        """∫ stresses · B v, on the owned degrees of freedom."""
+        weights = self.weights[..., None] * stresses
+        if self.directions is not None:
+            weights = weights * self.directions[:, None]
+        weights = weights.reshape(self.weights.shape + (2,) * self.derivative)
+        return self.discretisation.load(self.derivative, self.cells, self.points, weights)
+
+    def stresses(self, dofs: fem.Function) -> Floats:
+        """C B u, of shape (cells, points, entries). Their `load` is the `matrix` times u."""
+        samples = self.discretisation.sample(dofs, self.derivative, self.cells, self.points)
+        strains = self._strains(samples[..., None], slice(None))
+        return (strains if self.moduli is None else self.moduli @ strains)[..., 0]
 
     def matrix(self) -> PETSc.Mat:
-        """The matrix of `resistance`, on the unknowns."""
+        """∫ C B u · B v, on the unknowns."""
 
         def blocks(part: Ints) -> Floats:
             points = self.points if len(self.points) == 1 else self.points[part]
-            basis = self.discretisation.basis(
-                int(self.normals is not None), self.cells[part], points
-            )
-            if self.normals is not None:
-                basis = np.einsum("cpin,ci->cpn", basis, self.normals[part])
-            return basis.mT @ (self.weights[part, :, None] * basis)
+            basis = self.discretisation.basis(self.derivative, self.cells[part], points)
+            B = self._strains(basis, part)
+            CB = B if self.moduli is None else self.moduli[part] @ B
+            CB = self.weights[part, :, None, None] * CB
+            rows = B.shape[1] * B.shape[2], B.shape[3]
+            return B.reshape(len(B), *rows).mT @ CB.reshape(len(CB), *rows)
 
-        return self.discretisation.unknowns.assemble(
-            self.discretisation.dofmap.cell_dofs(self.cells), blocks
-        )
+        return self.discretisation.matrix(self.derivative, self.cells, blocks)
+
+    def _strains(self, derivatives: Floats, part: Ints | slice) -> Floats:
+        """B (cells, points, entries, functions), from derivatives (cells, points, d, ..., ·)."""
+        B = derivatives.reshape(*derivatives.shape[:2], 2**self.derivative, derivatives.shape[-1])
+        return B if self.directions is None else self.directions[part, None, None] @ B
 
 
-def on_cells(discretisation: CompiledDiscretisation, chosen: Mask, degree: int) -> QuadraturePoints:
-    """The integral over some owned cells, against something of that degree."""
+def on_cells(
+    discretisation: CompiledDiscretisation, chosen: Mask, degree: int, rule: Rule | None = None
+) -> QuadraturePoints:
+    """The integral over some owned cells, against something of that degree or by a given rule."""
     cells = np.flatnonzero(chosen)
-    points, weights = discretisation.load_rule(degree)
-    return QuadraturePoints(
-        discretisation,
-        cells,
-        points[None],
-        np.abs(discretisation.cells.determinants[cells, None]) * weights,
-    )
+    points, weights = rule or discretisation.load_rule(degree)
+    weights = np.abs(discretisation.cells.determinants[cells, None]) * weights
+    return QuadraturePoints(discretisation, cells, points[None], weights)
 
 
 def on_edges(
@@ -95,7 +103,7 @@ def on_edges(
     facets: Mask,
     degree: int,
     of_slope: bool = False,
-    rule: tuple[Floats, Floats] | None = None,
+    rule: Rule | None = None,
 ) -> QuadraturePoints:
     """The same along edges; `of_slope` takes the slope out of the cell. Collective."""
     cells = discretisation.cells
@@ -103,18 +111,11 @@ def on_edges(
     steps, weights = rule or discretisation.edge_rule(degree, of_slope)
     ends = cells.reference_vertices[cells.facet_corners[side]]  # (edges, 2, 2)
     real_ends = cells.vertices[cell[:, None], cells.facet_corners[side]]
-    chords = real_ends[:, 1] - real_ends[:, 0]
-    lengths = np.linalg.norm(chords, axis=1, keepdims=True)
-    normals = left_normal(chords) / lengths
-    normals *= np.sign(np.vecdot(normals, real_ends[:, 0] - cells.centroids[cell]))[:, None]
+    lengths = np.linalg.norm(real_ends[:, 1] - real_ends[:, 0], axis=1, keepdims=True)
+    normals = cells.outward_normals(cell, side)
     points = np.hstack([1 - steps, steps]) @ ends
-    return QuadraturePoints(
-        discretisation,
-        cell,
-        points,
-        share[:, None] * lengths * weights,
-        normals if of_slope else None,
-    )
+    along = QuadraturePoints(discretisation, cell, points, share[:, None] * lengths * weights)
+    return replace(along, derivative=1, directions=normals) if of_slope else along
 
 
 def at_points(discretisation: CompiledDiscretisation, location: Location) -> QuadraturePoints:

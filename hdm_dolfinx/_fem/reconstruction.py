@@ -8,9 +8,9 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.implicit import Implicit, implicit
-from hdm_dolfinx._base.sparse import multiply, triple_product
-from hdm_dolfinx._fem.constraints import DofMap
+from hdm_dolfinx._base.sparse import multiply, product, triple_product
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.dofmap import DofMap
 
 
 @dataclass(frozen=True)
@@ -34,22 +34,19 @@ class Reconstruction:
         image.x.scatter_forward()
         return image
 
-    def assemble_matrix(self, *forms: fem.Form) -> PETSc.Mat:
-        """Rᵀ A R, for the sum A of bilinear forms on W."""
-        on_space = sum_of_forms(forms)
-        if (parts := implicit(self.matrix)) is None:
-            matrix = triple_product(on_space, self.matrix)
-            on_space.destroy()
-            return matrix
+    def extension(self, unknowns: Unknowns) -> PETSc.Mat:
+        """R E, from the unknowns into W."""
+        return product(self.matrix, unknowns.extension)
 
-        def remainder(x: Floats, transposed: bool) -> Floats:
-            exact, approximate = (
-                multiply(R, multiply(on_space, multiply(R, x), transposed), transposed=True)
-                for R in (self.matrix, parts.sparse)
-            )
-            return exact - approximate
+    def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
+        """Rᵀ A R, on the unknowns or else on all degrees of freedom. It uses A up."""
+        restricted = triple_product(matrix, self.extension(unknowns) if unknowns else self.matrix)
+        matrix.destroy()
+        return restricted
 
-        return Implicit(triple_product(on_space, parts.sparse), remainder).matrix()
+    def assemble_matrix(self, *forms: fem.Form, on: Unknowns | None = None) -> PETSc.Mat:
+        """The same for a sum of bilinear forms on W."""
+        return self.restrict(sum_of_forms(forms), on)
 
     def assemble_vector(self, *forms: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for the sum b of linear forms on W."""

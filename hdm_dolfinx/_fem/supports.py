@@ -1,21 +1,32 @@
-"""The kinds of support."""
+"""What a support is, and the rigid kinds."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from numpy.typing import ArrayLike
-
-from hdm_dolfinx._base.errors import InputError, require_choice, require_number
+from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._mesh.coefficients import Data, require_data
-from hdm_dolfinx._mesh.selectors import Selector
+from hdm_dolfinx._mesh.selectors import AtPoints, Located, Selector
 
 # ∂w/∂n along the outward normal, or the gradient of w as a pair or a function that returns one.
 type Slope = Data | Sequence[Data]
 
 
+class Support(Located):
+    """Any support. A rigid one constrains the unknowns, and an elastic one is a term of a plate."""
+
+    _is_rigid: ClassVar[bool] = True
+    _holds_deflection: ClassVar[bool] = False
+    _holds_slope: ClassVar[bool] = False
+    _is_mirror: ClassVar[bool] = False  # whether the plate goes on beyond it, as its image
+
+    def _terms(self, discretisation: Any, index: int) -> Sequence[Any]:
+        """What it adds to a plate of which it is that support. Collective."""
+        return ()
+
+
 @dataclass(frozen=True)
-class EdgeSupport:
+class EdgeSupport(Support):
     """A support along edges, on the boundary or inside the plate.
 
     Where one support's edges lie among another's, the narrower support holds there.
@@ -25,8 +36,7 @@ class EdgeSupport:
         curved: Whether the edges stand for a smooth curve. By default the mesh decides.
     """
 
-    _holds_deflection: ClassVar[bool] = False
-    _holds_slope: ClassVar[bool] = False
+    _dimension = 1
 
     on: Selector = "boundary"
     _: KW_ONLY
@@ -75,7 +85,7 @@ class SimplySupported(EdgeSupport):
 class Symmetry(EdgeSupport):
     """Holds the slope across the edge, at zero unless it is given, and lets the plate deflect."""
 
-    _holds_slope = True
+    _holds_slope = _is_mirror = True
 
     slope: Slope = 0.0
 
@@ -85,21 +95,8 @@ class Free(EdgeSupport):
     """Holds nothing. Its use is to exempt some edges from a wider support."""
 
 
-@dataclass(frozen=True)
-class AtPoints:
-    """Something that acts at a point, at each of a list of points, or on a group of points."""
-
-    at: ArrayLike | None = None
-    _: KW_ONLY
-    on: Selector | None = None
-
-    def __post_init__(self) -> None:
-        if (self.at is None) == (self.on is None):
-            raise InputError(f"A {type(self).__name__} needs either `at` or `on`.")
-
-
 @dataclass(frozen=True, kw_only=True)
-class PointSupport(AtPoints):
+class PointSupport(AtPoints, Support):
     """Holds the deflection at points, which need not be vertices."""
 
     deflection: Data = 0.0
@@ -107,44 +104,6 @@ class PointSupport(AtPoints):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_data("A support's deflection", self.deflection)
-
-
-@dataclass(frozen=True, kw_only=True)
-class PointSpring(AtPoints):
-    """A spring at each point, with a `stiffness` in force per deflection."""
-
-    stiffness: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_number("A spring's stiffness", self.stiffness, above=0)
-
-
-@dataclass(frozen=True)
-class LineSpring:
-    """Springs along edges.
-
-    Args:
-        on: The edges, as for `Clamped`. Other supports may act on them too.
-        stiffness: Force per length, per deflection.
-        rotational_stiffness: Moment per length, per slope across the edge.
-    """
-
-    on: Selector = "boundary"
-    _: KW_ONLY
-    stiffness: float = 0.0
-    rotational_stiffness: float = 0.0
-
-    def __post_init__(self) -> None:
-        values = [
-            require_number(name, getattr(self, name))
-            for name in ("stiffness", "rotational_stiffness")
-        ]
-        if min(values) < 0 or max(values) == 0:
-            raise InputError("A line spring's stiffnesses must not be negative, nor both zero.")
-
-
-type Support = EdgeSupport | PointSupport | PointSpring | LineSpring
 
 
 def prescribed(support: EdgeSupport) -> tuple[Data, Slope]:

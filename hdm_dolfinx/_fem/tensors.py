@@ -1,7 +1,7 @@
 """Constant fourth-order tensors: the A of the model ∫ A ℋu : ℋv = ∫ f v."""
 
 import itertools
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 import ufl
@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
-
-if TYPE_CHECKING:
-    from hdm_dolfinx._fem.fields import Fields
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.fields import Fields
 
 _TOLERANCE = 1e-12
+NEEDS_WHOLE_HESSIAN = (
+    "{} needs an energy that controls the whole Hessian, and {} does not. "
+    "On clamped functions ∫ Δu Δv equals ∫ ℋu : ℋv, so write that, or use Tensor.identity."
+)
 _SYMMETRIES = {"a_jikl": (0, 2, 1, 3, 4), "a_ijlk": (0, 1, 2, 4, 3), "a_klij": (0, 3, 4, 1, 2)}
 
 
@@ -68,14 +71,14 @@ class Tensor:
         nu = require_number("nu", nu, above=-1, below=1)
         return cls(require_number("D", D, above=0) * _isotropic(2, 1 - nu, nu))
 
-    def energy(self, u: "Fields", v: "Fields") -> ufl.core.expr.Expr:
+    def energy(self, u: Fields, v: Fields) -> Expr:
         """The integrand A ℋu : ℋv, for trial and test functions or solutions of any scheme.
 
         A scheme that has only a Laplacian gets c Δu Δv, which has the same integral on clamped
         functions whenever the tensor's operator is c Δ².
         """
         discretisation = u.discretisation
-        discretisation.check_tensor(self)
+        check_tensor(discretisation, self)
         if not discretisation.has_hessian:
             factor = fem.Constant(discretisation.mesh, np.float64(biharmonic_factor(self)))
             return factor * u.laplacian * v.laplacian
@@ -87,6 +90,19 @@ class Tensor:
         return f"Tensor({self.components.tolist()})"
 
 
+def check_tensor(discretisation: Discretisation, tensor: Tensor) -> None:
+    """Refuse a tensor with which the scheme would not converge."""
+    if tensor.dimension != (dimension := discretisation.cells.dimension):
+        raise InputError(f"The tensor has dimension {tensor.dimension}, the mesh {dimension}.")
+    if not discretisation.has_hessian and biharmonic_factor(tensor) is None:
+        raise InputError(
+            f"{discretisation.name} has a Laplacian and no Hessian, so it takes only a tensor "
+            "whose operator is a multiple of Δ². For an anisotropic one, choose another scheme."
+        )
+    if discretisation.needs_whole_hessian and not is_definite(tensor):
+        raise InputError(NEEDS_WHOLE_HESSIAN.format(discretisation.name, "a semi-definite tensor"))
+
+
 def symmetry_faults(tensors: Floats) -> dict[str, Mask]:
     """For each symmetry, the components of tensors (n, d, d, d, d) that break it."""
     noise = _TOLERANCE * np.abs(tensors).max(axis=(1, 2, 3, 4), keepdims=True)
@@ -96,9 +112,7 @@ def symmetry_faults(tensors: Floats) -> dict[str, Mask]:
     }
 
 
-def contract(
-    components: ufl.core.expr.Expr, left: ufl.core.expr.Expr, right: ufl.core.expr.Expr
-) -> ufl.core.expr.Expr:
+def contract(components: Expr, left: Expr, right: Expr) -> Expr:
     """A left : right, in UFL."""
     i, j, k, m = ufl.indices(4)
     return components[i, j, k, m] * left[k, m] * right[i, j]

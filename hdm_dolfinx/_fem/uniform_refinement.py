@@ -8,7 +8,7 @@ from dolfinx.mesh import Mesh
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.corners import warn_of_corners
-from hdm_dolfinx._fem.supports import EdgeSupport, Support
+from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.checks import checked_cells, require_room
 from hdm_dolfinx._mesh.refine import refine_uniformly
 
@@ -25,7 +25,7 @@ def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mes
     if checked_cells(mesh).dimension != 2:
         raise InputError("Only a plane mesh can be refined here.")
     require_room(mesh.comm, mesh.topology.index_map(2).size_global, levels)
-    on_edges = [support for support in supports if isinstance(support, EdgeSupport)]
+    on_edges = [support for support in supports if getattr(support, "_dimension", 0) == 1]
     for level in range(levels):
         bcs = BoundaryConditions(checked_cells(mesh), on_edges)
         if level == 0:  # after which a coarse curve looks like any polygon

@@ -12,41 +12,37 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
 
-class Bilinear:
-    """A bilinear form on a scheme, checked and compiled."""
+class Bilinear(Term):
+    """A bilinear form on a scheme, checked and compiled, as a term on the block "u"."""
 
     def __init__(self, discretisation: Discretisation, form: ufl.Form) -> None:
         discretisation.check_form(form)
-        self._discretisation, self._iterate = (
-            discretisation,
-            fem.Function(discretisation.reconstruction.space),
-        )
-        self._forms = compile_terms(discretisation, form)
-        self._action = compile_terms(
-            discretisation, ufl.replace(form, {form.arguments()[1]: self._iterate})
-        )
+        self._discretisation, self.unknowns = discretisation, {"u": discretisation.unknowns}
+        self._iterate = fem.Function(discretisation.reconstruction.space)
+        action = ufl.replace(form, {form.arguments()[1]: self._iterate})
+        self._forms, self._action = (compile_form(discretisation, f) for f in (form, action))
 
     def matrix(self) -> PETSc.Mat:
         """Its matrix on the unknowns, with the coefficients as they are now."""
         return restricted_matrix(self._discretisation, *self._forms)
 
-    def forces(self, dofs: Floats) -> Floats:
-        """Its action on all owned degrees of freedom, by way of the reconstruction."""
-        reconstruction = self._discretisation.reconstruction
-        reconstruction.function(self._discretisation.dofmap.function(dofs), self._iterate)
-        return reconstruction.assemble_vector(*self._action)
+    def stiffness(self, dofs: Dofs) -> Matrices:
+        return {("u", "u"): self.matrix()}
+
+    def forces(self, dofs: Dofs) -> dict[str, Floats]:
+        self._discretisation.reconstruction.function(dofs["u"], self._iterate)
+        return {"u": self._discretisation.reconstruction.assemble_vector(*self._action)}
 
 
 def restricted_matrix(discretisation: Discretisation, *forms: fem.Form) -> PETSc.Mat:
     """The matrix of a sum of bilinear forms on the unknowns."""
-    return discretisation.unknowns.restrict_matrix(
-        discretisation.reconstruction.assemble_matrix(*forms)
-    )
+    return discretisation.reconstruction.assemble_matrix(*forms, on=discretisation.unknowns)
 
 
-def compile_terms(discretisation: Discretisation, form: ufl.Form) -> list[fem.Form]:
+def compile_form(discretisation: Discretisation, form: ufl.Form) -> list[fem.Form]:
     """Compile a form, with the rules that the scheme needs, as a sum of one form a rule.
 
     Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.

@@ -9,11 +9,12 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, SolveError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.assembly import Bilinear, compile_terms, restricted_matrix
+from hdm_dolfinx._forms.assembly import Bilinear, compile_form, restricted_matrix
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
 from hdm_dolfinx._solvers.ksp import asymmetry, diagonal_scale
 from hdm_dolfinx._solvers.shift import choose_shift
+from hdm_dolfinx._solvers.system import System
 
 
 class Eigenpairs(NamedTuple):
@@ -41,22 +42,21 @@ class EigenProblem:
         discretisation = self._discretisation = discretisation_of(a, "a", rank=2)
         if discretisation_of(b, "b", rank=2) is not discretisation:
             raise InputError("a and b belong to different discretisations.")
-        discretisation.check_form(
-            ufl.replace(b, {b.arguments()[1]: Solution(discretisation)._carrier})
-        )
-        self._a, self._b = Bilinear(discretisation, a), compile_terms(discretisation, b)
+        w = Solution(discretisation)  # as a linear form, b need not control the Hessian
+        discretisation.check_form(ufl.replace(b, {b.arguments()[1]: w._carrier}))
+        self._a, self._b = Bilinear(discretisation, a), compile_form(discretisation, b)
         self._petsc_options = dict(petsc_options or {})
 
     def solve(self, count: int = 6) -> Eigenpairs:
         """The lowest eigenvalues, with functions for which b(u, u) = 1. Collective."""
-        discretisation = self._discretisation
-        check_request(discretisation, count)
+        discretisation, system = self._discretisation, System([self._a])
+        check_request(system, count)
         release_garbage(discretisation.mesh)
-        stiffness, mass = self._a.matrix(), restricted_matrix(discretisation, *self._b)
+        stiffness, mass = system.matrix, restricted_matrix(discretisation, *self._b)
         for name, matrix in [("a", stiffness), ("b", mass)]:
             if asymmetry(matrix, diagonal_scale(stiffness)) > 1e-10:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
-        pencil = Pencil(discretisation, stiffness, mass, self._a.forces, self._petsc_options)
+        pencil = Pencil(system, mass, self._petsc_options, discretisation.oscillations)
         values, dofs = pencil.lowest(count, *choose_shift(pencil, count))
         if len(values) < count:
             raise SolveError(

@@ -9,10 +9,11 @@ import ufl
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.assembly import Bilinear, compile_terms
+from hdm_dolfinx._forms.assembly import Bilinear, compile_form
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._solvers.iterative_refinement import solve_refined
-from hdm_dolfinx._solvers.linear import SolverChain, check_method
+from hdm_dolfinx._solvers.linear import SolverChain
+from hdm_dolfinx._solvers.multigrid import check_method, coarser_levels
+from hdm_dolfinx._solvers.system import System
 
 
 class LinearProblem:
@@ -40,7 +41,7 @@ class LinearProblem:
             raise InputError("a and L belong to different discretisations.")
         check_method(discretisation, solver)
         discretisation.check_form(L)
-        self._a, self._L = Bilinear(discretisation, a), compile_terms(discretisation, L)
+        self._a, self._L = Bilinear(discretisation, a), compile_form(discretisation, L)
         self._constant_matrix, self._method = constant_matrix, solver
         self._petsc_options = dict(petsc_options or {})
         self._solver: SolverChain | None = None
@@ -51,24 +52,13 @@ class LinearProblem:
         Raises:
             SolveError: On every rank, if the matrix is singular or the solver fails.
         """
-        discretisation = self._discretisation
+        discretisation, system = self._discretisation, System([self._a])
         release_garbage(discretisation.mesh)
+        levels = partial(coarser_levels, discretisation)
         solver = self._solver or SolverChain(
-            discretisation,
-            self._a.matrix(),
-            self._method,
-            self._petsc_options,
+            system, system.matrix, self._method, self._petsc_options, levels
         )
         if self._constant_matrix:
             self._solver = solver
         load = discretisation.reconstruction.assemble_vector(*self._L)
-        dofs = solver.run(
-            partial(
-                solve_refined,
-                discretisation.unknowns,
-                load,
-                self._a.forces,
-                discretisation.has_data,
-            )
-        )
-        return Solution._of(discretisation, dofs)
+        return Solution._of(discretisation, solver.solve(system, load))

@@ -3,14 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import ufl
 from dolfinx import fem
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.blocks import FunctionBlock, SolutionBlock
+from hdm_dolfinx._forms.residual import FunctionBlock, Residual, SolutionBlock
 from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._forms.system import System
+from hdm_dolfinx._solvers.newton import Newton
+from hdm_dolfinx._solvers.system import System
 
 type Unknown = Solution | fem.Function
 
@@ -52,12 +56,18 @@ class NonlinearProblem:
                 "Each of bcs must be on the space of one of the DOLFINx functions in u. A "
                 "Solution is held by the supports of its discretisation."
             )
-        discretisations = [solution.discretisation for solution in solutions]
-        self._system = System(discretisations, forms, self._blocks(), petsc_options)
-        for index, unknown in enumerate(self._unknowns):
+        # Sub-cells need a rule of their own in every form.
+        rules = max((w.discretisation for w in solutions), key=lambda D: D.pieces is not None)
+        blocks = {str(index): self._block(x) for index, x in enumerate(self._unknowns)}
+        self._residual = Residual(rules, blocks, forms)
+        derivatives = self._residual.derivatives
+        for name, unknown, form in zip(blocks, self._unknowns, forms, strict=True):
+            if not any(column == name for _, column in derivatives):
+                raise InputError(f"F does not depend on unknown {int(name) + 1} of {len(blocks)}.")
             if isinstance(unknown, Solution):
-                unknown.discretisation.check_form(forms[index])
-                unknown.discretisation.check_form(self._system.derivatives[index][index])
+                unknown.discretisation.check_form(form)
+                unknown.discretisation.check_form(derivatives.get((name, name), form))
+        self._petsc_options = dict(petsc_options or {})
         self.corrections: list[float] = []
 
     def solve(self) -> None:
@@ -66,21 +76,30 @@ class NonlinearProblem:
         Raises:
             SolveError: On every rank, if Newton's method fails. The unknowns are then unchanged.
         """
-        system = self._system
-        # The values of the Dirichlet conditions may have changed.
-        system.blocks = [
-            new if type(new) is FunctionBlock else old
-            for old, new in zip(system.blocks, self._blocks(), strict=True)
-        ]
-        self.corrections = system.solve().corrections
+        residual = self._residual
+        for name, unknown in zip(residual.blocks, self._unknowns, strict=True):
+            if isinstance(unknown, fem.Function):  # its conditions' values may have changed
+                residual.unknowns = {**residual.unknowns, name: self._left_free(unknown)}
+        system = System([residual])
+        newton = Newton(system, 0.0, self._petsc_options)
+        dofs = system.join({name: block.dofs() for name, block in residual.blocks.items()})
+        try:
+            dofs = newton.solve(dofs)
+        finally:
+            residual.assign(system.split(dofs))
+        self.corrections = newton.corrections
 
-    def _blocks(self) -> list[FunctionBlock]:
-        return [
-            SolutionBlock(x)
-            if isinstance(x, Solution)
-            else FunctionBlock.with_conditions(x, [bc for bc in self._bcs if _acts_on(bc, x)])
-            for x in self._unknowns
-        ]
+    def _block(self, x: Unknown) -> FunctionBlock:
+        return SolutionBlock(x) if isinstance(x, Solution) else FunctionBlock(x, self._left_free(x))
+
+    def _left_free(self, function: fem.Function) -> Unknowns:
+        """The unknowns that the Dirichlet conditions leave, with the values that they have now."""
+        dofmap, values = DofMap(function.function_space), np.full_like(function.x.array, np.nan)
+        for condition in self._bcs:
+            if _acts_on(condition, function):
+                condition.set(values)
+        values = values[: dofmap.owned]
+        return Unknowns(dofmap, np.isnan(values), lifting=np.nan_to_num(values))
 
 
 def _acts_on(condition: fem.DirichletBC, unknown: Unknown) -> bool:

@@ -12,7 +12,14 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
-from hdm_dolfinx._base.parallel import fetch, first_point, global_max, offset, wanted_by_any
+from hdm_dolfinx._base.parallel import (
+    anywhere,
+    fetch,
+    first_point,
+    global_max,
+    offset,
+    wanted_by_any,
+)
 from hdm_dolfinx._io.readers.formats import read_mesh_data
 from hdm_dolfinx._io.readers.mesh_data import MeshData, distinct
 from hdm_dolfinx._mesh.cells import Cells
@@ -40,7 +47,7 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     mesh = _Arrays(comm, mesh_data, name).mesh()
     if comm.bcast(mesh_data.has_node_sets):
         add_edges_of_node_sets(mesh)
-    if not Cells(mesh).is_simplex and comm.allreduce(not Cells(mesh).rectangular().all()):
+    if not Cells(mesh).is_simplex and anywhere(comm, ~Cells(mesh).rectangular()):
         mesh = triangulated(mesh)
     cells = checked_cells(mesh)
     pieces = require_conforming(cells, name)

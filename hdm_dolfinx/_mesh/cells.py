@@ -124,6 +124,12 @@ class Cells:
             chain = np.einsum("cab,cij->caibj", chain, self.inverses[cells]).reshape(-1, size, size)
         return chain
 
+    def outward_normals(self, cells: Ints, sides: Ints) -> Floats:
+        """The unit normal on one side of each of some affine cells."""
+        reference = basix.cell.facet_outward_normals(self.type)[sides]
+        normals = (reference[:, None] @ self.inverses[cells])[:, 0]
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
     def sides_on(self, facets: Mask, boundary: Mask) -> tuple[Ints, Ints, Floats]:
         """Each owned cell and side of it that is one of the facets, and its share. Collective.
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.cache import with_ffcx
 from hdm_dolfinx._base.errors import InputError, format_point, require_number
-from hdm_dolfinx._base.parallel import fail_together
+from hdm_dolfinx._base.parallel import anywhere, fail_together
 from hdm_dolfinx._mesh.cells import Cells
 
 # A function takes points of shape (3, points), as in DOLFINx's `interpolate`.
@@ -78,7 +78,7 @@ def evaluate_field(name: str, cells: Cells, field: Data, chosen: Ints, points: F
     if set(ufl.domain.extract_domains(field)) - {cells.mesh.ufl_domain()}:
         raise InputError(f"{name} is defined on another mesh than the plate's.")
     values = evaluate_ufl(cells.mesh, field, chosen, points[0])
-    if cells.mesh.comm.allreduce(not np.isfinite(values).all()):
+    if anywhere(cells.mesh.comm, ~np.isfinite(values)):
         raise InputError(f"{name} has values that are not finite.")
     return values
 

@@ -1,15 +1,17 @@
-"""From the places that users name to the cells, edges and points of a mesh. All collective."""
+"""From the selectors that users give to the cells, edges and points of a mesh. All collective."""
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMWarning, InputError, folded
-from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._mesh.boundary import facet_vertices, facets_between, owned, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import evaluate
@@ -19,20 +21,45 @@ type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, poin
 type Selector = str | int | Predicate | Sequence[str | int | Predicate]
 
 
+class Located:
+    """A material, support or load, which acts `on` some entities of the mesh."""
+
+    _dimension: ClassVar[int]  # of those: 0 for points, 1 for edges and 2 for cells
+
+    def __post_init__(self) -> None:
+        """Refuse arguments that are out of range."""
+
+
+@dataclass(frozen=True)
+class AtPoints(Located):
+    """One that acts at a point, at each of a list of points, or on a group of points."""
+
+    _dimension = 0
+
+    at: ArrayLike | None = None
+    _: KW_ONLY
+    on: Selector | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.at is None) == (self.on is None):
+            raise InputError(f"A {type(self).__name__} needs either `at` or `on`.")
+
+
 def describe(selector: Selector | None) -> str:
-    """A place as it appears in messages."""
+    """A selector as it appears in messages."""
     if selector is None:
         return "the whole plate"
     return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(selector))
 
 
 def has_predicate(selector: Selector) -> bool:
-    """Whether any part of a place is one. Not collective."""
+    """Whether any part of a selector is one. Not collective."""
     return any(map(callable, _parts(selector)))
 
 
 def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
-    """Which local facets, ghosts too, are at the place."""
+    """Which local facets, ghosts too, are selected."""
 
     def select(part: str | int | Predicate) -> Mask:
         if callable(part):
@@ -48,7 +75,7 @@ def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
 
 
 def cells_at(cells: Cells, selector: Selector | None) -> Mask:
-    """Which owned cells are at the place; all for None. A predicate is asked of the centroid."""
+    """Which owned cells are selected; all for None. A predicate is asked of the centroid."""
 
     def select(part: str | int | Predicate) -> Mask:
         if callable(part):
@@ -61,7 +88,7 @@ def cells_at(cells: Cells, selector: Selector | None) -> Mask:
 
 
 def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayLike:
-    """The points `at`, or else the coordinates of the vertices `on` a place, on every rank."""
+    """The points `at`, or else the coordinates of the vertices that `on` selects, on every rank."""
     if on is None:
         assert at is not None
         return at
@@ -118,7 +145,7 @@ def _union(
     masks = []
     for part in _parts(selector):
         masks.append(select(part))
-        if not cells.mesh.comm.allreduce(int(masks[-1].any())):
+        if not anywhere(cells.mesh.comm, masks[-1]):
             raise InputError(f"No {kind} of the mesh is at {describe(part)}.")
     return np.any(masks, axis=0)
 
@@ -147,7 +174,7 @@ def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
     at_vertex = _holds(cells, predicate, coordinates)
     candidates = at_vertex[ends].all(axis=1)
     surrounded = at_vertex[cells.entities(0)].all(axis=1)
-    if mesh.comm.allreduce(int(_holds(cells, predicate, cells.centroids[surrounded]).any())):
+    if anywhere(mesh.comm, _holds(cells, predicate, cells.centroids[surrounded])):
         return candidates & boundary
 
     solid = candidates.copy()

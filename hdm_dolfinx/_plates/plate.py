@@ -14,7 +14,7 @@ from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Anal
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
 from hdm_dolfinx._plates.analyses.statics import solve_static
-from hdm_dolfinx._plates.loads import Load, Pressure, listed_loads
+from hdm_dolfinx._plates.loads import Load, listed_loads
 from hdm_dolfinx._plates.model import AssembledModel, Model
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.result import Result
@@ -77,7 +77,8 @@ class Plate:
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
         self._accuracy.check(model)
         warn_of_corners(model.discretisation.bcs, will_adapt=tolerance is not None)
-        warn_if_curvature_jumps(model.discretisation, model.section.materials)
+        kinks = (term.kinks for term in model.terms)
+        warn_if_curvature_jumps(model.discretisation, kinks, len(model.section.materials))
         if tolerance is None:
             warn_if_every_vertex_is_held(model.discretisation)
 
@@ -89,7 +90,7 @@ class Plate:
         Raises:
             InputError: For a plate that can move as a rigid body.
         """
-        return self._run(loads, lambda on, loads, _: solve_static(on, self._moved(loads, on)))
+        return self._run(loads, lambda on, loads, _: solve_static(on, loads))
 
     def large_deflection(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The response by von Kármán's theory, in which the plate stretches as it bends."""
@@ -97,7 +98,7 @@ class Plate:
         return self._run(
             loads,
             lambda on, loads, is_finer: solve_large_deflection(
-                on, self._moved(loads, on), _silent if is_finer else progress
+                on, loads, _silent if is_finer else progress
             ),
         )
 
@@ -115,25 +116,19 @@ class Plate:
         given = {"Nx": Nx, "Ny": Ny, "Nxy": Nxy}
         for name, force in given.items():
             require_field(name, force)
-
-        def analyse(on: AssembledModel, _: list[Load], is_finer: bool) -> BucklingResult:
-            forces = {
-                key: moved(N, self._meshes, on.discretisation.mesh) for key, N in given.items()
-            }
-            return buckle(on, forces, _count(count, is_finer))
-
-        return self._run((), analyse)
+        return self._run(
+            (), lambda on, _, is_finer: buckle(on, self._moved(given, on), _count(count, is_finer))
+        )
 
     def _run[R: Result](self, loads: Load | Sequence[Load], analyse: Analysis[R]) -> R:
-        release_garbage(self.discretisation.mesh)
-        return self._accuracy.run(self._model, listed_loads(loads), analyse)
+        def analyse_moved(on: AssembledModel, loads: list[Any], is_finer: bool) -> R:
+            return analyse(on, [replace(x, **self._moved(vars(x), on)) for x in loads], is_finer)
 
-    def _moved(self, loads: list[Load], on: AssembledModel) -> list[Load]:
-        source, target = self._meshes, on.discretisation.mesh
-        return [
-            replace(x, value=moved(x.value, source, target)) if isinstance(x, Pressure) else x
-            for x in loads
-        ]
+        release_garbage(self.discretisation.mesh)
+        return self._accuracy.run(self._model, listed_loads(loads), analyse_moved)
+
+    def _moved(self, data: Mapping[str, Any], on: AssembledModel) -> dict[str, Any]:
+        return {key: moved(x, self._meshes, on.discretisation.mesh) for key, x in data.items()}
 
 
 def _count(count: int, is_finer: bool) -> int:

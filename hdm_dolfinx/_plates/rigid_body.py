@@ -7,10 +7,9 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
-from hdm_dolfinx._fem.supports import PointSupport
 from hdm_dolfinx._mesh.components import components
 
 # Supports that stray from one line by less than this fraction of the piece's width are on it.
@@ -25,11 +24,11 @@ class RigidMotions(NamedTuple):
 
 
 def rigid_motions(
-    discretisation: CompiledDiscretisation, springs: Iterable[QuadraturePoints]
+    discretisation: CompiledDiscretisation, elastic: Iterable[QuadraturePoints] = ()
 ) -> RigidMotions:
-    """The ways in which a plate can move without bending. Collective."""
+    """The ways in which a plate can move without straining it or an `elastic` hold. Collective."""
     bcs, cells, comm = discretisation.bcs, discretisation.cells, discretisation.mesh.comm
-    if not comm.allreduce(int((bcs.boundary & ~bcs.holds_deflection).any())):
+    if not anywhere(comm, bcs.boundary & ~bcs.holds_deflection):
         return RigidMotions()
     count, piece = components(cells)
 
@@ -49,24 +48,19 @@ def rigid_motions(
     holds = [
         on_edges(discretisation, bcs.holds_deflection, 2),
         on_edges(discretisation, bcs.holds_slope, 0, of_slope=True),
-        *(
-            at_points(discretisation, location)
-            for index, location in bcs.locations.items()
-            if isinstance(bcs.supports[index], PointSupport)
-        ),
-        *springs,
+        *(at_points(discretisation, bcs.locations[index]) for index in bcs.point_supports),
+        *elastic,
     ]
-    # Each row gives what one site feels of the motions 1, x and y.
+    # Each row gives what one point feels of the motions 1, x and y.
     felt = []
     for quadrature in holds:
         maps = whitening[piece[quadrature.cells]].mT
-        if quadrature.normals is None:
+        if quadrature.directions is None:
             x = (quadrature.coordinates() - centres[piece[quadrature.cells], None]) @ maps
-            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1) * (
-                quadrature.weights[..., None] > 0
-            )
+            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
+            rows *= quadrature.weights[..., None] > 0
         else:
-            rows = np.pad(quadrature.normals[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
+            rows = np.pad(quadrature.directions[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
             rows /= np.linalg.norm(rows, axis=2, keepdims=True)
         felt.append((quadrature.cells, rows))
     normal = np.sum([totals(chosen, rows.mT @ rows) for chosen, rows in felt], axis=0)

@@ -2,23 +2,22 @@
 
 import warnings
 from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._fem.supports import LineSpring
 from hdm_dolfinx._mesh.boundary import mark, vertices_on
-from hdm_dolfinx._mesh.selectors import facets_at
 
 
 def warn_if_every_vertex_is_held(discretisation: CompiledDiscretisation) -> None:
     """Warn of a mesh on which only derivatives are unknown. Collective."""
-    if not discretisation.mesh.comm.allreduce(
-        int(discretisation.translation()[discretisation.unknowns.free].any())
-    ):
+    free_values = discretisation.translation()[discretisation.unknowns.free]
+    if not anywhere(discretisation.mesh.comm, free_values):
         warnings.warn(
             "The mesh is too coarse: the supports hold every vertex, so the deflection may be far "
             "off, or even zero. Refine it, or set a tolerance.",
@@ -28,23 +27,17 @@ def warn_if_every_vertex_is_held(discretisation: CompiledDiscretisation) -> None
 
 
 def warn_if_curvature_jumps(
-    discretisation: CompiledDiscretisation, materials: Iterable[object]
+    discretisation: CompiledDiscretisation, kinks: Iterable[Mask | bool], materials: int
 ) -> None:
     """Warn if the plate's curvature jumps along a line where the scheme's cannot. Collective."""
     if discretisation.curvature_can_jump:
         return
     bcs = discretisation.bcs
-    turning = bcs.holds_slope.copy()
-    for support in bcs.supports:
-        if isinstance(support, LineSpring) and support.rotational_stiffness:
-            turning |= facets_at(discretisation.cells, bcs.boundary, support.on)
+    turning = reduce(np.logical_or, kinks, bcs.holds_slope)
     is_inside = bcs.describe_facets(turning & ~bcs.boundary)
-    if is_inside or len(list(materials)) > 1:
-        where = (
-            "a clamped line or rotational spring inside the plate"
-            if is_inside
-            else "a change of material"
-        )
+    if is_inside or materials > 1:
+        line = "a clamped line or rotational spring inside the plate"
+        where = line if is_inside else "a change of material"
         warnings.warn(
             f"The curvature jumps across {where}, but {discretisation.name} keeps it continuous "
             "at the vertices. It converges only as h, and its moments are wrong along that line. "

@@ -1,6 +1,6 @@
 """Making what was given on one mesh hold on the meshes that are refined from it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,44 +12,41 @@ from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.supports import AtPoints
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.groups import GroupedMesh, Label, groups_of, midside_offsets
-from hdm_dolfinx._mesh.selectors import cells_at, facets_at, has_predicate, points_at
-from hdm_dolfinx._plates.loads import PointLoad, Pressure
-from hdm_dolfinx._plates.sections.materials import Material
+from hdm_dolfinx._mesh.selectors import (
+    Located,
+    cells_at,
+    facets_at,
+    has_predicate,
+    points_at,
+)
 
 
-class Places:
-    """Turns predicates into groups. Collective.
+def with_predicates_as_groups(
+    bcs: BoundaryConditions, *lists: Iterable[Located]
+) -> tuple[Mesh, list[list[Any]]]:
+    """The mesh with more groups, and the lists with those in place of predicates. Collective.
 
     Asked again on a finer mesh, a predicate could miss the new vertices on a curve, or take tiny
     cells beside its line for part of it.
     """
+    cells, mesh, groups = bcs.cells, bcs.cells.mesh, dict(groups_of(bcs.cells.mesh))
 
-    def __init__(self, bcs: BoundaryConditions) -> None:
-        self._restraints, self._groups = bcs, dict(groups_of(bcs.cells.mesh))
-
-    def pinned(self, item: Any) -> Any:
-        """A material, support or load, whose place is a group of `mesh`."""
-        cells, place = self._restraints.cells, getattr(item, "on", None)
-        if place is None or not has_predicate(place):
+    def on_group(item: Any) -> Any:
+        if (on := getattr(item, "on", None)) is None or not has_predicate(on):
             return item
-        if isinstance(item, AtPoints | PointLoad):
-            return replace(item, at=points_at(cells, None, place), on=None)
-        name = f"predicate {len(self._groups) + 1}"
-        if isinstance(item, Material | Pressure):
-            members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, place)))
-            self._groups[Label(2, name)] = members
+        if item._dimension == 0:
+            return replace(item, at=points_at(cells, None, on), on=None)
+        label = Label(item._dimension, f"predicate {len(groups) + 1}")
+        if item._dimension == 1:
+            groups[label] = facets_at(cells, bcs.boundary, on)
         else:
-            self._groups[Label(1, name)] = facets_at(cells, self._restraints.boundary, place)
-        return replace(item, on=name)
+            groups[label] = mark(mesh, 2, np.flatnonzero(cells_at(cells, on)))
+        return replace(item, on=label.name)
 
-    @property
-    def mesh(self) -> Mesh:
-        """The mesh, with those groups."""
-        mesh = self._restraints.cells.mesh
-        return GroupedMesh(mesh, self._groups, midside_offsets(mesh))
+    items = [list(map(on_group, items)) for items in lists]
+    return GroupedMesh(mesh, groups, midside_offsets(mesh)), items
 
 
 def moved[T](field: T, sources: Sequence[Mesh], target: Mesh) -> T:

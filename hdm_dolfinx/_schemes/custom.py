@@ -12,8 +12,9 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.constraints import DofMap, Unknowns
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
 
@@ -73,8 +74,8 @@ class _CustomDiscretisation(Discretisation):
         super().__init__(bcs)
         bcs.require_clamped(self.name, at_zero=True)
         self.degree = self.definition.degree
-        container, fixed, space, matrix = self.definition.reconstruction(self.mesh)
-        self.dofmap = DofMap(container)
+        dof_space, fixed, space, matrix = self.definition.reconstruction(self.mesh)
+        self.dofmap = DofMap(dof_space)
         if self.mesh.comm.allreduce(
             matrix.getLocalSize() != (DofMap(space).owned, self.dofmap.owned)
         ):
@@ -83,10 +84,7 @@ class _CustomDiscretisation(Discretisation):
             )
         fixed = np.asarray(fixed, dtype=int)
         self.unknowns = Unknowns(self.dofmap, self.dofmap.assemble(fixed, np.ones(len(fixed))) == 0)
-        self._reconstruction = Reconstruction(space, matrix)
-
-    def _reconstruct(self) -> Reconstruction:
-        return self._reconstruction
+        self.reconstruction = Reconstruction(space, matrix)
 
     def value(self, w: Expr) -> Expr:
         return self.definition.value(w)

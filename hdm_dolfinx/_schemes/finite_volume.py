@@ -19,19 +19,21 @@ from hdm_dolfinx._base.parallel import accumulate
 from hdm_dolfinx._base.sparse import interleave_rows, multiply, product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
-from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import DofMap, Unknowns
+from hdm_dolfinx._fem.compiled import Region
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._fem.form_checks import differentiates_arguments
 from hdm_dolfinx._fem.reconstruction import Reconstruction
-from hdm_dolfinx._fem.tensors import biharmonic_factor
+from hdm_dolfinx._fem.tensors import biharmonic_factor, check_tensor
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.hierarchy import ParentMap
+from hdm_dolfinx._schemes.stencil import StencilDiscretisation
 
 _DAMPING = 0.6
 
 
-class FiniteVolume(CompiledDiscretisation):
+class FiniteVolume(StencilDiscretisation):
     """Two-point fluxes between the cells' circumcentres x_K.
 
     Δ_K u = Σ_σ τ_σ (u_L − u_K) / |K| and ∇_K u = Σ_σ τ_σ (u_L − u_K) (x̄_σ − x_K) / |K|, with the
@@ -111,7 +113,8 @@ class FiniteVolume(CompiledDiscretisation):
                 "them vanish. Write .gradient or .laplacian instead."
             )
 
-    def _reconstruct(self) -> Reconstruction:
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
         """u ↦ (u_K, ∇_K u, Δ_K u)."""
         own = self._stencils[:, :1]
         steps = self._facet_geometry()[:, :, 2:]
@@ -131,12 +134,6 @@ class FiniteVolume(CompiledDiscretisation):
     @cached_property
     def _laplacian(self) -> PETSc.Mat:
         return self._flux_sums(1.0)
-
-    def value(self, w: Expr) -> Expr:
-        return w[0]
-
-    def gradient(self, w: Expr) -> Expr:
-        return ufl.as_vector([w[1 + k] for k in range(self.cells.dimension)])
 
     def hessian(self, w: Expr) -> Expr:
         raise _no_hessian()
@@ -200,13 +197,11 @@ class FiniteVolume(CompiledDiscretisation):
                 "finite-volume has a Laplacian and no Hessian, which is enough only for one "
                 "material of one thickness. Choose another scheme."
             )
-        self.check_tensor(regions[0].tensor)
+        check_tensor(self, regions[0].tensor)
         return biharmonic_factor(regions[0].tensor) or 0.0
 
-    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
-        if derivative:
-            raise InputError("finite-volume cannot take a moment as a load.")
-        return np.ones((len(points), points.shape[1], 1))
+    def _shape_functions(self, points: Floats) -> Floats:
+        return np.ones((*points.shape[:2], 1))
 
     def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
         """The paper's load is |K| f(centroid), whatever f is."""
@@ -215,11 +210,7 @@ class FiniteVolume(CompiledDiscretisation):
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
         if derivative > 1:
             raise _no_hessian()
-        values = dofs.x.array
-        if derivative == 1:
-            fields = self.reconstruction.function(dofs).x.array
-            values = fields.reshape(-1, self.cells.dimension + 2)[:, 1:-1]
-        return np.repeat(values[self.dofmap.cell_dofs(cells)], points.shape[1], axis=1)
+        return super().sample(dofs, derivative, cells, points)
 
     def cell_points(self) -> Floats:
         """The x_K of the owned cells, of shape (cells, d)."""

@@ -11,7 +11,7 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.corners import warn_of_corners
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._fem.supports import Clamped, LineSpring, PointSpring, Support
+from hdm_dolfinx._fem.supports import Clamped, Support
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.checks import checked_cells
 from hdm_dolfinx._mesh.refine import triangulated
@@ -95,7 +95,7 @@ def discretisation(
         InputError: On every rank, if the scheme does not suit the mesh or the supports.
     """
     listed = supports if isinstance(supports, Sequence) else [supports]
-    if any(isinstance(support, LineSpring | PointSpring) for support in listed):
+    if not all(getattr(support, "_is_rigid", True) for support in listed):
         raise InputError(
             "Springs are terms of a model: give them to Plate, or write them in the form."
         )

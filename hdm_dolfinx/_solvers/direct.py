@@ -5,9 +5,8 @@ from typing import Any
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.implicit import sparse_part
 from hdm_dolfinx._solvers.ksp import LinearSolver, SingularMatrixError
-from hdm_dolfinx._solvers.petsc_options import Options, set_up
+from hdm_dolfinx._solvers.petsc_options import Options, preconditioning_matrix, set_up
 
 _ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "ksp_max_it": 500}
 # In the plane, nested dissection takes longer to find than it saves over approximate minimum fill,
@@ -19,7 +18,7 @@ class DirectSolver(LinearSolver):
     """A factorisation, kept for any number of right-hand sides. Everything is collective.
 
     Args:
-        matrix: The matrix. If it is implicit, the factors of its sparse part precondition GMRES.
+        matrix: The matrix. A shell is solved by GMRES, with the factors of its preconditioner.
         positive_definite: Whether that is known. If not, the symmetry is tested to choose between
             Cholesky and LU, and the factors are tested for singularity.
         petsc_options: Options of the KSP, without a prefix. They override the defaults.
@@ -36,7 +35,7 @@ class DirectSolver(LinearSolver):
         is_symmetric: bool = False,
     ) -> None:
         super().__init__(matrix)
-        sparse = sparse_part(matrix)
+        sparse = preconditioning_matrix(matrix)
         if positive_definite:
             sparse.setOption(PETSc.Mat.Option.SPD, True)
         defaults: dict[str, Any] = {

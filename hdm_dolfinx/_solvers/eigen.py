@@ -1,40 +1,38 @@
-"""The lowest eigenvalues of K x = λ M x on a discretisation, for symmetric K and M."""
+"""The lowest eigenvalues of K x = λ M x for symmetric K and M."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
-from hdm_dolfinx._base.implicit import implicit
 from hdm_dolfinx._base.parallel import global_sum, offset
 from hdm_dolfinx._base.sparse import multiply
-from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.iterative_refinement import check_round_off
 from hdm_dolfinx._solvers.krylov import NEGLIGIBLE, Krylov
 from hdm_dolfinx._solvers.ksp import LinearSolver, SingularMatrixError
 from hdm_dolfinx._solvers.petsc_options import Options
+from hdm_dolfinx._solvers.system import System
 
 MOST_EIGENVALUES = 1000
 _MOST_SHIFTS = 3
 
 
-def check_request(discretisation: Discretisation, count: int) -> None:
+def check_request(system: System[Any], count: int) -> None:
     """Refuse a count that is out of range, and supports that prescribe anything but zero."""
     if not isinstance(count, Integral) or not 0 < count <= MOST_EIGENVALUES:
         raise InputError(
             f"count must be a whole number from 1 to {MOST_EIGENVALUES}, not {count!r}."
         )
-    if count > discretisation.size:
-        raise InputError(
-            f"count is {count}, but there are only {discretisation.size} unknowns. Refine."
-        )
-    if discretisation.has_data:
+    if count > system.size:
+        raise InputError(f"count is {count}, but there are only {system.size} unknowns. Refine.")
+    if system.has_data:
         raise InputError(
             "Modes do not depend on a support's prescribed deflection or slope. Leave those out."
         )
@@ -42,33 +40,28 @@ def check_request(discretisation: Discretisation, count: int) -> None:
 
 @dataclass(frozen=True)
 class Pencil:
-    """K and M on a scheme's unknowns. Every method is collective.
+    """A system's stiffness K, and an M on its unknowns. Every method is collective.
 
     Attributes:
-        forces: K on all owned degrees of freedom, by way of the reconstruction.
+        oscillations: As for a `Discretisation`.
     """
 
-    discretisation: Discretisation
-    stiffness: PETSc.Mat
+    system: System[Any]
     mass: PETSc.Mat
-    forces: Callable[[Floats], Floats]
     petsc_options: Options | None
+    oscillations: Callable[[Sequence[Floats]], tuple[Floats, Floats] | None]
 
     def shifted(self, shift: float) -> PETSc.Mat:
         """K − σ M."""
         if shift == 0:
-            return self.stiffness
-        if implicit(self.stiffness):
-            raise SolveError(
-                "This eigenproblem needs a shift, which the orthogonal recovery lacks."
-            )
-        matrix = self.stiffness.copy()
+            return self.system.matrix
+        matrix = self.system.matrix.copy()
         matrix.axpy(-shift, self.mass)
         return matrix
 
     def factorised_if_definite(self, shift: float) -> DirectSolver | None:
         """The factors of K − σ M, unless σ has reached an eigenvalue."""
-        matrix, is_plane = self.shifted(shift), self.discretisation.cells.dimension == 2
+        matrix, is_plane = self.shifted(shift), self.system.is_plane
         try:
             solver = probe = DirectSolver(matrix, False, self.petsc_options, is_plane, True)
             if solver.negative_eigenvalues is None:
@@ -86,7 +79,7 @@ class Pencil:
         wanted = count
         while True:
             values, vectors = self._subspace(wanted, shift, solver)
-            is_all = len(vectors) < wanted or len(vectors) == self.discretisation.size
+            is_all = len(vectors) < wanted or len(vectors) == self.system.size
             smooth = self._without_oscillations(vectors)
             if len(smooth) == len(vectors):
                 break
@@ -101,13 +94,13 @@ class Pencil:
         elif len(values) >= len(refined) > 0:
             drift = np.abs((values[: len(refined)] - shift) / (refined - shift) - 1).max()
             check_round_off(drift**2)
-        return refined, list(map(self.discretisation.unknowns.extend, modes))
+        return refined, list(map(self.system.extend, modes))
 
     def _subspace(self, count: int, shift: float, solver: LinearSolver) -> tuple[Floats, Floats]:
         """Eigenvalues as the assembled matrices have them, and rows that span their vectors."""
-        size, owned = self.discretisation.size, self.discretisation.unknowns.owned
+        size, owned = self.system.size, len(solver.scale)
         if size <= 2 * count + 40:  # a Krylov space would be all of it
-            start = offset(self.discretisation.mesh.comm, owned)
+            start = offset(self.system.mesh.comm, owned)
             return self._ritz_pairs(np.eye(size, owned, -start) / solver.scale, shift)
         krylov = Krylov(self.mass, solver)
         quotients, vectors, is_complete = krylov.largest(count, restarts=30)
@@ -144,41 +137,37 @@ class Pencil:
 
     def _ritz_pairs(self, vectors: Floats, shift: float) -> tuple[Floats, Floats]:
         """Rayleigh–Ritz on some rows, which squares the error that round-off left in them."""
-        unknowns, comm = self.discretisation.unknowns, self.discretisation.mesh.comm
+        system, comm = self.system, self.system.mesh.comm
 
         def gram(apply: Callable[[Floats], Floats]) -> Floats:
             products = np.array([vectors @ apply(x) for x in vectors])
             return global_sum(comm, products.reshape(len(vectors), len(vectors)))
 
         mass = gram(lambda x: multiply(self.mass, x))
-        stiffness = gram(lambda x: unknowns.restrict(self.forces(unknowns.extend(x))))
+        stiffness = gram(lambda x: system.restrict(system.forces(system.extend(x))))
         quotients, weights = comm.bcast(_dense_pairs(mass, stiffness - shift * mass))
         keep = np.flatnonzero(quotients > NEGLIGIBLE * np.abs(quotients).max(initial=0))[::-1]
-        return shift + 1 / quotients[keep], (
-            weights[:, keep] / np.sqrt(quotients[keep])
-        ).T @ vectors
+        quotients, weights = quotients[keep], weights[:, keep]
+        return shift + 1 / quotients, (weights / np.sqrt(quotients)).T @ vectors
 
     def _without_oscillations(self, vectors: Floats) -> Floats:
         """The part of the rows' span that the scheme resolves. Mixed modes are taken apart."""
-        extend = self.discretisation.unknowns.extend
-        grams = (
-            self.discretisation.oscillations([extend(x) for x in vectors]) if len(vectors) else None
-        )
+        grams = self.oscillations(list(map(self.system.extend, vectors))) if len(vectors) else None
         if grams is None:
             return vectors
-        shares, weights = self.discretisation.mesh.comm.bcast(_dense_pairs(*grams))
+        shares, weights = self.system.mesh.comm.bcast(_dense_pairs(*grams))
         return weights[:, shares < 0.5].T @ vectors
 
     def _warn_of_oscillations(self, found: Floats, kept: Floats, count: int, shift: float) -> None:
         cure = "Refine the mesh, raise the option r, or choose an element."
         if len(kept) < count:
             raise InputError(
-                f"On this mesh {self.discretisation.name} resolves {len(kept)} modes, not {count}: "
+                f"On this mesh the scheme resolves {len(kept)} modes, not {count}: "
                 f"the others oscillate from vertex to vertex. {cure}"
             )
         if found[count] - shift < (kept[-1] - shift) * (1 - 1e-3):
             warnings.warn(
-                f"{self.discretisation.name} has modes among these that oscillate from vertex to "
+                "The scheme has modes among these that oscillate from vertex to "
                 f"vertex, held by its stabilisation alone. They are left out. {cure}",
                 HDMWarning,
                 stacklevel=2,

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMWarning, SolveError
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._solvers.ksp import LinearSolver
+from hdm_dolfinx._solvers.system import System
 
 # Relative errors of the solution: the aim, what calls for a warning, and what is refused.
 _AIM, _DOUBTFUL, _USELESS = 1e-10, 1e-7, 1e-3
@@ -20,7 +22,7 @@ _CAUSE = (
 
 
 def solve_refined(
-    unknowns: Unknowns,
+    unknowns: Unknowns | System[Any],
     load: Floats,
     forces: Callable[[Floats], Floats],
     has_data: bool,

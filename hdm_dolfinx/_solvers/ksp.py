@@ -5,8 +5,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.implicit import sparse_part
-from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.petsc_options import reason_of
 
@@ -44,8 +43,7 @@ class LinearSolver:
     def __init__(self, matrix: PETSc.Mat) -> None:
         self.matrix, self._iterations, self._goal = matrix, 0, 0.0
         self._comm = matrix.comm.tompi4py()
-        sparse = sparse_part(matrix)
-        if not np.isfinite(self._largest(multiply(sparse, np.ones(sparse.getLocalSize()[1])))):
+        if not np.isfinite(self._largest(multiply(matrix, np.ones(matrix.getLocalSize()[1])))):
             raise SolveError("The matrix has entries that are not finite: check its coefficients.")
         self.scale = diagonal_scale(matrix)
 
@@ -89,7 +87,7 @@ class LinearSolver:
         return solution, bool(norms[-1] <= self._goal)
 
     def _solve(self, load: Floats, relative: float, absolute: float) -> Floats:
-        if self._comm.allreduce(not np.isfinite(load).all()):
+        if anywhere(self._comm, ~np.isfinite(load)):
             raise SolveError("The load has values that are not finite.")
         x, b = self.matrix.createVecs()
         b.array[:] = load
@@ -144,13 +142,13 @@ class LinearSolver:
 
 def asymmetry(matrix: PETSc.Mat, scale: Floats) -> float:
     """About ‖A − Aᵀ‖ / ‖A‖, with rows and columns divided by `scale`. Collective."""
-    comm, sparse = matrix.comm.tompi4py(), sparse_part(matrix)
+    comm = matrix.comm.tompi4py()
     x = np.random.default_rng(comm.rank).standard_normal(len(scale)) / scale
-    forward, backward = (multiply(sparse, x, transposed) / scale for transposed in (False, True))
+    forward, backward = (multiply(matrix, x, transposed) / scale for transposed in (False, True))
     return global_max(comm, np.abs(forward - backward)) / (global_max(comm, np.abs(forward)) or 1)
 
 
 def diagonal_scale(matrix: PETSc.Mat) -> Floats:
     """The square root of the diagonal, which takes the units out of the unknowns. Collective."""
-    diagonal = np.abs(sparse_part(matrix).getDiagonal().array)
+    diagonal = np.abs(matrix.getDiagonal().array)
     return np.sqrt(np.where(diagonal > 0, diagonal, 1))

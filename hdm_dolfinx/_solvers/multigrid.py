@@ -6,14 +6,14 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.errors import HDMWarning, InputError
+from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import triple_product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.groups import parent_map_of
+from hdm_dolfinx._mesh.groups import has_parents, parent_map_of
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.petsc_options import Options, set_up
 
@@ -38,6 +38,20 @@ class Level:
 
     discretisation: CompiledDiscretisation
     prolongation: PETSc.Mat
+
+
+def check_method(discretisation: Discretisation, method: str) -> None:
+    """Refuse a method that is unknown, or that the scheme or its mesh rules out."""
+    require_choice("solver", method, ("auto", "direct", "multigrid"))
+    if method != "multigrid":
+        return
+    if not (isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid):
+        raise InputError(f"{discretisation.name} has no multigrid. Use the direct solver.")
+    if not has_parents(discretisation.mesh):
+        raise InputError(
+            "Multigrid needs coarser meshes. Start from a coarse mesh and refine it (refine = N in "
+            "[mesh], or hdm.refine), or use a built-in shape."
+        )
 
 
 def coarser_levels(discretisation: Discretisation) -> list[Level]:

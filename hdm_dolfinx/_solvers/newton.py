@@ -1,20 +1,20 @@
 """Newton's method through SNES, in terms that do not depend on the units."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-
-from mpi4py import MPI
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMError, SolveError
-from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.garbage import release_garbage
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.ksp import SingularMatrixError
 from hdm_dolfinx._solvers.petsc_options import Inverse, Options, options_on, read_options, reason_of
+from hdm_dolfinx._solvers.system import System
 
 # A fourth-order residual says little of the error: they differ by up to h⁻⁴. So both the line
 # search and the test for convergence go by the size of the corrections.
@@ -34,50 +34,61 @@ class NewtonError(SolveError):
 
 @dataclass
 class Newton:
-    """F(x) = 0, on the owned entries of x. Everything is collective.
+    """The equilibrium of a system's forces with a load. Everything is collective.
 
     Attributes:
-        factorise: Gives the factors of the Jacobian at x, with some options of the KSP.
-        sizes: How many of the owned entries each unknown function has.
-        corrections: The size of each correction of the last solve, relative to its solution.
-        factors: Those of the last Jacobian.
+        is_symmetric: Whether that is known of the tangent.
+        corrections: The size of each correction, relative to the solution.
+        factors: Those of the last tangent.
     """
 
-    comm: MPI.Intracomm
-    residual: Callable[[Floats], Floats]
-    factorise: Callable[[Floats, Options], DirectSolver]
+    system: System[Any]
+    load: Floats | float
     petsc_options: Options
-    sizes: list[int]
+    is_symmetric: bool = False
     corrections: list[float] = field(default_factory=list)
     factors: DirectSolver = field(init=False)
 
-    def solve(self, start: Floats) -> Floats:
-        """The root that Newton's method reaches from a starting point."""
+    def solve(self, dofs: Floats) -> Floats:
+        """The degrees of freedom that Newton's method reaches from some others."""
         options = {key.lstrip("-"): value for key, value in self.petsc_options.items()}
         own = {key: options.pop(key) for key in list(options) if key.startswith("snes_")}
+        start = (dofs - self._dofs(np.zeros(self.system.free.sum())))[self.system.free]
         try:
-            return self._iterate(start, own, options)
+            return self._dofs(self._iterate(start, own, options))
         except SingularMatrixError as error:
             raise NewtonError(
                 "Newton's method met a singular Jacobian. Check that every unknown is held against "
                 "rigid motion, and start nearer to the solution."
             ) from error
 
+    def _dofs(self, x: Floats) -> Floats:
+        return self.system.extend(x) + (0 if self.system.lifting is None else self.system.lifting)
+
+    def _residual(self, x: Floats) -> Floats:
+        return self.system.restrict(self.system.forces(self._dofs(x)) - self.load)
+
+    def _factorise(self, x: Floats, options: Options) -> DirectSolver:
+        release_garbage(self.system.mesh)
+        tangent = self.system.tangent(self._dofs(x))
+        return DirectSolver(tangent, False, options, self.system.is_plane, self.is_symmetric)
+
     def _iterate(self, start: Floats, snes_options: Options, ksp_options: Options) -> Floats:
-        if self.comm.allreduce(not np.isfinite(self.residual(start)).all()):
+        comm = self.system.mesh.comm
+        if anywhere(comm, ~np.isfinite(self._residual(start))):
             raise NewtonError("Newton's method cannot start: the residual is not finite.")
-        self.factors = self.factorise(start, ksp_options)
+        self.factors = self._factorise(start, ksp_options)
         scale = self._scale = self.factors.scale
-        snes = PETSc.SNES().create(self.comm)
+        snes = PETSc.SNES().create(comm)
         inverse = Inverse(snes.getKSP(), lambda load: scale * self.factors.solve(scale * load))
 
         def residual(_: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
-            f.array[:] = self.residual(x.array_r / scale) / scale
+            f.array[:] = self._residual(x.array_r / scale) / scale
 
         def jacobian(snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
             try:
                 if snes.getIterationNumber():
-                    self.factors = self.factorise(x.array_r / scale, ksp_options)
+                    self.factors = self._factorise(x.array_r / scale, ksp_options)
             except HDMError as error:
                 inverse.failure = error
 
@@ -85,7 +96,7 @@ class Newton:
             if iteration:
                 self.corrections.append(snes.getSolutionUpdate().norm())
 
-        shell = PETSc.Mat().createPython(self.factors.matrix.getSizes(), self, comm=self.comm)
+        shell = PETSc.Mat().createPython(self.factors.matrix.getSizes(), self, comm=comm)
         shell.setUp()
         x, f = shell.createVecs()
         x.array[:] = scale * start
@@ -117,17 +128,16 @@ class Newton:
         too, or have stopped improving because they are zero but for round-off."""
 
         def norms(vector: Floats) -> Floats:
-            parts = np.split(self._scale * vector, np.cumsum(self.sizes)[:-1])
-            return np.sqrt(global_sum(self.comm, np.array([part @ part for part in parts])))
+            return self.system.norms(self._scale * vector)
 
-        if len(self.sizes) == 1 or not self.corrections:
+        if len(self.system.blocks) == 1 or not self.corrections:
             return x
-        last, stalls = norms(step), np.zeros(len(self.sizes))
+        last, stalls = norms(step), np.zeros(len(self.system.blocks))
         for _ in range(most):
             if ((last <= tolerance * norms(x)) | (stalls >= 3)).all():
                 return x
-            self.factors = self.factorise(x, options)
-            step = self.factors.solve(self.residual(x))
+            self.factors = self._factorise(x, options)
+            step = self.factors.solve(self._residual(x))
             x, now = x - step, norms(step)
             stalls, last = stalls + (now >= last), now
             self.corrections.append(float(np.linalg.norm(now) / (np.linalg.norm(norms(x)) or 1)))

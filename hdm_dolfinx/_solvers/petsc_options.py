@@ -11,7 +11,6 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
-from hdm_dolfinx._base.implicit import sparse_part
 
 type Options = Mapping[str, Any]
 
@@ -79,6 +78,11 @@ def read_options(target: PETSc.Object) -> None:
         raise InputError(f"PETSc refused the petsc_options: {_cause(error)}") from error
 
 
+def preconditioning_matrix(matrix: PETSc.Mat) -> PETSc.Mat:
+    """The matrix itself, or the sparse one that a shell brings for this purpose."""
+    return getattr(matrix, "preconditioner", matrix)
+
+
 def set_up(
     matrix: PETSc.Mat,
     defaults: Options,
@@ -87,7 +91,7 @@ def set_up(
 ) -> PETSc.KSP:
     """A KSP that is ready to solve, with PETSc's global options left as they were. Collective."""
     ksp = PETSc.KSP().create(matrix.comm)
-    ksp.setOperators(matrix, sparse_part(matrix))
+    ksp.setOperators(matrix, preconditioning_matrix(matrix))
     ksp.setTolerances(atol=0.0)  # it would depend on the units
     try:
         with options_on(ksp, defaults, petsc_options):

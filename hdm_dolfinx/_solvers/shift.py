@@ -4,7 +4,6 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.implicit import implicit
 from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
@@ -16,8 +15,6 @@ _SPARE_VECTORS = 6  # to reach past the rigid modes, however few eigenvalues are
 def choose_shift(pencil: Pencil, count: int) -> tuple[float, DirectSolver]:
     """A shift below the spectrum from which `count` eigenvalues are resolved, and its factors."""
     shift, solver = _below_the_spectrum(pencil)
-    if implicit(pencil.stiffness):  # it cannot be shifted
-        return shift, solver
     rough = _rough_eigenvalues(pencil, count + _SPARE_VECTORS, solver)
     # A shift too near the lowest eigenvalue would leave the others to round-off. So would none,
     # if round-off or a soft spring is all that makes K definite.
@@ -40,9 +37,9 @@ def _below_the_spectrum(pencil: Pencil) -> tuple[float, DirectSolver]:
 
 def _typical_quotient(pencil: Pencil) -> float:
     """The least K_ii / M_ii: an eigenvalue at the scale of the largest cells."""
-    stiffness, mass = (np.abs(m.getDiagonal().array) for m in (pencil.stiffness, pencil.mass))
+    stiffness, mass = (np.abs(m.getDiagonal().array) for m in (pencil.system.matrix, pencil.mass))
     both = (stiffness > 0) & (mass > 0)
-    return -global_max(pencil.discretisation.mesh.comm, -stiffness[both] / mass[both])
+    return -global_max(pencil.system.mesh.comm, -stiffness[both] / mass[both])
 
 
 def _rough_eigenvalues(pencil: Pencil, count: int, solver: DirectSolver) -> Floats:
@@ -50,9 +47,9 @@ def _rough_eigenvalues(pencil: Pencil, count: int, solver: DirectSolver) -> Floa
 
     Unlike a Krylov method in the norm of K − σ M, this works with nearly singular factors.
     """
-    comm, mass = pencil.discretisation.mesh.comm, pencil.mass
+    comm, mass = pencil.system.mesh.comm, pencil.mass
     weights = np.abs(mass.getDiagonal().array)
-    shape = min(count, pencil.discretisation.size), len(weights)
+    shape = min(count, pencil.system.size), len(weights)
     basis = np.random.default_rng(comm.rank).standard_normal(shape) / solver.scale
     for _ in range(2):
         images, kept = [solver.solve(multiply(mass, x)) for x in basis], 0
@@ -65,7 +62,7 @@ def _rough_eigenvalues(pencil: Pencil, count: int, solver: DirectSolver) -> Floa
         basis = basis[:kept]
     energies, masses = (
         global_sum(comm, np.array([x @ multiply(matrix, x) for x in basis]))
-        for matrix in (pencil.stiffness, mass)
+        for matrix in (pencil.system.matrix, mass)
     )
     quotients: Floats = energies[masses > 0] / masses[masses > 0]
     return quotients

@@ -15,7 +15,13 @@ from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.fields import Fields
 from hdm_dolfinx._fem.patterns import rule_metadata
 from hdm_dolfinx._fem.tensor_fields import TensorField
-from hdm_dolfinx._fem.tensors import Tensor, biharmonic_factor, contract, on_all_matrices
+from hdm_dolfinx._fem.tensors import (
+    Tensor,
+    biharmonic_factor,
+    check_tensor,
+    contract,
+    on_all_matrices,
+)
 from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
 from hdm_dolfinx._forms.assembly import restricted_matrix
 from hdm_dolfinx._solvers.direct import DirectSolver
@@ -37,7 +43,7 @@ class Energy:
         if isinstance(tensor, TensorField):
             self._A = tensor._for_scheme(D)
         elif isinstance(tensor, Tensor):
-            D.check_tensor(tensor)
+            check_tensor(D, tensor)
             components = on_all_matrices(tensor) if D.has_hessian else biharmonic_factor(tensor)
             self._A = fem.Constant(D.mesh, np.array(components))
         else:

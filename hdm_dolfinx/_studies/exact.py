@@ -11,7 +11,7 @@ from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.supports import Clamped
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
@@ -31,7 +31,7 @@ def tabulated(D: Discretisation, *fields: Expr) -> list[Expr]:
     )
     table = fem.Function(fem.functionspace(D.mesh, element))
     table.interpolate(fem.Expression(flat, points, comm=D.mesh.comm))
-    if D.mesh.comm.allreduce(not np.isfinite(table.x.array).all()):
+    if anywhere(D.mesh.comm, ~np.isfinite(table.x.array)):
         raise InputError("The exact solution, or a derivative of it, is not finite on the mesh.")
     scalars = iter(table)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import ufl
-from dolfinx import fem
 
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.integration import on_cells
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.direct import DirectSolver
@@ -35,11 +35,8 @@ def laplacian(u: Expr) -> Expr:
 def solve_biharmonic(D: Discretisation, exact: Expr) -> Solution:
     """The scheme's solution of Δ²u = Δ² exact. Collective."""
     assert isinstance(D, CompiledDiscretisation)
-    cells = np.arange(D.cells.count, dtype=np.int32)
-    points, weights = D.load_rule(_EXACT_DEGREE)
-    f = fem.Expression(laplacian(laplacian(exact)), points).eval(D.mesh, cells)
-    weighted = f.reshape(-1, len(points)) * weights * np.abs(D.cells.determinants)[:, None]
-    load = D.unknowns.restrict(D.load(0, cells, points[None], weighted))
+    everywhere = on_cells(D, np.ones(D.cells.count, dtype=bool), _EXACT_DEGREE)
+    load = D.unknowns.restrict(everywhere.times("The load", laplacian(laplacian(exact))).load())
     stiffness = D.stiffness(D.everywhere(Tensor.identity(D.cells.dimension)))
     solver = DirectSolver(stiffness, positive_definite=True)
     return Solution._of(D, D.unknowns.extend(solver.solve(load)))

@@ -20,7 +20,7 @@ from hdm_dolfinx._plates.analyses.error_estimate import indicators
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.result import Result, Step
-from hdm_dolfinx._plates.transfer import Places
+from hdm_dolfinx._plates.transfer import with_predicates_as_groups
 
 # An analysis of a plate under some loads; for an estimate's sake, if the flag is set.
 type Analysis[R] = Callable[[AssembledModel, list[Load], bool], R]
@@ -61,7 +61,7 @@ class Accuracy:
             )
 
     def run[R: Result](self, first: AssembledModel, loads: list[Load], analyse: Analysis[R]) -> R:
-        """The outcome on the first mesh that meets the tolerance, or else on the last one."""
+        """The result on the first mesh that meets the tolerance, or else on the last one."""
         if self.tolerance is None and not self.estimate:
             return analyse(first, loads, False)
         start, loop = time.perf_counter(), _Loop(self, first, loads, analyse)
@@ -89,21 +89,19 @@ class Accuracy:
 
 
 class _Loop[R: Result]:
-    """The last mesh that was analysed, with its outcome, its estimate and the warnings on it."""
+    """The last mesh that was analysed, with its result, its estimate and the warnings on it."""
 
     def __init__(
         self, accuracy: Accuracy, first: AssembledModel, loads: list[Load], analyse: Analysis[R]
     ) -> None:
         self._accuracy, self._analyse = accuracy, analyse
-        places = Places(first.discretisation.bcs)
-        self._definition = replace(
-            first.definition,
-            materials=list(map(places.pinned, first.section.materials)),
-            supports=list(map(places.pinned, first.discretisation.bcs.supports)),
+        bcs = first.discretisation.bcs
+        mesh, (materials, supports, self._loads) = with_predicates_as_groups(
+            bcs, first.section.materials, bcs.supports, loads
         )
-        self._loads = list(map(places.pinned, loads))
+        self._definition = replace(first.definition, materials=materials, supports=supports)
         self.steps: list[Step] = []
-        self._take(first, places.mesh, loads)
+        self._take(first, mesh, loads)
 
     def refine(self) -> str | None:
         """Go on to the next mesh, or say what is in the way."""

@@ -1,4 +1,4 @@
-"""The error of a deflection, from the same analysis on the mesh quartered once more.
+"""The error of a deflection, from the same analysis after one more uniform refinement.
 
 It needs no residual, so it holds for every support, load and analysis.
 """
@@ -32,18 +32,17 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
 
     Args:
         coarse: An analysis.
-        fine: The same on the quartered mesh, perhaps with more modes.
-        structure: The plate on that mesh.
+        fine: The same on the refined mesh, perhaps with more modes.
+        model: The plate on that mesh.
     """
-    comm, curvatures = model.discretisation.mesh.comm, _Curvatures(model)
+    comm, curvatures = model.mesh.comm, _Curvatures(model)
     ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
     theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
     floors = list(map(curvatures.noise, coarse._deflections))
 
     def parts_of(difference: Floats, whole: Floats, floor: float) -> Floats:
-        return curvatures.by_parent(difference**2) / (
-            max(comm.allreduce(whole @ whole), floor) or 1
-        )
+        energy = max(comm.allreduce(whole @ whole), floor)
+        return curvatures.by_parent(difference**2) / (energy or 1)
 
     if coarse._eigenvalues is None or fine._eigenvalues is None:
         parts = [parts_of(ours[0] - theirs[0], theirs[0], floors[0])]
@@ -72,22 +71,15 @@ class _Curvatures:
 
     def __init__(self, fine: AssembledModel) -> None:
         discretisation, self._section = fine.discretisation, fine.section
-        self._comm, self._cells = (
-            discretisation.mesh.comm,
-            children_in_place(discretisation.mesh).ravel(),
-        )
+        cells, self._comm = discretisation.cells, fine.mesh.comm
+        self._cells = children_in_place(fine.mesh).ravel()
         self._parents = np.arange(len(self._cells) // 4)
-        points, weights = discretisation.quadrature(
-            2 * discretisation.degree - 4 * discretisation.cells.is_simplex
-        )
+        degree = 2 * discretisation.degree - 4 * cells.is_simplex
+        points, weights = discretisation.quadrature(degree)
         self._points = points[None]
-        self._in_parents = in_parent(discretisation.cells.type, points).reshape(1, -1, 2)
-        self._roots = np.sqrt(
-            np.abs(discretisation.cells.determinants[self._cells, None]) * weights
-        )
-        unit = self._flat(
-            np.tile(np.eye(2) / discretisation.cells.extent() ** 2, (self._roots.size, 1, 1))
-        )
+        self._in_parents = in_parent(cells.type, points).reshape(1, -1, 2)
+        self._roots = np.sqrt(np.abs(cells.determinants[self._cells, None]) * weights)
+        unit = self._flat(np.tile(np.eye(2) / cells.extent() ** 2, (self._roots.size, 1, 1)))
         self._per_deflection = self._comm.allreduce(unit @ unit)
 
     def of_fine(self, w: Solution) -> Floats:

@@ -1,29 +1,41 @@
 """The linear static analysis."""
 
 import time
-from functools import partial
 
-from hdm_dolfinx._forms.solution import Solution
-from hdm_dolfinx._plates.loads import Load, load_vector
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
-from hdm_dolfinx._plates.quantities import Quantities
 from hdm_dolfinx._plates.results.static_result import PlateResult
-from hdm_dolfinx._solvers.iterative_refinement import solve_refined
 
 
 def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
     """The response to the sum of the loads and any prescribed data. Collective."""
-    start, discretisation = time.perf_counter(), model.discretisation
+    start = time.perf_counter()
     model.require_stable()
-    load = load_vector(discretisation, model.section, loads)
+    load = model.join(model.load(loads))
     assembled = time.perf_counter()
-    dofs = model.solvers.run(
-        partial(solve_refined, discretisation.unknowns, load, model.forces, discretisation.has_data)
-    )
+    dofs = model.solvers.solve(model, load)
     seconds = model.seconds(start, assembled)
 
     solver, residual = model.solvers.current, load - model.forces(dofs)
     if not solver.is_direct:
-        model.balance(dofs, residual)
-    quantities = Quantities(Solution._of(discretisation, dofs), model.section)
-    return PlateResult(model, quantities, load, residual, solver.description, seconds)
+        _balance(model, dofs, residual)
+    state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
+    return PlateResult(state, *forces, solver.description, seconds)
+
+
+def _balance(model: AssembledModel, dofs: Floats, residual: Floats) -> None:
+    """Minimise the energy along a translation of the unknowns, in place.
+
+    An iterative solver leaves a residual that is small in energy, but whose sum is a force that
+    no support takes. This makes that sum zero.
+    """
+    shift = model.extend(model.join({"w": model.discretisation.translation()})[model.free])
+    forces = model.forces(shift) - (model.forces(0 * shift) if model.has_data else 0)
+    work, energy = global_sum(model.mesh.comm, np.array([shift @ residual, shift @ forces]))
+    amount = work / (energy or np.inf)
+    dofs += amount * shift
+    residual -= amount * forces

@@ -10,20 +10,24 @@ from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._io.plots import Panel, draw_fields
 from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
 from hdm_dolfinx._mesh.sub_cells import composite_lattice
-from hdm_dolfinx._plates.quantities import ORDERS, Quantities
 from hdm_dolfinx._plates.results.extremes import SUB_CELL_INSET
+from hdm_dolfinx._plates.results.quantities import Quantities
 
 
 def plot_mesh_of(quantities: Quantities, names: Sequence[str]) -> PlotMesh:
     """The quantities on a lattice with as many points as the element's polynomials need."""
-    discretisation = quantities.solution.discretisation
+    discretisation = quantities.discretisation
     cells = discretisation.cells
     lattice = (cells.is_simplex, discretisation.pieces, max(discretisation.degree, 1))
     points, pieces = composite_lattice(*lattice)
     inside, _ = composite_lattice(*lattice, SUB_CELL_INSET * (discretisation.pieces is not None))
     every = np.arange(cells.count)
-    samples = quantities.sample([n for n in names if ORDERS[n] < 2], every, points[None])
-    samples |= quantities.sample([n for n in names if ORDERS[n] >= 2], every, inside[None])
+    samples = quantities.sample(
+        [n for n in names if quantities.table[n].order < 2], every, points[None]
+    )
+    samples |= quantities.sample(
+        [n for n in names if quantities.table[n].order >= 2], every, inside[None]
+    )
     return PlotMesh(
         cells.mesh.comm,
         cells.push_forward(every, points[None]).reshape(-1, 2),

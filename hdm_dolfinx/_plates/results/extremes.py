@@ -9,7 +9,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._mesh.lattice import lattice
 from hdm_dolfinx._mesh.sub_cells import composite_lattice
-from hdm_dolfinx._plates.quantities import ORDERS, Quantities
+from hdm_dolfinx._plates.results.quantities import Quantities
 
 _ZOOMS = 8  # each narrows the search fourfold
 _TIE = 1e-9
@@ -29,11 +29,13 @@ def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Re
 
     Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
     """
-    discretisation = quantities.solution.discretisation
+    discretisation = quantities.discretisation
     cells = discretisation.cells
     points = cells.reference_centroid[None]
     if discretisation.degree:
-        jumps = discretisation.pieces is not None and any(ORDERS[name] > 1 for name in names)
+        jumps = discretisation.pieces is not None and any(
+            quantities.table[name].order > 1 for name in names
+        )
         inset = SUB_CELL_INSET * jumps
         points, _ = composite_lattice(
             cells.is_simplex, discretisation.pieces, discretisation.degree, inset
@@ -61,7 +63,7 @@ def largest_deflection(quantities: Quantities) -> Reading:
 
 
 def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Reading:
-    discretisation = quantities.solution.discretisation
+    discretisation = quantities.discretisation
     cells, comm = discretisation.cells, discretisation.mesh.comm
     values = sign * values
     noise = _TIE * global_max(comm, np.abs(values))

@@ -4,18 +4,18 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._io.plots import Panel
-from hdm_dolfinx._plates.quantities import Quantities
 from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
+from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.result import Result
-from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._plates.terms.term import State
 
 _MOST_PANELS = 16
 
@@ -24,17 +24,11 @@ class _Shapes(Result):
     _caption: str
 
     def __init__(
-        self,
-        eigenvalues: Floats,
-        shapes: list[Solution],
-        section: Section,
-        solver: dict[str, str | int],
-        seconds: dict[str, float],
+        self, values: Floats, states: list[State], solver: dict[str, Any], seconds: dict[str, float]
     ) -> None:
-        super().__init__(shapes, solver, seconds)
-        self._eigenvalues: Floats = eigenvalues
-        self._section = section
-        self.shapes = shapes
+        super().__init__(states, solver, seconds)
+        self._eigenvalues: Floats = values
+        self.shapes = list(self._deflections)
 
     @property
     def _values(self) -> Floats:
@@ -43,21 +37,21 @@ class _Shapes(Result):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write mode_1, mode_2 and so on for ParaView, as .bp, .xdmf, .pvd or .vtu. Collective."""
-        write_fields(Path(path), self._plot_mesh(self.shapes))
+        write_fields(Path(path), self._plot_mesh(self._states))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the shapes, up to the 16th, as .png, .pdf or .svg. Collective."""
-        plot_mesh = self._plot_mesh(self.shapes[:_MOST_PANELS])
+        plot_mesh = self._plot_mesh(self._states[:_MOST_PANELS])
         panels = {
             name: Panel(f"{k + 1}: {self._caption} {self._values[k]:.5g}")
             for k, name in enumerate(plot_mesh.fields)
         }
         draw(Path(path), self.discretisation, plot_mesh, panels)
 
-    def _plot_mesh(self, shapes: Sequence[Solution]) -> PlotMesh:
+    def _plot_mesh(self, shapes: Sequence[State]) -> PlotMesh:
         fields = {}
         for number, shape in enumerate(shapes, 1):
-            plot_mesh = plot_mesh_of(Quantities(shape, self._section), ["w"])
+            plot_mesh = plot_mesh_of(Quantities(shape), ["w"])
             fields[f"mode_{number}"] = plot_mesh.fields["w"]
         return replace(plot_mesh, fields=fields)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._plates.terms.term import State
 
 
 class Step(NamedTuple):
@@ -25,9 +26,12 @@ class Result:
     _eigenvalues: Floats | None = None  # if the deflections are modes
 
     def __init__(
-        self, deflections: list[Solution], solver: dict[str, str | int], seconds: dict[str, float]
+        self, states: list[State], solver: dict[str, str | int], seconds: dict[str, float]
     ) -> None:
-        self._deflections, self._solver, self._seconds = deflections, solver, seconds
-        self.discretisation = deflections[0].discretisation
+        self._states, self._solver, self._seconds = states, solver, seconds
+        self.discretisation = states[0].discretisation
+        self._deflections = [Solution(self.discretisation) for _ in states]
+        for w, state in zip(self._deflections, states, strict=True):
+            w._dofs = state.dofs["w"]
         self.error_estimate: float | None = None
         self.steps: list[Step] = []

@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import basix.ufl
 import numpy as np
@@ -12,26 +11,23 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plots import Panel
-from hdm_dolfinx._plates.model import AssembledModel
-from hdm_dolfinx._plates.quantities import ORDERS, Quantities, complete
 from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
 from hdm_dolfinx._plates.results.extremes import Reading, extremes, largest_deflection
+from hdm_dolfinx._plates.results.quantities import Quantities
+from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.result import Result
+from hdm_dolfinx._plates.terms.term import State
+from hdm_dolfinx._solvers.load_steps import LoadStep
+from hdm_dolfinx._solvers.system import Dofs
 
 _PANELS = {
     "w": Panel("Deflection w", diverges=False),
     **{name: Panel(f"Moment {name}", has_peaks=True) for name in ("Mx", "My", "Mxy")},
     **{name: Panel(f"Membrane force {name}", has_peaks=True) for name in ("Nx", "Ny")},
 }
-
-
-class LoadStep(NamedTuple):
-    """A fraction of the load, and the relative size of each of Newton's corrections there."""
-
-    factor: float
-    corrections: list[float]
 
 
 class PlateResult(Result):
@@ -52,26 +48,25 @@ class PlateResult(Result):
 
     def __init__(
         self,
-        model: AssembledModel,
-        quantities: Quantities,
-        load: Floats,
-        residual: Floats,
+        state: State,
+        load: Dofs,
+        residual: Dofs,
         solver: dict[str, str | int],
         seconds: dict[str, float],
     ) -> None:
-        super().__init__([quantities.solution], solver, seconds)
-        self._quantities, self._discretisation = quantities, model.discretisation
-        self.solution = quantities.solution
+        super().__init__([state], solver, seconds)
+        self._quantities, self._load, self._residual = Quantities(state), load, residual
+        self.solution = self._deflections[0]
         self.load_steps: list[LoadStep] = []
-        self.total_load = model.total(load)
-        reactions, at_points = model.reactions(self.solution, load, residual)
-        self.reactions: list[float] = reactions[:-1].tolist()
-        self.point_reactions: list[list[Reading]] = [[] for _ in self.reactions]
-        for index, forces in at_points.items():
-            points = self._discretisation.bcs.locations[index].points.tolist()
-            self.point_reactions[index] = list(map(Reading, forces.tolist(), map(tuple, points)))
-        self.foundation_reaction = float(reactions[-1])
-        self.total_reaction = float(reactions.sum())
+        self.total_load = resultant(self.discretisation, load["w"].x.array)
+        *forces, foundation = reactions(state, load["w"].x.array, residual["w"].x.array)
+        self.reactions = [float(force.sum()) for force in forces]
+        self.point_reactions: list[list[Reading]] = [[] for _ in forces]
+        for index, location in self.discretisation.bcs.locations.items():
+            points = map(tuple, location.points.tolist())
+            self.point_reactions[index] = list(map(Reading, forces[index].tolist(), points))
+        self.foundation_reaction = float(foundation.sum())
+        self.total_reaction = sum(self.reactions) + self.foundation_reaction
 
     @cached_property
     def deflection(self) -> fem.Function:
@@ -139,11 +134,7 @@ class PlateResult(Result):
 
         Where a quantity jumps between cells, it comes from the mean over the cells that meet there.
         """
-        cells, names = self._discretisation.cells, self._quantities.available
-        location = self._discretisation.bcs.locate(points)
-        samples = self._quantities.linear(names, location.cell, location.reference)
-        means = location.average(cells, np.stack(list(samples.values()), axis=-1))
-        return complete(names, dict(zip(samples, means.T, strict=True)))
+        return self._quantities.at(self.discretisation.bcs.locate(points))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the quantities of `at` for ParaView, as .bp, .xdmf, .pvd or .vtu."""
@@ -152,25 +143,19 @@ class PlateResult(Result):
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the deflection and the moments, as .png, .pdf or .svg."""
         panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
-        draw(Path(path), self._discretisation, plot_mesh_of(self._quantities, list(panels)), panels)
+        draw(Path(path), self.discretisation, plot_mesh_of(self._quantities, list(panels)), panels)
 
     def _function(self, label: str, names: Sequence[str], shape: tuple[int, ...]) -> fem.Function:
         self._quantities.require(names[0])
-        discretisation, cells = self._discretisation, np.arange(self._discretisation.cells.count)
-        order = ORDERS[names[0]]
+        discretisation, cells = self.discretisation, self.discretisation.cells
+        whole, order = discretisation.degree, self._quantities.table[names[0]].order
         # Gradient recovery's slope is linear, like its deflection.
-        degree = max(
-            discretisation.degree - order * discretisation.cells.is_simplex,
-            min(discretisation.degree, order == 1),
-        )
-        points, weights = discretisation.quadrature(discretisation.degree + degree)
-        basis = basix.ufl.element("DG", discretisation.cells.type, degree).tabulate(0, points)[0]
+        degree = max(whole - order * cells.is_simplex, min(whole, order == 1))
+        points, weights = discretisation.quadrature(whole + degree)
+        basis = basix.ufl.element("DG", cells.type, degree).tabulate(0, points)[0]
         projection = np.linalg.solve(basis.T * weights @ basis, basis.T * weights)
-        samples = self._quantities.sample(names, cells, points[None])
-
-        space = fem.functionspace(discretisation.mesh, ("DG", degree, shape))
-        function = fem.Function(space, name=label)
+        samples = self._quantities.sample(names, np.arange(cells.count), points[None])
         values = projection @ np.stack([samples[name] for name in names], axis=-1)
-        function.x.array.reshape(-1, len(names))[space.dofmap.list[cells]] = values
-        function.x.scatter_forward()
+        function = cell_function(discretisation.mesh, ("DG", degree, shape), values)
+        function.name = label
         return function

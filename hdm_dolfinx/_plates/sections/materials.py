@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +11,13 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._mesh.coefficients import Data, require_data
-from hdm_dolfinx._mesh.selectors import Selector
+from hdm_dolfinx._mesh.selectors import Located, Selector
 
 _LARGEST = 1e40  # and 1 over it: beyond, products overflow
 
 
 @dataclass(frozen=True, kw_only=True)
-class Material:
+class Material(Located):
     """What all materials have.
 
     Args:
@@ -24,6 +25,9 @@ class Material:
         density: Mass per volume, for self-weight and modes.
         on: A group of cells, a list of them, or a predicate of the cells' centroids.
     """
+
+    _dimension = 2
+    _is_homogeneous: ClassVar[bool] = True  # the same all through the thickness
 
     thickness: Data | None = None
     density: float | None = None
@@ -44,10 +48,11 @@ class Material:
         """The bending tensor; for a thickness that is a function, at a thickness of 1."""
         raise NotImplementedError
 
-    @property
-    def _is_homogeneous(self) -> bool:
-        """Whether the stress is linear through the thickness, so that the moments give it."""
-        return True
+    def _stiffness(self) -> Floats:
+        """The matrix of the section law, likewise. Its part in the plane is zero if not known."""
+        D = self._tensor().components.reshape(4, 4)[np.ix_([0, 3, 1], [0, 3, 1])]
+        t = 1.0 if callable(self.thickness) else self.thickness
+        return np.kron(np.diag([12 / t**2 if t and self._is_homogeneous else 0, 1]), D)
 
     def _section_factor(self, needed_by: str) -> float:
         """t³ / 12."""
@@ -124,12 +129,10 @@ class Anisotropic(Material):
         angle: From the x-axis to its first axis, anticlockwise, in degrees.
     """
 
+    _is_homogeneous = False
+
     D: ArrayLike
     angle: float = 0.0
-
-    @property
-    def _is_homogeneous(self) -> bool:
-        return False
 
     def _tensor(self) -> Tensor:
         self._require_constant_thickness()

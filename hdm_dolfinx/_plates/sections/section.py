@@ -1,14 +1,20 @@
-"""The materials, placed on the cells."""
+"""The section law: forces, moments and stresses from the strains, in each cell.
 
-from collections.abc import Callable, Sequence
+The strains are (εx, εy, γxy, κx, κy, κxy), with κ = −(w_xx, w_yy, 2 w_xy), and the resultants
+(Nx, Ny, Nxy, Mx, My, Mxy).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import first_point
-from hdm_dolfinx._fem.compiled import Region
+from hdm_dolfinx._base.parallel import anywhere, first_point
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.integration import QuadraturePoints, degree_of, on_cells
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.selectors import cells_at, describe, narrowest
@@ -18,12 +24,28 @@ from hdm_dolfinx._plates.sections.materials import Material
 _INSET = 1e-9
 # Its gradient is a central difference of this step in the reference cell.
 _STEP = 1e-4
+_VOIGT = np.array([[1, 0, 0], [0, 0, 1], [0, 0, 1], [0, 1, 0]])  # from (xx, xy, yx, yy)
+
+
+def membrane_strains(gradients: Floats) -> Floats:
+    """The strains (..., 6) of a displacement with these gradients (..., 2, 2)."""
+    return gradients.reshape(*gradients.shape[:-2], 4) @ np.hstack([_VOIGT, 0 * _VOIGT])
+
+
+def bending_strains(hessians: Floats) -> Floats:
+    """The strains (..., 6) of a deflection with these Hessians (..., 2, 2)."""
+    return hessians.reshape(*hessians.shape[:-2], 4) @ np.hstack([0 * _VOIGT, -_VOIGT])
 
 
 class Section:
     """What the plate is made of in each cell. Construction and every method are collective.
 
     Methods take owned cells and reference points, as `Discretisation.sample` does.
+
+    Attributes:
+        stiffness: Each material's matrix from strains to resultants, less its `scale`.
+        has_stresses: Whether every material gives stresses, and a stiffness in the plane.
+        regions: The bending stiffness, as the schemes take it.
     """
 
     def __init__(self, cells: Cells, materials: Material | Sequence[Material]) -> None:
@@ -32,17 +54,18 @@ class Section:
             raise InputError(
                 f"A material such as Isotropic is needed, or a list, not {materials!r}."
             )
-        self._cells = cells
+        self._cells, self._varies = cells, np.array([callable(m.thickness) for m in self.materials])
         claims = [cells_at(cells, material.on) for material in self.materials]
         self.material_of = narrowest(cells, cells.dimension, claims, self._check_overlap)
         if bare := cells.describe(self.material_of < 0):
             raise InputError(f"There is no material on {bare}.")
-        self.tensors = np.array([material._tensor().components for material in self.materials])
+        self.stiffness = np.array([material._stiffness() for material in self.materials])
+        self.has_stresses = bool(self.stiffness[:, 0, 0].all())
         self.regions = [
             Region(
                 material._tensor(),
                 np.flatnonzero(self.material_of == index),
-                partial(self._cubed, material) if callable(material.thickness) else None,
+                (lambda *where: self.thickness(*where) ** 3) if self._varies[index] else None,
             )
             for index, material in enumerate(self.materials)
         ]
@@ -54,84 +77,67 @@ class Section:
             "one lies strictly within the other, which it then overrules."
         )
 
-    @property
-    def has_stresses(self) -> bool:
-        """Whether the moments give the surface stresses everywhere. Not collective."""
-        return all(m._is_homogeneous and m.thickness is not None for m in self.materials)
+    def scale(self, cells: Ints, points: Floats) -> Floats:
+        """What a thickness that varies multiplies each strain and each resultant by."""
+        if not self._varies.any():
+            return np.broadcast_to(1.0, (len(cells), points.shape[1], 6))
+        t = np.where(self._varies[self.material_of[cells], None], self.thickness(cells, points), 1)
+        return t[..., None] ** np.repeat([0.5, 1.5], 3)
 
-    def thickness(self, cells: Ints, points: Floats) -> Floats:
-        """t, of shape (cells, points), if every material has one."""
-        return self._by_material(self._thickness, cells, points)
+    def resultants(self, cells: Ints, points: Floats, strains: Floats) -> Floats:
+        """The forces and moments, of shape (cells, points, 6)."""
+        scale = self.scale(cells, points)
+        return scale * (scale * strains @ self.stiffness[self.material_of[cells]])
 
-    def mass(self, needed_by: str, cells: Ints, points: Floats) -> Floats:
-        """ρ t, of shape (cells, points)."""
+    def stresses(self, cells: Ints, points: Floats, strains: Floats, height: float) -> Floats:
+        """(σx, σy, τxy) at a fraction of the thickness from the middle, along a positive load."""
+        N, M = np.split(self.resultants(cells, points, strains), 2, axis=-1)
+        t = self.thickness(cells, points)[..., None]
+        return N / t + 12 * height * M / t**2
+
+    def shear_forces(self, cells: Ints, points: Floats, strains: Floats, slopes: Floats) -> Floats:
+        """Q = div M, from the strains and their derivatives (2, cells, points, 6)."""
+        law = partial(self.resultants, cells)
+        changes = law(points, slopes)
+        if self._varies.any():
+            x = points + 4 * _STEP * (self._cells.reference_centroid - points)
+            steps = [law(x + step, strains) - law(x - step, strains) for step in _STEP * np.eye(2)]
+            changes += np.einsum("acpi,cak->kcpi", steps, self._cells.inverses[cells]) / (2 * _STEP)
+        return changes[0][..., [3, 5]] + changes[1][..., [5, 4]]
+
+    def energy_roots(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
+        """Vectors (cells, points, 3) whose square is M · κ."""
+        roots = np.linalg.cholesky(self.stiffness[:, 3:, 3:])[self.material_of[cells]]
+        return (self.scale(cells, points) * bending_strains(hessians))[..., 3:] @ roots
+
+    def mass(
+        self, discretisation: CompiledDiscretisation, needed_by: str, degree: int = 0
+    ) -> QuadraturePoints:
+        """The integral of ρ t v, against something of that degree."""
         for key in ("density", "thickness"):
             if any(getattr(material, key) is None for material in self.materials):
                 raise InputError(
                     f"{needed_by} a density and a thickness for every material, and a {key} is "
                     "missing."
                 )
-        densities = np.array([material.density for material in self.materials])
-        return densities[self.material_of[cells], None] * self.thickness(cells, points)
+        degree += degree_of(*(material.thickness or 0 for material in self.materials))
+        area = on_cells(discretisation, cells_at(self._cells, None), degree)
+        densities = np.array([m.density for m in self.materials])[self.material_of, None]
+        thickness = self.thickness(area.cells, area.points)
+        return replace(area, weights=area.weights * densities * thickness)
 
-    def factor(self, cells: Ints, points: Floats) -> Floats:
-        """What a thickness that varies multiplies the `tensors` by: (cells, points)."""
-        return self._by_material(self._cubed, cells, points)
-
-    def energy_roots(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
-        """B ℋw, of shape (cells, points, 3), whose square is A ℋw : ℋw."""
-        moduli, directions = np.linalg.eigh(self.tensors.reshape(-1, 4, 4))
-        roots = (directions[:, :, 1:] * np.sqrt(moduli[:, None, 1:]))[self.material_of[cells]]
-        flat = hessians.reshape(*hessians.shape[:2], 4)
-        return flat @ roots * np.sqrt(self.factor(cells, points))[..., None]
-
-    def moments(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
-        """M = −A ℋw, of shape (cells, points, 2, 2)."""
-        unscaled = self._apply(cells, hessians)
-        return unscaled * self.factor(cells, points)[..., None, None]
-
-    def shear_forces(self, cells: Ints, points: Floats, hessians: Floats, thirds: Floats) -> Floats:
-        """Q = div M, of shape (cells, points, 2), from second and third derivatives."""
-        factor = partial(self.factor, cells)
-        divergence = sum(self._apply(cells, thirds[..., k])[..., k] for k in range(2))
-        shear = divergence * factor(points)[..., None]
-        if any(callable(material.thickness) for material in self.materials):
-            inside = points + 4 * _STEP * (self._cells.reference_centroid - points)
-            steps = [factor(inside + step) - factor(inside - step) for step in _STEP * np.eye(2)]
-            gradient = np.stack(steps, axis=-1) @ self._cells.inverses[cells] / (2 * _STEP)
-            shear += np.vecdot(self._apply(cells, hessians), gradient[:, :, None])
-        return shear
-
-    def _apply(self, cells: Ints, hessians: Floats) -> Floats:
-        tensors = self.tensors.reshape(-1, 4, 4)[self.material_of[cells]]
-        return -(hessians.reshape(*hessians.shape[:2], 4) @ tensors).reshape(hessians.shape)
-
-    def _by_material(
-        self, field: Callable[[Material, Ints, Floats], Floats], cells: Ints, points: Floats
-    ) -> Floats:
-        values = np.empty((len(cells), points.shape[1]))
+    def thickness(self, cells: Ints, points: Floats) -> Floats:
+        """t, of shape (cells, points); 1 for a material that has none."""
+        comm, of_cell = self._cells.mesh.comm, self.material_of[cells]
+        values = np.ones((len(cells), points.shape[1]))
         for index, material in enumerate(self.materials):
-            mine = self.material_of[cells] == index
-            values[mine] = field(
-                material, cells[mine], points if len(points) == 1 else points[mine]
-            )
+            if not callable(material.thickness):
+                values[of_cell == index] = material.thickness or 1
+                continue
+            inside = points + _INSET * (self._cells.reference_centroid - points)
+            x = self._cells.push_forward(cells, inside)[of_cell == index]
+            t = values[of_cell == index] = evaluate(comm, "The thickness", material.thickness, x)
+            if anywhere(comm, t <= 0):
+                place = format_point(first_point(comm, x[t <= 0]))
+                raise InputError(f"The thickness must be positive, and is not at {place}.")
         return values
-
-    def _thickness(self, material: Material, cells: Ints, points: Floats) -> Floats:
-        assert material.thickness is not None
-        if not callable(material.thickness):
-            return np.array(material.thickness)
-        comm = self._cells.mesh.comm
-        inside = points + _INSET * (self._cells.reference_centroid - points)
-        x = self._cells.push_forward(cells, inside)
-        values = evaluate(comm, "The thickness", material.thickness, x)
-        if comm.allreduce(int((values <= 0).any())):
-            place = format_point(first_point(comm, x[values <= 0]))
-            raise InputError(f"The thickness must be positive, and is not at {place}.")
-        return values
-
-    def _cubed(self, material: Material, cells: Ints, points: Floats) -> Floats:
-        """The factor on the material's tensor."""
-        if not callable(material.thickness):
-            return np.array(1.0)
-        return self._thickness(material, cells, points) ** 3

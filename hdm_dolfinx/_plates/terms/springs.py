@@ -1,17 +1,22 @@
-"""Springs and the Winkler foundation."""
+"""Springs: at points, along lines, and under the whole plate as a Winkler foundation."""
+
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Mask
-from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, degree_of, on_cells, on_edges
-from hdm_dolfinx._fem.supports import LineSpring, PointSpring
+from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.coefficients import Data, require_data
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges
-from hdm_dolfinx._mesh.selectors import cells_at, facets_at
+from hdm_dolfinx._mesh.selectors import AtPoints, Selector, cells_at, facets_at
+from hdm_dolfinx._plates.terms.term import PlateTerm
+from hdm_dolfinx._solvers.system import Dofs, Matrices
 
 # Along the chords of a curve, stiff springs would pin the plate as a polygon's supports do. There
 # they act on the deflection at the vertices, and on the slope at the midpoints.
@@ -19,48 +24,101 @@ _AT_VERTICES = np.array([[0.0], [1.0]]), np.array([0.5, 0.5])
 _AT_MIDPOINTS = np.array([[0.5]]), np.array([1.0])
 
 
-def elastic_supports(
-    discretisation: CompiledDiscretisation, foundation: Data
-) -> list[tuple[int, QuadraturePoints]]:
-    """Each bed of springs, with the index of its support; the foundation's is last. Collective."""
-    bcs = discretisation.bcs
-    beds = []
-    for index, support in enumerate(bcs.supports):
-        if isinstance(support, PointSpring):
-            quadrature = at_points(discretisation, bcs.locations[index])
-            beds.append((index, quadrature.times("stiffness", support.stiffness)))
-        elif isinstance(support, LineSpring):
-            beds += [(index, quadrature) for quadrature in _along_line(discretisation, support)]
+class Spring(PlateTerm):
+    """∫ k B u · B v, where B is the deflection or a slope and the weights hold k.
 
+    Args:
+        support: The index of the support that takes its force.
+    """
+
+    def __init__(
+        self, quadrature: QuadraturePoints, support: int, kinks: Mask | bool = False
+    ) -> None:
+        self._quadrature, self._support = quadrature, support
+        self.holds, self.kinks = [quadrature], kinks
+        self.unknowns = {"w": quadrature.discretisation.unknowns}
+
+    def stiffness(self, dofs: Dofs) -> Matrices:
+        return {("w", "w"): self._quadrature.matrix()}
+
+    def forces(self, dofs: Dofs) -> dict[str, Floats]:
+        return {"w": self._quadrature.load(self._quadrature.stresses(dofs["w"]))}
+
+    def reactions(self, dofs: Dofs) -> dict[int, Floats]:
+        quadrature, bcs = self._quadrature, self._quadrature.discretisation.bcs
+        if quadrature.derivative:
+            return {}
+        forces = np.vecdot(quadrature.weights, quadrature.stresses(dofs["w"])[..., 0])
+        if at := bcs.locations.get(self._support):
+            return {self._support: at.average(bcs.cells, (forces / at.share)[:, None])}
+        return {self._support: global_sum(bcs.cells.mesh.comm, forces.sum(keepdims=True))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointSpring(AtPoints, Support):
+    """A spring at each point, with a `stiffness` in force per deflection."""
+
+    _is_rigid = False
+
+    stiffness: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("A spring's stiffness", self.stiffness, above=0)
+
+    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[Spring]:
+        quadrature = at_points(discretisation, discretisation.bcs.locations[index])
+        return [Spring(quadrature.times("stiffness", self.stiffness), index)]
+
+
+@dataclass(frozen=True)
+class LineSpring(Support):
+    """Springs along edges.
+
+    Args:
+        on: The edges, as for `Clamped`. Other supports may act on them too.
+        stiffness: Force per length, per deflection.
+        rotational_stiffness: Moment per length, per slope across the edge.
+    """
+
+    _dimension, _is_rigid = 1, False
+
+    on: Selector = "boundary"
+    _: KW_ONLY
+    stiffness: float = 0.0
+    rotational_stiffness: float = 0.0
+
+    def __post_init__(self) -> None:
+        values = [
+            require_number(k, getattr(self, k)) for k in ("stiffness", "rotational_stiffness")
+        ]
+        if min(values) < 0 or max(values) == 0:
+            raise InputError("A line spring's stiffnesses must not be negative, nor both zero.")
+
+    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[Spring]:
+        facets = facets_at(discretisation.cells, discretisation.bcs.boundary, self.on)
+        bent, springs = _beside_a_bend(discretisation, facets), []
+        for stiffness, of_slope, lumped in [
+            (self.stiffness, False, _AT_VERTICES),
+            (self.rotational_stiffness, True, _AT_MIDPOINTS),
+        ]:
+            for part, rule in [(facets & ~bent, None), (bent, lumped)] if stiffness else []:
+                along = on_edges(discretisation, part, discretisation.degree, of_slope, rule)
+                springs.append(Spring(along.times("stiffness", stiffness), index, part & of_slope))
+        return springs
+
+
+def foundation(discretisation: CompiledDiscretisation, modulus: Data) -> list[Spring]:
+    """The Winkler foundation, if there is one. Its index follows the supports'. Collective."""
     name = "The foundation's stiffness"
-    require_data(name, foundation)
-    if foundation != 0:
-        everywhere = cells_at(discretisation.cells, None)
-        quadrature = on_cells(
-            discretisation, everywhere, discretisation.degree + degree_of(foundation)
-        )
-        quadrature = quadrature.times(name, foundation)
-        if discretisation.mesh.comm.allreduce(int((quadrature.weights < 0).any())):
-            raise InputError(f"{name} must not be negative.")
-        beds.append((len(bcs.supports), quadrature))
-    return beds
-
-
-def _along_line(
-    discretisation: CompiledDiscretisation, spring: LineSpring
-) -> list[QuadraturePoints]:
-    facets = facets_at(discretisation.cells, discretisation.bcs.boundary, spring.on)
-    bent = _beside_a_bend(discretisation, facets)
-    beds = []
-    for stiffness, of_slope, lumped in [
-        (spring.stiffness, False, _AT_VERTICES),
-        (spring.rotational_stiffness, True, _AT_MIDPOINTS),
-    ]:
-        if stiffness:
-            for part, rule in [(facets & ~bent, None), (bent, lumped)]:
-                quadrature = on_edges(discretisation, part, discretisation.degree, of_slope, rule)
-                beds.append(quadrature.times("stiffness", stiffness))
-    return beds
+    require_data(name, modulus)
+    if modulus == 0:
+        return []
+    everywhere, degree = cells_at(discretisation.cells, None), degree_of(modulus)
+    bed = on_cells(discretisation, everywhere, discretisation.degree + degree).times(name, modulus)
+    if anywhere(discretisation.mesh.comm, bed.weights < 0):
+        raise InputError(f"{name} must not be negative.")
+    return [Spring(bed, len(discretisation.bcs.supports))]
 
 
 def _beside_a_bend(discretisation: CompiledDiscretisation, facets: Mask) -> Mask:

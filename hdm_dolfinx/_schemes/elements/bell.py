@@ -3,6 +3,7 @@
 import warnings
 
 from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._schemes.elements.element import (
     GRADIENT,
@@ -30,7 +31,7 @@ class Bell(ElementDiscretisation):
         super().__init__(bcs)
         curves = bcs.curves
         is_held = bcs.holds_slope[curves.edges.indices]
-        if self.mesh.comm.allreduce(int(curves.is_curved[is_held].any())):
+        if anywhere(self.mesh.comm, curves.is_curved[is_held]):
             warnings.warn(
                 "bell cannot hold the slope between the vertices of a curved edge. The deflection "
                 "is accurate, but the moments on that edge converge only as h: they are 26 % off "

@@ -6,6 +6,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import (
     DEFLECTION_POINTS,
@@ -58,7 +59,7 @@ def _slopes(curves: Curves, chosen: Mask, slope: Slope, points: Floats, tangents
     values = evaluate_slope(comm, slope, points)
     if values.shape == points.shape:
         return np.vecdot(values, left_normal(tangents))
-    if comm.allreduce(not curves.edges.on_boundary[chosen].all()):
+    if anywhere(comm, ~curves.edges.on_boundary[chosen]):
         raise InputError(
             "A line inside the plate has no outward normal, so its slope must be given as a "
             "gradient, with two components."

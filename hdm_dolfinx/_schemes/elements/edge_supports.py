@@ -12,8 +12,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import first_point, global_max
-from hdm_dolfinx._base.sparse import matrix_from_entries
+from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._mesh.edges import Edges, left_normal
@@ -30,9 +29,7 @@ def constrain_edges(
     element: Element, dofmap: ElementDofMap, axis: Floats, bcs: BoundaryConditions
 ) -> Unknowns:
     """The unknowns that the edge supports leave. Collective."""
-    curves, comm = bcs.curves, dofmap.comm
-    edges = curves.edges
-    data = edge_data(bcs)
+    curves, edges, data = bcs.curves, bcs.curves.edges, edge_data(bcs)
     holds_deflection = bcs.holds_deflection[edges.indices]
     holds_slope = bcs.holds_slope[edges.indices]
     _check_continuous(edges, holds_deflection, data.deflection)
@@ -54,34 +51,18 @@ def constrain_edges(
         applies = np.abs(np.delete(rows, kept, axis=-1)).sum(axis=-1) < _SAME_DIRECTION
         rows = rows[..., kept] * (applies & is_held[:, None, None])[..., None]
         projectors, particular = _impose(edges, rows, values, projectors, particular)
-    is_free, weights = _choose_unknowns(projectors)
 
-    units = sizes[:, None] ** -np.array([len(_JET[k].directions) for k in kept], dtype=float)
-    dofs = dofmap.vertex_dofs[edges.vertices]
-    mine = dofs[:, 0] < dofmap.owned
     free, lifting = np.ones(dofmap.owned, dtype=bool), np.zeros(dofmap.owned)
-    free[dofs[mine]], lifting[dofs[mine]] = is_free[mine], (particular * units)[mine]
     if element.on_edges:
         held = dofmap.edge_dofs[edges.indices[holds_slope], 0]
         dx, dy = edges.chords[holds_slope, 0].T
-        # The kernels' rule for an edge's normal
-        free[held], lifting[held] = (
-            False,
-            data.midpoint_slope[holds_slope] * np.sign(np.where(dx != 0, dx, dy)),
-        )
-
-    vertex, i, j = np.nonzero((np.abs(weights) > 1e-14) & (mine[:, None] & ~is_free)[:, :, None])
-    constraints = None
-    if comm.allreduce(len(vertex)):
-        constraints = matrix_from_entries(
-            comm,
-            (dofmap.owned, dofmap.owned),
-            dofmap.start + dofs[vertex, i],
-            dofmap.start + dofs[vertex, j],
-            weights[vertex, i, j] * units[vertex, i] / units[vertex, j],
-        )
-    return Unknowns(
-        dofmap, free, constraints, lifting if comm.allreduce(int(lifting.any())) else None
+        sign = np.sign(np.where(dx != 0, dx, dy))  # the kernels' rule for an edge's normal
+        free[held], lifting[held] = False, data.midpoint_slope[holds_slope] * sign
+    units = sizes[:, None] ** -np.array([len(_JET[k].directions) for k in kept], dtype=float)
+    dofs = dofmap.vertex_dofs[edges.vertices]
+    mine = dofs[:, 0] < dofmap.owned
+    return Unknowns(dofmap, free, lifting=lifting).constrained_at_nodes(
+        dofs[mine], projectors[mine], particular[mine], units[mine]
     )
 
 
@@ -120,22 +101,6 @@ def _impose(
     return projectors - vectors @ vectors.mT, particular + step[..., 0]
 
 
-def _choose_unknowns(projectors: Floats) -> tuple[Mask, Floats]:
-    """Which of each vertex's degrees of freedom stay free, and the matrix from them to all."""
-    count, size, _ = projectors.shape
-    every = np.arange(count)
-    is_free = np.zeros((count, size), dtype=bool)
-    rest = projectors.copy()
-    for _ in range(size):  # Cholesky with pivoting
-        best = np.einsum("vii->vi", rest).argmax(axis=1)
-        column, pivot = rest[every, best], rest[every, best, best]
-        taken = pivot > 1e-3
-        is_free[every[taken], best[taken]] = True
-        rest[taken] -= column[taken, :, None] * column[taken, None] / pivot[taken, None, None]
-    columns = projectors * is_free[:, None]
-    return is_free, columns @ np.linalg.inv(np.where(is_free[:, :, None], columns, np.eye(size)))
-
-
 def _check_continuous(edges: Edges, is_held: Mask, deflection: Floats) -> None:
     """A jump in the deflection would take infinite energy."""
     values = deflection[..., 0]
@@ -145,6 +110,6 @@ def _check_continuous(edges: Edges, is_held: Mask, deflection: Floats) -> None:
         edges.comm, np.abs(values) + np.abs(deflection[..., 1]) * edges.lengths[:, None]
     )
     jumps = held * np.abs(values - mean) > 1e-6 * max(scale, 0)
-    if edges.comm.allreduce(int(jumps.any())):
+    if anywhere(edges.comm, jumps):
         place = format_point(first_point(edges.comm, edges.ends[jumps]))
         raise InputError(f"Supports prescribe different deflections at {place}, where they meet.")

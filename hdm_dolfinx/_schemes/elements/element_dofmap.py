@@ -7,7 +7,7 @@ from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import global_sum
-from hdm_dolfinx._fem.constraints import DofMap
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._schemes.elements.element import Element
 
@@ -28,13 +28,13 @@ class ElementDofMap(DofMap):
         mesh, topology = cells.mesh, cells.mesh.topology
         per_vertex, per_edge = len(element.at_vertices), len(element.on_edges)
         if (per_vertex, per_edge) == (1, 1):
-            container = basix.ufl.element("Lagrange", element.cell, 2)
+            space_element = basix.ufl.element("Lagrange", element.cell, 2)
         else:
-            container = basix.ufl.element("Lagrange", element.cell, 1, shape=(per_vertex,))
+            space_element = basix.ufl.element("Lagrange", element.cell, 1, shape=(per_vertex,))
             if per_edge:
                 on_edges = basix.ufl.element("CR", element.cell, 1)
-                container = basix.ufl.mixed_element([container, on_edges])
-        super().__init__(fem.functionspace(mesh, container))
+                space_element = basix.ufl.mixed_element([space_element, on_edges])
+        super().__init__(fem.functionspace(mesh, space_element))
 
         # Ghost cells count here: a rank may own an entity of none of its own cells.
         dofs = self.cell_dofs(np.arange(cells.count + cells.index_map.num_ghosts))

@@ -14,11 +14,12 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import DofMap
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._fem.reconstruction import Reconstruction
@@ -60,7 +61,7 @@ class ElementDiscretisation(CompiledDiscretisation):
             return np.ones(cells.count, dtype=bool)
         rectangular = cells.rectangular()
         # One bad cell skews the grid's direction, which would condemn all the rest.
-        all_rectangles = not cells.mesh.comm.allreduce(not rectangular.all())
+        all_rectangles = not anywhere(cells.mesh.comm, ~rectangular)
         return grid_axis(cells)[1] if all_rectangles else rectangular
 
     def __init__(self, bcs: BoundaryConditions) -> None:
@@ -79,7 +80,8 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.
 
-    def _reconstruct(self) -> Reconstruction:
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
         """u ↦ Π_D u, in the discontinuous Lagrange space that holds the polynomials."""
         element = self.element._broken
         if self.pieces is not None:
@@ -170,15 +172,7 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def _coefficients(self, regions: Sequence[Region]) -> tuple[Ints, Floats, Floats | None]:
         """Each cell's region, each region's energy, and any factors, as the kernels take them."""
-        region_of = np.zeros(self.cells.count, dtype=np.int32)
-        points, _ = self.element.energy_rule(varying=True)
-        varies = any(region.factor for region in regions)
-        factors = np.ones((self.cells.count, len(points))) if varies else None
-        for index, region in enumerate(regions):
-            self.check_tensor(region.tensor)
-            region_of[region.cells] = index
-            if factors is not None and region.factor is not None:
-                factors[region.cells] = region.factor(region.cells, points[None])
+        region_of, factors = self.tabulate_regions(regions, self.element.energy_rule(True)[0])
         tensors = [region.tensor.components for region in regions]
         energies = np.einsum("aij,rijkl,bkl->rab", _SYMMETRIC, tensors, _SYMMETRIC)
         return region_of, np.ascontiguousarray(energies), factors

@@ -1,4 +1,4 @@
-"""Constraints that tie together a few degrees of freedom anywhere: supports at points."""
+"""Constraints between a few degrees of freedom anywhere: supports at points."""
 
 from collections import defaultdict
 
@@ -7,8 +7,8 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import fetch, global_max, global_sum
-from hdm_dolfinx._base.sparse import entries, matrix_from_entries, multiply
+from hdm_dolfinx._base.parallel import fetch, global_max
+from hdm_dolfinx._base.sparse import entries, multiply
 from hdm_dolfinx._fem.constraints import Unknowns
 
 # A constraint whose weights all fall below this, once the others are taken out, repeats them.
@@ -71,7 +71,7 @@ class PointConstraints:
         for i, j, value in zip(row, column, weight, strict=True):
             if j in slot:
                 self._square[i, slot[j]] = value
-        self.unknowns = _tie(unknowns, {j: rows[i] for i, j in pivots.items()}, lifting)
+        self.unknowns = _substitute(unknowns, {j: rows[i] for i, j in pivots.items()})
 
     def reactions(self, residual: Floats) -> tuple[Floats, Floats]:
         """The force at each point, and the residual f − K u that they leave. Collective.
@@ -114,24 +114,12 @@ def _eliminate(
     return redundant
 
 
-def _tie(unknowns: Unknowns, solved: dict[int, _Row], lifting: Floats) -> Unknowns:
+def _substitute(unknowns: Unknowns, solved: dict[int, _Row]) -> Unknowns:
     """The unknowns in which each key of `solved` is minus the sum of its row."""
-    dofmap = unknowns.dofmap
-    free, shift = unknowns.free.copy(), np.zeros(dofmap.owned)
-    triplets = []
-    for dof, row in solved.items():
-        if 0 <= (local := dof - dofmap.start) < dofmap.owned:
-            free[local], shift[local] = False, -row[_DATUM]
-            triplets += [(dof, j, -c) for j, c in row.items() if j != _DATUM]
+    start, shift = unknowns.dofmap.start, np.zeros(unknowns.dofmap.owned)
+    mine = [dof for dof in solved if 0 <= dof - start < len(shift)]
+    dependent = np.array(mine, dtype=int) - start
+    shift[dependent] = [-solved[dof][_DATUM] for dof in mine]
+    triplets = [(dof, j, -c) for dof in mine for j, c in solved[dof].items() if j != _DATUM]
     rows, columns, weights = np.array(triplets).reshape(-1, 3).T
-    count, has_data = global_sum(dofmap.comm, np.array([len(rows), shift.any() or lifting.any()]))
-    constraints = None
-    if count or unknowns.constraints is not None:
-        shape = (dofmap.owned, dofmap.owned)
-        constraints = matrix_from_entries(
-            dofmap.comm, shape, rows.astype(int), columns.astype(int), weights
-        )
-    if unknowns.constraints is not None:
-        shift += multiply(unknowns.constraints, shift)
-        constraints = constraints + unknowns.constraints.matMult(constraints) + unknowns.constraints
-    return Unknowns(dofmap, free, constraints, lifting + shift if has_data else None)
+    return unknowns.constrained(dependent, (rows.astype(int), columns.astype(int), weights), shift)

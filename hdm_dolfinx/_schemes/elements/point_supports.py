@@ -8,7 +8,7 @@ from hdm_dolfinx._base.sparse import matrix_from_entries
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.supports import PointSupport, prescribed
+from hdm_dolfinx._fem.supports import prescribed
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.search import Location, distances_beyond, join
 from hdm_dolfinx._schemes.elements.point_constraints import PointConstraints
@@ -27,8 +27,7 @@ class PointSupports:
         bcs, dofmap, comm = discretisation.bcs, discretisation.dofmap, discretisation.mesh.comm
         self.unknowns = unknowns
         self._constraints = None
-        supports = {k: s for k, s in enumerate(bcs.supports) if isinstance(s, PointSupport)}
-        if not supports:
+        if not (supports := bcs.point_supports):
             return
         locations = [bcs.locations[index] for index in supports]
         self._owners = np.repeat(list(supports), [len(location.points) for location in locations])

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.cache import compiled_form
@@ -17,8 +16,10 @@ from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import accumulate, fetch, first_point, to_global
 from hdm_dolfinx._base.sparse import matrix_from_entries, scale_rows
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
 
 MODIFICATIONS = ("closest-cell", "cell-by-cell")
 
@@ -28,54 +29,51 @@ _REACH = 4
 
 
 @dataclass(frozen=True)
-class _Term:
+class _Part:
     """A part of the modified dual basis: ψ_i gains Σ_k combination[i, k] · test function k."""
 
     test_function: Expr
     combination: PETSc.Mat
 
 
-class BiorthogonalProjector:
+class BiorthogonalProjector(Projector):
     """Q_h, with one of the boundary modifications. Construction and `matrix` are collective.
 
     The modification "auto" is "closest-cell" wherever that exists, and "cell-by-cell" otherwise.
     """
 
     def __init__(self, patches: Patches, modification: str) -> None:
-        self._patches = patches
+        super().__init__(patches)
         self._dual_space = fem.functionspace(patches.cells.mesh, dual_element(patches.cells.type))
-        terms = None
+        parts = None
         if modification != "cell-by-cell":
             try:
-                terms = self._move_to_closest_cell()
+                parts = self._move_to_closest_cell()
             except InputError:
                 if modification != "auto":
                     raise
-        self.modification = "closest-cell" if terms else "cell-by-cell"
-        self._terms = terms or self._share_cell_by_cell()
+        self.options["boundary"] = "closest-cell" if parts else "cell-by-cell"
+        self._parts = parts or self._share_cell_by_cell()
 
         # c_i = ∫ ψ_i φ_i = ∫ φ_i, which neither modification changes.
         shares = patches.cells.volumes[:, None] / (patches.cells.dimension + 1)
         weights = accumulate(patches.index_map, patches.cell_vertices, shares)[: patches.count]
-        for term in self._terms:
-            scale_rows(term.combination, 1 / weights)
+        for part in self._parts:
+            scale_rows(part.combination, 1 / weights)
 
     def matrix(self, f: Expr) -> PETSc.Mat:
-        """The matrix of u ↦ Q_h f(u) into P1, for a scalar f that is linear in a trial function."""
-        total = None
-        for term in self._terms:
-            moments = fem_petsc.assemble_matrix(compiled_form(f * term.test_function * ufl.dx))
-            moments.assemble()
-            part = term.combination.matMult(moments)
-            total = part if total is None else total + part
-        return total
+        first, *others = (
+            part.combination.matMult(sum_of_forms([compiled_form(f * part.test_function * ufl.dx)]))
+            for part in self._parts
+        )
+        return sum(others, first)
 
     def _keep_interior(self) -> PETSc.Mat:
         patches = self._patches
         interior = patches.start + np.flatnonzero(~patches.on_boundary[: patches.count])
         return matrix_from_entries(patches.comm, (patches.count,) * 2, interior, interior, 1.0)
 
-    def _move_to_closest_cell(self) -> list[_Term]:
+    def _move_to_closest_cell(self) -> list[_Part]:
         """ψ_i gains α_i ψ_k, where α is x_k in barycentric terms of the closest interior cell."""
         patches, cells, comm = self._patches, self._patches.cells, self._patches.comm
         boundary = np.flatnonzero(patches.on_boundary[: patches.count])
@@ -105,9 +103,9 @@ class BiorthogonalProjector:
             patches.start + boundary[which, None],
             share[:, None] * barycentric,
         )
-        return [_Term(ufl.TestFunction(self._dual_space), self._keep_interior() + moved)]
+        return [_Part(ufl.TestFunction(self._dual_space), self._keep_interior() + moved)]
 
-    def _share_cell_by_cell(self) -> list[_Term]:
+    def _share_cell_by_cell(self) -> list[_Part]:
         """On each cell, the interior vertices share the boundary's ψ_k equally.
 
         A cell with no interior vertex gives them, and so the constant 1, to the closest one.
@@ -138,6 +136,6 @@ class BiorthogonalProjector:
         boundary_sum = fem.Function(self._dual_space)
         boundary_sum.x.array[:] = patches.on_boundary
         return [
-            _Term(ufl.TestFunction(self._dual_space), self._keep_interior()),
-            _Term(boundary_sum * ufl.TestFunction(constants), shared),
+            _Part(ufl.TestFunction(self._dual_space), self._keep_interior()),
+            _Part(boundary_sum * ufl.TestFunction(constants), shared),
         ]

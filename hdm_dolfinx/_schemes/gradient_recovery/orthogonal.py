@@ -1,24 +1,82 @@
-"""The L²-orthogonal projector as Q_h. Its matrix is dense, so it is applied by solving."""
+"""The L²-orthogonal projector as Q_h. Its matrix is dense, so it is applied by solving.
+
+The lumped projector gives a sparse matrix for each dense one, near enough to precondition it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
 
 import numpy as np
 import ufl
-from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
-from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.implicit import Implicit
+from hdm_dolfinx._base.errors import InputError, SolveError
 from hdm_dolfinx._base.sparse import multiply, scale_rows
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.reconstruction import Reconstruction, sum_of_forms
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
+
+type _Action = Callable[[Floats, bool], Floats]  # of the owned entries, and whether transposed
 
 
-class OrthogonalProjector:
-    """Q_h = M⁻¹ B, as a correction to the projector with a lumped mass D. All is collective."""
+@dataclass
+class _Context:
+    """What PETSc calls for a `_Shell`."""
+
+    apply: _Action
+    sparse: PETSc.Mat
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self.apply(x.array_r, False)
+
+    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self.apply(x.array_r, True)
+
+    def getDiagonal(self, _: PETSc.Mat, diagonal: PETSc.Vec) -> None:
+        self.sparse.getDiagonal(diagonal)
+
+
+class _Shell(PETSc.Mat):
+    """A matrix that is applied but never formed. All is collective."""
+
+    def __init__(self, apply: _Action, preconditioner: PETSc.Mat) -> None:
+        self.preconditioner, self._context = preconditioner, _Context(apply, preconditioner)
+        self.createPython(preconditioner.getSizes(), self._context, comm=preconditioner.comm)
+        self.setUp()
+
+    def copy(self) -> "_Shell":
+        return _Shell(self._context.apply, self.preconditioner.copy())
+
+    def axpy(self, factor: float, other: PETSc.Mat) -> None:
+        before = self._context.apply
+        self._context.apply = lambda *x: before(*x) + factor * multiply(other, *x)
+        self.preconditioner.axpy(factor, getattr(other, "preconditioner", other))
+
+
+class _DenseReconstruction(Reconstruction):
+    def extension(self, unknowns: Unknowns) -> NoReturn:
+        raise InputError("A nonlinear problem cannot use the orthogonal recovery.")
+
+    def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
+        def apply(x: Floats, transposed: bool) -> Floats:
+            image = multiply(self.matrix, unknowns.extend(x) if unknowns else x)
+            load = multiply(self.matrix, multiply(matrix, image, transposed), transposed=True)
+            return unknowns.restrict(load) if unknowns else load
+
+        lumped = Reconstruction(self.space, self.matrix.preconditioner)
+        return _Shell(apply, lumped.restrict(matrix.copy(), unknowns))
+
+
+class OrthogonalProjector(Projector):
+    """Q_h = M⁻¹ B, by way of the projector with a lumped mass D. All is collective."""
 
     def __init__(self, patches: Patches) -> None:
-        self._patches = patches
+        super().__init__(patches)
         self._interior = ~patches.on_boundary[: patches.count]
         self._mass = self._moments(ufl.TrialFunction(patches.space))
         self._lumped = multiply(self._mass, np.ones(patches.count))
@@ -35,36 +93,34 @@ class OrthogonalProjector:
         """The sparse matrix D⁻¹ B of u ↦ f(u), for a scalar f that is linear in u."""
         return scale_rows(self._moments(f), self._interior / self._lumped)
 
-    def correct(self, fields: Floats, transposed: bool = False) -> Floats:
-        """What turns lumped projections (vertices, components) into true ones: M⁻¹ D − I."""
-        corrections = np.empty_like(fields)
+    def project(self, fields: Floats) -> Floats:
+        return self._unlumped(super().project(fields), False)
+
+    def reconstruction(self, offset: Floats | None) -> Reconstruction:
+        lumped, width = super().reconstruction(offset), 1 + self._patches.cells.dimension
+
+        def unlumped(entries: Floats, transposed: bool) -> Floats:
+            values, gradients = np.split(entries.reshape(-1, width), [1], axis=1)
+            return np.hstack([values, self._unlumped(gradients, transposed)]).ravel()
+
+        def apply(x: Floats, transposed: bool) -> Floats:
+            if transposed:
+                return multiply(lumped.matrix, unlumped(x, True), transposed=True)
+            return unlumped(multiply(lumped.matrix, x), False)
+
+        return _DenseReconstruction(lumped.space, _Shell(apply, lumped.matrix), offset)
+
+    def _unlumped(self, fields: Floats, transposed: bool) -> Floats:
+        """M⁻¹ D, which turns lumped projections (vertices, components) into true ones."""
+        projections = np.empty_like(fields)
         solution, load = self._mass.createVecs()
         for k, field in enumerate(fields.T * self._interior):
             load.array[:] = field if transposed else self._lumped * field
             self._solver.solve(load, solution)
             if self._solver.getConvergedReason() < 0:
                 raise SolveError("The L² projection of the gradient did not converge.")
-            corrections[:, k] = solution.array * (self._lumped if transposed else 1) - field
-        return corrections
-
-    def completed(self, lumped: PETSc.Mat) -> PETSc.Mat:
-        """u ↦ (u, Q_h∇u), from the same with the lumped projector."""
-        width = 1 + self._patches.cells.dimension
-
-        def correct_gradient(fields: Floats, transposed: bool) -> Floats:
-            gradient = self.correct(fields.reshape(-1, width)[:, 1:], transposed)
-            return np.pad(gradient, [(0, 0), (1, 0)]).ravel()
-
-        def remainder(x: Floats, transposed: bool) -> Floats:
-            if transposed:
-                return multiply(lumped, correct_gradient(x, True), transposed=True)
-            return correct_gradient(multiply(lumped, x), False)
-
-        return Implicit(lumped, remainder).matrix()
+            projections[:, k] = solution.array * (self._lumped if transposed else 1)
+        return projections
 
     def _moments(self, f: Expr) -> PETSc.Mat:
-        moments = fem_petsc.assemble_matrix(
-            compiled_form(f * ufl.TestFunction(self._patches.space) * ufl.dx)
-        )
-        moments.assemble()
-        return moments
+        return sum_of_forms([compiled_form(f * ufl.TestFunction(self._patches.space) * ufl.dx)])

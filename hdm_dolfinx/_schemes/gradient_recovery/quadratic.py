@@ -10,11 +10,22 @@ from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import fetch, first_point
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
 
 _MOST_RINGS = 3
 # The fit is refused when the normal matrix, which is of order 1, has an inverse larger than
 # this: the points then lie close to one conic.
 _LARGEST_INVERSE = 1e4
+
+
+class QuadraticFit(Projector):
+    """It recovers gradients alone, from the values of u, which hold the boundary's data too."""
+
+    def gradient_matrices(self) -> list[PETSc.Mat]:
+        return quadratic_recovery(self._patches)
+
+    def project(self, fields: Floats) -> Floats:
+        return np.zeros_like(fields)
 
 
 def quadratic_recovery(patches: Patches) -> list[PETSc.Mat]:

@@ -1,61 +1,24 @@
-"""Choosing a recovery, and building u ↦ (u, Q_h∇u) from it."""
+"""Choosing the projector Q_h that recovers the gradient."""
 
 import warnings
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import ufl
-from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point, require_choice
 from hdm_dolfinx._base.parallel import accumulate, first_point, global_max
-from hdm_dolfinx._base.sparse import interleave_rows, multiply
-from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE
 from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
 from hdm_dolfinx._schemes.gradient_recovery.orthogonal import OrthogonalProjector
-from hdm_dolfinx._schemes.gradient_recovery.patch_asymmetry import patch_asymmetry
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-from hdm_dolfinx._schemes.gradient_recovery.quadratic import quadratic_recovery
+from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
+from hdm_dolfinx._schemes.gradient_recovery.quadratic import QuadraticFit
 
 
-@dataclass(frozen=True)
-class Recovery:
-    """u ↦ (u, Q_h∇u), with the options that were chosen."""
-
-    patches: Patches
-    matrix: PETSc.Mat
-    projector: BiorthogonalProjector | OrthogonalProjector | None
-    options: dict[str, str]
-
-    def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
-        """The prescribed u at the owned vertices, and the offset of the reconstruction. Collective.
-
-        With G the P1 function of the gradient on the boundary, the recovery is G + Q_h(∇u − G).
-        """
-        patches = self.patches
-        vertices = patches.cell_vertices[
-            facets.cell[:, None], patches.cells.facet_corners[facets.side]
-        ]
-        counts = np.maximum(accumulate(patches.index_map, vertices, 1.0), 1)
-        jets = np.concatenate(
-            [facets.deflection(facets.corners)[..., None], facets.gradients()], axis=2
-        )
-        means = (accumulate(patches.index_map, vertices, jets) / counts[:, None])[: patches.count]
-        gradient = means[:, 1:]
-        if self.projector is not None:
-            Q = self.projector.matrix(ufl.TrialFunction(patches.space))
-            projected = np.column_stack([multiply(Q, component) for component in gradient.T])
-            if isinstance(self.projector, OrthogonalProjector):
-                projected += self.projector.correct(projected)
-            gradient = gradient - projected
-        return means[:, 0], np.pad(gradient, [(0, 0), (1, 0)]).ravel()
-
-
-def build_recovery(
+def choose_projector(
     patches: Patches, length: float, recovery: str, boundary: str, has_data: bool
-) -> Recovery:
+) -> Projector:
     """The recovery that the options ask for, on a domain of that length. Collective."""
     require_choice("recovery", recovery, ("auto", "biorthogonal", "quadratic", "orthogonal"))
     require_choice("boundary modification", boundary, ("auto", *MODIFICATIONS))
@@ -75,19 +38,10 @@ def build_recovery(
     if recovery != "quadratic":
         recovery = _checked_against_mesh(patches, length, recovery)
 
-    options = {"recovery": recovery}
-    projector: BiorthogonalProjector | OrthogonalProjector | None = None
-    if recovery == "biorthogonal":
-        projector = BiorthogonalProjector(patches, boundary)
-        options["boundary"] = projector.modification
-    elif recovery == "orthogonal":
-        projector = OrthogonalProjector(patches)
-    gradient = ufl.grad(ufl.TrialFunction(patches.space))
-    recovered = list(map(projector.matrix, gradient)) if projector else quadratic_recovery(patches)
-    matrix = interleave_rows([patches.sets(np.arange(patches.count)[:, None]), *recovered])
-    if isinstance(projector, OrthogonalProjector):
-        matrix = projector.completed(matrix)
-    return Recovery(patches, matrix, projector, options)
+    kinds = {"quadratic": QuadraticFit, "orthogonal": OrthogonalProjector}
+    projector = kinds.get(recovery, partial(BiorthogonalProjector, modification=boundary))(patches)
+    projector.options = {"recovery": recovery, **projector.options}
+    return projector
 
 
 def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str:
@@ -97,7 +51,7 @@ def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str
     lenient enough for smoothly graded meshes.
     """
     comm = patches.comm
-    asymmetry, sizes = patch_asymmetry(patches)
+    asymmetry, sizes = _patch_asymmetry(patches)
     if recovery == "auto":
         return "biorthogonal" if global_max(comm, asymmetry) <= SHAPE_TOLERANCE else "quadratic"
     breaks = asymmetry > np.minimum(4 * sizes / length, 0.1)
@@ -110,3 +64,25 @@ def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str
             stacklevel=6,
         )
     return recovery
+
+
+def _patch_asymmetry(patches: Patches) -> tuple[Floats, Floats]:
+    """For each owned vertex v, |Σ_K |K| (x̄_K − v)| / |S_v| relative to h_v, and h_v. Collective.
+
+    (M) asks that the first be O(h). It is zero for a patch that is symmetric about its vertex,
+    and is reported as zero on the boundary.
+    """
+    cells = patches.cells
+
+    def patch_integral(values: Floats | float) -> Floats:
+        weighted = cells.volumes[:, None] * values
+        return accumulate(patches.index_map, patches.cell_vertices, weighted)[: patches.count]
+
+    measures = patch_integral(1.0)
+    sizes = (measures / (cells.dimension + 1)) ** (1 / cells.dimension)
+    squared_shift = np.zeros(patches.count)
+    for axis in range(cells.dimension):
+        steps = cells.centroids[:, axis, None] - cells.vertices[:, :, axis]
+        squared_shift += (patch_integral(steps) / measures) ** 2
+    shift = np.maximum(np.sqrt(squared_shift) - cells.round_off, 0)
+    return np.where(patches.on_boundary[: patches.count], 0, shift / sizes), sizes

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -19,26 +18,27 @@ from hdm_dolfinx._base.errors import (
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
-from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import DofMap, Unknowns
+from hdm_dolfinx._fem.compiled import Region
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.dofmap import DofMap, cell_function, quadrature_function
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
-from hdm_dolfinx._fem.reconstruction import Reconstruction
-from hdm_dolfinx._fem.tensors import Tensor, contract, is_definite, on_all_matrices
+from hdm_dolfinx._fem.tensors import (
+    NEEDS_WHOLE_HESSIAN,
+    check_tensor,
+    contract,
+    on_all_matrices,
+)
 from hdm_dolfinx._mesh.cells import Cells, centre_gradients
 from hdm_dolfinx._mesh.sub_cells import barycentric
 from hdm_dolfinx._schemes.gradient_recovery import stabilisation
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-from hdm_dolfinx._schemes.gradient_recovery.recovered_gradient import build_recovery
-
-_NEEDS_WHOLE_HESSIAN = (
-    "gradient-recovery needs an energy that controls the whole Hessian, and {} does not. "
-    "On clamped functions ∫ Δu Δv equals ∫ ℋu : ℋv, so write that, or use Tensor.identity."
-)
+from hdm_dolfinx._schemes.gradient_recovery.recovered_gradient import choose_projector
+from hdm_dolfinx._schemes.stencil import StencilDiscretisation
 
 
-class GradientRecovery(CompiledDiscretisation):
+class GradientRecovery(StencilDiscretisation):
     """Π_D u = u, ∇_D u = Q_h∇u and ℋ_D u = ∇(Q_h∇u) + S_h ⊗ (Q_h∇u − ∇u), for u in P1.
 
     Args:
@@ -53,7 +53,7 @@ class GradientRecovery(CompiledDiscretisation):
     degree = 1
     has_multigrid = False
     unknowns_per_cell = 0.5
-    _offset: Floats | None
+    needs_whole_hessian = True
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
@@ -77,20 +77,15 @@ class GradientRecovery(CompiledDiscretisation):
 
         patches = Patches(cells, clamped)
         data = BoundaryFacets.with_data(bcs)
-        chosen = build_recovery(patches, length, recovery, boundary, has_data=data is not None)
-        self.options |= {**chosen.options, "r": r}
-        self._matrix = chosen.matrix
-        lifting, self._offset = (None, None) if data is None else chosen.lifting(data)
+        projector = choose_projector(patches, length, recovery, boundary, data is not None)
+        self.options |= {**projector.options, "r": r}
+        lifting, offset = (None, None) if data is None else projector.lifting(data)
+        self.reconstruction = projector.reconstruction(offset)
         self.dofmap = DofMap(patches.space)
         self.unknowns = Unknowns(
             self.dofmap, ~patches.on_boundary[: patches.count], lifting=lifting
         )
         self.side_dofs = cells.facet_corners
-
-    def check_tensor(self, tensor: Tensor) -> None:
-        super().check_tensor(tensor)
-        if not is_definite(tensor):
-            raise InputError(_NEEDS_WHOLE_HESSIAN.format("a semi-definite tensor"))
 
     def check_form(self, form: ufl.Form) -> None:
         def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
@@ -98,18 +93,7 @@ class GradientRecovery(CompiledDiscretisation):
             return {ufl.grad(w): ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])}
 
         if has_weak_cells(self.cells, form, leading):
-            raise InputError(_NEEDS_WHOLE_HESSIAN.format("this form"))
-
-    def _reconstruct(self) -> Reconstruction:
-        """u ↦ (u, Q_h∇u)."""
-        space = fem.functionspace(self.mesh, ("Lagrange", 1, (1 + self.cells.dimension,)))
-        return Reconstruction(space, self._matrix, self._offset)
-
-    def value(self, w: Expr) -> Expr:
-        return w[0]
-
-    def gradient(self, w: Expr) -> Expr:
-        return ufl.as_vector([w[1 + k] for k in range(self.cells.dimension)])
+            raise InputError(NEEDS_WHOLE_HESSIAN.format(self.name, "this form"))
 
     def hessian(self, w: Expr) -> Expr:
         return ufl.grad(self.gradient(w)) + self._sign * self._unsigned_stabilisation(w)
@@ -126,8 +110,7 @@ class GradientRecovery(CompiledDiscretisation):
 
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
         u = ufl.TrialFunction(self.reconstruction.space)
-        matrix = self.reconstruction.assemble_matrix(self._energy(regions, u))
-        return self.unknowns.restrict_matrix(matrix)
+        return self.reconstruction.assemble_matrix(self._energy(regions, u), on=self.unknowns)
 
     def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
         u = self.reconstruction.function(dofs)
@@ -135,7 +118,7 @@ class GradientRecovery(CompiledDiscretisation):
 
     def _energy(self, regions: Sequence[Region], u: Expr) -> fem.Form:
         for region in regions:
-            self.check_tensor(region.tensor)
+            check_tensor(self, region.tensor)
         v = ufl.TestFunction(self.reconstruction.space)
         if len(regions) > 1 or regions[0].factor is not None:
             A, factor = self._coefficients(regions)
@@ -147,19 +130,13 @@ class GradientRecovery(CompiledDiscretisation):
         rule = rule_metadata(stabilisation.energy_rule(self.cells.type))
         return compiled_form(bending * ufl.dx + penalty * ufl.dx(metadata=rule))
 
-    def _coefficients(self, regions: Sequence[Region]) -> tuple[fem.Function, fem.Function]:
+    def _coefficients(self, regions: Sequence[Region]) -> tuple[Expr, Expr]:
         """The tensor on each cell, and its factor at each point of the sub-cell rule."""
-        d = self.cells.dimension
-        points, weights = self.fine_rule()
-        at_points = basix.ufl.quadrature_element(self.cells.type, points=points, weights=weights)
-        A = fem.Function(fem.functionspace(self.mesh, ("DG", 0, (d,) * 4)))
-        factor = fem.Function(fem.functionspace(self.mesh, at_points))
-        for region in regions:
-            rows = A.function_space.dofmap.list[region.cells, 0]
-            A.x.array.reshape(-1, d, d, d, d)[rows] = on_all_matrices(region.tensor)
-            values = region.factor(region.cells, points[None]) if region.factor else 1
-            factor.x.array[factor.function_space.dofmap.list[region.cells]] = values
-        return A, factor
+        rule = self.fine_rule()
+        region_of, factors = self.tabulate_regions(regions, rule[0])
+        tensors = np.array([on_all_matrices(region.tensor) for region in regions])[region_of]
+        A = cell_function(self.mesh, ("DG", 0, tensors.shape[1:]), tensors)
+        return A, 1 if factors is None else quadrature_function(self.mesh, rule, factors)
 
     def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats]:
         """‖∇u − Q_h∇u‖² and ‖∇u‖²: the recovery does not see a function that alternates."""
@@ -175,9 +152,7 @@ class GradientRecovery(CompiledDiscretisation):
         first, second = (global_sum(self.mesh.comm, np.inner(x, x)) for x in (unseen, whole))
         return first, second
 
-    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
-        if derivative:
-            raise InputError("gradient-recovery cannot take a moment as a load.")
+    def _shape_functions(self, points: Floats) -> Floats:
         return barycentric(points)
 
     def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
@@ -185,12 +160,8 @@ class GradientRecovery(CompiledDiscretisation):
 
         The stabilisation has mean zero and no meaning at a point.
         """
-        vertices = self.dofmap.cell_dofs(cells)
-        if derivative == 0:
-            return np.einsum("cpv,cv->cp", barycentric(points), dofs.x.array[vertices])
-        fields = self.reconstruction.function(dofs).x.array
-        recovered = fields.reshape(-1, 1 + self.cells.dimension)[vertices, 1:]  # (cells, d + 1, d)
-        if derivative == 1:
-            return barycentric(points) @ recovered
+        if derivative < 2:
+            return super().sample(dofs, derivative, cells, points)
+        recovered = super().sample(dofs, 1, cells, self.cells.reference_vertices[None])
         mean = recovered.mT @ centre_gradients(self.cells.type) @ self.cells.inverses[cells]
         return np.repeat((mean + mean.mT)[:, None] / 2, points.shape[1], axis=1)

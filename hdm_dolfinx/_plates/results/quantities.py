@@ -1,0 +1,52 @@
+"""The table of what engineers read off a plate: the quantities that its terms give."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._mesh.search import Location
+from hdm_dolfinx._plates.terms.membrane import Membrane
+from hdm_dolfinx._plates.terms.term import Samples, State
+
+_STRETCHING = [name for quantity in Membrane.quantities for name in quantity.names]
+
+
+class Quantities:
+    """Those of one state. Sampling is collective."""
+
+    def __init__(self, state: State) -> None:
+        self.state, self.discretisation = state, state.discretisation
+        self.table = {name: q for term in state.terms for q in term.quantities for name in q.names}
+        self.available = [name for name in self.table if self._lack(name) is None]
+
+    def require(self, name: str) -> None:
+        """Refuse a name that is not available, with the reason."""
+        require_choice("quantity", name, [*self.table, *_STRETCHING])
+        if reason := self._lack(name):
+            raise InputError(f"There is no {name}: {reason}.")
+
+    def _lack(self, name: str) -> str | None:
+        if name not in self.table:
+            return "the plate stretches only in a large-deflection analysis"
+        if (order := self.table[name].order) > self.discretisation.highest_derivative:
+            missing = "third derivatives that converge" if order == 3 else "Hessian"
+            return f"{self.discretisation.name} has no {missing}, as hct and bfs do"
+        if self.table[name].needs_thickness and not self.state.section.has_stresses:
+            return "stresses need isotropic or orthotropic materials with a thickness"
+        return None
+
+    def sample(self, names: Iterable[str], cells: Ints, points: Floats) -> dict[str, Floats]:
+        """The named quantities, each of shape (cells, points)."""
+        samples = Samples(self.state, cells, points)
+        return {name: samples[name] for name in names}
+
+    def at(self, location: Location) -> dict[str, Floats]:
+        """All of them at some points. The linear ones are averaged, and the rest follow."""
+        samples = Samples(self.state, location.cell, location.reference)
+        linear = [name for name in self.available if self.table[name].is_linear]
+        values = np.stack([samples[name] for name in linear], axis=-1)
+        means = location.average(self.discretisation.cells, values)
+        samples.known = dict(zip(linear, means.T, strict=True))
+        return {name: samples[name] for name in self.available}

@@ -1,0 +1,90 @@
+"""What a part of a plate may give, beyond a stiffness and forces."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.integration import QuadraturePoints
+from hdm_dolfinx._mesh.coefficients import Data
+from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
+
+
+class PlateTerm(Term):
+    """A part of a plate, whose deflection is the block "w". Every method is collective."""
+
+    quantities: ClassVar[Sequence["Quantity"]] = ()
+    holds: Sequence[QuadraturePoints] = ()  # where it resists a rigid motion
+    kinks: Mask | bool = False  # the facets across which it makes the curvature jump
+
+    def mass(self) -> Matrices:
+        """Its part of the M of K x = ω² M x."""
+        return {}
+
+    def geometric_stiffness(self, membrane_forces: Mapping[str, Data]) -> Matrices:
+        """Its part of the G of K x = λ G x, under forces Nx, Ny and Nxy."""
+        return {}
+
+    def reactions(self, dofs: Dofs) -> dict[int, Floats]:
+        """The force that it passes to a support, by index: one in all, or one for each point."""
+        return {}
+
+    def strains(self, samples: "Samples") -> Floats | float:
+        """Its part of the strains of the `Section`."""
+        return 0.0
+
+
+class Quantity(NamedTuple):
+    """Results that are computed together, such as the three moments."""
+
+    names: tuple[str, ...]
+    order: int  # of the derivative of the deflection that they come from
+    values: Callable[["Samples"], Floats]  # of shape (cells, points, names)
+    is_linear: bool = True  # in the strains; if not, it reads only other quantities
+    needs_thickness: bool = False
+
+
+@dataclass(frozen=True)
+class State:
+    """The degrees of freedom of a plate, and the terms that give them a meaning."""
+
+    discretisation: CompiledDiscretisation
+    section: Section
+    terms: Sequence[PlateTerm]
+    dofs: Dofs
+
+
+class Samples:
+    """A state's quantities at reference points of owned cells. Their first use is collective."""
+
+    def __init__(self, state: State, cells: Ints, points: Floats) -> None:
+        self.state, self.section, self.where = state, state.section, (cells, points)
+        self.known: dict[str, Floats] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        """A quantity; zero if no term gives it."""
+        for term in self.state.terms:
+            for quantity in term.quantities:
+                if name in quantity.names and name not in self.known:
+                    values = np.moveaxis(quantity.values(self), -1, 0)
+                    self.known.update(zip(quantity.names, values, strict=True))
+        return self.known.get(name, np.zeros(()))
+
+    def derivative(self, order: int) -> Floats:
+        """That of the deflection."""
+        return self.state.discretisation.sample(self.state.dofs["w"], order, *self.where)
+
+    @cached_property
+    def strains(self) -> Floats:
+        """Those of the `Section`."""
+        return np.asarray(sum(term.strains(self) for term in self.state.terms))
+
+    @cached_property
+    def resultants(self) -> Floats:
+        """Its forces and moments."""
+        return self.section.resultants(*self.where, self.strains)
