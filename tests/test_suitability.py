@@ -4,7 +4,7 @@ import basix.ufl
 import numpy as np
 import pytest
 import ufl
-from dolfinx import mesh
+from dolfinx import graph, mesh
 from helpers import WORLD, make_mesh, turned
 
 import hdm_dolfinx as hdm
@@ -69,7 +69,9 @@ def test_meshes_that_no_scheme_takes():
     nodes = np.array([[0, 0], [1, 0], [0, 1], [0.6, 0.6], [0, 0.5], [0.5, 0]])
     element = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 2, shape=(2,)))
     count = int(WORLD.rank == 0)
-    curved = mesh.create_mesh(WORLD, np.arange(6)[None][:count], element, nodes[: 6 * count])
+    cell, stay = np.arange(6)[None][:count], graph.adjacencylist(np.zeros((count, 1), np.int32))
+    # DOLFINx's default partitioner, if that is ParMETIS, fails on one cell.
+    curved = mesh.create_mesh(WORLD, cell, element, nodes[: 6 * count], lambda *_: stay._cpp_object)
     for msh, cause in [
         (curved, "curved cells"),
         (mesh.create_unit_square(WORLD, 4, 4, dtype=np.float32), "single precision"),

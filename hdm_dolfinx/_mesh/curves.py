@@ -31,7 +31,7 @@ class Curves:
         is_held: Which edges have their deflection held. Two that meet continue each other.
         is_mirror: Which edges are lines of symmetry. A curve that meets one goes on in its image.
         declared: For each edge 1 if it is declared curved, -1 if straight, and otherwise 0.
-        bulges: For each edge the step from its midpoint to its mid-side node, if there are any.
+        offsets: For each edge the step from its midpoint to its mid-side node, if there are any.
 
     Attributes, each of shape (edges, 2, ...):
         tangent: The unit tangent, pointing along the edge.

@@ -17,6 +17,7 @@ from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._mesh.boundary import mark, owned
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 
+_FEW_CELLS = 100  # a rank, below which any partition will do
 KINDS = ("points", "edges", "cells")
 
 
@@ -94,7 +95,7 @@ def group_tags(
 
 
 def midside_offsets(mesh: dolfinx.mesh.Mesh) -> Floats | None:
-    """The bulges of any mesh that has them."""
+    """The mid-side offsets of any mesh that has them."""
     return mesh._offsets if isinstance(mesh, GroupedMesh) else None
 
 
@@ -180,7 +181,7 @@ def build_mesh(
         cells: Point numbers (cells, 3 or 4), in DOLFINx's vertex order; any rank gives any cell.
         groups: The same labels on every rank, each with the point numbers of some members.
             No member is given twice.
-        arcs: For a second-order mesh, the point numbers and the bulges of some curved edges.
+        arcs: For a second-order mesh, the point numbers and the offsets of some curved edges.
         in_place: Whether to skip the partitioner, and leave each cell on the rank that gave it.
     """
     mesh = (mesh_in_place if in_place else _create)(comm, points, cells)
@@ -200,23 +201,28 @@ def build_mesh(
 
 def mesh_in_place(comm: MPI.Intracomm, points: Floats, cells: Ints) -> dolfinx.mesh.Mesh:
     """A plain mesh in which each cell stays on the rank that gave it. Collective."""
-
-    def stay(*_: object) -> object:
-        ranks = np.full((len(cells), 1), comm.rank, dtype=np.int32)
-        return dolfinx.graph.adjacencylist(ranks)._cpp_object
-
-    return _create(comm, points, cells, stay if comm.size > 1 else None)
+    return _create(comm, points, cells, np.full(len(cells), comm.rank))
 
 
 def _create(
-    comm: MPI.Intracomm,
-    points: Floats,
-    cells: Ints,
-    partitioner: Callable[..., object] | None = None,
+    comm: MPI.Intracomm, points: Floats, cells: Ints, ranks: Ints | None = None
 ) -> dolfinx.mesh.Mesh:
+    """A plain mesh, with its cells sent to these ranks or else partitioned."""
+    partitioner = None
+    # ParMETIS, DOLFINx's default where it has it, fails if no cell of some rank has a neighbour.
+    if ranks is None and dolfinx.has_ptscotch:
+        scotch, no_ghosts = dolfinx.graph.partitioner_scotch(), dolfinx.mesh.GhostMode.none
+        partitioner = dolfinx.mesh.create_cell_partitioner(scotch, no_ghosts, 2)
+    elif ranks is None and (count := comm.allreduce(len(cells))) < _FEW_CELLS * comm.size:
+        ranks = (offset(comm, len(cells)) + np.arange(len(cells))) * comm.size // max(count, 1)
+    if ranks is not None:
+        destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])
+        partitioner = lambda *_: destinations._cpp_object  # noqa: E731
     cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
-    return dolfinx.mesh.create_mesh(comm, cells, domain, points, partitioner)
+    return dolfinx.mesh.create_mesh(
+        comm, cells, domain, points, partitioner if comm.size > 1 else None
+    )
 
 
 def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> tuple[Ints, Ints]:

@@ -45,7 +45,7 @@ def refine_uniformly(
 
     Args:
         mesh: Triangles or quadrilaterals.
-        bulges: For each local edge, the step from its midpoint to its new vertex.
+        offsets: For each local edge, the step from its midpoint to its new vertex.
         in_place: Whether children must stay on their parents' rank.
     """
     cells = Cells(mesh)
@@ -69,7 +69,7 @@ def in_parent(cell_type: basix.CellType, points: Floats) -> Floats:
 
 
 def children_in_place(fine: Mesh) -> Ints:
-    """For each owned cell of a mesh that was quartered in place, its four children."""
+    """For each owned cell of a mesh that was refined uniformly in place, its four children."""
     return np.argsort(fine.topology.original_cell_index).reshape(-1, 4)
 
 
@@ -191,7 +191,7 @@ def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:
 
 
 def _halve(ends: Floats, offsets: Floats) -> Floats:
-    """The bulges of the `_halves` of arcs, on the same circles."""
+    """The mid-side offsets of the `_halves` of arcs, on the same circles."""
     chords = ends[:, ::-1] - ends
     half_arcs = 2 * np.arctan(2 * cross(chords, offsets[:, None]) / np.vecdot(chords, chords))
     halves = left_normal(chords / 2 + offsets[:, None]) * np.tan(half_arcs / 4)[..., None] / 2
