@@ -2,22 +2,34 @@
 
 import os
 import sys
+import warnings
+
+from hdm_dolfinx._base.errors import HDMWarning
 
 _INSTALL = (
-    'On Linux x86-64, install the package with its extra: pip install ".[binary]". Elsewhere, '
-    "load your site's DOLFINx 0.11, or get fenics-dolfinx from conda-forge."
+    "Load your site's DOLFINx 0.11, or get fenics-dolfinx from conda-forge. On Linux x86-64, "
+    'pip install ".[binary]" brings a third party\'s build.'
+)
+_NO_MUMPS = (
+    "This PETSc lacks MUMPS, so a direct solve will fail unless petsc_options name another solver. "
+    "conda-forge's PETSc has it; with Spack, add ^petsc+mumps."
 )
 
 
 def require_stack() -> None:
     """Load MPI, DOLFINx and PETSc, or raise an `ImportError` that says what to do."""
     if (fault := _fault()) is None:
+        if not sys.modules["petsc4py.PETSc"].Sys.hasExternalPackage("mumps") and _rank() == 0:
+            warnings.warn(_NO_MUMPS, HDMWarning, stacklevel=2)
         return
     # The command imports the package before any of its own code can catch this.
     if (sys.argv[:1] == ["-m"] and "hdm_dolfinx" in sys.orig_argv) or _is_script():
-        rank = sys.modules["mpi4py.MPI"].COMM_WORLD.rank if "mpi4py.MPI" in sys.modules else 0
-        raise SystemExit(1 if rank else f"error: {fault}")
+        raise SystemExit(1 if _rank() else f"error: {fault}")
     raise ImportError(fault)
+
+
+def _rank() -> int:
+    return sys.modules["mpi4py.MPI"].COMM_WORLD.rank if "mpi4py.MPI" in sys.modules else 0
 
 
 def _is_script() -> bool:

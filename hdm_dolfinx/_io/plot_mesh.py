@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
@@ -43,6 +44,8 @@ def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> 
     """Refuse a path of another kind, or one that cannot be written. Collective."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"The name {path.name} must end in one of {', '.join(suffixes)}.")
+    if path.suffix.lower() == ".bp" and not dolfinx.has_adios2:
+        raise InputError(f"Cannot write {path}: this DOLFINx lacks ADIOS2. Write .xdmf instead.")
 
     def check_folder() -> None:
         if len(os.fsencode(path.name)) > _LONGEST_NAME:
