@@ -11,7 +11,7 @@ from helpers import UNIT, data_rows, disc, grid, line, make_mesh, renumbered
 from matplotlib.tri import Triangulation
 
 import hdm_dolfinx as hdm
-from hdm_dolfinx._mesh.lattice import lattice
+from hdm_dolfinx._mesh.sub_cells import lattice
 from hdm_dolfinx._schemes.registry import SCHEMES
 
 REFERENCE = {row["id"]: row for row in data_rows("plates.csv")}

@@ -6,7 +6,9 @@ import math
 import numbers
 import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterable
+from pathlib import Path
 
 _MOST_LISTED = 40
 
@@ -25,6 +27,11 @@ class SolveError(HDMError, RuntimeError):
 
 class HDMWarning(UserWarning):
     """A result was computed, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Give an `HDMWarning`, at the line of the program that called the package."""
+    warnings.warn(message, HDMWarning, skip_file_prefixes=(f"{Path(__file__).parents[1]}/",))
 
 
 def folded(name: object) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import HDMError
+from hdm_dolfinx._base.errors import HDMError, format_point
 
 
 def fail_together[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
@@ -71,6 +71,11 @@ def first_point(comm: MPI.Intracomm, points: Floats, tolerance: float = 0.0) -> 
         smallest = -global_max(comm, -points[:, axis])
         points = points[points[:, axis] <= smallest + tolerance]
     return np.concatenate(comm.allgather(points[:1]))[0]
+
+
+def one_of(comm: MPI.Intracomm, points: Floats) -> str | None:
+    """The `first_point` as it appears in messages; None if no rank has any. Collective."""
+    return format_point(first_point(comm, points)) if anywhere(comm, len(points)) else None
 
 
 def accumulate(index_map: IndexMap, indices: Ints, values: Floats | float) -> Floats:

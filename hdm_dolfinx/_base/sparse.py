@@ -1,6 +1,6 @@
 """Distributed PETSc matrices to and from arrays of entries."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mpi4py import MPI
 
@@ -93,3 +93,20 @@ def multiply(matrix: PETSc.Mat, owned: Floats, transposed: bool = False) -> Floa
     source.destroy()
     target.destroy()
     return product
+
+
+class Shell:
+    """The context of a PETSc matrix that is only applied, by `apply(owned, transposed)`."""
+
+    def __init__(self, apply: Callable[[Floats, bool], Floats], like: PETSc.Mat) -> None:
+        self.apply, self.like = apply, like
+
+    def matrix(self, kind: type[PETSc.Mat] = PETSc.Mat) -> PETSc.Mat:
+        """That matrix, with the sizes of `like`. Collective."""
+        return kind().createPython(self.like.getSizes(), self, comm=self.like.comm).setUp()
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self.apply(x.array_r, False)
+
+    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self.apply(x.array_r, True)

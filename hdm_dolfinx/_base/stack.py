@@ -2,9 +2,8 @@
 
 import os
 import sys
-import warnings
 
-from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.errors import warn
 
 _INSTALL = (
     "Load your site's DOLFINx 0.11, or get fenics-dolfinx from conda-forge. On Linux x86-64, "
@@ -20,7 +19,7 @@ def require_stack() -> None:
     """Load MPI, DOLFINx and PETSc, or raise an `ImportError` that says what to do."""
     if (fault := _fault()) is None:
         if not sys.modules["petsc4py.PETSc"].Sys.hasExternalPackage("mumps") and _rank() == 0:
-            warnings.warn(_NO_MUMPS, HDMWarning, stacklevel=2)
+            warn(_NO_MUMPS)
         return
     # The command imports the package before any of its own code can catch this.
     if (sys.argv[:1] == ["-m"] and "hdm_dolfinx" in sys.orig_argv) or _is_script():

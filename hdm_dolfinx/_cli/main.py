@@ -6,14 +6,13 @@ import importlib
 import io
 import os
 import signal
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from mpi4py import MPI
 
 from hdm_dolfinx import __version__
-from hdm_dolfinx._base.errors import HDMWarning, spelled
+from hdm_dolfinx._base.errors import spelled, warn
 from hdm_dolfinx._cli.failure import end
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._schemes.registry import SCHEMES
@@ -52,11 +51,9 @@ def _warn_of_foreign_launcher(comm: MPI.Intracomm) -> None:
     launched = (os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE"))
     if comm.size == 1 and set(launched) != {"1"}:
         library = MPI.get_vendor()[0]
-        warnings.warn(
+        warn(
             f"Each process is running alone: the launcher is not that of {library}, which DOLFINx "
-            "uses here. Use the mpirun beside its Python.",
-            HDMWarning,
-            stacklevel=2,
+            "uses here. Use the mpirun beside its Python."
         )
 
 

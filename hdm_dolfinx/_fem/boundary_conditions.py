@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import accumulate, first_point
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import accumulate, one_of
 from hdm_dolfinx._fem.supports import (
     EdgeSupport,
     PointSupport,
@@ -128,10 +128,8 @@ class BoundaryConditions:
         """How many facets are chosen and where one is; None if none is."""
         mesh = self.cells.mesh
         mine = owned(mesh, self.cells.dimension - 1, chosen)
-        if not (count := mesh.comm.allreduce(len(mine))):
-            return None
-        place = first_point(mesh.comm, facet_coordinates(mesh, mine).mean(axis=1))
-        return f"{count} edges, one of them at {format_point(place)}"
+        place = one_of(mesh.comm, facet_coordinates(mesh, mine).mean(axis=1))
+        return place and f"{mesh.comm.allreduce(len(mine))} edges, one of them at {place}"
 
     def require_clamped(self, scheme: str, at_zero: bool = False) -> None:
         """Refuse anything but a boundary that is clamped all round."""

@@ -1,12 +1,11 @@
 """What was decided of the vertices along each support, and which corners call for a warning."""
 
 import math
-import warnings
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Mask
-from hdm_dolfinx._base.errors import HDMWarning, format_point
+from hdm_dolfinx._base.errors import format_point, warn
 from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.edges import Edges
@@ -41,12 +40,12 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
     inner = np.where(edges.on_boundary[:, None], curves.turn * edges.outward, -np.abs(curves.turn))
     angles = np.pi + inner
 
-    def warn(ends: Mask, message: str) -> None:
+    def warn_of(ends: Mask, message: str) -> None:
         if count := _count(edges, ends):
             place = first_point(edges.comm, edges.ends[ends])
             angle = global_max(edges.comm, angles[ends & (edges.ends == place).all(axis=2)])
             example = f"one of {math.degrees(angle):.0f}° at {format_point(place)}"
-            warnings.warn(message.format(count=count, example=example), HDMWarning, stacklevel=5)
+            warn(message.format(count=count, example=example))
 
     # A whole turn is a line that ends on a line of symmetry, and doubles back in the image.
     obtuse = curves.is_corner & (angles > _OBTUSE) & (angles < 2 * np.pi - 1e-3)
@@ -55,7 +54,7 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
         ("Simply supported", deflection & ~slope),
         ("Symmetry", slope & ~deflection),
     ]:
-        warn(
+        warn_of(
             obtuse & ends & curves.across(ends),
             kind + " edges meet in {count} very obtuse or re-entrant corner(s), {example}. The "
             "moments are infinite there, and on a uniform mesh the whole plate comes out far too "
@@ -65,7 +64,7 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
     if midside_offsets(bcs.cells.mesh) is None:
         slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)
         undeclared = ~(bcs.declared(True) | bcs.declared(False))[edges.indices]
-        warn(
+        warn_of(
             deflection & slope & (slight.all(axis=1) & undeclared)[:, None],
             "A clamped edge has {count} slight corners one cell apart, {example}, and is taken as "
             "a polygon. If it stands for a curve, set curved = true; if not, curved = false.",

@@ -10,6 +10,7 @@ from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._fem.patterns import Rule
 
 
 class DofMap:
@@ -85,7 +86,8 @@ def cell_function(mesh: Mesh, element: object, values: Floats) -> fem.Function:
     return function
 
 
-def quadrature_function(mesh: Mesh, rule: tuple[Floats, Floats], values: Floats) -> fem.Function:
-    """The same from values (owned cells, points) at the points of a rule. Collective."""
-    element = basix.ufl.quadrature_element(mesh.basix_cell(), points=rule[0], weights=rule[1])
+def quadrature_function(mesh: Mesh, rule: Rule, values: Floats) -> fem.Function:
+    """The same from values (owned cells, points, ...) at the points of a rule. Collective."""
+    cell, (points, weights) = mesh.basix_cell(), rule
+    element = basix.ufl.quadrature_element(cell, values.shape[2:], points=points, weights=weights)
     return cell_function(mesh, element, values)

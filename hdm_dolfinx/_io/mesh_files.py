@@ -1,7 +1,7 @@
 """From a mesh file's arrays to a checked, distributed mesh. Everything is collective."""
 
+import itertools
 import os
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,13 +11,13 @@ from mpi4py import MPI
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point
+from hdm_dolfinx._base.errors import InputError, warn
 from hdm_dolfinx._base.parallel import (
     anywhere,
     fetch,
-    first_point,
     global_max,
     offset,
+    one_of,
     wanted_by_any,
 )
 from hdm_dolfinx._io.readers.formats import read_mesh_data
@@ -52,18 +52,14 @@ def read_mesh(path: str | os.PathLike[str], comm: MPI.Intracomm = MPI.COMM_WORLD
     cells = checked_cells(mesh)
     pieces = require_conforming(cells, name)
     if astray := [str(label) for label in groups_of(mesh) if label.dimension and label.strays]:
-        warnings.warn(
+        warn(
             f"{name} has lines that are not edges of the plate, in the group {astray[0]!r}. Is a "
-            "surface missing from the Physical Surfaces, or a line not embedded?",
-            HDMWarning,
-            stacklevel=2,
+            "surface missing from the Physical Surfaces, or a line not embedded?"
         )
     if pieces > 1:
-        warnings.warn(
+        warn(
             f"{name} has {pieces} separate pieces, which act as separate plates. If "
-            "they should be one, join the surfaces (in Gmsh: BooleanFragments).",
-            HDMWarning,
-            stacklevel=2,
+            "they should be one, join the surfaces (in Gmsh: BooleanFragments)."
         )
     return mesh
 
@@ -73,21 +69,18 @@ class _Arrays:
         self._comm, self._mesh_data, self._name = comm, mesh_data, name
         self._points = np.ascontiguousarray(mesh_data.points[:, :2], dtype=np.float64)
         self._triangles, self._quadrilaterals = mesh_data.nodes(None, 3), mesh_data.nodes(None, 4)
-        if not self._anywhere(len(self._triangles) + len(self._quadrilaterals)):
+        if not anywhere(comm, len(self._triangles) + len(self._quadrilaterals)):
             raise InputError(
                 f"{name} holds no triangles or quadrilaterals, at most lines and points. Once a "
                 "model has physical groups, Gmsh saves only those: add a Physical Surface."
             )
         count = comm.allreduce(len(self._points))
-        listed = [
-            *mesh_data.mid_sides,
-            *(nodes for part in mesh_data.parts.values() for nodes in part),
-        ]
-        if self._anywhere(any(((nodes < 0) | (nodes >= count)).any() for nodes in listed)):
+        listed = itertools.chain(mesh_data.mid_sides, *mesh_data.parts.values())
+        if anywhere(comm, any(((nodes < 0) | (nodes >= count)).any() for nodes in listed)):
             raise InputError(f"{name} has cells that refer to nodes which it does not define.")
         # A quadrilateral with a repeated node is how some programs store a triangle.
-        self._is_mixed = self._anywhere(
-            len(self._triangles) or _repeats(self._quadrilaterals).any()
+        self._is_mixed = anywhere(
+            comm, len(self._triangles) or _repeats(self._quadrilaterals).any()
         )
 
     def mesh(self) -> GroupedMesh:
@@ -95,8 +88,7 @@ class _Arrays:
         nodes = np.append(self._triangles, self._quadrilaterals)
         is_used = wanted_by_any(comm, len(self._points), nodes)
         self._require_flat(mesh_data.points[is_used])
-        if self._anywhere((is_flat := _repeats(self._triangles)).any()):
-            place = format_point(first_point(comm, self._at(self._triangles[is_flat, 0])))
+        if place := one_of(comm, self._at(self._triangles[_repeats(self._triangles), 0])):
             raise InputError(
                 f"{self._name} has degenerate cells, with a node twice, as at {place}."
             )
@@ -107,11 +99,8 @@ class _Arrays:
 
         labels = [label for parts in comm.allgather(list(mesh_data.parts)) for label, _ in parts]
         groups = [self._group(label, renumbered) for label in dict.fromkeys(filter(None, labels))]
-        arcs = self._arcs(renumbered) if self._anywhere(len(mesh_data.mid_sides)) else None
+        arcs = self._arcs(renumbered) if anywhere(comm, len(mesh_data.mid_sides)) else None
         return build_mesh(comm, self._points[is_used], renumbered(self._cells(None)), groups, arcs)
-
-    def _anywhere(self, flag: object) -> bool:
-        return bool(self._comm.allreduce(int(bool(flag))))
 
     def _at(self, nodes: Ints) -> Floats:
         return fetch(self._comm, self._points, nodes)
@@ -119,9 +108,7 @@ class _Arrays:
     def _cells(self, label: Label | None) -> Ints:
         triangles, quadrilaterals = self._triangles, self._quadrilaterals
         if label is not None:
-            triangles, quadrilaterals = (
-                self._mesh_data.nodes(label, corners) for corners in (3, 4)
-            )
+            triangles, quadrilaterals = (self._mesh_data.nodes(label, k) for k in (3, 4))
         if not self._is_mixed:
             return quadrilaterals
         corners = halves_of_quadrilaterals(self._at(quadrilaterals)).reshape(-1, 6)
@@ -129,16 +116,12 @@ class _Arrays:
         return np.concatenate([triangles, halves[~_repeats(halves)]])
 
     def _group(self, label: Label, renumbered: Callable[[Ints], Ints]) -> tuple[Label, Ints]:
-        is_region = label.dimension == 2
-        members = (
-            self._cells(label) if is_region else self._mesh_data.nodes(label, label.dimension + 1)
-        )
-        members = renumbered(members)
+        data, dimension = self._mesh_data, label.dimension
+        nodes = self._cells(label) if dimension == 2 else data.nodes(label, dimension + 1)
+        members = renumbered(nodes)
         is_used = (members >= 0).all(axis=1)
         # A set of nodes may well list those in the middle of edges.
-        is_exempt = (
-            label.dimension == 0 and self._mesh_data.has_node_sets and self._mesh_data.mid_sides
-        )
+        is_exempt = dimension == 0 and data.has_node_sets and data.mid_sides
         strays = self._comm.allreduce(0 if is_exempt else int((~is_used).sum()))
         return replace(label, strays=strays), members[is_used]
 
@@ -154,7 +137,7 @@ class _Arrays:
         return renumbered(edges[curved, :2]), (heights[:, None] * left_normal(chords))[curved]
 
     def _require_flat(self, points: Floats) -> None:
-        if self._anywhere(not np.isfinite(points).all()):
+        if anywhere(self._comm, ~np.isfinite(points)):
             raise InputError(f"{self._name} has coordinates that are not finite.")
         padded = np.pad(points.astype(np.float64), [(0, 0), (0, 3 - points.shape[1])])
         extents = [global_max(self._comm, x) + global_max(self._comm, -x) for x in padded.T]

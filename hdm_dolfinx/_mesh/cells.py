@@ -8,8 +8,7 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._base.parallel import first_point, global_max
+from hdm_dolfinx._base.parallel import global_max, one_of
 
 # Lengths that agree to this fraction of a cell's size are equal: mesh files hold few digits.
 SHAPE_TOLERANCE = 1e-6
@@ -160,9 +159,7 @@ class Cells:
 
     def describe(self, chosen: Mask) -> str | None:
         """How many cells are chosen and where one is; None if none is. Collective."""
-        comm = self.mesh.comm
-        count = comm.allreduce(int(chosen.sum()))
-        if count == 0:
+        if not (count := self.mesh.comm.allreduce(int(chosen.sum()))):
             return None
-        place = format_point(first_point(comm, np.nan_to_num(self.centroids[chosen])))
+        place = one_of(self.mesh.comm, np.nan_to_num(self.centroids[chosen]))
         return f"{count} of {self.index_map.size_global} cells, one of them at {place}"

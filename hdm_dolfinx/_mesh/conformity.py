@@ -3,8 +3,8 @@
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import accumulate, anywhere, first_point, to_global
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import accumulate, one_of, to_global
 from hdm_dolfinx._mesh.boundary import (
     boundary_facets,
     owned,
@@ -55,8 +55,7 @@ def require_conforming(cells: Cells, name: str) -> int:
         f"nodes inside other cells, {{}}: its parts overlap. Join them {join}": beyond < 0,
     }
     for fault, where in faults.items():
-        if anywhere(comm, where):
-            place = format_point(first_point(comm, points[where]))
+        if place := one_of(comm, points[where]):
             raise InputError(f"{name} has {fault.format(f'such as at {place}')}.")
     return pieces
 

@@ -61,7 +61,7 @@ def refine_uniformly(
 
 
 def in_parent(cell_type: basix.CellType, points: Floats) -> Floats:
-    """Reference points of each of a cell's `refine_uniformly`s, in the cell: (4, points, 2)."""
+    """Reference points of each of a cell's four children, in the cell: (4, points, 2)."""
     corners = basix.geometry(cell_type)
     midpoints = corners[np.array(basix.topology(cell_type)[1])].mean(axis=1)
     places = np.vstack([corners, midpoints, corners.mean(axis=0)])

@@ -1,6 +1,5 @@
 """From the selectors that users give to the cells, edges and points of a mesh. All collective."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import HDMWarning, InputError, folded
+from hdm_dolfinx._base.errors import InputError, folded, warn
 from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._mesh.boundary import facet_vertices, facets_between, owned, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
@@ -155,11 +154,9 @@ def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
         is_namesake = label.dimension == cells.dimension - 1 and folded(label.name) == "boundary"
         if is_namesake and cells.mesh.comm.allreduce(not np.array_equal(members, boundary)):
             other = "Boundary" if label.name == "boundary" else label.name
-            warnings.warn(
+            warn(
                 f"'boundary' is taken as the whole boundary, which the mesh's group {label.name!r} "
-                f"is not. For the group, write {other!r}.",
-                HDMWarning,
-                stacklevel=2,
+                f"is not. For the group, write {other!r}."
             )
 
 

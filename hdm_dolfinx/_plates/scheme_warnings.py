@@ -1,13 +1,12 @@
 """Where a scheme is too coarse or too smooth for the plate."""
 
-import warnings
 from collections.abc import Iterable
 from functools import reduce
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Mask
-from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation
@@ -18,11 +17,9 @@ def warn_if_every_vertex_is_held(discretisation: CompiledDiscretisation) -> None
     """Warn of a mesh on which only derivatives are unknown. Collective."""
     free_values = discretisation.translation()[discretisation.unknowns.free]
     if not anywhere(discretisation.mesh.comm, free_values):
-        warnings.warn(
+        warn(
             "The mesh is too coarse: the supports hold every vertex, so the deflection may be far "
-            "off, or even zero. Refine it, or set a tolerance.",
-            HDMWarning,
-            stacklevel=3,
+            "off, or even zero. Refine it, or set a tolerance."
         )
 
 
@@ -38,12 +35,10 @@ def warn_if_curvature_jumps(
     if is_inside or materials > 1:
         line = "a clamped line or rotational spring inside the plate"
         where = line if is_inside else "a change of material"
-        warnings.warn(
+        warn(
             f"The curvature jumps across {where}, but {discretisation.name} keeps it continuous "
             "at the vertices. It converges only as h, and its moments are wrong along that line. "
-            "hct has no such limit.",
-            HDMWarning,
-            stacklevel=3,
+            "hct has no such limit."
         )
 
 

@@ -1,6 +1,5 @@
 """The lowest eigenvalues of K x = λ M x for symmetric K and M."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.errors import InputError, SolveError, warn
 from hdm_dolfinx._base.parallel import global_sum, offset
 from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
@@ -112,11 +111,9 @@ class Pencil:
             shift, krylov = nearer[0], Krylov(self.mass, nearer[1])
             quotients, vectors, is_complete = krylov.largest(count, restarts=100)
         if len(quotients) >= count and not is_complete:
-            warnings.warn(
+            warn(
                 "The eigenvalues lie too close together to be sure that none is missing. Ask for "
-                "more of them.",
-                HDMWarning,
-                stacklevel=2,
+                "more of them."
             )
         return shift + 1 / quotients, vectors
 
@@ -166,11 +163,9 @@ class Pencil:
                 f"the others oscillate from vertex to vertex. {cure}"
             )
         if found[count] - shift < (kept[-1] - shift) * (1 - 1e-3):
-            warnings.warn(
+            warn(
                 "The scheme has modes among these that oscillate from vertex to "
-                f"vertex, held by its stabilisation alone. They are left out. {cure}",
-                HDMWarning,
-                stacklevel=2,
+                f"vertex, held by its stabilisation alone. They are left out. {cure}"
             )
 
 

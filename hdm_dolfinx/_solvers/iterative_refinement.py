@@ -1,13 +1,12 @@
 """Iterative refinement, to win back the digits that an assembled matrix loses."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, SolveError
+from hdm_dolfinx._base.errors import SolveError, warn
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.system import System
@@ -59,8 +58,4 @@ def check_round_off(error: float) -> None:
     if not error <= _USELESS:
         raise SolveError(f"Round-off swamps the solution. {_CAUSE}")
     if error > _DOUBTFUL:
-        warnings.warn(
-            f"Round-off limits the solution to a relative accuracy of about {error:.0e}. {_CAUSE}",
-            HDMWarning,
-            stacklevel=4,
-        )
+        warn(f"Round-off limits the solution to a relative accuracy of about {error:.0e}. {_CAUSE}")

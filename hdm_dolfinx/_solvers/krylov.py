@@ -5,7 +5,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._base.sparse import Shell, multiply
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.petsc_options import Inverse
 
@@ -61,10 +61,10 @@ class Krylov:
                 "Eigenvalues need slepc4py. Install the one for your PETSc."
             ) from error
 
-        comm = self._numerator.comm
-        scaled = PETSc.Mat().createPython(self._numerator.getSizes(), self, comm=comm)
-        scaled.setUp()
-        problem = SLEPc.EPS().create(comm)
+        # SLEPc's thresholds expect eigenvalues of size 1.
+        M, magnitude = self._numerator, self.magnitude
+        scaled = Shell(lambda x, _: multiply(M, x) / magnitude, M).matrix()
+        problem = SLEPc.EPS().create(M.comm)
         problem.setOperators(scaled, self._solver.matrix)
         problem.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         problem.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
@@ -86,11 +86,6 @@ class Krylov:
         problem.destroy()
         scaled.destroy()
         return values[values > NEGLIGIBLE] * self.magnitude, vectors[values > NEGLIGIBLE]
-
-    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        """M in units that make the eigenvalues of size 1, which SLEPc's thresholds expect."""
-        self._numerator.mult(x, y)
-        y.scale(1 / self.magnitude)
 
     def _noise(self) -> Floats:
         return self._random.standard_normal(len(self._solver.scale)) / self._solver.scale

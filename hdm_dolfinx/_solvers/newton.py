@@ -10,7 +10,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import HDMError, SolveError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.parallel import anywhere
-from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._base.sparse import Shell, multiply
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.ksp import SingularMatrixError
 from hdm_dolfinx._solvers.petsc_options import Inverse, Options, options_on, read_options, reason_of
@@ -78,7 +78,7 @@ class Newton:
         if anywhere(comm, ~np.isfinite(self._residual(start))):
             raise NewtonError("Newton's method cannot start: the residual is not finite.")
         self.factors = self._factorise(start, ksp_options)
-        scale = self._scale = self.factors.scale
+        scale = self.factors.scale
         snes = PETSc.SNES().create(comm)
         inverse = Inverse(snes.getKSP(), lambda load: scale * self.factors.solve(scale * load))
 
@@ -96,8 +96,10 @@ class Newton:
             if iteration:
                 self.corrections.append(snes.getSolutionUpdate().norm())
 
-        shell = PETSc.Mat().createPython(self.factors.matrix.getSizes(), self, comm=comm)
-        shell.setUp()
+        def scaled_tangent(x: Floats, transposed: bool) -> Floats:  # some line searches apply it
+            return multiply(self.factors.matrix, x / scale, transposed) / scale
+
+        shell = Shell(scaled_tangent, self.factors.matrix).matrix()
         x, f = shell.createVecs()
         x.array[:] = scale * start
         snes.setFunction(residual, f)
@@ -116,19 +118,19 @@ class Newton:
             self.corrections = [correction / size for correction in self.corrections]
             step = snes.getSolutionUpdate().array_r / scale
             _, _, tolerance, most = snes.getTolerances()
-            return self._finish(x.array_r / scale, step, tolerance, most, ksp_options)
+            return self._finish(x.array_r / scale, step, scale, tolerance, most, ksp_options)
         finally:
             for petsc_object in (snes, shell, x, f):
                 petsc_object.destroy()
 
     def _finish(
-        self, x: Floats, step: Floats, tolerance: float, most: int, options: Options
+        self, x: Floats, step: Floats, scale: Floats, tolerance: float, most: int, options: Options
     ) -> Floats:
         """SNES goes by the largest function. Take full steps until the small ones have converged
         too, or have stopped improving because they are zero but for round-off."""
 
         def norms(vector: Floats) -> Floats:
-            return self.system.norms(self._scale * vector)
+            return self.system.norms(scale * vector)
 
         if len(self.system.blocks) == 1 or not self.corrections:
             return x
@@ -142,10 +144,3 @@ class Newton:
             stalls, last = stalls + (now >= last), now
             self.corrections.append(float(np.linalg.norm(now) / (np.linalg.norm(norms(x)) or 1)))
         raise NewtonError("Newton's method did not converge for every unknown function.")
-
-    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        """The scaled Jacobian, which some line searches apply."""
-        y.array[:] = multiply(self.factors.matrix, x.array_r / self._scale) / self._scale
-
-    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array[:] = multiply(self.factors.matrix, x.array_r / self._scale, True) / self._scale

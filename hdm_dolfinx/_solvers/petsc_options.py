@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
+from hdm_dolfinx._base.errors import HDMError, InputError, SolveError, warn
 
 type Options = Mapping[str, Any]
 
@@ -106,7 +105,7 @@ def set_up(
 
 def _warn_of_unused(prefix: str, keys: Collection[str]) -> None:
     if unused := [key for key in keys if not PETSc.Options().used(prefix + key)]:
-        warnings.warn(f"PETSc did not use the options {unused}.", HDMWarning, stacklevel=2)
+        warn(f"PETSc did not use the options {unused}.")
 
 
 def _cause(error: BaseException) -> str:

@@ -2,7 +2,6 @@
 
 from mpi4py import MPI
 
-import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
@@ -13,10 +12,11 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.dofmap import cell_function, quadrature_function
 from hdm_dolfinx._fem.supports import Clamped
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.coefficients import components
+from hdm_dolfinx._mesh.coefficients import components, evaluate_ufl
 
 
 def tabulated(D: Discretisation, *fields: Expr) -> list[Expr]:
@@ -24,16 +24,12 @@ def tabulated(D: Discretisation, *fields: Expr) -> list[Expr]:
 
     Every integral that holds one then uses that rule, and compiles alike for any field.
     """
-    points, weights = D.fine_rule()
+    rule = D.fine_rule()
     flat = ufl.as_vector([scalar for field in fields for scalar in components(field)])
-    element = basix.ufl.quadrature_element(
-        D.cells.type, flat.ufl_shape, points=points, weights=weights
-    )
-    table = fem.Function(fem.functionspace(D.mesh, element))
-    table.interpolate(fem.Expression(flat, points, comm=D.mesh.comm))
-    if anywhere(D.mesh.comm, ~np.isfinite(table.x.array)):
+    values = evaluate_ufl(D.mesh, flat, np.arange(D.cells.count), rule[0])
+    if anywhere(D.mesh.comm, ~np.isfinite(values)):
         raise InputError("The exact solution, or a derivative of it, is not finite on the mesh.")
-    scalars = iter(table)
+    scalars = iter(quadrature_function(D.mesh, rule, values))
 
     def take(shape: tuple[int, ...]) -> Expr:
         return ufl.as_tensor([take(shape[1:]) for _ in range(shape[0])]) if shape else next(scalars)
@@ -45,9 +41,7 @@ def at_cell_points(D: Discretisation, field: Expr) -> Expr | None:
     """The field's value at each of the scheme's `cell_points`, if it has any. Collective."""
     if (points := D.cell_points()) is None:
         return None
-    centres = fem.Function(fem.functionspace(D.mesh, ("DG", 0, points.shape[1:])))
-    rows = centres.function_space.dofmap.list[: len(points), 0]
-    centres.x.array.reshape(-1, points.shape[1])[rows] = points
+    centres = cell_function(D.mesh, ("DG", 0, points.shape[1:]), points)
     return ufl.replace(expand_derivatives(field), {ufl.SpatialCoordinate(D.mesh): centres})
 
 

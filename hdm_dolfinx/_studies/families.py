@@ -11,7 +11,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._mesh.checks import require_room
 from hdm_dolfinx._mesh.groups import build_mesh
-from hdm_dolfinx._mesh.lattice import lattice
+from hdm_dolfinx._mesh.sub_cells import lattice
 
 type Arrays = tuple[Floats, Ints]
 type Family = str | Callable[[MPI.Intracomm, int], dolfinx.mesh.Mesh]

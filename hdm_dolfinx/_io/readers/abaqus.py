@@ -77,7 +77,7 @@ class _Reader:
         if keyword in ("PART", "INSTANCE", "END INSTANCE", "END ASSEMBLY"):
             self._seen.append(keyword)
         if keyword == "SURFACE":
-            self._plot_mesh(options, rows)
+            self._surface(options, rows)
         elif is_apart and "INSTANCE" not in options:
             return
         elif keyword == "NODE":
@@ -136,7 +136,7 @@ class _Reader:
                 return self._sets[key]
         raise InputError(f"it refers to the set {entry}, which it does not define")
 
-    def _plot_mesh(self, options: dict[str, str], rows: Rows) -> None:
+    def _surface(self, options: dict[str, str], rows: Rows) -> None:
         """Sides of elements, S1 or E1 and so on; or their faces."""
         if options.get("TYPE", "ELEMENT").upper() != "ELEMENT":
             return

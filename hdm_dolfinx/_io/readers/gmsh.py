@@ -77,9 +77,9 @@ def _reader(section: bytes, is_binary: bool) -> Callable[..., list[int]]:
     stream, words = io.BytesIO(section), iter(section.split())
 
     def take(code: str, count: int) -> list[int]:
-        dofmap = f"={count}{code}"
+        layout = f"={count}{code}"
         if is_binary:
-            numbers = list(struct.unpack(dofmap, stream.read(struct.calcsize(dofmap))))
+            numbers = list(struct.unpack(layout, stream.read(struct.calcsize(layout))))
         else:
             numbers = [next(words) for _ in range(count)]
         return [] if code == "d" else list(map(int, numbers))

@@ -41,15 +41,15 @@ def read_vtk(path: Path) -> MeshData:
     if b"BINARY" not in content[:600].upper():
         content = decode_mesh(content).lstrip().encode()
     # Gmsh leaves out the last line end, which meshio insists on.
-    return _source_of(read_with_meshio("vtk", path, content + b"\n"))
+    return _mesh_data_of(read_with_meshio("vtk", path, content + b"\n"))
 
 
 def read_vtu(path: Path) -> MeshData:
     """An XML file of VTK."""
-    return _source_of(read_with_meshio("vtu", path))
+    return _mesh_data_of(read_with_meshio("vtu", path))
 
 
-def _source_of(mesh: Any) -> MeshData:
+def _mesh_data_of(mesh: Any) -> MeshData:
     """A meshio mesh, with groups from its integer cell data."""
     mesh_data, blocks = MeshData(mesh.points), []
     for index, block in enumerate(mesh.cells):

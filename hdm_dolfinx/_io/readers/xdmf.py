@@ -47,10 +47,10 @@ def read_slices(path: Path, comm: MPI.Intracomm) -> tuple[MeshData, list[Block],
     def rows(parent: ET.Element, width: int | None = None, ranks: MPI.Intracomm = comm) -> Any:
         return _own_rows(path, parent.findall("DataItem")[0], width, ranks)
 
-    dofmap = geometries[0].get("GeometryType", geometries[0].get("Type", "XYZ")).upper()
-    if dofmap not in ("XY", "XYZ"):
-        raise InputError(f"its geometry is of type {dofmap}, not XY or XYZ")
-    mesh_data, blocks = MeshData(rows(geometries[0], len(dofmap))), list[Block]()
+    layout = geometries[0].get("GeometryType", geometries[0].get("Type", "XYZ")).upper()
+    if layout not in ("XY", "XYZ"):
+        raise InputError(f"its geometry is of type {layout}, not XY or XYZ")
+    mesh_data, blocks = MeshData(rows(geometries[0], len(layout))), list[Block]()
     for grid in grids:
         # A grid with a geometry of its own is another mesh, or the same at another time.
         if grid.find("Geometry") not in (None, geometries[0]):

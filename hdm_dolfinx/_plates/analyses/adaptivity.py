@@ -13,7 +13,7 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, require_number
+from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, require_number, warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._mesh.refine import refine_cells, refine_uniformly
 from hdm_dolfinx._plates.analyses.error_estimate import indicators
@@ -79,11 +79,9 @@ class Accuracy:
         for doubt in loop.doubts:
             warnings.warn(doubt.message, stacklevel=4)
         if obstacle:
-            warnings.warn(
+            warn(
                 f"The tolerance {self.tolerance:g} is not met: the error estimate is "
-                f"{estimate:.2g} with {unknowns:,} unknowns, and {obstacle}.",
-                HDMWarning,
-                stacklevel=4,
+                f"{estimate:.2g} with {unknowns:,} unknowns, and {obstacle}."
             )
         return result
 

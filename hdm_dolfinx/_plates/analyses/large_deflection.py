@@ -1,13 +1,12 @@
 """The static analysis of a plate that stretches as it bends."""
 
 import time
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError
+from hdm_dolfinx._base.errors import InputError, warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
@@ -43,19 +42,15 @@ def solve_large_deflection(
     seconds, state = model.seconds(start, assembled), model.state(system, dofs)
 
     if not is_stable:
-        warnings.warn(
+        warn(
             "This equilibrium is unstable: the membrane forces buckle the plate before the full "
-            "load, and a real one would take another shape.",
-            HDMWarning,
-            stacklevel=2,
+            "load, and a real one would take another shape."
         )
     slopes = np.linalg.norm(_at_centroids(state).derivative(1), axis=-1)
     if (steepest := global_max(model.mesh.comm, slopes)) > _STEEPEST:
-        warnings.warn(
+        warn(
             f"The slope reaches {steepest:.2g}, and von Kármán's theory holds only up to about "
-            f"{_STEEPEST}.",
-            HDMWarning,
-            stacklevel=2,
+            f"{_STEEPEST}."
         )
     iterations = sum(len(step.corrections) for step in steps)
     forces = system.split(load), system.split(load - system.forces(dofs))

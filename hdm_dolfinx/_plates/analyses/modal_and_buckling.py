@@ -1,14 +1,13 @@
 """Natural vibrations and buckling. Everything is collective."""
 
 import time
-import warnings
 from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, SolveError
+from hdm_dolfinx._base.errors import SolveError, warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.model import AssembledModel
@@ -51,8 +50,7 @@ def buckle(model: AssembledModel, forces: dict[str, Data], count: int) -> Buckli
             "compression in every shape that this mesh can take. A finer one may find short waves."
         )
     if len(factors) < count:
-        message = f"On this mesh the plate buckles in {len(factors)} shape(s), not {count}."
-        warnings.warn(message, HDMWarning, stacklevel=2)
+        warn(f"On this mesh the plate buckles in {len(factors)} shape(s), not {count}.")
     shapes = [model.state(model, x / _peak(model, x)) for x in dofs]
     return BucklingResult(factors, shapes, solver, model.seconds(start, assembled))
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import first_point, global_max
-from hdm_dolfinx._mesh.lattice import lattice
-from hdm_dolfinx._mesh.sub_cells import composite_lattice
+from hdm_dolfinx._mesh.sub_cells import composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
 
 _ZOOMS = 8  # each narrows the search fourfold

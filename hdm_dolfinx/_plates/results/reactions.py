@@ -1,11 +1,9 @@
 """Forces in all, as functionals of a state, its load and its residual. Everything is collective."""
 
-import warnings
-
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._plates.terms.term import State
 
@@ -28,11 +26,9 @@ def reactions(state: State, load: Floats, residual: Floats) -> list[Floats]:
     totals, size = np.array(list(map(np.sum, forces))), resultant(discretisation, np.abs(load))
     misfit = abs(totals.sum() - resultant(discretisation, load))
     if elastic and size and misfit > 1e-5 * max(size, np.abs(totals).sum()):
-        warnings.warn(
+        warn(
             f"The reactions miss the load by {misfit:.3g}. A spring's force is its stiffness "
             "times a deflection, which is lost in round-off when the spring is this stiff. "
-            "Use a rigid support in its place.",
-            HDMWarning,
-            stacklevel=2,
+            "Use a rigid support in its place."
         )
     return forces

@@ -30,6 +30,14 @@ _PANELS = {
 }
 
 
+class _Field(cached_property[fem.Function]):
+    """A result's DOLFINx function with these quantities as its components."""
+
+    def __init__(self, names: str, meaning: str) -> None:
+        super().__init__(lambda result: result._function(self.attrname, names.split()))
+        self.__doc__ = meaning
+
+
 class PlateResult(Result):
     """A plate's response to one load case. Every method and field is collective at first use.
 
@@ -68,56 +76,16 @@ class PlateResult(Result):
         self.foundation_reaction = float(foundation.sum())
         self.total_reaction = sum(self.reactions) + self.foundation_reaction
 
-    @cached_property
-    def deflection(self) -> fem.Function:
-        """w."""
-        return self._function("deflection", ["w"], ())
-
-    @cached_property
-    def slope(self) -> fem.Function:
-        """The vector (wx, wy)."""
-        return self._function("slope", ["wx", "wy"], (2,))
-
-    @cached_property
-    def moments(self) -> fem.Function:
-        """The tensor ((Mx, Mxy), (Mxy, My)), with Mx = −D (w_xx + ν w_yy)."""
-        return self._function("moments", ["Mx", "Mxy", "Mxy", "My"], (2, 2))
-
-    @cached_property
-    def principal_moments(self) -> fem.Function:
-        """The pair (M1, M2), with M1 ≥ M2."""
-        return self._function("principal_moments", ["M1", "M2"], (2,))
-
-    @cached_property
-    def shear_forces(self) -> fem.Function:
-        """The vector (Qx, Qy) = div M."""
-        return self._function("shear_forces", ["Qx", "Qy"], (2,))
-
-    @cached_property
-    def stresses(self) -> fem.Function:
-        """The tensor 6 M / t² + N / t, on the face that a positive load points to."""
-        return self._function("stresses", ["sx", "sxy", "sxy", "sy"], (2, 2))
-
-    @cached_property
-    def von_mises(self) -> fem.Function:
-        """The von Mises stress on the face where it is larger."""
-        return self._function("von_mises", ["von_mises"], ())
-
-    @cached_property
-    def in_plane_displacement(self) -> fem.Function:
-        """The vector (u, v), in large deflection."""
-        return self._function("in_plane_displacement", ["u", "v"], (2,))
-
-    @cached_property
-    def membrane_forces(self) -> fem.Function:
-        """The tensor N, in large deflection; tension is positive."""
-        return self._function("membrane_forces", ["Nx", "Nxy", "Nxy", "Ny"], (2, 2))
-
-    @cached_property
-    def membrane_stresses(self) -> fem.Function:
-        """The tensor N / t."""
-        names = [f"membrane_s{axes}" for axes in ("x", "xy", "xy", "y")]
-        return self._function("membrane_stresses", names, (2, 2))
+    deflection = _Field("w", "w.")
+    slope = _Field("wx wy", "The vector (wx, wy).")
+    moments = _Field("Mx Mxy Mxy My", "The tensor M, with Mx = −D (w_xx + ν w_yy).")
+    principal_moments = _Field("M1 M2", "The pair (M1, M2), with M1 ≥ M2.")
+    shear_forces = _Field("Qx Qy", "The vector (Qx, Qy) = div M.")
+    stresses = _Field("sx sxy sxy sy", "6 M / t² + N / t, on the face that a load points to.")
+    von_mises = _Field("von_mises", "The von Mises stress on the face where it is larger.")
+    in_plane_displacement = _Field("u v", "The vector (u, v), in large deflection.")
+    membrane_forces = _Field("Nx Nxy Nxy Ny", "The tensor N, likewise; tension is positive.")
+    membrane_stresses = _Field("membrane_sx membrane_sxy membrane_sxy membrane_sy", "N / t.")
 
     @cached_property
     def max_deflection(self) -> Reading:
@@ -145,7 +113,7 @@ class PlateResult(Result):
         panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
         draw(Path(path), self.discretisation, plot_mesh_of(self._quantities, list(panels)), panels)
 
-    def _function(self, label: str, names: Sequence[str], shape: tuple[int, ...]) -> fem.Function:
+    def _function(self, label: str, names: Sequence[str]) -> fem.Function:
         self._quantities.require(names[0])
         discretisation, cells = self.discretisation, self.discretisation.cells
         whole, order = discretisation.degree, self._quantities.table[names[0]].order
@@ -156,6 +124,7 @@ class PlateResult(Result):
         projection = np.linalg.solve(basis.T * weights @ basis, basis.T * weights)
         samples = self._quantities.sample(names, np.arange(cells.count), points[None])
         values = projection @ np.stack([samples[name] for name in names], axis=-1)
+        shape = {1: (), 2: (2,), 4: (2, 2)}[len(names)]
         function = cell_function(discretisation.mesh, ("DG", degree, shape), values)
         function.name = label
         return function

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import anywhere, first_point
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import one_of
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.integration import QuadraturePoints, degree_of, on_cells
 from hdm_dolfinx._mesh.cells import Cells
@@ -137,7 +137,6 @@ class Section:
             inside = points + _INSET * (self._cells.reference_centroid - points)
             x = self._cells.push_forward(cells, inside)[of_cell == index]
             t = values[of_cell == index] = evaluate(comm, "The thickness", material.thickness, x)
-            if anywhere(comm, t <= 0):
-                place = format_point(first_point(comm, x[t <= 0]))
+            if place := one_of(comm, x[t <= 0]):
                 raise InputError(f"The thickness must be positive, and is not at {place}.")
         return values

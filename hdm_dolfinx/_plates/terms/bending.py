@@ -1,13 +1,12 @@
 """The bending of the plate itself, by Kirchhoff's theory."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError
+from hdm_dolfinx._base.errors import InputError, warn
 from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import degree_of, on_cells
@@ -28,11 +27,9 @@ def _principal_moments(samples: Samples) -> Floats:
 def _shear_forces(samples: Samples) -> Floats:
     discretisation, (cells, _) = samples.state.discretisation, samples.where
     if anywhere(discretisation.mesh.comm, cells_without_shear(discretisation)[cells]):
-        warnings.warn(
+        warn(
             f"The shear forces of {discretisation.name} do not converge in the cells along a "
-            "clamped curved edge. Use hct for them, or the reactions.",
-            HDMWarning,
-            stacklevel=6,
+            "clamped curved edge. Use hct for them, or the reactions."
         )
     gradients = bending_strains(np.moveaxis(samples.derivative(3), -1, 0))
     return samples.section.shear_forces(*samples.where, samples.strains, gradients)

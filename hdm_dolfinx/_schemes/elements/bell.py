@@ -1,8 +1,6 @@
 """The Bell triangle: C¹, with all its unknowns at the vertices."""
 
-import warnings
-
-from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._schemes.elements.element import (
@@ -32,10 +30,8 @@ class Bell(ElementDiscretisation):
         curves = bcs.curves
         is_held = bcs.holds_slope[curves.edges.indices]
         if anywhere(self.mesh.comm, curves.is_curved[is_held]):
-            warnings.warn(
+            warn(
                 "bell cannot hold the slope between the vertices of a curved edge. The deflection "
                 "is accurate, but the moments on that edge converge only as h: they are 26 % off "
-                "on a clamped disc of 64 segments. Use argyris or hct for them.",
-                HDMWarning,
-                stacklevel=5,
+                "on a clamped disc of 64 segments. Use argyris or hct for them."
             )

@@ -11,8 +11,8 @@ its degrees of freedom can express.
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import global_max, one_of
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._mesh.edges import Edges, left_normal
@@ -110,6 +110,5 @@ def _check_continuous(edges: Edges, is_held: Mask, deflection: Floats) -> None:
         edges.comm, np.abs(values) + np.abs(deflection[..., 1]) * edges.lengths[:, None]
     )
     jumps = held * np.abs(values - mean) > 1e-6 * max(scale, 0)
-    if anywhere(edges.comm, jumps):
-        place = format_point(first_point(edges.comm, edges.ends[jumps]))
+    if place := one_of(edges.comm, edges.ends[jumps]):
         raise InputError(f"Supports prescribe different deflections at {place}, where they meet.")

@@ -1,6 +1,7 @@
-"""Constraints between a few degrees of freedom anywhere: supports at points."""
+"""Conditions on a few degrees of freedom anywhere, solved for some of them."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
@@ -8,7 +9,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import fetch, global_max
-from hdm_dolfinx._base.sparse import entries, multiply
+from hdm_dolfinx._base.sparse import entries, multiply, product
 from hdm_dolfinx._fem.constraints import Unknowns
 
 # A constraint whose weights all fall below this, once the others are taken out, repeats them.
@@ -18,8 +19,15 @@ _DATUM = -1  # the key of a row's right-hand side
 type _Row = dict[int, float]
 
 
-class PointConstraints:
-    """C u = g, met by making one more unknown depend on the others for each row. Collective.
+def constrain_at_points(
+    unknowns: Unknowns,
+    matrix: PETSc.Mat,
+    points: Floats,
+    values: Floats,
+    sizes: Floats,
+    orders: Ints,
+) -> tuple[Unknowns, Callable[[Floats], Floats]]:
+    """Meet C u = g by making one more unknown depend on the others for each row. Collective.
 
     Args:
         unknowns: The unknowns so far.
@@ -29,71 +37,44 @@ class PointConstraints:
         sizes: The size of the cells around each point.
         orders: The order of derivative of each owned degree of freedom, and so its unit.
 
-    Attributes:
-        unknowns: The unknowns that remain.
+    Returns:
+        The unknowns that remain, and the map from a residual f − K u to the force at each point.
     """
+    dofmap, comm = unknowns.dofmap, unknowns.dofmap.comm
+    numbers = dofmap.start + np.flatnonzero(unknowns.free)
+    row, column, weight = comm.bcast(entries(product(matrix, unknowns.extension)))
+    dof, order = fetch(comm, np.column_stack([numbers, orders[unknowns.free]]), column).T
+    dofs = dof.astype(int).tolist()
+    order_of, column_of = (dict(zip(dofs, table, strict=True)) for table in (order, column))
+    lifting = np.zeros(dofmap.owned) if unknowns.lifting is None else unknowns.lifting
 
-    def __init__(
-        self,
-        unknowns: Unknowns,
-        matrix: PETSc.Mat,
-        points: Floats,
-        values: Floats,
-        sizes: Floats,
-        orders: Ints,
-    ) -> None:
-        dofmap, comm = unknowns.dofmap, unknowns.dofmap.comm
-        self._before, self._matrix = unknowns, matrix
-        self._reduced = matrix.matMult(unknowns.extension)
-        numbers = dofmap.start + np.flatnonzero(unknowns.free)
-        row, column, weight = comm.bcast(entries(self._reduced))
-        dof, order = fetch(comm, np.column_stack([numbers, orders[unknowns.free]]), column).T
-        lifting = np.zeros(dofmap.owned) if unknowns.lifting is None else unknowns.lifting
-        data = values - comm.bcast(multiply(matrix, lifting))
+    rows: list[_Row] = [{_DATUM: datum} for datum in comm.bcast(multiply(matrix, lifting)) - values]
+    for i, j, value in zip(row, dofs, weight, strict=True):
+        if abs(value) > 1e-13 * sizes[i] ** order_of[j]:
+            rows[i][j] = value
+    scale = max(np.abs(values).max(), global_max(comm, np.abs(lifting[orders == 0])))
+    pivots = _eliminate(rows, order_of, sizes)
+    for i, point in enumerate(points):
+        if i not in pivots and abs(rows[i][_DATUM]) > 100 * _REDUNDANT * scale:
+            raise InputError(f"Supports prescribe different deflections at {format_point(point)}.")
+    slot = {column_of[j]: k for k, j in enumerate(pivots.values())}
+    square = np.zeros((len(points), len(pivots)))
+    for i, j, value in zip(row, column, weight, strict=True):
+        if j in slot:
+            square[i, slot[j]] = value
 
-        rows: list[_Row] = [{_DATUM: -datum} for datum in data]
-        order_of = dict(zip(dof.astype(int).tolist(), order, strict=True))
-        for i, j, value in zip(row, dof.astype(int).tolist(), weight, strict=True):
-            if abs(value) > 1e-13 * sizes[i] ** order_of[j]:
-                rows[i][j] = value
-        scale = max(np.abs(values).max(), global_max(comm, np.abs(lifting[orders == 0])))
-        pivots: dict[int, int] = {}
-        for i, remainder in _eliminate(rows, order_of, sizes, pivots):
-            if abs(remainder) > 100 * _REDUNDANT * scale:
-                raise InputError(
-                    f"Supports prescribe different deflections at {format_point(points[i])}."
-                )
-        self._active = np.array(list(pivots), dtype=int)
-        column_of = dict(zip(dof.astype(int).tolist(), column, strict=True))
-        self._pivot_columns = np.array([column_of[j] for j in pivots.values()], dtype=int)
-        self._square = np.zeros((len(points), len(pivots)))
-        slot = {j: k for k, j in enumerate(self._pivot_columns)}
-        for i, j, value in zip(row, column, weight, strict=True):
-            if j in slot:
-                self._square[i, slot[j]] = value
-        self.unknowns = _substitute(unknowns, {j: rows[i] for i, j in pivots.items()})
+    def forces(residual: Floats) -> Floats:
+        at_pivots = fetch(comm, unknowns.restrict(residual)[:, None], np.array(list(slot), int))
+        found = np.zeros(len(points))  # a row that repeats others takes none
+        found[list(pivots)] = np.linalg.solve(square[list(pivots)].T, at_pivots[:, 0])
+        return found
 
-    def reactions(self, residual: Floats) -> tuple[Floats, Floats]:
-        """The force at each point, and the residual f − K u that they leave. Collective.
-
-        A point that other supports hold already takes no force.
-        """
-        comm = self._before.dofmap.comm
-        at_pivots = fetch(comm, self._before.restrict(residual)[:, None], self._pivot_columns)
-        forces = np.zeros(len(self._square))
-        forces[self._active] = np.linalg.solve(self._square[self._active].T, at_pivots[:, 0])
-        on_root = forces[: self._matrix.getLocalSize()[0]]
-        return forces, residual - multiply(self._matrix, on_root, transposed=True)
+    return _substitute(unknowns, {j: rows[i] for i, j in pivots.items()}), forces
 
 
-def _eliminate(
-    rows: list[_Row], order_of: dict[int, float], sizes: Floats, pivots: dict[int, int]
-) -> list[tuple[int, float]]:
-    """Gauss-Jordan elimination in place, which fills `pivots` with each row's column.
-
-    Returns the redundant rows, each with what is left of its right-hand side.
-    """
-    redundant = []
+def _eliminate(rows: list[_Row], order_of: dict[int, float], sizes: Floats) -> dict[int, int]:
+    """Gauss-Jordan elimination in place. Gives the column of each row that repeats no others."""
+    pivots = {}
     users: dict[int, set[int]] = defaultdict(set)
     for i, row in enumerate(rows):
         for j in row:
@@ -101,7 +82,6 @@ def _eliminate(
     for i, row in enumerate(rows):
         scores = {j: abs(c) / sizes[i] ** order_of[j] for j, c in row.items() if j != _DATUM}
         if max(scores.values(), default=0) < _REDUNDANT:
-            redundant.append((i, row[_DATUM]))
             continue
         pivot = pivots[i] = max(scores, key=scores.__getitem__)
         leading = row.pop(pivot)
@@ -111,7 +91,7 @@ def _eliminate(
             for j, c in row.items():
                 rows[other][j] = rows[other].get(j, 0.0) - factor * c
                 users[j].add(other)
-    return redundant
+    return pivots
 
 
 def _substitute(unknowns: Unknowns, solved: dict[int, _Row]) -> Unknowns:

@@ -4,14 +4,14 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.sparse import matrix_from_entries
+from hdm_dolfinx._base.sparse import matrix_from_entries, multiply
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.supports import prescribed
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.search import Location, distances_beyond, join
-from hdm_dolfinx._schemes.elements.point_constraints import PointConstraints
+from hdm_dolfinx._schemes.elements.point_constraints import constrain_at_points
 
 
 class PointSupports:
@@ -26,8 +26,8 @@ class PointSupports:
     ) -> None:
         bcs, dofmap, comm = discretisation.bcs, discretisation.dofmap, discretisation.mesh.comm
         self.unknowns = unknowns
-        self._constraints = None
-        if not (supports := bcs.point_supports):
+        supports = self._supports = bcs.point_supports
+        if not supports:
             return
         locations = [bcs.locations[index] for index in supports]
         self._owners = np.repeat(list(supports), [len(location.points) for location in locations])
@@ -40,7 +40,7 @@ class PointSupports:
         )
         is_needed = ~_on_held_edges(bcs, where, values)
         weights = where.share * is_needed[where.point]
-        matrix = matrix_from_entries(
+        self._matrix = matrix_from_entries(
             comm,
             (len(where.points) * (comm.rank == 0), dofmap.owned),
             where.point[:, None],
@@ -48,17 +48,17 @@ class PointSupports:
             weights[:, None] * discretisation.basis(0, where.cell, where.reference)[:, 0],
         )
         sizes = where.average(discretisation.cells, discretisation.cells.sizes[where.cell, None])
-        self._constraints = PointConstraints(
-            unknowns, matrix, where.points, values * is_needed, sizes, orders
+        self.unknowns, self._forces = constrain_at_points(
+            unknowns, self._matrix, where.points, values * is_needed, sizes, orders
         )
-        self.unknowns = self._constraints.unknowns
 
     def reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
         """For each of these supports the force at each point, and the residual that they leave."""
-        if self._constraints is None:
+        if not self._supports:
             return {}, residual
-        forces, rest = self._constraints.reactions(residual)
-        return {int(k): forces[self._owners == k] for k in np.unique(self._owners)}, rest
+        forces = self._forces(residual)
+        taken = multiply(self._matrix, forces[: self._matrix.getLocalSize()[0]], transposed=True)
+        return {k: forces[self._owners == k] for k in self._supports}, residual - taken
 
 
 def _on_held_edges(bcs: BoundaryConditions, where: Location, values: Floats) -> Mask:

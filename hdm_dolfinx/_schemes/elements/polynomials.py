@@ -9,8 +9,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._mesh.lattice import lattice
-from hdm_dolfinx._mesh.sub_cells import barycentric
+from hdm_dolfinx._mesh.sub_cells import barycentric, lattice
 
 # A point this close to several pieces belongs to each of them equally.
 _ON_INTERFACE = 1e-7

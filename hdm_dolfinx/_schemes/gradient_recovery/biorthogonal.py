@@ -12,8 +12,8 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.cache import compiled_form
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import accumulate, fetch, first_point, to_global
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import accumulate, fetch, one_of, to_global
 from hdm_dolfinx._base.sparse import matrix_from_entries, scale_rows
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
@@ -86,7 +86,7 @@ class BiorthogonalProjector(Projector):
         if count := comm.allreduce(len(stranded)):
             raise InputError(
                 f"boundary = 'closest-cell' needs an interior cell near every boundary vertex. "
-                f"{count} have none, one of them at {format_point(first_point(comm, stranded))}. "
+                f"{count} have none, one of them at {one_of(comm, stranded)}. "
                 "Refine the mesh, or choose boundary = 'cell-by-cell'."
             )
 

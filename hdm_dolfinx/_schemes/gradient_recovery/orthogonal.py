@@ -3,8 +3,6 @@
 The lumped projector gives a sparse matrix for each dense one, near enough to precondition it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
@@ -14,48 +12,31 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError, SolveError
-from hdm_dolfinx._base.sparse import multiply, scale_rows
+from hdm_dolfinx._base.sparse import Shell, multiply, scale_rows
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import Reconstruction, sum_of_forms
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
 
-type _Action = Callable[[Floats, bool], Floats]  # of the owned entries, and whether transposed
 
+class _Dense(PETSc.Mat):
+    """A `Shell` that is like a sparse matrix, which stands in where entries are needed."""
 
-@dataclass
-class _Context:
-    """What PETSc calls for a `_Shell`."""
+    @property
+    def preconditioner(self) -> PETSc.Mat:
+        return self.getPythonContext().like
 
-    apply: _Action
-    sparse: PETSc.Mat
+    def getDiagonal(self) -> PETSc.Vec:
+        return self.preconditioner.getDiagonal()
 
-    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array[:] = self.apply(x.array_r, False)
-
-    def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array[:] = self.apply(x.array_r, True)
-
-    def getDiagonal(self, _: PETSc.Mat, diagonal: PETSc.Vec) -> None:
-        self.sparse.getDiagonal(diagonal)
-
-
-class _Shell(PETSc.Mat):
-    """A matrix that is applied but never formed. All is collective."""
-
-    def __init__(self, apply: _Action, preconditioner: PETSc.Mat) -> None:
-        self.preconditioner, self._context = preconditioner, _Context(apply, preconditioner)
-        self.createPython(preconditioner.getSizes(), self._context, comm=preconditioner.comm)
-        self.setUp()
-
-    def copy(self) -> "_Shell":
-        return _Shell(self._context.apply, self.preconditioner.copy())
+    def copy(self) -> PETSc.Mat:
+        return Shell(self.getPythonContext().apply, self.preconditioner.copy()).matrix(_Dense)
 
     def axpy(self, factor: float, other: PETSc.Mat) -> None:
-        before = self._context.apply
-        self._context.apply = lambda *x: before(*x) + factor * multiply(other, *x)
-        self.preconditioner.axpy(factor, getattr(other, "preconditioner", other))
+        shell, before = self.getPythonContext(), self.getPythonContext().apply
+        shell.apply = lambda *x: before(*x) + factor * multiply(other, *x)
+        shell.like.axpy(factor, getattr(other, "preconditioner", other))
 
 
 class _DenseReconstruction(Reconstruction):
@@ -69,7 +50,7 @@ class _DenseReconstruction(Reconstruction):
             return unknowns.restrict(load) if unknowns else load
 
         lumped = Reconstruction(self.space, self.matrix.preconditioner)
-        return _Shell(apply, lumped.restrict(matrix.copy(), unknowns))
+        return Shell(apply, lumped.restrict(matrix.copy(), unknowns)).matrix(_Dense)
 
 
 class OrthogonalProjector(Projector):
@@ -108,7 +89,9 @@ class OrthogonalProjector(Projector):
                 return multiply(lumped.matrix, unlumped(x, True), transposed=True)
             return unlumped(multiply(lumped.matrix, x), False)
 
-        return _DenseReconstruction(lumped.space, _Shell(apply, lumped.matrix), offset)
+        return _DenseReconstruction(
+            lumped.space, Shell(apply, lumped.matrix).matrix(_Dense), offset
+        )
 
     def _unlumped(self, fields: Floats, transposed: bool) -> Floats:
         """M⁻¹ D, which turns lumped projections (vertices, components) into true ones."""

@@ -6,8 +6,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import InputError, format_point
-from hdm_dolfinx._base.parallel import fetch, first_point
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import fetch, one_of
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
@@ -57,7 +57,7 @@ def quadratic_recovery(patches: Patches) -> list[PETSc.Mat]:
         if comm.allreduce(len(pending)) == 0:
             break
     else:
-        place = format_point(first_point(comm, patches.points[pending]))
+        place = one_of(comm, patches.points[pending])
         raise InputError(
             f"The mesh is too coarse around {place} to fit a quadratic to its vertices. Refine it."
         )

@@ -1,13 +1,12 @@
 """Choosing the projector Q_h that recovers the gradient."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import HDMWarning, InputError, format_point, require_choice
-from hdm_dolfinx._base.parallel import accumulate, first_point, global_max
+from hdm_dolfinx._base.errors import InputError, require_choice, warn
+from hdm_dolfinx._base.parallel import accumulate, global_max, one_of
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE
 from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
 from hdm_dolfinx._schemes.gradient_recovery.orthogonal import OrthogonalProjector
@@ -29,11 +28,9 @@ def choose_projector(
     if has_data and recovery == "auto":
         recovery = "quadratic"
     if has_data and recovery == "biorthogonal":
-        warnings.warn(
+        warn(
             "With prescribed data the biorthogonal recovery is only first order at the boundary, "
-            "so its Hessian converges as √h. Use recovery = 'quadratic'.",
-            HDMWarning,
-            stacklevel=5,
+            "so its Hessian converges as √h. Use recovery = 'quadratic'."
         )
     if recovery != "quadratic":
         recovery = _checked_against_mesh(patches, length, recovery)
@@ -56,12 +53,10 @@ def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str
         return "biorthogonal" if global_max(comm, asymmetry) <= SHAPE_TOLERANCE else "quadratic"
     breaks = asymmetry > np.minimum(4 * sizes / length, 0.1)
     if count := comm.allreduce(int(breaks.sum())):
-        place = format_point(first_point(comm, patches.points[breaks]))
-        warnings.warn(
+        place = one_of(comm, patches.points[breaks])
+        warn(
             f"The mesh breaks assumption (M) at {count} vertices, one of them at {place}: the "
-            f"{recovery} recovery may converge slowly or not at all. Use recovery = 'quadratic'.",
-            HDMWarning,
-            stacklevel=6,
+            f"{recovery} recovery may converge slowly or not at all. Use recovery = 'quadratic'."
         )
     return recovery
 
