@@ -84,11 +84,9 @@ def _with_neighbours(
     def all_values(some: Ints) -> Floats:
         split = np.searchsorted(some, len(rows))
         own = [values(some[:split])] if split else []
-        return (
-            own[0]
-            if split == len(some)
-            else np.concatenate([*own, more_values[some[split:] - len(rows)]])
-        )
+        if split == len(some):
+            return own[0]
+        return np.concatenate([*own, more_values[some[split:] - len(rows)]])
 
     return np.concatenate([rows, more_rows]), np.concatenate([columns, more_columns]), all_values
 

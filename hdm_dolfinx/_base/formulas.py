@@ -51,9 +51,8 @@ class Formula:
         self.text, self._coordinates = text, list(coordinates)
         try:
             with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
-                self._tree = ast.parse(
-                    " ".join(text.lower().translate(_TYPED).split()), mode="eval"
-                ).body
+                line = " ".join(text.lower().translate(_TYPED).split())
+                self._tree = ast.parse(line, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise InputError(f"Cannot read the formula {text!r}: it is not arithmetic.") from error
         self(np.zeros((len(self._coordinates), 0)))  # meets every name and operator now

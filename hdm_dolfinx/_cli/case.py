@@ -16,6 +16,7 @@ from hdm_dolfinx._base.errors import InputError, require_choice, spelled
 from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case_file import Table, read_case_file
+from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.supports import (
     Clamped,
     Free,
@@ -94,23 +95,20 @@ class Case:
             arguments = {k: v for k, v in self.mesh.items() if k not in ("shape", "refine")}
             _check_keys(f"mesh ({self.mesh['shape']})", shape, arguments)
             if "size" in arguments:
-                arguments["cell"] = SCHEMES[
-                    self.scheme or default_scheme("triangle")
-                ].preferred_cell
+                arguments["cell"] = self._scheme_for("triangle").preferred_cell
             if isinstance(counts := arguments.get("cells"), list):
-                self._require_room(comm, math.prod(counts), levels, "quadrilateral")
+                density = self._scheme_for("quadrilateral").unknowns_per_cell
+                require_room(comm, math.prod(counts), levels, density)
                 if shape is rectangle:  # which has its coarser meshes without being refined
                     arguments["cells"], levels = [count << levels for count in counts], 0
             mesh = shape(**arguments, comm=comm)
-        self._require_room(
-            comm, mesh.topology.index_map(2).size_global, levels, mesh.basix_cell().name
-        )
+        cells = mesh.topology.index_map(2).size_global
+        density = self._scheme_for(mesh.basix_cell().name).unknowns_per_cell
+        require_room(comm, cells, levels, density)
         return refine(mesh, levels, self.supports)
 
-    def _require_room(self, comm: MPI.Intracomm, cells: int, levels: int, cell_type: str) -> None:
-        require_room(
-            comm, cells, levels, SCHEMES[self.scheme or default_scheme(cell_type)].unknowns_per_cell
-        )
+    def _scheme_for(self, cell_type: str) -> type[Discretisation]:
+        return SCHEMES[self.scheme or default_scheme(cell_type)]
 
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
@@ -171,11 +169,9 @@ def _path(folder: Path, name: str | None) -> Path | None:
 
 
 def _output(folder: Path, name: str | None) -> Path | None:
-    return (
-        None
-        if name is None
-        else folder / os.path.expanduser(_printable(name).replace("\\", "/").strip())
-    )
+    if name is None:
+        return None
+    return folder / os.path.expanduser(_printable(name).replace("\\", "/").strip())
 
 
 def _printable(name: str) -> str:

@@ -19,9 +19,8 @@ def end(spare: MPI.Intracomm, error: BaseException, terminal: Terminal) -> int:
 
     `spare` has the command's ranks, and is used for nothing else.
     """
-    status = (
-        2 if isinstance(error, InputError) else 130 if isinstance(error, KeyboardInterrupt) else 1
-    )
+    status = 2 if isinstance(error, InputError) else 1
+    status = 130 if isinstance(error, KeyboardInterrupt) else status
     request, deadline = spare.Ibarrier(), time.monotonic() + _PATIENCE + _TURN * min(spare.rank, 25)
     while not (all_failed := request.Test()) and time.monotonic() < deadline:
         time.sleep(0.002)

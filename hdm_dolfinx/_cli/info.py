@@ -16,11 +16,8 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     mesh = read_mesh(arguments.mesh, comm)
     facts, schemes = mesh_summary(mesh), schemes_for(Cells(mesh))
     halved = schemes_for(Cells(suited_mesh(mesh, default_scheme("triangle"))))
-    more = [
-        name
-        for name in halved
-        if name not in schemes and SCHEMES[name].preferred_cell == "triangle"
-    ]
+    on_triangles = [name for name in halved if SCHEMES[name].preferred_cell == "triangle"]
+    more = [name for name in on_triangles if name not in schemes]
     terminal.report(facts | {"schemes": schemes + more, "warnings": terminal.warnings})
 
     (left, right), (bottom, top) = facts["bounds"]

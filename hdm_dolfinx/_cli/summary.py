@@ -17,11 +17,8 @@ _MOST_PROBE_COLUMNS = 4
 
 def summary(report: Report, written: Sequence[Path]) -> list[RenderableType]:
     """The parts of the JSON result that fit on a screen."""
-    tables = (
-        [_supports(report), _extremes(report), _probes(report)]
-        if "supports" in report
-        else [_spectrum(report)]
-    )
+    kinds = [_supports, _extremes, _probes] if "supports" in report else [_spectrum]
+    tables = [kind(report) for kind in kinds]
     return [_overview(report, written), "", *(table for table in tables if table.row_count)]
 
 
@@ -43,9 +40,8 @@ def _overview(report: Report, written: Sequence[Path]) -> Table:
 
 
 def _spectrum(report: Report) -> Table:
-    key, header = (
-        ("frequencies", "frequency") if "frequencies" in report else ("load_factors", "load factor")
-    )
+    key = "frequencies" if "frequencies" in report else "load_factors"
+    header = {"frequencies": "frequency", "load_factors": "load factor"}[key]
     probes = report["probes"][:_MOST_PROBE_COLUMNS]
     rows = [
         [str(k + 1), f"{value:.7g}", *(f"{probe['shapes'][k]:.5g}" for probe in probes)]
@@ -74,17 +70,11 @@ def _supports(report: Report) -> Table:
 
 
 def _extremes(report: Report) -> Table:
-    rows = [
-        [
-            name,
-            *(
-                text
-                for end in ends.values()
-                for text in (f"{end['value']:.6g}", _place(report, end["at"]))
-            ),
-        ]
-        for name, ends in report["extremes"].items()
-    ]
+    def columns(end: Report) -> list[str]:
+        return [f"{end['value']:.6g}", _place(report, end["at"])]
+
+    extremes = report["extremes"].items()
+    rows = [[name, *columns(ends["min"]), *columns(ends["max"])] for name, ends in extremes]
     return number_table("Extremes", ["", "least", "at", "greatest", "at"], rows)
 
 

@@ -11,12 +11,7 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate, one_of
-from hdm_dolfinx._fem.supports import (
-    EdgeSupport,
-    PointSupport,
-    Support,
-    prescribed,
-)
+from hdm_dolfinx._fem.supports import EdgeSupport, PointSupport, Support, prescribed
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curves import Curves
@@ -99,9 +94,8 @@ class BoundaryConditions:
         nodes = midside_offsets(mesh)
         mine = edges.indices
         held = self.holds_deflection[mine]
-        return Curves(
-            edges, held, mirrors[mine], declared[mine], None if nodes is None else nodes[mine]
-        )
+        offsets = None if nodes is None else nodes[mine]
+        return Curves(edges, held, mirrors[mine], declared[mine], offsets)
 
     def midside_offsets(self) -> Floats:
         """For each local edge, the step from its midpoint to the curve that it stands for."""

@@ -62,9 +62,8 @@ class BoundaryFacets:
         values = np.zeros(points.shape[:-1])
         for index, support in self.bcs.edge_supports.items():
             mine, comm = self.support == index, self.bcs.cells.mesh.comm
-            values[mine] = evaluate(
-                comm, "A support's deflection", prescribed(support)[0], points[mine]
-            )
+            deflection, _ = prescribed(support)
+            values[mine] = evaluate(comm, "A support's deflection", deflection, points[mine])
         return values
 
     def slope(self, points: Floats) -> Floats:
@@ -83,9 +82,8 @@ class BoundaryFacets:
         d = self.normals.shape[1]
         starts = self.corners[:, :, None]
         edges = np.stack([np.roll(self.corners, k, axis=1) for k in range(1, d)], axis=2) - starts
-        along = self.deflection(
-            starts[:, :, None] + DEFLECTION_POINTS[:, None] * edges[..., None, :]
-        )
+        points = starts[:, :, None] + DEFLECTION_POINTS[:, None] * edges[..., None, :]
+        along = self.deflection(points)
         across = self.slope(starts + SLOPE_POINTS[:, None] * edges.mean(axis=2, keepdims=True) / 2)
         rises = [
             derivatives_at_start(along, DEFLECTION_POINTS, 2)[..., 1],

@@ -99,9 +99,8 @@ class Unknowns:
                 constraints = constraints + product(before, constraints) + before
                 shift = shift + multiply(before, shift)
         lifting = shift if self.lifting is None else self.lifting + shift
-        return Unknowns(
-            self.dofmap, free, constraints, lifting if anywhere(comm, lifting) else None
-        )
+        has_data = anywhere(comm, lifting)
+        return Unknowns(self.dofmap, free, constraints, lifting if has_data else None)
 
     def constrained_at_nodes(
         self, dofs: Ints, projectors: Floats, particular: Floats, units: Floats

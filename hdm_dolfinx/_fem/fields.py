@@ -14,9 +14,8 @@ class Fields:
         self.discretisation = discretisation
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: in UFL, write its .value, .gradient, .hessian or .laplacian>"
-        )
+        name = type(self).__name__
+        return f"<{name}: in UFL, write its .value, .gradient, .hessian or .laplacian>"
 
     def __mul__(self, _: object) -> NoReturn:
         raise InputError(f"Cannot multiply {self!r}.")

@@ -39,16 +39,14 @@ def has_weak_cells(
     space = fem.functionspace(cells.mesh, ("DG", 0, (d * (d + 1) // 2,)))
     slot = np.zeros((d, d), dtype=int)
     slot[np.triu_indices(d)] = np.arange(space.dofmap.bs)
+    slots = np.maximum(slot, slot.T).tolist()
     replacements: dict[Expr, Expr] = {}
     for w in form.arguments():
         entries = ufl.Argument(space, w.number())
-        hessian = ufl.as_matrix(
-            [[entries[k] for k in row] for row in np.maximum(slot, slot.T).tolist()]
-        )
+        hessian = ufl.as_matrix([[entries[k] for k in row] for row in slots])
         replacements |= {w: ufl.zero(*w.ufl_shape), **leading(w, hessian)}
-    principal = ufl.replace(
-        expand_derivatives(ufl.Form(form.integrals_by_type("cell"))), replacements
-    )
+    on_cells = expand_derivatives(ufl.Form(form.integrals_by_type("cell")))
+    principal = ufl.replace(on_cells, replacements)
     if principal.empty():
         return False
     blocks = fem.assemble_matrix(compiled_form(principal)).data.reshape(-1, *[space.dofmap.bs] * 2)

@@ -120,6 +120,5 @@ def on_edges(
 
 def at_points(discretisation: CompiledDiscretisation, location: Location) -> QuadraturePoints:
     """The sum over points, each counted once however many cells and ranks share it."""
-    return QuadraturePoints(
-        discretisation, location.cell, location.reference, location.share[:, None]
-    )
+    weights = location.share[:, None]
+    return QuadraturePoints(discretisation, location.cell, location.reference, weights)

@@ -28,9 +28,8 @@ class _PatternElement(basix.ufl._BasixElement):
         self._pattern, self._rule = pattern, rule
         # Compiled forms are cached by this text, so it must tell patterns and rules apart.
         probes, _ = basix.make_quadrature(cell, 12)
-        content = b"".join(
-            np.round(array, 12).tobytes() for array in (pattern(probes), *(rule or ()))
-        )
+        arrays = pattern(probes), *(rule or ())
+        content = b"".join(np.round(array, 12).tobytes() for array in arrays)
         self._repr = f"Pattern({cell.name}, {hashlib.sha256(content).hexdigest()})"
 
     def __eq__(self, other: object) -> bool:
@@ -68,8 +67,5 @@ def pattern_function(
 
 def rule_metadata(rule: Rule) -> dict[str, str | Floats]:
     """The metadata of a UFL measure that uses the rule."""
-    return {
-        "quadrature_rule": "custom",
-        "quadrature_points": rule[0],
-        "quadrature_weights": rule[1],
-    }
+    points, weights = rule
+    return {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}

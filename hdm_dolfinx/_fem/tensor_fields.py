@@ -47,9 +47,8 @@ class TensorField:
             )
         cells, d = discretisation.cells, discretisation.cells.dimension
         a = self._on_mesh(discretisation.mesh)
-        values = evaluate_ufl(
-            discretisation.mesh, a, np.arange(cells.count), cells.reference_centroid[None]
-        )[:, 0]
+        centroids = np.arange(cells.count), cells.reference_centroid[None]
+        values = evaluate_ufl(discretisation.mesh, a, *centroids)[:, 0]
         faults = {"is not finite": ~np.isfinite(values).all(axis=(1, 2, 3, 4))}
         values = np.nan_to_num(values, posinf=0, neginf=0)
         for name, broken in symmetry_faults(values).items():

@@ -82,9 +82,8 @@ class Tensor:
         if not discretisation.has_hessian:
             factor = fem.Constant(discretisation.mesh, np.float64(biharmonic_factor(self)))
             return factor * u.laplacian * v.laplacian
-        return contract(
-            fem.Constant(discretisation.mesh, on_all_matrices(self)), u.hessian, v.hessian
-        )
+        components = fem.Constant(discretisation.mesh, on_all_matrices(self))
+        return contract(components, u.hessian, v.hessian)
 
     def __repr__(self) -> str:
         return f"Tensor({self.components.tolist()})"
@@ -106,10 +105,7 @@ def check_tensor(discretisation: Discretisation, tensor: Tensor) -> None:
 def symmetry_faults(tensors: Floats) -> dict[str, Mask]:
     """For each symmetry, the components of tensors (n, d, d, d, d) that break it."""
     noise = _TOLERANCE * np.abs(tensors).max(axis=(1, 2, 3, 4), keepdims=True)
-    return {
-        name: np.abs(tensors - tensors.transpose(axes)) > noise
-        for name, axes in _SYMMETRIES.items()
-    }
+    return {k: np.abs(tensors - tensors.transpose(axes)) > noise for k, axes in _SYMMETRIES.items()}
 
 
 def contract(components: Expr, left: Expr, right: Expr) -> Expr:

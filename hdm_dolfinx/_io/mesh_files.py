@@ -12,14 +12,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, warn
-from hdm_dolfinx._base.parallel import (
-    anywhere,
-    fetch,
-    global_max,
-    offset,
-    one_of,
-    wanted_by_any,
-)
+from hdm_dolfinx._base.parallel import anywhere, fetch, global_max, offset, one_of, wanted_by_any
 from hdm_dolfinx._io.readers.formats import read_mesh_data
 from hdm_dolfinx._io.readers.mesh_data import MeshData, distinct
 from hdm_dolfinx._mesh.cells import Cells
@@ -79,9 +72,8 @@ class _Arrays:
         if anywhere(comm, any(((nodes < 0) | (nodes >= count)).any() for nodes in listed)):
             raise InputError(f"{name} has cells that refer to nodes which it does not define.")
         # A quadrilateral with a repeated node is how some programs store a triangle.
-        self._is_mixed = anywhere(
-            comm, len(self._triangles) or _repeats(self._quadrilaterals).any()
-        )
+        has_triangles = len(self._triangles) or _repeats(self._quadrilaterals).any()
+        self._is_mixed = anywhere(comm, has_triangles)
 
     def mesh(self) -> GroupedMesh:
         comm, mesh_data = self._comm, self._mesh_data

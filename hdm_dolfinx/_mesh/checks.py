@@ -19,9 +19,8 @@ def require_room(
     total = float(min(cells, 10**100) * 4 ** min(levels, 100))
     what = f"{total:.3g} cells"
     if levels:
-        what = (
-            f"Each level of refine multiplies the cells by 4, and with refine = {levels} the {what}"
-        )
+        cause = "Each level of refine multiplies the cells by 4"
+        what = f"{cause}, and with refine = {levels} the {what}"
     require_memory(comm, total * max(BYTES_PER_CELL, BYTES_PER_UNKNOWN * unknowns_per_cell), what)
 
 

@@ -53,9 +53,8 @@ def evaluate(
         given = data(x)
         is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
         parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
-        if any(part.shape not in [(), (len(flat),)] for part in parts) or len(parts) != (
-            flat.shape[1] if is_vector else 1
-        ):
+        count = flat.shape[1] if is_vector else 1
+        if len(parts) != count or any(part.shape not in [(), (len(flat),)] for part in parts):
             raise InputError(
                 f"{name} must give one value for each point: for x of shape {x.shape} it gave "
                 f"{len(parts)} of shape {parts[0].shape}."

@@ -5,12 +5,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate, one_of, to_global
-from hdm_dolfinx._mesh.boundary import (
-    boundary_facets,
-    owned,
-    vertex_coordinates,
-    vertices_on,
-)
+from hdm_dolfinx._mesh.boundary import boundary_facets, owned, vertex_coordinates, vertices_on
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.components import components
 from hdm_dolfinx._mesh.edges import cross
@@ -35,9 +30,8 @@ def require_conforming(cells: Cells, name: str) -> int:
     corners = to_global(vertex_map, cells.entities(0))
     mine = owned(cells.mesh, 0, on_boundary)
     reach = _TOUCHING * float(cells.sizes[near].max(initial=0))
-    points, numbers = _sent_to_boxes(
-        cells, near, reach, vertex_coordinates(cells.mesh)[mine], to_global(vertex_map, mine)
-    )
+    own = vertex_coordinates(cells.mesh)[mine], to_global(vertex_map, mine)
+    points, numbers = _sent_to_boxes(cells, near, reach, *own)
     point, cell = in_boxes(cells, near, reach, points)
     is_foreign = (corners[cell] != numbers[point, None]).all(axis=1)
     points, cell = points[point[is_foreign]], cell[is_foreign]
@@ -75,10 +69,8 @@ def _sent_to_boxes(
 ) -> tuple[Floats, Ints]:
     """Those of all ranks' points that lie in the box around this rank's chosen cells."""
     comm, vertices = cells.mesh.comm, cells.vertices[chosen]
-    box = (
-        vertices.min((0, 1), initial=np.inf) - reach,
-        vertices.max((0, 1), initial=-np.inf) + reach,
-    )
+    low, high = vertices.min((0, 1), initial=np.inf), vertices.max((0, 1), initial=-np.inf)
+    box = low - reach, high + reach
     inside = [((low <= points) & (points <= high)).all(axis=1) for low, high in comm.allgather(box)]
     received = comm.alltoall([(points[mask], numbers[mask]) for mask in inside])
     return np.concatenate([x for x, _ in received]), np.concatenate([k for _, k in received])

@@ -56,9 +56,8 @@ class Curves:
 
         partners = self._partners = _Partners(edges, is_held, is_mirror, direction)
         other_chord, other_tangent = partners.vector(chord), partners.vector(arc_tangent)
-        self.turn = np.arctan2(
-            cross(-other_tangent, arc_tangent), -np.vecdot(other_tangent, arc_tangent)
-        )
+        incoming = -other_tangent
+        self.turn = np.arctan2(cross(incoming, arc_tangent), np.vecdot(incoming, arc_tangent))
         angle = np.where(partners.exists, np.abs(self.turn), np.pi)
         arcs = np.abs(half_arc) + partners.scalar(np.abs(half_arc))
         by_nodes = arcs > 1e-9
@@ -88,9 +87,8 @@ class Curves:
         after_line = self.across(is_junction)
         circle_tangent[is_junction] = direction[is_junction]
         circle_tangent[after_line] = -partners.vector(direction)[after_line]
-        along = np.where(
-            half_arc != 0, arc_curvature, _along_edges(curvature, is_smooth & ~after_line)
-        )
+        inferred = _along_edges(curvature, is_smooth & ~after_line)
+        along = np.where(half_arc != 0, arc_curvature, inferred)
         along *= (declared >= 0)[:, None] & ((half_arc != 0) | ~by_nodes.any(axis=1, keepdims=True))
         along *= ~is_junction.any(axis=1, keepdims=True)
         self._half_arcs = -np.arcsin(np.clip(along * length / 2, -0.9, 0.9))
@@ -139,9 +137,7 @@ class _Partners:
         has_neighbour = np.vecdot(counts, self._chosen) == 2
         self._has_image = ~has_neighbour & ~is_mirror[:, None] & (counts[..., 0] > 0)
         self.exists = has_neighbour | self._has_image
-        projectors = (
-            direction[..., :, None] * direction[..., None, :] * is_mirror[:, None, None, None]
-        )
+        projectors = np.einsum("eai,eaj,e->eaij", direction, direction, is_mirror)
         mean = edges.at_vertices(projectors) / np.maximum(counts[..., 0], 1)[..., None, None]
         self._reflections = 2 * mean - np.eye(2)
 

@@ -49,9 +49,8 @@ class Edges:
 
         to_cells, to_vertices = topology.connectivity(1, 2), topology.connectivity(2, 0)
         corners = dolfinx.cpp.mesh.cell_num_vertices(topology.cell_type)
-        beside = to_vertices.array.reshape(-1, corners)[
-            to_cells.array[to_cells.offsets[self.indices]]
-        ]
+        cell = to_cells.array[to_cells.offsets[self.indices]]
+        beside = to_vertices.array.reshape(-1, corners)[cell]
         inside = coordinates[beside].mean(axis=1, keepdims=True) - self.ends
         self.outward: Floats = -np.sign(cross(self.chords, inside))
 

@@ -70,11 +70,9 @@ def with_groups(
     for tagged in tags:
         for number in np.unique(np.concatenate(mesh.comm.allgather(np.unique(tagged.values)))):
             members = mark(mesh, tagged.dim, tagged.find(number))
-            called: list[str | None] = [
-                name for name, value in (names or {}).items() if value == number
-            ]
-            for name in called or [None]:
-                groups[Label(tagged.dim, name, int(number))] = members
+            called = [name for name, value in (names or {}).items() if value == number]
+            labels = [Label(tagged.dim, name, int(number)) for name in called]
+            groups |= dict.fromkeys(labels or [Label(tagged.dim, None, int(number))], members)
     return GroupedMesh(mesh, groups, midside_offsets(mesh), getattr(mesh, "_coarsen", None))
 
 
@@ -127,11 +125,7 @@ def labels_named(
     return (
         [label for label in labels if key in (label.name, label.number)]
         or [label for label in labels if label.number is not None and key == str(label.number)]
-        or [
-            label
-            for label in labels
-            if isinstance(key, str) and label.name and folded(key) == folded(label.name)
-        ]
+        or [g for g in labels if isinstance(key, str) and g.name and folded(key) == folded(g.name)]
     )
 
 
@@ -210,19 +204,17 @@ def _create(
     """A plain mesh, with its cells sent to these ranks or else partitioned."""
     partitioner = None
     # ParMETIS, DOLFINx's default where it has it, fails if no cell of some rank has a neighbour.
-    if ranks is None and dolfinx.has_ptscotch:
+    if ranks is None and dolfinx.has_ptscotch and comm.size > 1:
         scotch, no_ghosts = dolfinx.graph.partitioner_scotch(), dolfinx.mesh.GhostMode.none
         partitioner = dolfinx.mesh.create_cell_partitioner(scotch, no_ghosts, 2)
     elif ranks is None and (count := comm.allreduce(len(cells))) < _FEW_CELLS * comm.size:
         ranks = (offset(comm, len(cells)) + np.arange(len(cells))) * comm.size // max(count, 1)
-    if ranks is not None:
+    if ranks is not None and comm.size > 1:
         destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])
         partitioner = lambda *_: destinations._cpp_object  # noqa: E731
     cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
-    return dolfinx.mesh.create_mesh(
-        comm, cells, domain, points, partitioner if comm.size > 1 else None
-    )
+    return dolfinx.mesh.create_mesh(comm, cells, domain, points, partitioner)
 
 
 def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> tuple[Ints, Ints]:

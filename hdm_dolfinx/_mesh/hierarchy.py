@@ -31,7 +31,6 @@ class ParentMap:
         cut = []
         for table in tables:
             flat = table.reshape(len(table), math.prod(table.shape[1:]))
-            cut.append(
-                fetch(comm, flat, distinct).astype(table.dtype).reshape(-1, *table.shape[1:])
-            )
+            fetched = fetch(comm, flat, distinct).astype(table.dtype)
+            cut.append(fetched.reshape(-1, *table.shape[1:]))
         return rows, cut

@@ -22,9 +22,7 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
     def count(dimension: int, chosen: Mask) -> int:
         return comm.allreduce(len(owned(mesh, dimension, chosen)))
 
-    groups = sorted(
-        groups_of(mesh).items(), key=lambda item: (-item[0].dimension, item[0].number or 0)
-    )
+    groups = sorted(groups_of(mesh).items(), key=lambda g: (-g[0].dimension, g[0].number or 0))
     bare = boundary & ~np.any([m for label, m in groups if label.dimension == 1], axis=0)
     return {
         "cells": cells.index_map.size_global,

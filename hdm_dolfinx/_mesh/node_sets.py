@@ -31,9 +31,8 @@ def add_edges_of_node_sets(mesh: Mesh) -> None:
         if mesh.comm.allreduce(2 * surrounded - len(owned(mesh, 0, vertices))) > 0:
             continue  # it fills a region
         edges = facets_between(cells, boundary, vertices)
-        edges |= _going_straight_on(
-            mesh, vertices[facet_vertices(cells)].all(axis=1), edges, boundary
-        )
+        candidates = vertices[facet_vertices(cells)].all(axis=1)
+        edges |= _going_straight_on(mesh, candidates, edges, boundary)
         if not mesh.comm.allreduce(not np.array_equal(vertices_on(cells, edges), vertices)):
             groups[replace(label, dimension=1)] = edges
 

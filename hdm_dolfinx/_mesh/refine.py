@@ -168,9 +168,8 @@ def _split(
         if label.dimension == 0:
             groups.append((label, numbers[0][mine, None]))
         else:
-            groups.append(
-                (label, pieces_of(mine) if label.dimension == 1 else nodes[members[parents]])
-            )
+            fine_members = pieces_of(mine) if label.dimension == 1 else nodes[members[parents]]
+            groups.append((label, fine_members))
     arcs = None
     if offsets is not None and midside_offsets(mesh) is not None:
         curved = owned(mesh, 1, offsets.any(axis=1))

@@ -81,9 +81,9 @@ def cells_at(cells: Cells, selector: Selector | None) -> Mask:
             return _holds(cells, part, cells.centroids)
         return group_members(cells.mesh, cells.dimension, part)[: cells.count]
 
-    return (
-        np.ones(cells.count, bool) if selector is None else _union(cells, selector, select, "cell")
-    )
+    if selector is None:
+        return np.ones(cells.count, dtype=bool)
+    return _union(cells, selector, select, "cell")
 
 
 def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayLike:
@@ -94,11 +94,9 @@ def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayL
     coordinates = vertex_coordinates(cells.mesh)
 
     def select(part: str | int | Predicate) -> Mask:
-        return (
-            _holds(cells, part, coordinates)
-            if callable(part)
-            else group_members(cells.mesh, 0, part)
-        )
+        if callable(part):
+            return _holds(cells, part, coordinates)
+        return group_members(cells.mesh, 0, part)
 
     chosen = owned(cells.mesh, 0, _union(cells, on, select, "vertex"))
     return np.unique(np.concatenate(cells.mesh.comm.allgather(coordinates[chosen])), axis=0)
@@ -116,9 +114,8 @@ def narrowest(
     """
     count = cells.mesh.topology.index_map(dimension).size_local
     claimed = np.array(claims)[:, :count]
-    overlaps = global_sum(
-        cells.mesh.comm, np.array([claimed[:, row].sum(axis=1) for row in claimed])
-    )
+    shared = np.array([claimed[:, row].sum(axis=1) for row in claimed], dtype=float)
+    overlaps = global_sum(cells.mesh.comm, shared)
     sizes = np.diag(overlaps)
     for i, j in zip(*np.nonzero(np.triu(overlaps, 1)), strict=True):
         if sizes[i] == sizes[j] or overlaps[i, j] < min(sizes[i], sizes[j]):

@@ -63,9 +63,8 @@ def annulus(
     places = radii[:, None] * np.exp(2j * np.pi * np.arange(around) / around)
     numbers = np.arange(places.size).reshape(places.shape)
     triangles = _grid_cells(np.hstack([numbers, numbers[:, :1]]), "triangle")
-    return _round(
-        comm, places.ravel(), triangles, {"outer": numbers[-1], "inner": numbers[0]}, levels
-    )
+    circles = {"outer": numbers[-1], "inner": numbers[0]}
+    return _round(comm, places.ravel(), triangles, circles, levels)
 
 
 def l_shape(

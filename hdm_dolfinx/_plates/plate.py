@@ -95,12 +95,11 @@ class Plate:
     def large_deflection(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The response by von Kármán's theory, in which the plate stretches as it bends."""
         progress = _silent if self._accuracy.tolerance else self._accuracy.progress
-        return self._run(
-            loads,
-            lambda on, loads, is_finer: solve_large_deflection(
-                on, loads, _silent if is_finer else progress
-            ),
-        )
+
+        def analyse(on: AssembledModel, loads: list[Load], is_finer: bool) -> PlateResult:
+            return solve_large_deflection(on, loads, _silent if is_finer else progress)
+
+        return self._run(loads, analyse)
 
     def modes(self, count: int = 6) -> ModalResult:
         """The lowest natural frequencies, each as often as it occurs, and their shapes."""

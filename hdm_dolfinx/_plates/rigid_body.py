@@ -65,9 +65,7 @@ def rigid_motions(
         felt.append((quadrature.cells, rows))
     normal = np.sum([totals(chosen, rows.mT @ rows) for chosen, rows in felt], axis=0)
     motions = np.linalg.eigh(normal)[1]
-    is_felt = [
-        np.abs(rows @ motions[piece[chosen]]).max(axis=1) > _COLLINEAR for chosen, rows in felt
-    ]
+    is_felt = [np.abs(rows @ motions[piece[at]]).max(axis=1) > _COLLINEAR for at, rows in felt]
     stops = [totals(chosen, flags) for (chosen, _), flags in zip(felt, is_felt, strict=True)]
     freedoms = (np.sum(stops, axis=0) == 0).sum(axis=1)
     if not freedoms.any():
@@ -83,9 +81,8 @@ def rigid_motions(
     else:
         along = whitening[loose].T @ motions[loose, 1:, 0]
         angle = round(np.degrees(np.arctan2(along[0], -along[1])), 1) % 180
-        cause = (
-            f"it is held on one straight line, at {angle:g}° to the x-axis, and can turn about it"
-        )
+        line = f"one straight line, at {angle:g}° to the x-axis"
+        cause = f"it is held on {line}, and can turn about it"
     subject = "The plate"
     if count > 1:
         place = format_point(centres[loose], digits=4)

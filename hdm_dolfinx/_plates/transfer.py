@@ -14,13 +14,7 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.groups import GroupedMesh, Label, groups_of, midside_offsets
-from hdm_dolfinx._mesh.selectors import (
-    Located,
-    cells_at,
-    facets_at,
-    has_predicate,
-    points_at,
-)
+from hdm_dolfinx._mesh.selectors import Located, cells_at, facets_at, has_predicate, points_at
 
 
 def with_predicates_as_groups(

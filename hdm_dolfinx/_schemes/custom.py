@@ -11,6 +11,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
@@ -76,9 +77,8 @@ class _CustomDiscretisation(Discretisation):
         self.degree = self.definition.degree
         dof_space, fixed, space, matrix = self.definition.reconstruction(self.mesh)
         self.dofmap = DofMap(dof_space)
-        if self.mesh.comm.allreduce(
-            matrix.getLocalSize() != (DofMap(space).owned, self.dofmap.owned)
-        ):
+        shape = DofMap(space).owned, self.dofmap.owned
+        if anywhere(self.mesh.comm, matrix.getLocalSize() != shape):
             raise InputError(
                 f"The matrix of {self.name} must have W as its rows and V as its columns."
             )
@@ -102,9 +102,8 @@ class _CustomDiscretisation(Discretisation):
         w = self.reconstruction.function(dofs)
         field = [self.value, self.gradient, self.hessian][derivative](w)
         broken = fem.Function(fem.functionspace(self.mesh, ("DG", self.degree, field.ufl_shape)))
-        broken.interpolate(
-            fem.Expression(field, broken.function_space.element.interpolation_points)
-        )
+        nodes = broken.function_space.element.interpolation_points
+        broken.interpolate(fem.Expression(field, nodes))
         x = self.cells.push_forward(cells, points)
         padded = np.pad(x.reshape(-1, x.shape[2]), [(0, 0), (0, 3 - x.shape[2])])
         values = broken.eval(padded, np.repeat(cells, x.shape[1]).astype(np.int32))

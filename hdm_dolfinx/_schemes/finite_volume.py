@@ -70,9 +70,8 @@ class FiniteVolume(StencilDiscretisation):
         self._kernels = _kernels(cells.type).load(self.mesh.comm)
         geometry = self._facet_geometry()
         measures, distances = geometry[:, :, 0], geometry[:, :, 1]
-        self._transmissibilities = np.where(
-            self._stencils[:, 1:] < 0, 0, measures / self._both_sides(distances)
-        )
+        is_boundary = self._stencils[:, 1:] < 0
+        self._transmissibilities = np.where(is_boundary, 0, measures / self._both_sides(distances))
         data = BoundaryFacets.with_data(bcs)
         lifting, self._offset = (None, None) if data is None else self._lifting(data, geometry)
         self.unknowns = Unknowns(self.dofmap, ~fixed, lifting=lifting)

@@ -121,9 +121,8 @@ def build(
         others = schemes_for(cells)
         advice = f"Schemes that suit this mesh: {', '.join(others)}."
         if not others:
-            advice = (
-                f"No scheme suits it; meshed with triangles, {default_scheme('triangle')} would."
-            )
+            usual = default_scheme("triangle")
+            advice = f"No scheme suits it; meshed with triangles, {usual} would."
         raise InputError(
             f"{factory.name} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}"
         )

@@ -38,13 +38,10 @@ class DirectSolver(LinearSolver):
         sparse = preconditioning_matrix(matrix)
         if positive_definite:
             sparse.setOption(PETSc.Mat.Option.SPD, True)
-        defaults: dict[str, Any] = {
-            **({"ksp_type": "preonly"} if sparse is matrix else _ITERATIVE),
-            "pc_type": "cholesky"
-            if positive_definite or is_symmetric or self._is_symmetric()
-            else "lu",
-            "pc_factor_mat_solver_type": "mumps",
-        }
+        has_cholesky = positive_definite or is_symmetric or self._is_symmetric()
+        defaults: dict[str, Any] = {"ksp_type": "preonly"} if sparse is matrix else dict(_ITERATIVE)
+        defaults["pc_type"] = "cholesky" if has_cholesky else "lu"
+        defaults["pc_factor_mat_solver_type"] = "mumps"
         if is_symmetric:
             defaults["mat_mumps_icntl_13"] = 1  # or ScaLAPACK's pivots would go uncounted
         entries = sparse.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]

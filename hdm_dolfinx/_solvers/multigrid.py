@@ -70,9 +70,8 @@ def coarser_levels(discretisation: Discretisation) -> list[Level]:
             break
         try:
             with warnings.catch_warnings(action="ignore", category=HDMWarning):
-                coarse = type(discretisation)(
-                    BoundaryConditions(cells, discretisation.bcs.supports)
-                )
+                bcs = BoundaryConditions(cells, discretisation.bcs.supports)
+                coarse = type(discretisation)(bcs)
         except InputError:
             break
         if coarse.size == 0:

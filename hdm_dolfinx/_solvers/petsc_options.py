@@ -39,9 +39,8 @@ class Inverse:
             yield
         except (PETSc.Error, SystemError) as error:  # slepc4py wraps the first in the second
             cause = _cause(error.__cause__ or error)
-            advice = " Round-off may be to blame: is the plate very slender?" * (
-                "indefinite" in cause
-            )
+            blame = " Round-off may be to blame: is the plate very slender?"
+            advice = blame if "indefinite" in cause else ""
             raise self.failure or SolveError(f"PETSc failed: {cause}.{advice}") from error
         if self.failure:
             raise self.failure

@@ -89,9 +89,8 @@ def check_scheme(
         holds = order >= least or (key != "C" and rows[-1][key] < _NEGLIGIBLE)
         missing += [] if holds else [meaning]
         values = ", ".join(f"{row[key]:.3g}" for row in rows)
-        lines.append(
-            f"  {meaning}: {'yes' if holds else 'NO'}, {key}_D = {values} (order {order:.2f})"
-        )
+        answer = "yes" if holds else "NO"
+        lines.append(f"  {meaning}: {answer}, {key}_D = {values} (order {order:.2f})")
     verdict = f"FAILS, for lack of {' and '.join(missing)}" if missing else "passes"
     return SchemeCheck(missing, rows, [f"{title}: {verdict}", *lines])
 

@@ -84,11 +84,7 @@ class Problem:
     def exact(self, mesh: Mesh) -> Expr:
         """The solution on a mesh."""
         u = self.solution(ufl.SpatialCoordinate(mesh))
-        if (
-            not isinstance(u, ufl.core.expr.Expr)
-            or u.ufl_shape
-            or not ufl.domain.extract_domains(u)
-        ):
+        if getattr(u, "ufl_shape", None) != () or not ufl.domain.extract_domains(u):
             raise InputError("The exact solution must be a scalar that depends on the position.")
         return u
 
@@ -99,35 +95,35 @@ class Problem:
         support = clamped_as(checked_cells(mesh), self.exact(mesh))
         return discretisation(mesh, scheme, [support], **options)
 
-    def row(self, scheme: Discretisation, indicators: bool = False) -> Row:
+    def row(self, D: Discretisation, indicators: bool = False) -> Row:
         """The size of the problem, its errors, and perhaps their bounds. Collective."""
-        if indicators and (scheme.has_data or self.lower_order):
+        if indicators and (D.has_data or self.lower_order):
             raise InputError(
                 "The theorem's bounds are for a solution that vanishes on the boundary with its "
                 "gradient, and for an equation with no lower-order terms."
             )
-        mesh, energy = scheme.mesh, Energy(scheme, self.tensor)
+        mesh, energy = D.mesh, Energy(D, self.tensor)
         x, u = ufl.SpatialCoordinate(mesh), self.exact(mesh)
         load, a = energy.load_of(ufl.grad(ufl.grad(u))), energy.bilinear[2]
         if self.lower_order:
             load += self.lower_order(x, u, ufl.grad(u))
             a += self.lower_order(x, energy.trial.value, energy.trial.gradient) * energy.test.value
-        f, *exact = tabulated(scheme, load, *energy.exact_triple(u))
+        f, *exact = tabulated(D, load, *energy.exact_triple(u))
         uh = LinearProblem(a * energy.dx, f * energy.test.value * energy.dx).solve()
 
         differences = [known - found for known, found in zip(exact, energy.triple(uh), strict=True)]
         errors, sizes = energy.norms(differences).roots(), energy.norms(exact).roots()
-        diameters = mesh.h(mesh.topology.dim, np.arange(scheme.cells.count, dtype=np.int32))
+        diameters = mesh.h(mesh.topology.dim, np.arange(D.cells.count, dtype=np.int32))
         row = {
-            "cells": scheme.cells.index_map.size_global,
-            "unknowns": scheme.size,
+            "cells": D.cells.index_map.size_global,
+            "unknowns": D.size,
             "h": global_max(mesh.comm, diameters),
             # A solution that is linear has no Hessian to be relative to.
             **dict(zip(ERRORS, (errors / np.where(sizes > 0, sizes, 1)).tolist(), strict=True)),
         }
-        if (centred := at_cell_points(scheme, u)) is not None:
+        if (centred := at_cell_points(D, u)) is not None:
             squares = [(uh.value - centred) ** 2, centred**2]
-            error, size = Integrals(scheme, squares, ufl.dx(degree=1)).roots()
+            error, size = Integrals(D, squares, ufl.dx(degree=1)).roots()
             row["err_u"] = float(error / size)
         if indicators:
             C, W = coercivity_of(energy), limit_conformity_of(energy, f, exact[2])
@@ -136,7 +132,7 @@ class Problem:
             bounds = [C * W + (C + 1) * S] * 2 + [W + 2 * S]
             for name, error, bound in zip(("u", "grad", "hessian"), errors, bounds, strict=True):
                 row |= {f"{name}_error": float(error), f"{name}_bound": bound}
-        return row | {"options": scheme.options}
+        return row | {"options": D.options}
 
 
 def _exact_solution(solution: int | str | ExactSolution) -> ExactSolution:

@@ -59,9 +59,8 @@ def clamped_as(cells: Cells, exact: Expr) -> Clamped:
         element = mesh.ufl_domain().ufl_coordinate_element()
         scratch = dolfinx.mesh.create_mesh(MPI.COMM_SELF, numbers, element, corners)
         values = np.empty((len(points), 1 + d))
-        values[scratch.topology.original_cell_index] = jet.eval(scratch, np.arange(len(points)))[
-            :, 0
-        ]
+        jets = jet.eval(scratch, np.arange(len(points)))[:, 0]
+        values[scratch.topology.original_cell_index] = jets
         return values
 
     corners = facet_coordinates(mesh, owned(mesh, d - 1, boundary_facets(mesh)))

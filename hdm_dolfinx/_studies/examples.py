@@ -43,9 +43,8 @@ def _singular(x: Expr) -> Expr:
 
     # Measured from the bisector, the angle has its jump outside the domain.
     angle = _OPENING / 2 + ufl.atan2(-x[0] - x[1], x[1] - x[0])
-    corner = (x[0] ** 2 + x[1] ** 2) ** ((1 + z) / 2) * (
-        odd(_OPENING) * even(angle) - odd(angle) * even(_OPENING)
-    )
+    profile = odd(_OPENING) * even(angle) - odd(angle) * even(_OPENING)
+    corner = (x[0] ** 2 + x[1] ** 2) ** ((1 + z) / 2) * profile
     return (x[0] ** 2 - 1) ** 2 * (x[1] ** 2 - 1) ** 2 * corner
 
 

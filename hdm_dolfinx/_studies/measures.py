@@ -73,18 +73,16 @@ def limit_conformity(
 
 def coercivity_of(energy: Energy) -> float:
     """`coercivity`."""
-    numerators = (
-        restricted_matrix(energy.D, compiled_form(p * energy.dx)) for p in energy.bilinear[:2]
-    )
+    forms = (compiled_form(product * energy.dx) for product in energy.bilinear[:2])
+    numerators = (restricted_matrix(energy.D, form) for form in forms)
     return math.sqrt(max(largest_quotient(matrix, energy.factorised) for matrix in numerators))
 
 
 def limit_conformity_of(energy: Energy, load: Expr, second: Expr) -> float:
     """`limit_conformity`, from ℋ : Aξ and ξ: the norm of a functional r is √(rᵀ K⁻¹ r)."""
     value, _, hessian = energy.triple(energy.test)
-    defect = energy.vector(
-        compiled_form((load * value - energy.product(second, hessian)) * energy.dx)
-    )
+    form = (load * value - energy.product(second, hessian)) * energy.dx
+    defect = energy.vector(compiled_form(form))
     return math.sqrt(max(energy.D.mesh.comm.allreduce(defect @ energy.factorised.solve(defect)), 0))
 
 
@@ -102,10 +100,8 @@ def consistency_of(energy: Energy, exact: Triple, tolerance: float = 1e-3) -> Br
     def weighted(integrands: list[Expr]) -> fem.Form:
         return compiled_form(ufl.dot(weights, ufl.as_vector(integrands)) * energy.dx)
 
-    matrix, residual = (
-        weighted(energy.bilinear),
-        weighted(energy.products(errors, energy.triple(energy.test))),
-    )
+    matrix = weighted(energy.bilinear)
+    residual = weighted(energy.products(errors, energy.triple(energy.test)))
     norms = energy.norms(errors)
     sizes = norms.roots()
     best, noise = Bracket(float(sizes.sum()), 0.0), 1e-13 * sizes.sum()

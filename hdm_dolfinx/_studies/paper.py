@@ -39,20 +39,20 @@ def finite_volume_row(comm: MPI.Intracomm, run: Row) -> Row:
     """
     cells_at_two = len(FAMILIES[run["family"]](2)[1])
     mesh = family_mesh(comm, run["family"], round(2 * np.sqrt(run["cells"] / cells_at_two)))
-    scheme = discretisation(mesh, "finite-volume")
+    D = discretisation(mesh, "finite-volume")
     u = EXAMPLES[run["example"]](ufl.SpatialCoordinate(mesh))
-    uh = solve_biharmonic(scheme, u)
+    uh = solve_biharmonic(D, u)
 
     comparisons = {
-        "err_u": Comparison(uh.value, at_cell_points(scheme, u), at_centroids=True),
+        "err_u": Comparison(uh.value, at_cell_points(D, u), at_centroids=True),
         "err_grad": Comparison(uh.gradient, ufl.grad(u), at_centroids=True),
         "err_laplacian": Comparison(uh.laplacian, laplacian(u), at_centroids=True),
     }
     return {
         "example": run["example"],
         "family": run["family"],
-        "cells": scheme.cells.index_map.size_global,
-        **relative_errors(scheme, comparisons),
+        "cells": D.cells.index_map.size_global,
+        **relative_errors(D, comparisons),
     }
 
 
@@ -63,11 +63,11 @@ def gradient_recovery_row(comm: MPI.Intracomm, run: Row) -> Row:
     true L² error. Both leave the stabilisation out.
     """
     mesh = family_mesh(comm, "diagonal", run["n"])
-    scheme = discretisation(
+    D = discretisation(
         mesh, "gradient-recovery", recovery="biorthogonal", boundary="closest-cell", r=run["r"]
     )
     u = EXAMPLES[run["example"]](ufl.SpatialCoordinate(mesh))
-    uh = solve_biharmonic(scheme, u)
+    uh = solve_biharmonic(D, u)
     hessian = ufl.grad(ufl.grad(u))
     comparisons = {
         "err_u": Comparison(uh.value, u),
@@ -77,7 +77,7 @@ def gradient_recovery_row(comm: MPI.Intracomm, run: Row) -> Row:
         "err_hessian": Comparison(ufl.grad(uh.gradient), hessian),
     }
     settings = {column: run[column] for column in ("example", "r", "n")}
-    return {**settings, "unknowns": scheme.size, **relative_errors(scheme, comparisons)}
+    return {**settings, "unknowns": D.size, **relative_errors(D, comparisons)}
 
 
 RECOMPUTE = {"finite-volume": finite_volume_row, "gradient-recovery": gradient_recovery_row}

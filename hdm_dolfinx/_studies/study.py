@@ -87,11 +87,8 @@ class Study:
         text = []
         for title, headers, lines in self._tables():
             widths = [max(map(len, column)) for column in zip(headers, *lines, strict=True)]
-            text += [
-                title,
-                *("  ".join(map(str.rjust, line, widths)) for line in [headers, *lines]),
-                "",
-            ]
+            padded = ["  ".join(map(str.rjust, line, widths)) for line in [headers, *lines]]
+            text += [title, *padded, ""]
         return "\n".join(text)
 
     def _tables(self) -> list[Table]:
@@ -112,9 +109,8 @@ class Study:
         headers, columns = [], []
         for header, key, style in layout:
             headers.append(header)
-            columns.append(
-                [format(row[key], ".3e" if style == "order" else style) for row in self.rows]
-            )
+            digits = ".3e" if style == "order" else style
+            columns.append([format(row[key], digits) for row in self.rows])
             if style == "order":
                 headers.append("order")
                 columns.append(["", *(f"{order:.2f}" for order in self.orders(key))])
@@ -143,16 +139,13 @@ class Study:
         panels = {"relative error": dict(zip(self._labels, ERRORS, strict=True))}
         if "C" in self._columns:
             panels["accuracy measure"] = {"$C_D$": "C", "$S_D$": "S", "$W_D$": "W"}
-            panels["absolute error"] = {
-                self._labels[2]: "hessian_error",
-                "its bound": "hessian_bound",
-            }
+            error = self._labels[2]
+            panels["absolute error"] = {error: "hessian_error", "its bound": "hessian_bound"}
         figure.set_size_inches(5.2 * len(panels), 4.6)
         figure.suptitle(self.title, parse_math=False)
         for index, (name, curves) in enumerate(panels.items(), 1):
-            self._draw_curves(
-                figure.add_subplot(1, len(panels), index, xlabel="h", ylabel=name), curves
-            )
+            axes = figure.add_subplot(1, len(panels), index, xlabel="h", ylabel=name)
+            self._draw_curves(axes, curves)
 
     def _draw_curves(self, axes: "Axes", curves: dict[str, str]) -> None:
         for (label, key), marker in zip(curves.items(), "os^", strict=False):

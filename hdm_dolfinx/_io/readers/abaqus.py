@@ -58,9 +58,8 @@ class _Reader:
     def read(self, keyword: str, options: dict[str, str], rows: Rows) -> None:
         if keyword in ("PART", "INSTANCE") and keyword in self._seen:
             raise InputError("it has several parts or instances. Merge them into one")
-        is_placed = keyword == "NODE" and (
-            options.get("SYSTEM", "R").upper() != "R" or "INPUT" in options
-        )
+        is_elsewhere = options.get("SYSTEM", "R").upper() != "R" or "INPUT" in options
+        is_placed = keyword == "NODE" and is_elsewhere
         is_turned = (keyword == "SYSTEM" and rows) or (keyword == "INSTANCE" and len(rows) > 1)
         if is_placed or is_turned or keyword in _GENERATORS:
             raise InputError(
@@ -82,9 +81,8 @@ class _Reader:
             return
         elif keyword == "NODE":
             for number, *coordinates in rows:
-                self._deck.add_node(
-                    int(number), [float(x.upper().replace("D", "E") or 0) for x in coordinates[:3]]
-                )
+                point = [float(x.upper().replace("D", "E") or 0) for x in coordinates[:3]]
+                self._deck.add_node(int(number), point)
             self._extend("NSET", options, [int(row[0]) for row in rows])
         elif keyword == "ELEMENT":
             self._read_elements(options, rows)
@@ -104,9 +102,8 @@ class _Reader:
     def _extend(self, kind: str, options: dict[str, str], numbers: list[int]) -> None:
         if name := options.get(kind):
             key = kind, self._spellings.setdefault(name.upper(), name)
-            if (
-                key in self._of_part and "END ASSEMBLY" not in self._seen
-            ):  # the assembly's is another
+            # The assembly's set of that name is another.
+            if key in self._of_part and "END ASSEMBLY" not in self._seen:
                 self._of_part.remove(key)
                 self._extend(kind, {kind: f"{self._instance}.{name}"}, self._sets.pop(key))
             self._sets[key] += numbers
@@ -115,16 +112,11 @@ class _Reader:
         if "GENERATE" in options:
             known = self._deck.nodes if kind == "NSET" else self._elements
             runs = [range(int(row[0]), int(row[1]) + 1, int([*row, "1"][2])) for row in rows]
-            return [
-                k
-                for run in runs
-                for k in (run if len(run) < len(known) else known)
-                if k in run and k in known
-            ]
+            shorter = ((run, run if len(run) < len(known) else known) for run in runs)
+            return [k for run, numbers in shorter for k in numbers if k in run and k in known]
         if kind == "NSET" and "ELSET" in options:
-            return [
-                node for k in self._numbers("ELSET", options["ELSET"]) for node in self._elements[k]
-            ]
+            elements = self._numbers("ELSET", options["ELSET"])
+            return [node for k in elements for node in self._elements[k]]
         return [k for row in rows for entry in row if entry for k in self._numbers(kind, entry)]
 
     def _numbers(self, kind: str, entry: str) -> list[int]:

@@ -55,14 +55,12 @@ def read_mesh_data(path: Path, comm: MPI.Intracomm) -> MeshData:
         return attempt
 
     if name == "XDMF":
-        mesh_data, blocks, names = fail_together(
-            comm, explained(lambda: xdmf.read_slices(path, comm))
-        )
+        read = explained(lambda: xdmf.read_slices(path, comm))
+        mesh_data, blocks, names = fail_together(comm, read)
         explained(lambda: mesh_data.add_tags(comm, blocks, names))()
         return mesh_data
-    return on_root(comm, explained(lambda: _SERIAL_READERS[name](path))) or MeshData(
-        np.empty((0, 3))
-    )
+    whole = on_root(comm, explained(lambda: _SERIAL_READERS[name](path)))
+    return whole or MeshData(np.empty((0, 3)))
 
 
 def files_of(path: Path) -> list[Path]:

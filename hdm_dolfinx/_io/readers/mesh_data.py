@@ -72,18 +72,16 @@ class MeshData:
                 continue
             own = np.unique(np.concatenate([v.ravel() for _, _, v in tagged]))[: _MOST_TAGS + 1]
             values = np.unique(np.concatenate(comm.allgather(own)))
-            if len(values) > _MOST_TAGS or not np.all(
-                (np.abs(values) < 2**31) & (values == np.rint(values))
-            ):
+            are_whole = np.all((np.abs(values) < 2**31) & (values == np.rint(values)))
+            if len(values) > _MOST_TAGS or not are_whole:
                 continue
             for kind, nodes, tags in tagged:
                 dimension = min(len(_VERTICES[_shape(kind, nodes)]) - 1, 2)
                 for value in map(int, np.unique(tags)):
                     name = is_first and names.get((dimension, value))
                     members = nodes[tags.ravel() == value]
-                    self.add_members(
-                        name or f"{array}={value}", value if is_first else None, kind, members
-                    )
+                    number = value if is_first else None
+                    self.add_members(name or f"{array}={value}", number, kind, members)
             is_first = False
 
     def nodes(self, label: Label | None, corners: int) -> Ints:
@@ -93,9 +91,8 @@ class MeshData:
 
 def distinct(parts: Sequence[Ints], width: int) -> Ints:
     """The rows of some arrays, less those that repeat one in any order."""
-    rows = np.concatenate(
-        [np.empty((0, width), np.int64), *parts], dtype=np.int64, casting="unsafe"
-    )
+    none = np.empty((0, width), np.int64)
+    rows = np.concatenate([none, *parts], dtype=np.int64, casting="unsafe")
     _, first = np.unique(np.sort(rows, axis=1), axis=0, return_index=True)
     return rows[np.sort(first)]
 
@@ -107,9 +104,8 @@ def solid_cells() -> InputError:
 
 def _shape(kind: str, nodes: Ints) -> str:
     shape = kind.lower().removeprefix("vtk_lagrange_").rstrip("0123456789_")
-    shape = {"quadrilateral": "quad", "curve": "line", "polyline": "line", "edge": "line"}.get(
-        shape, shape
-    )
+    synonyms = {"quadrilateral": "quad", "curve": "line", "polyline": "line", "edge": "line"}
+    shape = synonyms.get(shape, shape)
     if shape == "polygon":
         shape = {3: "triangle", 4: "quad"}.get(nodes.shape[1], shape)
     if shape.startswith(("tetra", "hexa", "wedge", "pyramid", "polyhedron", "voxel")):

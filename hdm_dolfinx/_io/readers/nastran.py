@@ -62,9 +62,8 @@ def read_nastran(path: Path) -> MeshData:
             constrained += [(number, range(int(k), int(k) + 1)) for k in listed]
     for number, run in constrained:
         candidates = run if len(run) < len(deck.nodes) else deck.nodes
-        deck.groups[f"SPC {int(number)}", None] += [
-            [k] for k in candidates if k in run and k in deck.nodes
-        ]
+        members = [[k] for k in candidates if k in run and k in deck.nodes]
+        deck.groups[f"SPC {int(number)}", None] += members
     return deck.mesh_data()
 
 

@@ -32,9 +32,8 @@ def decode(content: bytes) -> str:
 
 def decode_mesh(content: bytes) -> str:
     """The same, taking a legacy code page for Windows' Western one: only names depend on that."""
-    return NOT_UTF8.sub(
-        lambda c: bytes([ord(c[0]) % 256]).decode("cp1252", "replace"), decode(content)
-    )
+    text = decode(content)
+    return NOT_UTF8.sub(lambda c: bytes([ord(c[0]) % 256]).decode("cp1252", "replace"), text)
 
 
 def lines_with_includes(path: Path, include: re.Pattern[str], depth: int = 0) -> Iterator[str]:
@@ -51,8 +50,7 @@ def lines_with_includes(path: Path, include: re.Pattern[str], depth: int = 0) ->
 
 def existing(folder: Path, name: str) -> Path:
     """A file named from within a folder, perhaps as Windows or macOS would write its name."""
-    spellings = [
-        unicodedata.normalize(form, name.replace("\\", "/").strip()) for form in ("NFC", "NFD")
-    ]
+    plain = name.replace("\\", "/").strip()
+    spellings = [unicodedata.normalize(form, plain) for form in ("NFC", "NFD")]
     paths = [folder / os.path.expanduser(spelling) for spelling in [name, *spellings]]
     return next(filter(os.path.exists, paths), paths[0])

@@ -127,10 +127,8 @@ class _Loop[R: Result]:
             estimate, parts = indicators(result, self._analyse(fine, self._loads, True), fine)
         self.result, self.doubts, self._mesh, self._parts = result, doubts, mesh, parts
         self.steps.append(Step(model.discretisation.size, estimate))
-        self._accuracy.progress(
-            f"Step {len(self.steps)}: {model.discretisation.size:,} unknowns, "
-            f"error estimate {estimate:.2e}"
-        )
+        size = f"{model.size:,} unknowns"
+        self._accuracy.progress(f"Step {len(self.steps)}: {size}, error estimate {estimate:.2e}")
 
 
 def _bulk(comm: MPI.Intracomm, parts: Floats) -> Mask:

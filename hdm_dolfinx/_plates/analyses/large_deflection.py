@@ -36,9 +36,8 @@ def solve_large_deflection(
     system, by_block = model.stretching(), model.load(loads)
     load, assembled = system.join(by_block), time.perf_counter()
     unloaded, first = _first_step(model, model.join(by_block))
-    dofs, steps, is_stable = solve_in_steps(
-        system, load, system.join({"w": unloaded}), first, options, progress
-    )
+    dofs = system.join({"w": unloaded})
+    dofs, steps, is_stable = solve_in_steps(system, load, dofs, first, options, progress)
     seconds, state = model.seconds(start, assembled), model.state(system, dofs)
 
     if not is_stable:

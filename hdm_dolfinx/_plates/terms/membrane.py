@@ -62,9 +62,8 @@ class Membrane(Residual, PlateTerm):
 
         moduli = section.stiffness[section.material_of, :3, :3]
         factors = section.scale(np.arange(len(moduli)), rule[0][None])[..., 0] ** 2
-        A = quadrature_function(mesh, rule, factors) * cell_function(
-            mesh, ("DG", 0, (3, 3)), moduli
-        )
+        A = cell_function(mesh, ("DG", 0, (3, 3)), moduli)
+        A = quadrature_function(mesh, rule, factors) * A
         strain = ufl.sym(ufl.grad(uv)) + ufl.outer(w.gradient, w.gradient) / 2
         Nx, Ny, Nxy = A * ufl.as_vector([strain[0, 0], strain[1, 1], 2 * strain[0, 1]])
         N = ufl.as_matrix([[Nx, Nxy], [Nxy, Ny]])
@@ -72,11 +71,8 @@ class Membrane(Residual, PlateTerm):
             ufl.dot(N * w.gradient, TestFunction(discretisation).gradient) * dx,
             ufl.inner(N, ufl.grad(shift)) * dx,
         ]
-        blocks = {
-            "w": SolutionBlock(w),
-            "uv": FunctionBlock(uv, _unknowns(discretisation.bcs, space)),
-        }
-        super().__init__(discretisation, blocks, forms)
+        in_plane = FunctionBlock(uv, _unknowns(discretisation.bcs, space))
+        super().__init__(discretisation, {"w": SolutionBlock(w), "uv": in_plane}, forms)
 
         # If nothing holds the plate in its plane, the tangent is singular. It gains a small
         # multiple of the mass matrix; the forces, and so the solution, are unchanged.

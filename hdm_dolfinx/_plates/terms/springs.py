@@ -89,9 +89,8 @@ class LineSpring(Support):
     rotational_stiffness: float = 0.0
 
     def __post_init__(self) -> None:
-        values = [
-            require_number(k, getattr(self, k)) for k in ("stiffness", "rotational_stiffness")
-        ]
+        names = "stiffness", "rotational_stiffness"
+        values = [require_number(name, getattr(self, name)) for name in names]
         if min(values) < 0 or max(values) == 0:
             raise InputError("A line spring's stiffnesses must not be negative, nor both zero.")
 

@@ -3,13 +3,7 @@
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._schemes.elements.element import (
-    GRADIENT,
-    HESSIAN,
-    VALUE,
-    Derivative,
-    Element,
-)
+from hdm_dolfinx._schemes.elements.element import GRADIENT, HESSIAN, VALUE, Derivative, Element
 from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 

@@ -48,9 +48,8 @@ def edge_data(bcs: BoundaryConditions) -> EdgeData:
             data.slope[chosen] = _derivatives(values, SLOPE_POINTS, lengths, 2)
             midpoints = (edges.ends + edges.chords / 2)[chosen, :, None]
             directions = edges.chords[chosen, :, None] / lengths[:, None, None, None]
-            data.midpoint_slope[chosen] = _slopes(curves, chosen, slope, midpoints, directions)[
-                :, 0, 0
-            ]
+            across = _slopes(curves, chosen, slope, midpoints, directions)
+            data.midpoint_slope[chosen] = across[:, 0, 0]
     return data
 
 
@@ -69,6 +68,5 @@ def _slopes(curves: Curves, chosen: Mask, slope: Slope, points: Floats, tangents
 
 def _derivatives(values: Floats, fractions: Floats, lengths: Floats, count: int) -> Floats:
     """The first `count` derivatives at the start of each edge, from values (edges, 2, points)."""
-    return derivatives_at_start(values, fractions, count) / lengths[:, None, None] ** np.arange(
-        count
-    )
+    units = lengths[:, None, None] ** np.arange(count)
+    return derivatives_at_start(values, fractions, count) / units

@@ -61,9 +61,8 @@ def constrain_edges(
     units = sizes[:, None] ** -np.array([len(_JET[k].directions) for k in kept], dtype=float)
     dofs = dofmap.vertex_dofs[edges.vertices]
     mine = dofs[:, 0] < dofmap.owned
-    return Unknowns(dofmap, free, lifting=lifting).constrained_at_nodes(
-        dofs[mine], projectors[mine], particular[mine], units[mine]
-    )
+    unknowns = Unknowns(dofmap, free, lifting=lifting)
+    return unknowns.constrained_at_nodes(*(x[mine] for x in (dofs, projectors, particular, units)))
 
 
 def _conditions(t: Floats, curvature: Floats) -> tuple[Floats, Floats]:
@@ -106,9 +105,8 @@ def _check_continuous(edges: Edges, is_held: Mask, deflection: Floats) -> None:
     values = deflection[..., 0]
     held = np.broadcast_to(is_held[:, None], values.shape).astype(float)
     mean = edges.at_vertices(values * held) / np.maximum(edges.at_vertices(held), 1)
-    scale = global_max(
-        edges.comm, np.abs(values) + np.abs(deflection[..., 1]) * edges.lengths[:, None]
-    )
+    rises = np.abs(deflection[..., 1]) * edges.lengths[:, None]
+    scale = global_max(edges.comm, np.abs(values) + rises)
     jumps = held * np.abs(values - mean) > 1e-6 * max(scale, 0)
     if place := one_of(edges.comm, edges.ends[jumps]):
         raise InputError(f"Supports prescribe different deflections at {place}, where they meet.")

@@ -45,9 +45,8 @@ class ElementDofMap(DofMap):
             cells.entities(dimension)
             entities = topology.connectivity(2, dimension).array
             index_map = topology.index_map(dimension)
-            table = np.empty(
-                (index_map.size_local + index_map.num_ghosts, len(functionals)), np.int32
-            )
+            count = index_map.size_local + index_map.num_ghosts
+            table = np.empty((count, len(functionals)), np.int32)
             table[entities] = tables[dimension].reshape(len(entities), len(functionals))
             orders[table] = [len(functional.directions) for functional in functionals]
             by_entity.append(table)

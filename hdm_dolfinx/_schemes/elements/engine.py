@@ -43,14 +43,11 @@ class ElementDiscretisation(CompiledDiscretisation):
     def __init_subclass__(cls) -> None:
         element = cls.element
         cls.name, cls.preferred_cell = element.name, element.cell
-        cls.requirement = (
-            "triangles" if element.cell == "triangle" else "rectangles with parallel sides"
-        )
+        is_triangle = element.cell == "triangle"
+        cls.requirement = "triangles" if is_triangle else "rectangles with parallel sides"
         cls.highest_derivative = min(element.polynomials.degree, 3)
-        vertices_per_cell = 0.5 if element.cell == "triangle" else 1
-        cls.unknowns_per_cell = vertices_per_cell * len(element.at_vertices) + 1.5 * len(
-            element.on_edges
-        )
+        on_vertices = (0.5 if is_triangle else 1) * len(element.at_vertices)
+        cls.unknowns_per_cell = on_vertices + 1.5 * len(element.on_edges)
         cls.curvature_can_jump = not set(HESSIAN) <= set(element.at_vertices)
 
     @classmethod
@@ -132,9 +129,8 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def check_form(self, form: ufl.Form) -> None:
         def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
-            by_piece = (
-                hessian if self.pieces is None else ufl.as_tensor([hessian] * len(self.pieces))
-            )
+            pieces = self.pieces
+            by_piece = hessian if pieces is None else ufl.as_tensor([hessian] * len(pieces))
             return {ufl.grad(w): ufl.zero(*w.ufl_shape, 2), ufl.grad(ufl.grad(w)): by_piece}
 
         bcs = self.bcs

@@ -32,12 +32,8 @@ class PointSupports:
         locations = [bcs.locations[index] for index in supports]
         self._owners = np.repeat(list(supports), [len(location.points) for location in locations])
         where = join(locations)
-        values = np.concatenate(
-            [
-                evaluate(comm, "A support's deflection", support.deflection, location.points)
-                for support, location in zip(supports.values(), locations, strict=True)
-            ]
-        )
+        pairs, name = zip(supports.values(), locations, strict=True), "A support's deflection"
+        values = np.concatenate([evaluate(comm, name, s.deflection, at.points) for s, at in pairs])
         is_needed = ~_on_held_edges(bcs, where, values)
         weights = where.share * is_needed[where.point]
         self._matrix = matrix_from_entries(
@@ -75,9 +71,8 @@ def _on_held_edges(bcs: BoundaryConditions, where: Location, values: Floats) -> 
         if support._holds_deflection:
             touches = (is_near & (bcs.governing[sides] == index)).any(axis=1)
             on_it = where.average(cells, touches[:, None].astype(float)) > 0
-            given = evaluate(
-                comm, "A support's deflection", prescribed(support)[0], where.points[on_it]
-            )
+            deflection, _ = prescribed(support)
+            given = evaluate(comm, "A support's deflection", deflection, where.points[on_it])
             differs = ~np.isclose(given, values[on_it], rtol=1e-3, atol=1e-9 * np.abs(values).max())
             if differs.any():
                 place = format_point(where.points[on_it][differs][0])

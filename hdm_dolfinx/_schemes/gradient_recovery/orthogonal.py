@@ -89,9 +89,8 @@ class OrthogonalProjector(Projector):
                 return multiply(lumped.matrix, unlumped(x, True), transposed=True)
             return unlumped(multiply(lumped.matrix, x), False)
 
-        return _DenseReconstruction(
-            lumped.space, Shell(apply, lumped.matrix).matrix(_Dense), offset
-        )
+        matrix = Shell(apply, lumped.matrix).matrix(_Dense)
+        return _DenseReconstruction(lumped.space, matrix, offset)
 
     def _unlumped(self, fields: Floats, transposed: bool) -> Floats:
         """M⁻¹ D, which turns lumped projections (vertices, components) into true ones."""

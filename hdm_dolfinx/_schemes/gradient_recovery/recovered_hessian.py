@@ -11,10 +11,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.cache import compiled_form
-from hdm_dolfinx._base.errors import (
-    InputError,
-    require_number,
-)
+from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
@@ -24,12 +21,7 @@ from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofMap, cell_function, quadrature_function
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
-from hdm_dolfinx._fem.tensors import (
-    NEEDS_WHOLE_HESSIAN,
-    check_tensor,
-    contract,
-    on_all_matrices,
-)
+from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN, check_tensor, contract, on_all_matrices
 from hdm_dolfinx._mesh.cells import Cells, centre_gradients
 from hdm_dolfinx._mesh.sub_cells import barycentric
 from hdm_dolfinx._schemes.gradient_recovery import stabilisation
@@ -82,9 +74,7 @@ class GradientRecovery(StencilDiscretisation):
         lifting, offset = (None, None) if data is None else projector.lifting(data)
         self.reconstruction = projector.reconstruction(offset)
         self.dofmap = DofMap(patches.space)
-        self.unknowns = Unknowns(
-            self.dofmap, ~patches.on_boundary[: patches.count], lifting=lifting
-        )
+        self.unknowns = Unknowns(self.dofmap, ~patches.on_boundary[: patches.count], None, lifting)
         self.side_dofs = cells.facet_corners
 
     def check_form(self, form: ufl.Form) -> None:

@@ -10,6 +10,7 @@ import basix
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import barycentric, composite_rule
@@ -25,9 +26,8 @@ def domain_length(cells: Cells, boundary: Mask) -> float:
     corners = facet_coordinates(mesh, owned(mesh, dimension - 1, boundary))
     edges = corners[:, 1:] - corners[:, :1]
     surface = np.sqrt(np.linalg.det(edges @ edges.mT)).sum() / math.factorial(dimension - 1)
-    return float(
-        2 * dimension * mesh.comm.allreduce(cells.volumes.sum()) / mesh.comm.allreduce(surface)
-    )
+    volume, surface = global_sum(mesh.comm, np.array([cells.volumes.sum(), surface]))
+    return float(2 * dimension * volume / surface)
 
 
 def sign(points: Floats) -> Floats:
@@ -49,9 +49,8 @@ def sub_cell_rule(cell_type: basix.CellType) -> tuple[Floats, Floats]:
         faces = [midpoints[i, rest] for i, rest in enumerate(others)]
         faces += [midpoints[np.roll(rest, 1), rest] for rest in others]
         middle = np.array([[vertices.mean(axis=0), *face] for face in faces])
-    return composite_rule(
-        cell_type, np.concatenate([midpoints, middle]), _DEGREE[vertices.shape[1]]
-    )
+    pieces = np.concatenate([midpoints, middle])
+    return composite_rule(cell_type, pieces, _DEGREE[vertices.shape[1]])
 
 
 def energy_rule(cell_type: basix.CellType) -> tuple[Floats, Floats]:
