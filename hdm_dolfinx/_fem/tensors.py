@@ -67,7 +67,7 @@ class Tensor:
 
     @classmethod
     def plate(cls, nu: float, D: float = 1.0) -> Self:
-        """Aξ = D ((1 − ν) ξ + ν tr(ξ) I): an isotropic plate of bending stiffness D."""
+        """Aξ = D ((1 − ν) ξ + ν tr(ξ) I): an isotropic plate of flexural rigidity D."""
         nu = require_number("nu", nu, above=-1, below=1)
         return cls(require_number("D", D, above=0) * _isotropic(2, 1 - nu, nu))
 

@@ -72,7 +72,7 @@ class Isotropic(Material):
     Args:
         E: Young's modulus.
         nu: Poisson's ratio.
-        D: The bending stiffness E t³ / (12 (1 − ν²)).
+        D: The flexural rigidity E t³ / (12 (1 − ν²)).
     """
 
     nu: float
