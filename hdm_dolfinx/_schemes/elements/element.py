@@ -1,7 +1,7 @@
 """An element as Ciarlet's triple, and the tables on its reference cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -156,14 +156,19 @@ class Element:
             raise InputError(f"The functions of {self.name} lack the constants.")
         return inverse
 
+    @cached_property
+    def _basis(self) -> Polynomials:
+        space, inverse = self.polynomials, self._coefficients
+        functions = inverse[None] if space.functions is None else space.functions @ inverse
+        return replace(space, functions=functions)
+
     def tabulate(self, points: Floats, derivative: int) -> Floats:
         """The reference basis' derivatives, of shape (..., 2^order, basis).
 
         Points that all cells share, (1, points, 2), are worked in extended precision.
         """
         precision = np.longdouble if len(points) == 1 else np.float64
-        table = self.polynomials.tabulate(points.astype(precision), derivative)
-        return (table @ self._coefficients.astype(precision)).astype(np.float64)
+        return self._basis.tabulate(points.astype(precision), derivative).astype(np.float64)
 
     def energy_rule(self, varying: bool) -> tuple[Floats, Floats]:
         """A rule for the product of two Hessians, and if `varying` a cubic factor too."""
@@ -183,9 +188,8 @@ class Element:
         precise = hessians[: len(exact[1])].astype(np.longdouble)
         energy = np.einsum("q,qai,qbj->abij", exact[1], precise, precise)
         pairs = zip(*np.triu_indices(3), strict=True)
-        nodal = polynomials.tabulate_pieces(nodes.astype(np.longdouble), 0) @ self._coefficients
         pieces = vertices[None, :3] if polynomials.pieces is None else polynomials.pieces
-        functions = np.eye(size)[None] if polynomials.functions is None else polynomials.functions
+        nodal = self._basis.tabulate(nodes[:, None].astype(np.longdouble), 0, np.eye(len(pieces)))
         return {
             "N": size,
             "DOFS": self.size,
@@ -205,7 +209,7 @@ class Element:
             "DEGREE": polynomials.degree,
             "MONOMIALS": len(polynomials.exponents),
             "EXPONENT": polynomials.exponents,
-            "COEFFICIENT": functions @ self._coefficients,
+            "COEFFICIENT": self._basis.functions,
             "PIECES": len(pieces),
             "PIECE": np.linalg.inv(np.pad(pieces, [(0, 0), (0, 0), (0, 1)], constant_values=1)).mT,
         }

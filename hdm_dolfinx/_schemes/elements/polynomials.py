@@ -106,38 +106,30 @@ class Polynomials:
 
     def shares(self, points: Floats) -> Floats:
         """How much of each of the points (..., 2) belongs to each piece: (..., pieces)."""
-        assert self.pieces is not None
-        inverses = np.linalg.inv(self.pieces[:, 1:] - self.pieces[:, :1])
-        local = np.einsum("...pi,pij->...pj", points[..., None, :] - self.pieces[:, 0], inverses)
-        depth = barycentric(local).min(axis=-1)
-        inside = depth >= np.minimum(depth.max(axis=-1, keepdims=True), 0) - _ON_INTERFACE
-        return inside / inside.sum(axis=-1, keepdims=True).astype(points.dtype)
+        if self.pieces is None:
+            return np.ones(1)
+        # The points' axes go last, since NumPy is slow to reduce along a short last axis.
+        inverses = np.linalg.inv(barycentric(self.pieces))
+        depth = np.tensordot(inverses, barycentric(points.astype(float)), (1, -1)).min(axis=1)
+        inside = depth >= np.minimum(depth.max(axis=0), 0) - _ON_INTERFACE
+        return np.moveaxis(inside / inside.sum(axis=0).astype(points.dtype), 0, -1)
 
-    def tabulate(self, points: Floats, derivative: int) -> Floats:
+    def tabulate(self, points: Floats, derivative: int, shares: Floats | None = None) -> Floats:
         """Derivatives of that order at points (..., 2), in the precision of the points.
 
-        The shape is (..., 2^order, functions): every ordered choice of axes has its row.
+        The shape is (..., 2^order, functions): every ordered choice of axes has its row. The
+        pieces are mixed in the given `shares`, or else in those of the points.
         """
-        by_piece = self.tabulate_pieces(points, derivative)
-        if self.pieces is None:
-            return by_piece[..., 0, :, :]
-        return np.einsum("...p,...paf->...af", self.shares(points), by_piece)
-
-    def tabulate_pieces(self, points: Floats, derivative: int) -> Floats:
-        """The same for each piece's polynomial, wherever the points are: (..., pieces, ., .)."""
-        monomials = self._monomials(points, derivative)[..., None, :, :]
-        return monomials if self.functions is None else monomials @ self.functions
-
-    def _monomials(self, points: Floats, derivative: int) -> Floats:
+        shares = self.shares(points) if shares is None else shares
+        functions = np.eye(self.dimension)[None] if self.functions is None else self.functions
         powers = points[..., None] ** np.arange(self.degree + 1)  # (..., 2, degree + 1)
-        i, j = np.array(self.exponents).T
         by_count = []
         for along_y in range(derivative + 1):
             along_x = derivative - along_y
             factors = [math.perm(a, along_x) * math.perm(b, along_y) for a, b in self.exponents]
-            x, y = (
-                powers[..., 0, np.maximum(i - along_x, 0)],
-                powers[..., 1, np.maximum(j - along_y, 0)],
-            )
-            by_count.append(np.array(factors) * x * y)
+            left = np.flatnonzero(factors)  # the monomials that do not vanish
+            i, j = (np.array(self.exponents)[left] - (along_x, along_y)).T
+            monomials = np.array(factors)[left] * powers[..., 0, i] * powers[..., 1, j]
+            terms = shares[..., None] * monomials[..., None, :]
+            by_count.append(np.tensordot(terms, functions[:, left].astype(points.dtype)))
         return np.stack([by_count[axes.bit_count()] for axes in range(2**derivative)], axis=-2)
