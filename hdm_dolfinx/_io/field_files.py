@@ -43,12 +43,10 @@ def write_fields(path: Path, plot_mesh: PlotMesh) -> None:
 def _write_vtu(path: Path, plot_mesh: PlotMesh) -> None:
     import meshio
 
-    is_triangle = plot_mesh.cells.shape[1] == 3
-    block = (
-        ("triangle", plot_mesh.cells) if is_triangle else ("quad", plot_mesh.cells[:, [0, 1, 3, 2]])
-    )
-    points = np.pad(plot_mesh.points, [(0, 0), (0, 1)])
-    meshio.vtu.write(path, meshio.Mesh(points, [block], point_data=plot_mesh.fields))
+    points, cells = np.pad(plot_mesh.points, [(0, 0), (0, 1)]), plot_mesh.cells
+    block = ("triangle", cells) if cells.shape[1] == 3 else ("quad", cells[:, [0, 1, 3, 2]])
+    mesh = meshio.Mesh(points, [block], point_data=plot_mesh.fields)
+    meshio.vtu.write(path, mesh, compression=None)  # zlib would take ten times as long
 
 
 def _as_functions(plot_mesh: PlotMesh) -> list[fem.Function]:
