@@ -1,7 +1,9 @@
 """The command line, and how each kind of failure ends it."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -32,6 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
 
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc takes a closed pipe for a crash
+    gc.set_threshold(50_000)  # imports make many objects, and no garbage
+    atexit.register(gc.freeze)  # or Python takes every module apart, object by object
     terminal = Terminal(comm, arguments.json)
     spare = comm.Dup()
     try:
