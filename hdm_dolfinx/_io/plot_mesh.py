@@ -25,6 +25,7 @@ class PlotMesh:
     points: Floats  # (points, 2)
     cells: Ints  # (cells, 3 or 4), in DOLFINx's vertex order, numbering this rank's points
     fields: dict[str, Floats]  # each (points,)
+    divisions: int  # of each side of a cell
 
     def global_cells(self) -> Ints:
         """The cells, with the points numbered on from rank to rank. Collective."""
@@ -37,7 +38,8 @@ class PlotMesh:
             return np.concatenate(self.comm.gather(array) or [array[:0]])
 
         fields = {name: gather(values) for name, values in self.fields.items()}
-        return PlotMesh(self.comm, gather(self.points), gather(self.global_cells()), fields)
+        points, cells = gather(self.points), gather(self.global_cells())
+        return PlotMesh(self.comm, points, cells, fields, self.divisions)
 
 
 def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> None:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
+_EXTEND = ("neither", "min", "max", "both")
 
 
 class Panel(NamedTuple):
@@ -40,7 +41,9 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
 
         figure = Figure(layout="compressed")
         draw(figure)
-        figure.savefig(scratch, dpi=150, bbox_inches="tight")
+        crop = "tight" if figure.get_layout_engine() else None
+        png: Any = {"pil_kwargs": {"compress_level": 2}} if path.suffix.lower() == ".png" else {}
+        figure.savefig(scratch, dpi=150, bbox_inches=crop, **png)
 
     check_output(comm, path, PICTURE_SUFFIXES)
     with atomic_write(comm, path) as scratch:
@@ -55,54 +58,58 @@ def draw_fields(
     lines: Mapping[str, Floats],
     dots: Floats,
 ) -> None:
-    """Draw the `panels`, and over the first each rank's `lines`, by colour, and the `dots`.
-
-    Collective.
-    """
+    """Draw the `panels`, the first with each rank's `lines` by colour and `dots`. Collective."""
     whole, all_lines = plot_mesh.gathered(), plot_mesh.comm.gather(lines)
 
     def draw(figure: "Figure") -> None:
         from matplotlib.collections import LineCollection
-        from matplotlib.tri import Triangulation
 
-        x, y = whole.points.T
-        cells = whole.cells
-        if cells.shape[1] == 4:
-            cells = np.concatenate([cells[:, [0, 1, 3]], cells[:, [0, 3, 2]]])
-        triangulation = Triangulation(x, y, cells)
-        areas = np.abs(np.linalg.det(np.diff(whole.points[cells], axis=1)))
-        aspect = float(np.clip(np.ptp(y) / np.ptp(x), 0.12, 5))
+        (x, y), n = whole.points.T, whole.divisions
+        halves = [[0, 1, -1], [0, -1, 2]][: whole.cells.shape[1] - 2]  # triangles of a cell
+        lattices = np.arange(len(x)).reshape(len(whole.cells) // n**2, -1)
+        uncut = lattices[:, [0, n, -1 - n, -1]][:, halves]
+        cut = whole.cells[:, halves].reshape(len(lattices), -1, 3)
+        a, b, c = corners = cut.T.copy()
+        areas = np.abs((x[b] - x[a]) * (y[c] - y[a]) - (y[b] - y[a]) * (x[c] - x[a]))
+        is_small, aspect = areas.sum(axis=0) < areas.sum() / 2000, np.ptp(y) / np.ptp(x)
         columns = math.ceil(math.sqrt(len(panels)))
         columns = 1 if aspect < 0.35 else min(len(panels), 6) if aspect > 2.5 else columns
-        rows = math.ceil(len(panels) / columns)
-        width = 3.8 / math.sqrt(aspect)
-        figure.set_size_inches(columns * (width + 1.6), rows * (width * aspect + 0.8) + 0.3)
-        is_strip = np.ptp(y) < 0.12 * np.ptp(x)  # beside which a bar would be a speck
-        bar: dict[str, Any] = {"location": "bottom", "aspect": 80} if is_strip else {}
-        figure.suptitle(title, parse_math=False)
+        # In inches, with room for the longest labels. A layout engine would double the time.
+        width = min(3.8 / math.sqrt(aspect), 11, 8.5 / aspect)
+        height, room, is_strip = width * aspect, max(width, 1.4), aspect < 0.12
+        bar = (2, -0.7, width - 4, 0.15) if is_strip else (width + 0.2, 0, 0.15, height)
+        across, down = (room + 0.6, height + 1.6) if is_strip else (room + 1.3, height + 0.75)
+        size = 1 + columns * across, 0.55 + math.ceil(len(panels) / columns) * down
+        figure.set(layout_engine=None, size_inches=size)
+        figure.suptitle(title, y=1 - 0.1 / size[1], parse_math=False)
         for index, (name, panel) in enumerate(panels.items()):
-            axes = figure.add_subplot(rows, columns, index + 1, aspect="equal", title=panel.caption)
-            values = whole.fields[name]
-            sizes = np.abs(values[cells]).max(axis=1)
+            values, (row, column) = whole.fields[name], divmod(index, columns)
+            box = 1 + column * across, size[1] - 0.8 - row * down - height, room, height
+            axes = figure.add_axes(np.divide(box, size * 2).tolist(), aspect="equal")
+            axes.set(facecolor="0.82", xmargin=0.02, ymargin=0.02)  # grey tells a hole from a zero
+            axes.set_title(panel.caption, y=1, pad=6 if aspect < 1.1 else 18)
+            axes.tick_params(labelleft=column == 0, labelbottom=index + columns >= len(panels))
+            sizes = np.abs(values[corners]).max(axis=0)
             reach = float(np.quantile(sizes, 0.99, weights=areas, method="inverted_cdf"))
             if not (panel.has_peaks and 0 < 1.5 * reach < sizes.max()):
                 reach = sizes.max() or 1.0
-            beyond = int(values.min() < -reach) + 2 * int(values.max() > reach)
-            image = axes.tripcolor(
-                triangulation,
-                values,
-                shading="gouraud",
-                rasterized=True,
-                cmap="RdBu_r" if panel.diverges else "viridis",
-                clim=(-reach, reach) if panel.diverges else None,
-            )
+            extend = _EXTEND[int(values.min() < -reach) + 2 * int(values.max() > reach)]
+            # Shading takes time by the triangle, so small cells of nearly one colour stay uncut.
+            even = is_small & (np.ptp(values[lattices], 1) < np.ptp(values.clip(-reach, reach)) / 8)
+            shown = np.append(uncut[even], cut[~even]).reshape(-1, 3)
+            image = axes.tripcolor(x, y, values, triangles=shown, shading="gouraud")
+            image.set(cmap="RdBu_r" if panel.diverges else "viridis", rasterized=True)
+            image.set_clim((-reach, reach) if panel.diverges else None)
             if index == 0:
                 for colour in lines:
                     segments = np.concatenate([part[colour] for part in all_lines or []])
                     axes.add_collection(LineCollection(list(segments), colors=colour))
                 axes.plot(*dots.T, "o", color="tab:red", markersize=4)
-            axes.set_facecolor("0.82")  # tells an opening from a zero
-            axes.margins(0.02)
-            figure.colorbar(image, ax=axes, extend=["neither", "min", "max", "both"][beyond], **bar)
+            scale = axes.inset_axes(np.divide(bar, (width, height) * 2).tolist())
+            figure.colorbar(image, scale, extend=extend, location="bottom" if is_strip else "right")
+            for k, axis in enumerate([axes.xaxis, axes.yaxis, scale.xaxis, scale.yaxis]):
+                axis.set_label_coords(0, 0)  # or every tick is measured, to place an empty label
+                ticks: Any = axis.get_major_locator()
+                ticks.set_params(nbins=min(1 + int(1.5 * (height if k % 2 else width)), 7))
 
     save_figure(plot_mesh.comm, path, draw)

@@ -33,6 +33,7 @@ def plot_mesh_of(quantities: Quantities, names: Sequence[str]) -> PlotMesh:
         cells.push_forward(every, points[None]).reshape(-1, 2),
         (every[:, None, None] * len(points) + pieces).reshape(-1, pieces.shape[1]),
         {name: values.ravel() for name, values in samples.items()},
+        divisions=lattice[-1],
     )
 
 
