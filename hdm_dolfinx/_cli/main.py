@@ -34,7 +34,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
 
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)  # PETSc takes a closed pipe for a crash
-    gc.set_threshold(50_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # or Python takes every module apart, object by object
     terminal = Terminal(comm, arguments.json)
     spare = comm.Dup()
