@@ -33,6 +33,8 @@ class PlotMesh:
 
     def gathered(self) -> "PlotMesh":
         """All of it on rank 0, and nothing on the others. Collective."""
+        if self.comm.size == 1:
+            return self
 
         def gather[A: (Floats, Ints)](array: A) -> A:
             return np.concatenate(self.comm.gather(array) or [array[:0]])
