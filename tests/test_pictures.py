@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 import hdm_dolfinx as hdm
 from hdm_dolfinx._io import plots
 from hdm_dolfinx._io.plot_mesh import PlotMesh
-from hdm_dolfinx._mesh.lattice import lattice
+from hdm_dolfinx._mesh.sub_cells import lattice
 
 pytestmark = pytest.mark.serial
 

@@ -43,8 +43,9 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
         figure = Figure(layout="compressed")
         draw(figure)
         crop = "tight" if figure.get_layout_engine() else None
-        png: Any = {"pil_kwargs": {"compress_type": Z_RLE}}  # as small, in a third of the time
-        figure.savefig(scratch, dpi=150, bbox_inches=crop, **png if path.suffix == ".png" else {})
+        # Run-length encoding is as small as the default, in a third of the time.
+        more: Any = {"pil_kwargs": {"compress_type": Z_RLE}} if path.suffix == ".png" else {}
+        figure.savefig(scratch, dpi=150, bbox_inches=crop, **more)
 
     check_output(comm, path, PICTURE_SUFFIXES)
     with atomic_write(comm, path) as scratch:
@@ -72,45 +73,59 @@ def draw_fields(
         cut = whole.cells[:, halves].reshape(len(lattices), -1, 3)
         a, b, c = corners = cut.T.copy()
         areas = np.abs((x[b] - x[a]) * (y[c] - y[a]) - (y[b] - y[a]) * (x[c] - x[a]))
-        is_small, aspect = areas.sum(axis=0) < areas.sum() / 2000, np.ptp(y) / np.ptp(x)
-        columns = math.ceil(math.sqrt(len(panels)))
-        columns = 1 if aspect < 0.35 else min(len(panels), 6) if aspect > 2.5 else columns
-        # In inches, with room for the longest labels. A layout engine would double the time.
-        width = min(3.8 / math.sqrt(aspect), 11, 8.5 / aspect)
-        height, room, is_strip = width * aspect, max(width, 1.4), aspect < 0.12
-        bar = (2, -0.7, width - 4, 0.15) if is_strip else (width + 0.2, 0, 0.15, height)
-        across, down = (room + 0.6, height + 1.6) if is_strip else (room + 1.3, height + 0.75)
-        size = 1 + columns * across, 0.55 + math.ceil(len(panels) / columns) * down
-        figure.set(layout_engine=None, size_inches=size)
-        figure.suptitle(title, y=1 - 0.1 / size[1], parse_math=False)
-        for index, (name, panel) in enumerate(panels.items()):
-            values, (row, column) = whole.fields[name], divmod(index, columns)
-            box = 1 + column * across, size[1] - 0.8 - row * down - height, room, height
-            axes = figure.add_axes(np.divide(box, size * 2).tolist(), aspect="equal")
-            axes.set(facecolor="0.82", xmargin=0.02, ymargin=0.02)  # grey tells a hole from a zero
-            axes.set_title(panel.caption, y=1, pad=6 if aspect < 1.1 else 18)
-            axes.tick_params(labelleft=column == 0, labelbottom=index + columns >= len(panels))
+        is_small = areas.sum(axis=0) < areas.sum() / 2000
+
+        frames, add_scale = _frames(figure, len(panels), np.ptp(y) / np.ptp(x))
+        figure.suptitle(title, y=1 - 0.1 / figure.get_figheight(), parse_math=False)
+        for (name, panel), axes in zip(panels.items(), frames, strict=True):
+            values = whole.fields[name]
             sizes = np.abs(values[corners]).max(axis=0)
             reach = float(np.quantile(sizes, 0.99, weights=areas, method="inverted_cdf"))
             if not (panel.has_peaks and 0 < 1.5 * reach < sizes.max()):
                 reach = sizes.max() or 1.0
-            extend = _EXTEND[int(values.min() < -reach) + 2 * int(values.max() > reach)]
             # Shading takes time by the triangle, so small cells of nearly one colour stay uncut.
             even = is_small & (np.ptp(values[lattices], 1) < np.ptp(values.clip(-reach, reach)) / 8)
             shown = np.append(uncut[even], cut[~even]).reshape(-1, 3)
             image = axes.tripcolor(x, y, values, triangles=shown, shading="gouraud")
             image.set(cmap="RdBu_r" if panel.diverges else "viridis", rasterized=True)
             image.set_clim((-reach, reach) if panel.diverges else None)
-            if index == 0:
-                for colour in lines:
-                    segments = np.concatenate([part[colour] for part in all_lines or []])
-                    axes.add_collection(LineCollection(list(segments), colors=colour))
-                axes.plot(*dots.T, "o", color="tab:red", markersize=4)
-            scale = axes.inset_axes(np.divide(bar, (width, height) * 2).tolist())
-            figure.colorbar(image, scale, extend=extend, location="bottom" if is_strip else "right")
-            for k, axis in enumerate([axes.xaxis, axes.yaxis, scale.xaxis, scale.yaxis]):
-                axis.set_label_coords(0, 0)  # or every tick is measured, to place an empty label
-                ticks: Any = axis.get_major_locator()
-                ticks.set_params(nbins=min(1 + int(1.5 * (height if k % 2 else width)), 7))
+            axes.title.set_text(panel.caption)
+            add_scale(image, _EXTEND[int(values.min() < -reach) + 2 * int(values.max() > reach)])
+        for colour in lines:
+            segments = np.concatenate([part[colour] for part in all_lines or []])
+            frames[0].add_collection(LineCollection(list(segments), colors=colour))
+        frames[0].plot(*dots.T, "o", color="tab:red", markersize=4)
 
     save_figure(plot_mesh.comm, path, draw)
+
+
+def _frames(figure: "Figure", count: int, aspect: float) -> tuple[list[Any], Callable[..., None]]:
+    """The panels' axes, and a function that gives an image in one of them a colour scale.
+
+    Lengths are in inches, with room for the longest labels. A layout engine takes twice the time.
+    """
+    columns = math.ceil(math.sqrt(count))
+    columns = 1 if aspect < 0.35 else min(count, 6) if aspect > 2.5 else columns
+    width = min(3.8 / math.sqrt(aspect), 11, 8.5 / aspect)
+    height, room, is_strip = width * aspect, max(width, 1.4), aspect < 0.12
+    bar = (2, -0.7, width - 4, 0.15) if is_strip else (width + 0.2, 0, 0.15, height)
+    across, down = (room + 0.6, height + 1.6) if is_strip else (room + 1.3, height + 0.75)
+    size = 1 + columns * across, 0.55 + math.ceil(count / columns) * down
+    figure.set(layout_engine=None, size_inches=size)
+
+    def add_scale(image: Any, extend: str) -> None:
+        scale = image.axes.inset_axes(np.divide(bar, (width, height) * 2).tolist())
+        figure.colorbar(image, scale, extend=extend, location="bottom" if is_strip else "right")
+        for axes in (image.axes, scale):
+            for axis, length in [(axes.xaxis, width), (axes.yaxis, height)]:
+                axis.set_label_coords(0, 0)  # or every tick is measured, to place an empty label
+                axis.get_major_locator().set_params(nbins=min(1 + int(1.5 * length), 7))
+
+    for index in range(count):
+        row, column = divmod(index, columns)
+        box = 1 + column * across, size[1] - 0.8 - row * down - height, room, height
+        axes = figure.add_axes(np.divide(box, size * 2).tolist(), aspect="equal")
+        axes.set(facecolor="0.82", xmargin=0.02, ymargin=0.02)  # grey tells a hole from a zero
+        axes.set_title("", y=1, pad=6 if aspect < 1.1 else 18)
+        axes.tick_params(labelleft=column == 0, labelbottom=index + columns >= count)
+    return figure.axes, add_scale

@@ -22,12 +22,9 @@ def plot_mesh_of(quantities: Quantities, names: Sequence[str]) -> PlotMesh:
     points, pieces = composite_lattice(*lattice)
     inside, _ = composite_lattice(*lattice, SUB_CELL_INSET * (discretisation.pieces is not None))
     every = np.arange(cells.count)
-    samples = quantities.sample(
-        [n for n in names if quantities.table[n].order < 2], every, points[None]
-    )
-    samples |= quantities.sample(
-        [n for n in names if quantities.table[n].order >= 2], every, inside[None]
-    )
+    smooth = [name for name in names if quantities.table[name].order < 2]
+    samples = quantities.sample(smooth, every, points[None])
+    samples |= quantities.sample([n for n in names if n not in smooth], every, inside[None])
     return PlotMesh(
         cells.mesh.comm,
         cells.push_forward(every, points[None]).reshape(-1, 2),

@@ -1,17 +1,20 @@
 """Where a quantity is least and greatest."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import first_point, global_max
+from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
 
 _ZOOMS = 8  # each narrows the search fourfold
 _TIE = 1e-9
+_FEW = 200  # cells
 # Far enough inside a sub-cell to belong to it alone
 SUB_CELL_INSET = 2e-6
 
@@ -28,25 +31,26 @@ def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Re
 
     Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
     """
-    discretisation = quantities.discretisation
-    cells = discretisation.cells
+    cells, degree = quantities.discretisation.cells, quantities.discretisation.degree
+    comm, pieces = cells.mesh.comm, quantities.discretisation.pieces
     points = cells.reference_centroid[None]
-    if discretisation.degree:
-        jumps = discretisation.pieces is not None and any(
-            quantities.table[name].order > 1 for name in names
-        )
-        inset = SUB_CELL_INSET * jumps
-        points, _ = composite_lattice(
-            cells.is_simplex, discretisation.pieces, discretisation.degree, inset
-        )
+    if degree:
+        jumps = pieces is not None and any(quantities.table[name].order > 1 for name in names)
+        points, _ = composite_lattice(cells.is_simplex, pieces, degree, SUB_CELL_INSET * jumps)
     samples = quantities.sample(names, np.arange(cells.count), points[None])
-    return {
-        name: (
-            _peak(quantities, name, -1, points, values),
-            _peak(quantities, name, 1, points, values),
-        )
-        for name, values in samples.items()
-    }
+    searches = [_Search(cells, n, sign, points, samples[n]) for n in names for sign in (-1, 1)]
+
+    pattern = 2 * lattice(False, 8)[0] - 1
+    for zoom in range(_ZOOMS if degree > 1 else 0):
+        # A call costs more than a few cells do, so those that need the same derivative share one.
+        groups: dict[object, list[_Search]] = defaultdict(list)
+        for search in (search for search in searches if search.goes_on):
+            has_few = comm.allreduce(len(search.chosen)) < _FEW
+            groups[quantities.table[search.name].order if has_few else search].append(search)
+        for group in groups.values():
+            _zoom(quantities, group, pattern / (degree * 4**zoom))
+    readings = [search.reading() for search in searches]
+    return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
 
 
 def largest_deflection(quantities: Quantities) -> Reading:
@@ -61,39 +65,39 @@ def largest_deflection(quantities: Quantities) -> Reading:
     return least if gap[int(abs(gap[0]) <= 1e-3 * abs(gap[1]))] > 0 else greatest
 
 
-def _peak(quantities: Quantities, name: str, sign: int, points: Floats, values: Floats) -> Reading:
-    discretisation = quantities.discretisation
-    cells, comm = discretisation.cells, discretisation.mesh.comm
-    values = sign * values
-    noise = _TIE * global_max(comm, np.abs(values))
-    highest = values.max(axis=1)
-    # A peak between the points rises above them by less than half their spread.
-    hopeful = highest + np.ptp(values, axis=1) / 2 >= global_max(comm, highest) - noise
-    chosen, places, peaks = (
-        np.flatnonzero(hopeful),
-        points[values[hopeful].argmax(axis=1)],
-        highest[hopeful],
-    )
+class _Search:
+    """The `chosen` cells that may hold the peak of sign · quantity, and the best place in each."""
 
-    if discretisation.degree > 1:
-        pattern = 2 * lattice(False, 8)[0] - 1
-        for zoom in range(_ZOOMS):
-            trials = np.clip(places[:, None] + pattern / (discretisation.degree * 4**zoom), 0, 1)
-            if cells.is_simplex:
-                trials /= np.maximum(trials.sum(axis=2, keepdims=True), 1)
-            values = sign * quantities.sample([name], chosen, trials)[name]
-            best = np.arange(len(chosen)), values.argmax(axis=1)
-            places, peaks = trials[best], values[best]
-            # Keep the cells that may still win, unless the quantity is flat in them.
-            top, spread = global_max(comm, peaks), np.ptp(values, axis=1)
-            keep = peaks + spread >= top - noise
-            chosen, places, peaks = chosen[keep], places[keep], peaks[keep]
-            if global_max(comm, spread[keep]) <= noise:
-                break
+    def __init__(self, cells: Cells, name: str, sign: int, points: Floats, values: Floats) -> None:
+        self._cells, self._comm, self.name, self._sign = cells, cells.mesh.comm, name, sign
+        self._noise = _TIE * global_max(self._comm, np.abs(values))
+        self.chosen: Ints = np.arange(cells.count)
+        # A peak between the first points rises above them by less than half their spread.
+        self.narrow(np.broadcast_to(points, (*values.shape, 2)), values, rise=0.5)
+        self.goes_on = True
 
-    ties = peaks >= global_max(comm, peaks) - noise
-    candidates = np.column_stack([cells.push_forward(chosen, places[:, None])[:, 0], peaks])[ties]
-    x, y, peak = first_point(
-        comm, candidates, global_max(comm, 1e3 * cells.tolerances[chosen])
-    ).tolist()
-    return Reading(sign * peak + 0.0, (x, y))
+    def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
+        """Keep the cells that may still win, and stop if the quantity is flat in them."""
+        best = np.arange(len(values)), (self._sign * values).argmax(axis=1)
+        peaks, spread = self._sign * values[best], np.ptp(values, axis=1)
+        keep = peaks + rise * spread >= global_max(self._comm, peaks) - self._noise
+        self.chosen, self.places, self._peaks = self.chosen[keep], trials[best][keep], peaks[keep]
+        self.goes_on = global_max(self._comm, spread[keep]) > self._noise
+
+    def reading(self) -> Reading:
+        ties = self._peaks >= global_max(self._comm, self._peaks) - self._noise
+        places = self._cells.push_forward(self.chosen, self.places[:, None])[:, 0]
+        near = global_max(self._comm, 1e3 * self._cells.tolerances[self.chosen])
+        x, y, peak = first_point(self._comm, np.c_[places, self._peaks][ties], near).tolist()
+        return Reading(self._sign * peak + 0.0, (x, y))
+
+
+def _zoom(quantities: Quantities, searches: list[_Search], steps: Floats) -> None:
+    trials = np.clip(np.concatenate([search.places for search in searches])[:, None] + steps, 0, 1)
+    if quantities.discretisation.cells.is_simplex:
+        trials /= np.maximum(trials.sum(axis=2, keepdims=True), 1)
+    chosen = np.concatenate([search.chosen for search in searches])
+    samples, start = quantities.sample([search.name for search in searches], chosen, trials), 0
+    for search in searches:
+        rows = slice(start, start := start + len(search.chosen))
+        search.narrow(trials[rows], samples[search.name][rows])

@@ -24,17 +24,17 @@ from hdm_dolfinx._plates.sections.materials import Material
 _INSET = 1e-9
 # Its gradient is a central difference of this step in the reference cell.
 _STEP = 1e-4
-_VOIGT = np.array([[1, 0, 0], [0, 0, 1], [0, 0, 1], [0, 1, 0]])  # from (xx, xy, yx, yy)
+_VOIGT = np.array([[[1.0, 0, 0], [0, 0, 1]], [[0, 0, 1], [0, 1, 0]]])  # from entries (i, j)
 
 
 def membrane_strains(gradients: Floats) -> Floats:
     """The strains (..., 6) of a displacement with these gradients (..., 2, 2)."""
-    return gradients.reshape(*gradients.shape[:-2], 4) @ np.hstack([_VOIGT, 0 * _VOIGT])
+    return np.tensordot(gradients, np.dstack([_VOIGT, 0 * _VOIGT]))
 
 
 def bending_strains(hessians: Floats) -> Floats:
     """The strains (..., 6) of a deflection with these Hessians (..., 2, 2)."""
-    return hessians.reshape(*hessians.shape[:-2], 4) @ np.hstack([0 * _VOIGT, -_VOIGT])
+    return np.tensordot(hessians, np.dstack([0 * _VOIGT, -_VOIGT]))
 
 
 class Section:
@@ -86,8 +86,10 @@ class Section:
 
     def resultants(self, cells: Ints, points: Floats, strains: Floats) -> Floats:
         """The forces and moments, of shape (cells, points, 6)."""
-        scale = self.scale(cells, points)
-        return scale * (scale * strains @ self.stiffness[self.material_of[cells]])
+        stiffness = self.stiffness[self.material_of[cells]]
+        if not self._varies.any():
+            return strains @ stiffness
+        return (scale := self.scale(cells, points)) * (scale * strains @ stiffness)
 
     def stresses(self, cells: Ints, points: Floats, strains: Floats, height: float) -> Floats:
         """(σx, σy, τxy) at a fraction of the thickness from the middle, along a positive load."""
