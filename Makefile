@@ -4,7 +4,7 @@
 
 PYTHON ?= python3
 DOLFINX ?= auto
-SET_UP = @bash .ci/setup $(PYTHON) $(DOLFINX)
+SET_UP = @bash .ci/setup "$(PYTHON)" $(DOLFINX)
 CHOSEN = "$$(cat .environment)"
 # The launcher and the compiler may lie beside the chosen Python.
 ON_PATH = PATH="$$(dirname $(CHOSEN)):$$PATH"
@@ -52,6 +52,7 @@ lint:
 bench:
 	$(SET_UP) bench
 	$(ON_PATH) $(CHOSEN) benchmarks/start_up.py
+	$(ON_PATH) $(CHOSEN) benchmarks/demo.py
 	test -x benchmarks/.peers/bin/pip || $(CHOSEN) -m venv benchmarks/.peers
 	benchmarks/.peers/bin/pip install --quiet -r benchmarks/peers.txt
 	$(ON_PATH) $(CHOSEN) benchmarks/peers.py

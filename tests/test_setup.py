@@ -26,7 +26,7 @@ mkdir -p "$5/bin" && cp "$HOME/bin/python3" "$5/bin" && [ ! -e "$HOME/offline" ]
 class Machine:
     def __init__(self, home):
         self.home = home
-        (home / "bin").mkdir()
+        (home / "bin").mkdir(parents=True)
         shutil.copytree(ROOT / ".ci", home / ".ci")
         for name in ("environment.yml", "pyproject.toml"):
             shutil.copy(ROOT / name, home)
@@ -40,12 +40,12 @@ class Machine:
         (self.home / "bin" / name).write_text(script)
         (self.home / "bin" / name).chmod(0o755)
 
-    def set_up(self, route="auto", status=0):
+    def set_up(self, route="auto", status=0, **variables):
         """What it says, the programs that it calls, and the Python that it chooses."""
         (self.home / "calls").write_text("")
         done = subprocess.run(
             [shutil.which("bash"), self.home / ".ci" / "setup", "python3", route, "test"],
-            env={"HOME": self.home, "PATH": self.home / "bin"},
+            env={"HOME": self.home, "PATH": self.home / "bin", **variables},
             capture_output=True,
             text=True,
             timeout=60,
@@ -89,6 +89,26 @@ def test_a_half_made_environment_is_made_again(machine):
     assert "DOLFINX=wheel" in machine.set_up(status=1)[0]
     (machine.home / "offline").unlink()
     assert "env create" in machine.set_up()[1]
+
+
+def test_a_failed_update_keeps_the_environment(machine):
+    machine.add("conda")
+    machine.set_up()
+    (machine.home / "offline").touch()
+    file = machine.home / "environment.yml"
+    before = file.read_text()
+    file.write_text(before + "  - another\n")
+    machine.set_up(status=1)
+    file.write_text(before + "# a comment\n")
+    assert "env create" not in machine.set_up()[1]
+
+
+def test_no_environment_goes_under_a_space(tmp_path):
+    machine = Machine(tmp_path / "my plates")
+    machine.add("conda")
+    assert "no space" in machine.set_up(status=1)[0]
+    chosen = machine.set_up(XDG_CACHE_HOME=tmp_path / "cache")[2]
+    assert chosen.startswith(f"{tmp_path}/cache/hdm_dolfinx/")
 
 
 def test_the_other_mpi(machine):

@@ -3,6 +3,7 @@
 import gc
 import weakref
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -26,6 +27,7 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._fem.integration import on_cells, on_edges
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._forms.assembly import Bilinear
+from hdm_dolfinx._forms.residual import FunctionBlock
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.selectors import facets_at
 from hdm_dolfinx._plates.results.reactions import reactions
@@ -199,3 +201,37 @@ def test_a_foundation_raises_the_orthogonal_recoverys_eigenvalues_by_its_modulus
         for k in (0.0, 500.0)
     )
     assert (2 * np.pi) ** 2 * (bedded**2 - bare**2) == pytest.approx([500, 500], rel=1e-6)
+
+
+def test_a_large_deflection_result_lets_go_of_its_forms():
+    plate, loads = one_way_slab("morley")
+    result = plate.large_deflection(loads)
+    gc.collect()
+    assert not any(isinstance(thing, FunctionBlock) for thing in gc.get_objects())
+    assert np.isfinite(result.at(MIDSPAN)["Nx"]).all()
+
+
+@dataclass(frozen=True)
+class Factored(hdm.Pressure):
+    def __post_init__(self):
+        object.__setattr__(self, "value", 1.5 * self.value)
+
+
+class Wheel(hdm.PointLoad):
+    def __init__(self, x):
+        super().__init__(10.0, (x, 0.5))
+        self.label = "crane"
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_a_users_own_loads_are_not_made_again(estimate):
+    material = hdm.Isotropic(E=1e3, nu=0.3, thickness=Fraction(1, 20))
+    plate = hdm.Plate(hdm.rectangle([1, 1], [4, 4]), material, [hdm.Clamped()], estimate=estimate)
+    assert plate.solve([Factored(2.0), Wheel(0.3)]).total_load == pytest.approx(13)
+
+
+def test_warnings_point_at_the_program():
+    result = hdm.Plate(hdm.disc(1.0, 4), UNIT, [hdm.Clamped()], "argyris").solve(hdm.Pressure(1.0))
+    with pytest.warns(hdm.HDMWarning, match="shear forces") as caught:
+        assert result.shear_forces.name == "shear_forces"
+    assert [warning.filename for warning in caught] == [__file__]

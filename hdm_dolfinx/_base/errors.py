@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import functools
 import math
 import numbers
 import re
@@ -11,6 +12,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 _MOST_LISTED = 40
+_NOT_THE_CALLER = f"{Path(__file__).parents[1]}/", functools.__file__.removesuffix(".py")
 
 
 class HDMError(Exception):
@@ -31,7 +33,7 @@ class HDMWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give an `HDMWarning`, at the line of the program that called the package."""
-    warnings.warn(message, HDMWarning, skip_file_prefixes=(f"{Path(__file__).parents[1]}/",))
+    warnings.warn(message, HDMWarning, skip_file_prefixes=_NOT_THE_CALLER)
 
 
 def folded(name: object) -> str:

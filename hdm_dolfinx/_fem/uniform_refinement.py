@@ -25,7 +25,7 @@ def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mes
     if checked_cells(mesh).dimension != 2:
         raise InputError("Only a plane mesh can be refined here.")
     require_room(mesh.comm, mesh.topology.index_map(2).size_global, levels)
-    on_edges = [support for support in supports if getattr(support, "_dimension", 0) == 1]
+    on_edges = [s for s in supports if isinstance(s, Support) and s._dimension == 1]
     for level in range(levels):
         bcs = BoundaryConditions(checked_cells(mesh), on_edges)
         if level == 0:  # after which a coarse curve looks like any polygon

@@ -56,7 +56,8 @@ class EigenProblem:
         for name, matrix in [("a", stiffness), ("b", mass)]:
             if asymmetry(matrix, diagonal_scale(stiffness)) > 1e-10:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
-        pencil = Pencil(system, mass, self._petsc_options, discretisation.oscillations)
+        scheme = discretisation.oscillations, discretisation.name
+        pencil = Pencil(system, mass, self._petsc_options, *scheme)
         values, dofs = pencil.lowest(count, *choose_shift(pencil, count))
         if len(values) < count:
             raise SolveError(

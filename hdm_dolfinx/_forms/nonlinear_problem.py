@@ -77,9 +77,10 @@ class NonlinearProblem:
             SolveError: On every rank, if Newton's method fails. The unknowns are then unchanged.
         """
         residual = self._residual
-        for name, unknown in zip(residual.blocks, self._unknowns, strict=True):
+        for block, unknown in zip(residual.blocks.values(), self._unknowns, strict=True):
             if isinstance(unknown, fem.Function):  # its conditions' values may have changed
-                residual.unknowns = {**residual.unknowns, name: self._left_free(unknown)}
+                block.unknowns = self._left_free(unknown)
+        residual.unknowns = {name: block.unknowns for name, block in residual.blocks.items()}
         system = System([residual])
         newton = Newton(system, 0.0, self._petsc_options)
         dofs = system.join({name: block.dofs() for name, block in residual.blocks.items()})

@@ -45,7 +45,7 @@ def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None
         crop = "tight" if figure.get_layout_engine() else None
         # Run-length encoding is as small as the default, in a third of the time.
         more: Any = {"pil_kwargs": {"compress_type": Z_RLE}} if path.suffix == ".png" else {}
-        figure.savefig(scratch, dpi=150, bbox_inches=crop, **more)
+        figure.savefig(scratch, dpi=125, bbox_inches=crop, **more)
 
     check_output(comm, path, PICTURE_SUFFIXES)
     with atomic_write(comm, path) as scratch:

@@ -103,10 +103,7 @@ def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayL
 
 
 def narrowest(
-    cells: Cells,
-    dimension: int,
-    claims: Sequence[Mask],
-    check_overlap: Callable[[int, int], None],
+    cells: Cells, dimension: int, claims: Sequence[Mask], check_overlap: Callable[[int, int], None]
 ) -> Ints:
     """For each entity the index of the smallest of the claims on it, or -1.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from dolfinx.mesh import Mesh
+from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
@@ -24,7 +25,7 @@ from hdm_dolfinx._plates.terms.springs import foundation
 from hdm_dolfinx._plates.terms.term import PlateTerm, State
 from hdm_dolfinx._schemes.registry import SchemeChoice, build
 from hdm_dolfinx._solvers.linear import SolverChain
-from hdm_dolfinx._solvers.multigrid import check_method, coarser_levels
+from hdm_dolfinx._solvers.multigrid import Level, check_method, coarser_levels
 from hdm_dolfinx._solvers.system import System
 
 
@@ -78,7 +79,8 @@ class AssembledModel(System[PlateTerm]):
 
     def state(self, system: System[PlateTerm], dofs: Floats) -> State:
         """What a result keeps of this system, or of one with more terms: no matrix or factors."""
-        return State(self.discretisation, self.section, system.terms, system.split(dofs))
+        terms = [term.for_results() for term in system.terms]
+        return State(self.discretisation, self.section, terms, system.split(dofs))
 
     def seconds(self, start: float, assembled: float) -> dict[str, float]:
         """The phases of an analysis that has just ended. The first is charged with the set-up."""
@@ -89,11 +91,12 @@ class AssembledModel(System[PlateTerm]):
     def solvers(self) -> SolverChain:
         """Those of the stiffness."""
         definition, levels = self.definition, partial(coarser_levels, self.discretisation)
-        return SolverChain(
-            *(self, self.matrix, definition.solver, definition.petsc_options, levels),
-            lambda level: AssembledModel(definition, level.discretisation).matrix,
-            positive_definite=True,
-        )
+
+        def matrix_on(level: Level) -> PETSc.Mat:
+            return AssembledModel(definition, level.discretisation).matrix
+
+        settings = definition.solver, definition.petsc_options
+        return SolverChain(self, self.matrix, *settings, levels, matrix_on, positive_definite=True)
 
     @cached_property
     def rigid_motions(self) -> RigidMotions:

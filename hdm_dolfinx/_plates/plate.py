@@ -115,19 +115,24 @@ class Plate:
         given = {"Nx": Nx, "Ny": Ny, "Nxy": Nxy}
         for name, force in given.items():
             require_field(name, force)
-        return self._run(
-            (), lambda on, _, is_finer: buckle(on, self._moved(given, on), _count(count, is_finer))
-        )
+
+        def analyse(on: AssembledModel, _: list[Load], is_finer: bool) -> BucklingResult:
+            return buckle(on, given | self._moved(given, on), _count(count, is_finer))
+
+        return self._run((), analyse)
 
     def _run[R: Result](self, loads: Load | Sequence[Load], analyse: Analysis[R]) -> R:
         def analyse_moved(on: AssembledModel, loads: list[Any], is_finer: bool) -> R:
-            return analyse(on, [replace(x, **self._moved(vars(x), on)) for x in loads], is_finer)
+            pairs = ((load, self._moved(vars(load), on)) for load in loads)
+            return analyse(on, [replace(x, **new) if new else x for x, new in pairs], is_finer)
 
         release_garbage(self.discretisation.mesh)
         return self._accuracy.run(self._model, listed_loads(loads), analyse_moved)
 
     def _moved(self, data: Mapping[str, Any], on: AssembledModel) -> dict[str, Any]:
-        return {key: moved(x, self._meshes, on.discretisation.mesh) for key, x in data.items()}
+        """Those of the data that change with the mesh."""
+        new = {key: moved(x, self._meshes, on.mesh) for key, x in data.items()}
+        return {key: x for key, x in new.items() if x is not data[key]}
 
 
 def _count(count: int, is_finer: bool) -> int:

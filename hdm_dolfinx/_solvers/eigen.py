@@ -42,13 +42,14 @@ class Pencil:
     """A system's stiffness K, and an M on its unknowns. Every method is collective.
 
     Attributes:
-        oscillations: As for a `Discretisation`.
+        oscillations: As for a `Discretisation`, whose name in messages is `scheme`.
     """
 
     system: System[Any]
     mass: PETSc.Mat
     petsc_options: Options | None
     oscillations: Callable[[Sequence[Floats]], tuple[Floats, Floats] | None]
+    scheme: str
 
     def shifted(self, shift: float) -> PETSc.Mat:
         """K − σ M."""
@@ -159,12 +160,12 @@ class Pencil:
         cure = "Refine the mesh, raise the option r, or choose an element."
         if len(kept) < count:
             raise InputError(
-                f"On this mesh the scheme resolves {len(kept)} modes, not {count}: "
+                f"On this mesh {self.scheme} resolves {len(kept)} modes, not {count}: "
                 f"the others oscillate from vertex to vertex. {cure}"
             )
         if found[count] - shift < (kept[-1] - shift) * (1 - 1e-3):
             warn(
-                "The scheme has modes among these that oscillate from vertex to "
+                f"{self.scheme} has modes among these that oscillate from vertex to "
                 f"vertex, held by its stabilisation alone. They are left out. {cure}"
             )
 

@@ -124,15 +124,12 @@ class LinearSolver:
         largest = np.maximum(values.max(initial=0), -values.min(initial=0))
         return global_max(self._comm, np.nan_to_num([largest], nan=np.inf, posinf=np.inf))
 
-    def _noise(self) -> Floats:
-        return np.random.default_rng(self._comm.rank).standard_normal(len(self.scale))
-
     def _is_symmetric(self) -> bool:
         return asymmetry(self.matrix, self.scale) <= 1e-14
 
     def _require_regular(self) -> None:
         """Estimate the least eigenvalue with a unit diagonal from above, by inverse iteration."""
-        x, growth = self._noise(), 1.0
+        x, growth = np.random.default_rng(self._comm.rank).standard_normal(len(self.scale)), 1.0
         for _ in range(2):
             x = self.scale * self._solve(self.scale * x / growth, 1e-3, 0.0)
             growth = self._largest(x)

@@ -61,7 +61,10 @@ class SolverChain:
         self.current = self._untried.pop(0)()
 
     def solve(self, system: System[Any], load: Floats) -> Floats:
-        """All the degrees of freedom of the solution, by the first solver that converges."""
+        """All the degrees of freedom of the solution, by the first solver that converges.
+
+        The system is given again: one that kept its chain and was kept by it would not be freed.
+        """
         while True:
             try:
                 return solve_refined(system, load, system.forces, system.has_data, self.current)

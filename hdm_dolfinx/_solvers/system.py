@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from operator import attrgetter
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +10,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.constraints import Unknowns
 
@@ -48,6 +47,7 @@ class System[T: Term]:
         self.is_plane: bool = self.mesh.topology.dim == 2
         self.free = np.concatenate([block.free for block in blocks])
         self.size = sum(block.size for block in blocks)
+        self._ends, self._dof_ends = np.cumsum([(b.owned, b.dofmap.owned) for b in blocks], 0).T
         data = {name: b.lifting for name, b in self.blocks.items() if b.lifting is not None}
         self.has_data, self.lifting = bool(data), self.join(data) if data else None
 
@@ -58,20 +58,20 @@ class System[T: Term]:
 
     def split(self, dofs: Floats) -> dict[str, fem.Function]:
         """Each block's part of such a vector."""
-        parts = zip(self.blocks, self._parts(dofs, "dofmap.owned"), strict=True)
+        parts = zip(self.blocks, self._parts(dofs, self._dof_ends), strict=True)
         return {name: block.dofmap.function(part) for name, (block, part) in parts}
 
     def restrict(self, load: Floats) -> Floats:
         """The load on the unknowns, from the load on all degrees of freedom."""
-        return np.concatenate([b.restrict(part) for b, part in self._parts(load, "dofmap.owned")])
+        return np.concatenate([b.restrict(part) for b, part in self._parts(load, self._dof_ends)])
 
     def extend(self, values: Floats) -> Floats:
         """All degrees of freedom, without the lifting."""
-        return np.concatenate([block.extend(part) for block, part in self._parts(values, "owned")])
+        return np.concatenate([b.extend(part) for b, part in self._parts(values, self._ends)])
 
     def norms(self, values: Floats) -> Floats:
         """The Euclidean norm of each block's unknowns."""
-        squares = [part @ part for _, part in self._parts(values, "owned")]
+        squares = [part @ part for _, part in self._parts(values, self._ends)]
         return np.sqrt(global_sum(self.mesh.comm, np.array(squares)))
 
     def forces(self, dofs: Floats) -> Floats:
@@ -102,8 +102,7 @@ class System[T: Term]:
     def _linear(self) -> Matrices:
         return _summed(term.stiffness({}) for term in self.terms if term.is_linear)
 
-    def _parts(self, vector: Floats, length: str) -> Iterator[tuple[Unknowns, Floats]]:
-        ends = np.cumsum(list(map(attrgetter(length), self.blocks.values())))
+    def _parts(self, vector: Floats, ends: Ints) -> Iterator[tuple[Unknowns, Floats]]:
         return zip(self.blocks.values(), np.split(vector, ends[:-1]), strict=True)
 
 

@@ -69,7 +69,9 @@ def _lowest(
     model: AssembledModel, mass: PETSc.Mat, count: int, shift: float
 ) -> tuple[Floats, list[Floats], dict[str, str | int]]:
     options, levels = model.definition.petsc_options, partial(coarser_levels, model.discretisation)
-    pencil = Pencil(model, mass, options, model.discretisation.oscillations)
+    pencil = Pencil(
+        model, mass, options, model.discretisation.oscillations, model.discretisation.name
+    )
     # There are dozens of solves, so factors pay at any size.
     method = "multigrid" if model.definition.solver == "multigrid" else "direct"
     chain = SolverChain(model, pencil.shifted(shift), method, options, levels, None, True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._io.plots import Panel
@@ -37,21 +38,22 @@ class _Shapes(Result):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write mode_1, mode_2 and so on for ParaView, as .bp, .xdmf, .pvd or .vtu. Collective."""
-        write_fields(Path(path), self._plot_mesh(self._states))
+        write_fields(Path(path), self._plot_mesh(self.shapes))
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the shapes, up to the 16th, as .png, .pdf or .svg. Collective."""
-        plot_mesh = self._plot_mesh(self._states[:_MOST_PANELS])
+        plot_mesh = self._plot_mesh(self.shapes[:_MOST_PANELS])
         panels = {
             name: Panel(f"{k + 1}: {self._caption} {self._values[k]:.5g}")
             for k, name in enumerate(plot_mesh.fields)
         }
         draw(Path(path), self.discretisation, plot_mesh, panels)
 
-    def _plot_mesh(self, shapes: Sequence[State]) -> PlotMesh:
+    def _plot_mesh(self, shapes: Sequence[Solution]) -> PlotMesh:
         fields = {}
         for number, shape in enumerate(shapes, 1):
-            plot_mesh = plot_mesh_of(Quantities(shape), ["w"])
+            state = replace(self._states[0], dofs={"w": shape._dofs})
+            plot_mesh = plot_mesh_of(Quantities(state), ["w"])
             fields[f"mode_{number}"] = plot_mesh.fields["w"]
         return replace(plot_mesh, fields=fields)
 

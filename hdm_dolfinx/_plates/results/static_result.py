@@ -81,7 +81,7 @@ class PlateResult(Result):
     moments = _Field("Mx Mxy Mxy My", "The tensor M, with Mx = −D (w_xx + ν w_yy).")
     principal_moments = _Field("M1 M2", "The pair (M1, M2), with M1 ≥ M2.")
     shear_forces = _Field("Qx Qy", "The vector (Qx, Qy) = div M.")
-    stresses = _Field("sx sxy sxy sy", "6 M / t² + N / t, on the face that a load points to.")
+    stresses = _Field("sx sxy sxy sy", "6 M / t² + N / t, on the face at positive w.")
     von_mises = _Field("von_mises", "The von Mises stress on the face where it is larger.")
     in_plane_displacement = _Field("u v", "The vector (u, v), in large deflection.")
     membrane_forces = _Field("Nx Nxy Nxy Ny", "The tensor N, likewise; tension is positive.")

@@ -52,7 +52,7 @@ class Material(Located):
         """The matrix of the section law, likewise. Its part in the plane is zero if not known."""
         D = self._tensor().components.reshape(4, 4)[np.ix_([0, 3, 1], [0, 3, 1])]
         t = 1.0 if callable(self.thickness) else self.thickness
-        return np.kron(np.diag([12 / t**2 if t and self._is_homogeneous else 0, 1]), D)
+        return np.kron(np.diag([12 / float(t) ** 2 if t and self._is_homogeneous else 0, 1]), D)
 
     def _section_factor(self, needed_by: str) -> float:
         """t³ / 12."""

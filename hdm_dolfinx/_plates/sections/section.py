@@ -65,7 +65,7 @@ class Section:
             Region(
                 material._tensor(),
                 np.flatnonzero(self.material_of == index),
-                (lambda *where: self.thickness(*where) ** 3) if self._varies[index] else None,
+                partial(self._thickness, material, power=3) if self._varies[index] else None,
             )
             for index, material in enumerate(self.materials)
         ]
@@ -79,10 +79,8 @@ class Section:
 
     def scale(self, cells: Ints, points: Floats) -> Floats:
         """What a thickness that varies multiplies each strain and each resultant by."""
-        if not self._varies.any():
-            return np.broadcast_to(1.0, (len(cells), points.shape[1], 6))
         t = np.where(self._varies[self.material_of[cells], None], self.thickness(cells, points), 1)
-        return t[..., None] ** np.repeat([0.5, 1.5], 3)
+        return np.repeat(np.dstack([t**0.5, t**1.5]), 3, axis=2)
 
     def resultants(self, cells: Ints, points: Floats, strains: Floats) -> Floats:
         """The forces and moments, of shape (cells, points, 6)."""
@@ -130,15 +128,19 @@ class Section:
 
     def thickness(self, cells: Ints, points: Floats) -> Floats:
         """t, of shape (cells, points); 1 for a material that has none."""
-        comm, of_cell = self._cells.mesh.comm, self.material_of[cells]
-        values = np.ones((len(cells), points.shape[1]))
+        values, of_cell = np.empty((len(cells), points.shape[1])), self.material_of[cells]
         for index, material in enumerate(self.materials):
-            if not callable(material.thickness):
-                values[of_cell == index] = material.thickness or 1
-                continue
-            inside = points + _INSET * (self._cells.reference_centroid - points)
-            x = self._cells.push_forward(cells, inside)[of_cell == index]
-            t = values[of_cell == index] = evaluate(comm, "The thickness", material.thickness, x)
-            if place := one_of(comm, x[t <= 0]):
-                raise InputError(f"The thickness must be positive, and is not at {place}.")
+            mine = of_cell == index
+            own_points = points if len(points) == 1 else points[mine]
+            values[mine] = self._thickness(material, cells[mine], own_points)
         return values
+
+    def _thickness(self, material: Material, cells: Ints, points: Floats, power: int = 1) -> Floats:
+        if not callable(material.thickness):
+            return np.array(material.thickness or 1, dtype=float)
+        comm, centroid = self._cells.mesh.comm, self._cells.reference_centroid
+        x = self._cells.push_forward(cells, points + _INSET * (centroid - points))
+        t = evaluate(comm, "The thickness", material.thickness, x)
+        if place := one_of(comm, x[t <= 0]):
+            raise InputError(f"The thickness must be positive, and is not at {place}.")
+        return t**power

@@ -41,9 +41,9 @@ def _surface_stresses(samples: Samples) -> Floats:
 
 def _von_mises(samples: Samples) -> Floats:
     """On the face where it is larger."""
-    front = [samples[name] for name in ("sx", "sy", "sxy")]
-    back = [2 * samples[f"membrane_{name}"] - samples[name] for name in ("sx", "sy", "sxy")]
-    sx, sy, sxy = np.stack([front, back], axis=1)
+    front = np.array([samples[name] for name in ("sx", "sy", "sxy")])
+    middle = [samples[f"membrane_s{a}"] for a in ("x", "y", "xy") if "uv" in samples.state.dofs]
+    sx, sy, sxy = np.stack([front, 2 * np.array(middle or 0) - front], axis=1)
     return np.sqrt((sx - sy / 2) ** 2 + 0.75 * sy**2 + 3 * sxy**2).max(axis=0)[..., None]
 
 

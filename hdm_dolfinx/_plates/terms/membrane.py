@@ -1,6 +1,7 @@
 """The stretching of a plate's middle surface, by von Kármán's theory."""
 
 import math
+from typing import Self
 
 import numpy as np
 import ufl
@@ -85,6 +86,9 @@ class Membrane(Residual, PlateTerm):
         matrices = super().stiffness(dofs)
         matrices["uv", "uv"].axpy(1.0, self._regulariser)
         return matrices
+
+    def for_results(self) -> Self:
+        return object.__new__(type(self))  # its strains need none of its attributes
 
     def strains(self, samples: Samples) -> Floats:
         slopes = samples.derivative(1)[..., None]

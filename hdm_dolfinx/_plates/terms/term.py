@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class PlateTerm(Term):
         """Its part of the strains of the `Section`."""
         return 0.0
 
+    def for_results(self) -> Self:
+        """The term without any matrices, which a result should not keep alive."""
+        return self
+
 
 class Quantity(NamedTuple):
     """Results that are computed together, such as the three moments."""
@@ -67,13 +71,12 @@ class Samples:
         self.known: dict[str, Floats] = {}
 
     def __getitem__(self, name: str) -> Floats:
-        """A quantity; zero if no term gives it."""
         for term in self.state.terms:
             for quantity in term.quantities:
                 if name in quantity.names and name not in self.known:
                     values = np.moveaxis(quantity.values(self), -1, 0)
                     self.known.update(zip(quantity.names, values, strict=True))
-        return self.known.get(name, np.zeros(()))
+        return self.known[name]
 
     def derivative(self, order: int) -> Floats:
         """That of the deflection."""
