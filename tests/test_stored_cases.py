@@ -4,6 +4,7 @@ Each JSON file in data/format-1 is the output of release dd4734d. They are never
 """
 
 import json
+from itertools import product
 
 import pytest
 from helpers import ROOT
@@ -15,6 +16,7 @@ COMMANDS = {path.stem: ["solve", path] for path in sorted(STORED.glob("*.toml"))
 }
 # These keys stay, but their values depend on the machine or on the solver's path.
 VARYING = {"seconds", "ranks", "iterations", "corrections"}
+ANY_NUMBER = pytest.approx(0.0, abs=float("inf"))
 
 
 def assert_holds(found, stored, path=()):
@@ -40,4 +42,9 @@ def assert_holds(found, stored, path=()):
 def test_a_stored_result_is_given_again(name, hdm_command):
     status, out, err = hdm_command(*COMMANDS[name], "--json")
     assert status == 0, err
-    assert_holds(json.loads(out), json.loads((STORED / f"{name}.json").read_text("utf-8")))
+    stored = json.loads((STORED / f"{name}.json").read_text("utf-8"))
+    if stored.get("scheme") == "hct":
+        # Its shear is constant in each third of a cell, so round-off picks the place there.
+        for quantity, end in product(("Qx", "Qy"), ("min", "max")):
+            stored["extremes"][quantity][end]["at"] = [ANY_NUMBER] * 2
+    assert_holds(json.loads(out), stored)
