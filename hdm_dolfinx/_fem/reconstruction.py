@@ -8,7 +8,7 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.sparse import multiply, product, triple_product
+from hdm_dolfinx._base.sparse import multiply, triple_product
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import DofMap
 
@@ -34,15 +34,11 @@ class Reconstruction:
         image.x.scatter_forward()
         return image
 
-    def extension(self, unknowns: Unknowns) -> PETSc.Mat:
-        """R E, from the unknowns into W."""
-        return product(self.matrix, unknowns.extension)
-
     def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
         """Rᵀ A R, on the unknowns or else on all degrees of freedom. It uses A up."""
-        restricted = triple_product(matrix, self.extension(unknowns) if unknowns else self.matrix)
+        restricted = triple_product(matrix, self.matrix)
         matrix.destroy()
-        return restricted
+        return triple_product(restricted, unknowns.extension) if unknowns else restricted
 
     def assemble_matrix(self, *forms: fem.Form, on: Unknowns | None = None) -> PETSc.Mat:
         """The same for a sum of bilinear forms on W."""

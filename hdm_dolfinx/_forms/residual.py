@@ -47,7 +47,7 @@ class SolutionBlock(FunctionBlock):
     def __init__(self, solution: Solution) -> None:
         self._solution, self._reconstruction = solution, solution.discretisation.reconstruction
         self.carrier, self.unknowns = solution._carrier, solution.discretisation.unknowns
-        self.extension = self._reconstruction.extension(self.unknowns)
+        self.extension = product(self._reconstruction.matrix, self.unknowns.extension)
 
     def dofs(self) -> Floats:
         return self._solution._dofs.x.array[: self.unknowns.dofmap.owned]
