@@ -18,7 +18,6 @@ if MPI.COMM_WORLD.rank == 0:
     pools = [pool for pool in threadpoolctl.threadpool_info() if before.get(pool["filepath"]) == 3]
     print(json.dumps([(pool["user_api"], pool["num_threads"]) for pool in pools]))
 """
-UNSET = {f"{name}_NUM_THREADS": "" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")}
 
 
 @pytest.mark.parametrize(
@@ -30,8 +29,10 @@ UNSET = {f"{name}_NUM_THREADS": "" for name in ("OMP", "OPENBLAS", "MKL", "BLIS"
         (2, {"OPENBLAS_NUM_THREADS": "1"}, {"openmp": 1}),
     ],
 )
-def test_each_rank_gets_one_thread_unless_the_user_says(ranks, variables, expected):
-    out, _ = finish(start("-c", SCRIPT, ranks=ranks, **UNSET | variables))
+def test_each_rank_gets_one_thread_unless_the_user_says(ranks, variables, expected, monkeypatch):
+    for library in ("OMP", "OPENBLAS", "MKL", "BLIS"):
+        monkeypatch.delenv(f"{library}_NUM_THREADS", raising=False)
+    out, _ = finish(start("-c", SCRIPT, ranks=ranks, **variables))
     pools = [(kind, count) for kind, count in json.loads(out) if kind in expected]
     if not pools:
         pytest.skip("this build has no such threads")
