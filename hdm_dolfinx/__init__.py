@@ -11,7 +11,7 @@ from hdm_dolfinx._base.cache import ensure_writable_cache as _ensure_writable_ca
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.threads import limit_threads as _limit_threads
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._fem.supports import Clamped, Free, PointSupport, SimplySupported, Symmetry
+from hdm_dolfinx._fem.supports import Clamped, Free, Hinge, PointSupport, SimplySupported, Symmetry
 from hdm_dolfinx._fem.tensor_fields import TensorField
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._fem.uniform_refinement import refine
@@ -56,6 +56,7 @@ __all__ = [
     "Free",
     "HDMError",
     "HDMWarning",
+    "Hinge",
     "InputError",
     "Isotropic",
     "LineLoad",

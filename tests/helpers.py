@@ -58,6 +58,7 @@ VARIANTS = {
     "volumes-rectangles": ("finite-volume", families.graded, {}),
     **{name: (name, families.graded, {}) for name in ("adini", "bfs")},
     **{name: (name, families.perturbed, {}) for name in ("morley", "hct", "bell", "argyris")},
+    "hhj": ("hhj", families.perturbed, {}),
 }
 TRIANGLES = ["morley", "hct", "bell", "argyris"]
 ELEMENTS = [*TRIANGLES, "bfs", "adini"]
@@ -190,7 +191,7 @@ def solved_for(plate, exact, stiffness=1.0):
     points, weights = scheme.quadrature(10)
     cells = np.arange(scheme.cells.count)
     hessian = ufl.grad(ufl.grad(exact(ufl.SpatialCoordinate(scheme.mesh))))
-    known = evaluate_ufl(scheme.mesh, hessian, cells, points)
+    known = evaluate_ufl(scheme.cells, hessian, cells, points)
     found = scheme.sample(result.solution._dofs, 2, cells, points[None])
     squares = [
         WORLD.allreduce(scheme.cells.volumes @ (part**2).sum(axis=(2, 3)) @ weights)

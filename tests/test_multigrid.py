@@ -192,7 +192,7 @@ def test_refinement_says_when_round_off_limits_it(noise, outcome, recwarn):
         return plate._structure.forces(dofs) + noise * load * 5 * random.normal(size=len(load))
 
     def solve():
-        return solve_refined(scheme.unknowns, load, forces, False, DirectSolver(inexact, True))
+        return solve_refined(plate._model, load, forces, False, DirectSolver(inexact, True))
 
     if outcome == "swamps":
         with pytest.raises(hdm.SolveError, match=outcome):

@@ -45,7 +45,7 @@ class BeamTerm(PlateTerm):
         self.unknowns = {"w": D.unknowns}
         along = on_edges(D, facets_at(D.cells, D.bcs.boundary, beam.on), D.degree)
         t = turned([1.0, 0.0], DEGREES)
-        w_tt = np.tile(np.outer(t, t).ravel(), (len(along.cells), 1))
+        w_tt = np.tile(np.outer(t, t).ravel(), (len(along.cells), 1, 1))
         self._bending = replace(along, derivative=2, directions=w_tt).times("EI", beam.EI)
         self._mass = along.times("mass", beam.mass)
 

@@ -20,6 +20,7 @@ from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.supports import (
     Clamped,
     Free,
+    Hinge,
     PointSupport,
     SimplySupported,
     Support,
@@ -33,6 +34,7 @@ from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._mesh.rectangle import rectangle
 from hdm_dolfinx._mesh.shapes import annulus, disc, l_shape
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
+from hdm_dolfinx._plates.model import scheme_needed
 from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Material, Orthotropic
 from hdm_dolfinx._plates.terms.springs import LineSpring, PointSpring
 from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, scheme_named, suited_mesh
@@ -73,6 +75,8 @@ class Case:
     mesh: Table
     materials: list[Material]
     supports: list[Support]
+    hinges: list[Hinge]
+    theory: str
     loads: list[Load]
     foundation: Data
     analysis: str
@@ -105,7 +109,7 @@ class Case:
         cells = mesh.topology.index_map(2).size_global
         density = self._scheme_for(mesh.basix_cell().name).unknowns_per_cell
         require_room(comm, cells, levels, density)
-        return refine(mesh, levels, self.supports)
+        return refine(mesh, levels, [*self.supports, *self.hinges])
 
     def _scheme_for(self, cell_type: str) -> type[Discretisation]:
         return SCHEMES[self.scheme or default_scheme(cell_type)]
@@ -123,8 +127,11 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     if override not in (None, name):
         name, options = override, {}
     mesh, analysis = document["mesh"], document.get("analysis", {})
-    if name is None and "tolerance" in analysis:
-        name = default_scheme("triangle")
+    hinges = [
+        _construct(f"hinge[{k}]", Hinge, t) for k, t in enumerate(document.get("hinge", []), 1)
+    ]
+    theory = document.get("theory", "kirchhoff")
+    name = scheme_needed(hinges, theory, "tolerance" in analysis) if name is None else name
     if name is not None:
         scheme_named(name)
     if ("file" in mesh) == ("shape" in mesh):
@@ -146,6 +153,8 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         mesh=mesh,
         materials=[_material(k, table) for k, table in enumerate(_listed(document["material"]), 1)],
         supports=[_typed("support", k, SUPPORTS, table) for k, table in enumerate(supports, 1)],
+        hinges=hinges,
+        theory=theory,
         loads=[
             _typed("load", k, LOADS, table) for k, table in enumerate(document.get("load", []), 1)
         ],
@@ -186,7 +195,7 @@ def _listed(tables: Table | list[Table]) -> list[Table]:
 
 def _material(number: int, table: Table) -> Material:
     kind: type[Material] = Isotropic
-    if {"E1", "E2", "G12", "nu12"} & set(table):
+    if {"E1", "E2", "G12", "nu12", "G13", "G23"} & set(table):
         kind = Orthotropic
     elif isinstance(table.get("D"), list):
         kind = Anisotropic

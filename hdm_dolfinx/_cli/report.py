@@ -24,6 +24,7 @@ def report_of(case: Case, result: AnyResult) -> Report:
     report: Report = {
         "scheme": discretisation.name,
         **({"scheme_options": discretisation.options} if discretisation.options else {}),
+        "theory": case.theory,
         "ranks": discretisation.mesh.comm.size,
         "cells": discretisation.cells.index_map.size_global,
         "unknowns": discretisation.size,

@@ -39,8 +39,9 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         plate = Plate(
             mesh,
             case.materials,
-            case.supports,
+            [*case.supports, *case.hinges],
             case.scheme,
+            theory=case.theory,
             foundation=case.foundation,
             scheme_options=case.scheme_options,
             solver=case.solver,

@@ -24,8 +24,9 @@ def summary(report: Report, written: Sequence[Path]) -> list[RenderableType]:
 
 def _overview(report: Report, written: Sequence[Path]) -> Table:
     options = ", ".join(f"{k} = {v}" for k, v in report.get("scheme_options", {}).items())
+    thick = ", with transverse shear" * (report["theory"] == "mindlin")
     lines = {
-        "Scheme": report["scheme"] + (f" ({options})" if options else ""),
+        "Scheme": report["scheme"] + (f" ({options})" if options else "") + thick,
         "Size": f"{report['cells']:,} cells, {report['unknowns']:,} unknowns, "
         f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
     }

@@ -1,5 +1,6 @@
 """A list of supports, placed on a mesh."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,16 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate, one_of
+from hdm_dolfinx._base.errors import InputError, warn
+from hdm_dolfinx._base.parallel import accumulate, anywhere, one_of
 from hdm_dolfinx._fem.supports import EdgeSupport, PointSupport, Support, prescribed
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.curved_cells import cells_of_geometry, cells_on_arcs
 from hdm_dolfinx._mesh.curves import Curves
-from hdm_dolfinx._mesh.edges import Edges
+from hdm_dolfinx._mesh.edges import Edges, offsets_of_geometry
 from hdm_dolfinx._mesh.groups import midside_offsets
 from hdm_dolfinx._mesh.search import Location, locate
-from hdm_dolfinx._mesh.selectors import describe, facets_at, narrowest, points_at
+from hdm_dolfinx._mesh.selectors import Selector, describe, facets_at, narrowest, points_at
 
 
 class BoundaryConditions:
@@ -28,6 +30,7 @@ class BoundaryConditions:
         boundary: Which local facets, ghosts too, are on the boundary.
         edge_supports: The rigid supports along edges, by index; and so `point_supports`.
         governing: For each local facet, the index of the edge support that holds there, or -1.
+        hinges: Which local facets are hinges.
         locations: For each support at points, by index, where they are.
     """
 
@@ -46,16 +49,67 @@ class BoundaryConditions:
         for index, support in self.edge_supports.items():
             claims[index] = facets_at(cells, self.boundary, support.on)
         self.governing = narrowest(cells, cells.dimension - 1, claims, self._check_overlap)
-        self.locations: dict[int, Location] = {
-            index: self.locate(points_at(cells, support.at, support.on))
+        self.hinges = np.zeros_like(self.boundary)
+        for support in self._supports_on(dimension=1).values():
+            if support._is_hinge:
+                self.hinges |= self._inner_line(support.on)
+        self._straight: BoundaryConditions | None = None
+        self.locations = self._locations()
+
+    def _locations(self) -> dict[int, Location]:
+        return {
+            index: self.locate(points_at(self.cells, support.at, support.on))
             for index, support in self._supports_on(dimension=0).items()
         }
+
+    def _inner_line(self, on: Selector) -> Mask:
+        facets = facets_at(self.cells, self.boundary, on) & ~self.boundary
+        if not anywhere(self.cells.mesh.comm, facets):
+            raise InputError(
+                f"A hinge lies inside the plate, and the edges at {describe(on)} are all on its "
+                "boundary. An edge that can turn there is simply supported."
+            )
+        return facets
+
+    def on_curved_cells(self, degree: int) -> "BoundaryConditions":
+        """The same on the cells of a higher-order mesh, or else on cells of that degree which
+        follow the `midside_offsets`."""
+        cells, mesh = self.cells, self.cells.mesh
+        if mesh.geometry.cmaps[0].degree > 1:
+            cells = cells_of_geometry(cells, offsets_of_geometry(mesh))
+        elif degree > 1 and not self.is_rectilinear:
+            cells = cells_on_arcs(cells, self.midside_offsets(), degree)
+        if cells is self.cells:
+            return self
+        curved = copy.copy(self)
+        curved.cells, curved._straight = cells, self
+        curved.locations = curved._locations()
+        return curved
+
+    @property
+    def on_straight_cells(self) -> "BoundaryConditions":
+        """Those from which these come."""
+        return self._straight or self
+
+    @cached_property
+    def lines(self) -> Mask:
+        """The local facets of the boundary, and of the supported and hinged lines inside."""
+        return self.boundary | self.holds_deflection | self.holds_slope | self.hinges
+
+    @cached_property
+    def is_rectilinear(self) -> bool:
+        """Whether those all run along the axes, so that none stands for a curve."""
+        cells = self.cells
+        steps = cells.tangents(*cells.sides_on(self.lines, self.boundary)[:2], np.zeros((1, 1, 2)))
+        is_oblique = midside_offsets(cells.mesh) is not None or steps.all(axis=2).any()
+        return not anywhere(cells.mesh.comm, is_oblique)
 
     def _supports_on(self, dimension: int) -> dict[int, Any]:
         return {k: s for k, s in enumerate(self.supports) if s._dimension == dimension}
 
     def _rigid(self, dimension: int) -> dict[int, Any]:
-        return {k: s for k, s in self._supports_on(dimension).items() if s._is_rigid}
+        supports = self._supports_on(dimension).items()
+        return {k: s for k, s in supports if s._is_rigid and not s._is_hinge}
 
     def _check_overlap(self, i: int, j: int) -> None:
         first, second = self.edge_supports[i], self.edge_supports[j]
@@ -66,9 +120,24 @@ class BoundaryConditions:
                 "lies strictly within the other, which it then overrules."
             )
 
+    def warn_of_free_lines(self) -> None:
+        """Warn of `Free` on a line inside, unless it exempts that from another support."""
+        idle = self.governed(lambda s: not (s._holds_deflection or s._holds_slope)) & ~self.boundary
+        if anywhere(self.cells.mesh.comm, idle):
+            for support in self.edge_supports.values():
+                if support._holds_deflection or support._holds_slope:
+                    idle &= ~facets_at(self.cells, self.boundary, support.on)
+            if inside := self.describe_facets(idle & ~self.hinges):
+                warn(
+                    f"Free does nothing inside the plate, as on {inside}: the plate is continuous "
+                    "there. To release the moment, use Hinge, or [[hinge]] in a case file."
+                )
+
     def governed(self, is_chosen: Callable[[EdgeSupport], bool]) -> Mask:
         """The local facets on which one of some supports holds."""
-        return np.isin(self.governing, [k for k, s in self.edge_supports.items() if is_chosen(s)])
+        chosen = np.zeros(len(self.supports) + 1, dtype=bool)
+        chosen[[k for k, s in self.edge_supports.items() if is_chosen(s)]] = True
+        return chosen[self.governing]
 
     @cached_property
     def holds_deflection(self) -> Mask:
@@ -88,7 +157,7 @@ class BoundaryConditions:
     def curves(self) -> Curves:
         """The geometry of the boundary and of the supported lines inside, in a plane mesh."""
         mesh = self.cells.mesh
-        edges = Edges(mesh, self.boundary | self.holds_deflection | self.holds_slope, self.boundary)
+        edges = Edges(mesh, self.lines, self.boundary)
         mirrors = self.governed(lambda support: support._is_mirror)
         declared = self.declared(True).astype(int) - self.declared(False)
         nodes = midside_offsets(mesh)
@@ -140,5 +209,5 @@ class BoundaryConditions:
         if fault:
             raise InputError(
                 f"{scheme} is known to converge only for a plate clamped on its whole boundary, "
-                f"{fault}. The elements, such as hct and bfs, take every support."
+                f"{fault}. hhj and the elements take every support."
             )

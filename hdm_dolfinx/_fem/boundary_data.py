@@ -16,6 +16,10 @@ from hdm_dolfinx._mesh.coefficients import evaluate
 # element's. The slope's points avoid the ends, since the normal jumps at a corner.
 DEFLECTION_POINTS = (1 - np.cos(np.pi * np.arange(7) / 6)) / 2
 SLOPE_POINTS = (1 - np.cos(np.pi * (np.arange(7) + 0.5) / 7)) / 2
+INNER_SLOPE = (
+    "A line inside the plate has no outward normal, so its slope must be given as a gradient, with "
+    "two components."
+)
 
 
 def derivatives_at_start(values: Floats, fractions: Floats, count: int) -> Floats:

@@ -7,16 +7,20 @@ from typing import ClassVar, Self
 
 import basix
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.parallel import global_sum
-from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.discretisation import Discretisation, Field
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import composite_rule
+
+# The four entries of a symmetric matrix, from (xx, xy, yy).
+_SYMMETRIC = np.array([[1.0, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class CompiledDiscretisation(Discretisation):
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
     has_multigrid: ClassVar[bool] = True
+    side_slope: ClassVar[Field] = 1  # whose normal part a moment on an edge turns
+    interior = 0  # how many of a cell's degrees of freedom, the last ones, can be condensed
     side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
 
     def everywhere(self, tensor: Tensor) -> list[Region]:
@@ -55,31 +61,48 @@ class CompiledDiscretisation(Discretisation):
                 factors[region.cells] = region.factor(region.cells, points[None])
         return region_of, factors
 
-    @abstractmethod
+    def energies(
+        self, regions: Sequence[Region], points: Floats
+    ) -> tuple[Ints, Floats, Floats | None]:
+        """The same with each region's energy on (xx, xy, yy), as kernels take them. Collective."""
+        region_of, factors = self.tabulate_regions(regions, points)
+        tensors = np.array([region.tensor.components.reshape(4, 4) for region in regions])
+        return region_of, _SYMMETRIC @ tensors @ _SYMMETRIC.T, factors
+
+    def stiffness_blocks(self, regions: Sequence[Region]) -> Blocks:
+        """The owned cells' matrices of ∫ A ℋ_D u : ℋ_D v, if that is a sum of such. Collective."""
+        raise NotImplementedError
+
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
-        """The matrix K of ∫ A ℋ_D u : ℋ_D v, on the unknowns. Collective."""
+        """Its matrix K, on the unknowns. Collective."""
+        dofs = self.dofmap.table[: self.cells.count]
+        return self.unknowns.assemble(dofs, self.stiffness_blocks(regions))
 
     @abstractmethod
-    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+    def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
         """The same applied to u, on all owned degrees of freedom. Collective.
 
         It goes by way of ℋ_D u, since K itself loses digits as h⁻⁴.
         """
 
-    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
-        """If it `has_multigrid`, the map to its unknowns from a coarser mesh's. Collective."""
+    def of_degree(self, degree: int) -> Self:
+        """If it `has_degrees`, the same at another one, which may pass the highest. Collective."""
+        raise NotImplementedError
+
+    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+        """If it `has_multigrid`, the map to `fine` unknowns from a coarser level. Collective."""
         raise NotImplementedError
 
     @abstractmethod
-    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def basis(self, derivative: Field, cells: Ints, points: Floats) -> Floats:
         """Derivatives of Π_D of each of a cell's degrees of freedom: (cells, points, d, ..., n)."""
 
-    def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
+    def matrix(self, derivative: Field, cells: Ints, blocks: Blocks) -> PETSc.Mat:
         """The sum of the cells' square blocks on that `basis`, on the unknowns. Collective."""
         return self.unknowns.assemble(self.dofmap.cell_dofs(cells), blocks)
 
     @abstractmethod
-    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
+    def load(self, derivative: Field, cells: Ints, points: Floats, weights: Floats) -> Floats:
         """The transpose of `sample`: the owned part of v ↦ Σ weights · samples of v. Collective."""
 
     def translation(self) -> Floats:

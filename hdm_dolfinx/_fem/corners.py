@@ -6,7 +6,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import format_point, warn
-from hdm_dolfinx._base.parallel import first_point, global_max
+from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.edges import Edges
 from hdm_dolfinx._mesh.groups import midside_offsets
@@ -28,7 +28,7 @@ def count_vertices(bcs: BoundaryConditions, index: int) -> dict[str, int]:
 
 def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
     """Warn of corners that spoil a uniform mesh, or that may be a coarse curve. Collective."""
-    if bcs.cells.dimension != 2:
+    if bcs.cells.dimension != 2 or _is_a_box(bcs):
         return
     curves = bcs.curves
     edges = curves.edges
@@ -69,6 +69,17 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
             "A clamped edge has {count} slight corners one cell apart, {example}, and is taken as "
             "a polygon. If it stands for a curve, set curved = true; if not, curved = false.",
         )
+
+
+def _is_a_box(bcs: BoundaryConditions) -> bool:
+    """Whether every line lies on the box around the mesh: a quick way to see no obtuse corner."""
+    cells, comm = bcs.cells, bcs.cells.mesh.comm
+    if not bcs.is_rectilinear:
+        return False
+    cell, side, _ = cells.sides_on(bcs.lines, bcs.boundary)
+    middles = cells.vertices[cell[:, None], cells.facet_corners[side]].sum(axis=1) / 2
+    lows, highs = cells.box
+    return not anywhere(comm, ((lows < middles) & (middles < highs)).all(axis=1))
 
 
 def _count(edges: Edges, ends: Mask) -> int:

@@ -3,20 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import ufl
-from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import DofMap, DofValues
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import composite_rule
 
 type Expr = ufl.core.expr.Expr
+# An order of derivative, or a vector that only some schemes have: the slope across the side that
+# the points lie on, and a thick plate's rotation and shear strain.
+type Field = int | Literal["side slope", "rotation", "shear strain"]
 
 
 class Discretisation(ABC):
@@ -33,9 +36,13 @@ class Discretisation(ABC):
     name: ClassVar[str]
     requirement: ClassVar[str]  # what the cells must be, to complete "needs ..."
     preferred_cell: ClassVar[str]  # the cell type of built-in shapes
-    highest_derivative: ClassVar[int] = 2  # that `sample` gives, and that converges
+    highest_derivative: int = 2  # that `sample` gives, and that converges
     needs_whole_hessian: ClassVar[bool] = False  # whether the energy must control all of it
     unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
+    has_degrees: ClassVar[bool] = False  # whether its degree is an option
+    has_hinges: ClassVar[bool] = False
+    has_curved_cells: ClassVar[bool] = False
+    is_thick: ClassVar[bool] = False  # whether it has a shear strain, and ℋ_D is the curvature
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
     pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
     dofmap: DofMap
@@ -72,11 +79,21 @@ class Discretisation(ABC):
     def suitable(cls, cells: Cells) -> Mask:
         """Which of the owned cells meet the `requirement`. Collective."""
 
+    @classmethod
+    def for_thick_plates(cls) -> type["Discretisation"]:
+        """The same scheme with a shear strain."""
+        raise InputError(f'{cls.name} is for thin plates only. For theory = "mindlin", use hhj.')
+
+    def degree_of_derivative(self, order: int) -> int:
+        """The degree of what `sample` gives, on each of the `pieces`."""
+        # Gradient recovery's slope is linear, like its deflection.
+        return max(self.degree - order * self.cells.is_simplex, min(self.degree, order == 1))
+
     def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
         """Refuse a problem's form if it would give a wrong answer without failing. Collective."""
 
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
-        """The form with the quadrature that the scheme needs."""
+        """The form with the quadrature, and on the cells, that the scheme needs. Collective."""
         return form
 
     @cached_property
@@ -101,7 +118,7 @@ class Discretisation(ABC):
         return ufl.tr(self.hessian(w))
 
     @abstractmethod
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: Field, cells: Ints, points: Floats) -> Floats:
         """The function or a derivative of it, of shape (cells, points, d, ...). Collective."""
 
     def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats] | None:

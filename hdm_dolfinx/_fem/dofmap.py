@@ -1,11 +1,13 @@
-"""The degrees of freedom of a DOLFINx space, as arrays."""
+"""The degrees of freedom of a scheme or of a DOLFINx space, as arrays."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import basix.ufl
 import numpy as np
 from dolfinx import fem, la
+from dolfinx.common import IndexMap
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
@@ -13,27 +15,26 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._fem.patterns import Rule
 
 
+class DofValues(Protocol):
+    """Local degrees of freedom, ghosts too, as a DOLFINx function has them."""
+
+    @property
+    def x(self) -> la.Vector: ...
+
+
+class _Bare(NamedTuple):
+    x: la.Vector
+
+
 class DofMap:
-    """How a space's degrees of freedom lie on the cells and the ranks, with blocks unrolled.
+    """How some degrees of freedom lie on the cells and the ranks, with blocks unrolled."""
 
-    The space is only a container: its basis may mean nothing.
-    """
+    table: Ints  # local indices (cells, degrees of freedom a cell)
 
-    def __init__(self, space: fem.FunctionSpace) -> None:
-        self.space = space
-        self.comm = space.mesh.comm
-        self._index_map, self._block = space.dofmap.index_map, space.dofmap.index_map_bs
-        self.owned: int = self._index_map.size_local * self._block
-        self.start: int = self._index_map.local_range[0] * self._block
-
-    @cached_property
-    def table(self) -> Ints:
-        """Local indices (local cells, degrees of freedom a cell)."""
-        blocks, size = self.space.dofmap.list, self.space.dofmap.bs
-        if size == 1:
-            return blocks
-        unrolled = blocks[:, :, None] * size + np.arange(size, dtype=blocks.dtype)
-        return unrolled.reshape(len(blocks), blocks.shape[1] * size)
+    def __init__(self, mesh: Mesh, index_map: IndexMap, block: int = 1) -> None:
+        self.mesh, self.comm, self._index_map, self._block = mesh, mesh.comm, index_map, block
+        self.owned: int = index_map.size_local * block
+        self.start: int = index_map.local_range[0] * block
 
     def cell_dofs(self, cells: Ints) -> Ints:
         """Those of some cells."""
@@ -69,18 +70,40 @@ class DofMap:
         total.scatter_reverse(la.InsertMode.add)
         return total.array[: self.owned].copy()
 
-    def function(self, owned: Floats) -> fem.Function:
+    def function(self, owned: Floats) -> DofValues:
         """The owned values with their ghosts. Collective."""
-        dofs = fem.Function(self.space)
+        dofs = self._zeros()
         dofs.x.array[: self.owned] = owned
         dofs.x.scatter_forward()
         return dofs
+
+    def _zeros(self) -> DofValues:
+        return _Bare(la.vector(self._index_map, self._block, dtype=np.float64))
+
+
+class SpaceDofMap(DofMap):
+    """That of a DOLFINx space, which may be only a container whose basis means nothing."""
+
+    def __init__(self, space: fem.FunctionSpace) -> None:
+        super().__init__(space.mesh, space.dofmap.index_map, space.dofmap.index_map_bs)
+        self.space = space
+
+    @cached_property
+    def table(self) -> Ints:  # type: ignore[override]
+        blocks, size = self.space.dofmap.list, self.space.dofmap.bs
+        if size == 1:
+            return blocks
+        unrolled = blocks[:, :, None] * size + np.arange(size, dtype=blocks.dtype)
+        return unrolled.reshape(len(blocks), blocks.shape[1] * size)
+
+    def _zeros(self) -> fem.Function:
+        return fem.Function(self.space)
 
 
 def cell_function(mesh: Mesh, element: object, values: Floats) -> fem.Function:
     """A discontinuous function, from its degrees of freedom in each owned cell. Collective."""
     function = fem.Function(fem.functionspace(mesh, element))
-    dofs = DofMap(function.function_space).table[: len(values)]
+    dofs = SpaceDofMap(function.function_space).table[: len(values)]
     function.x.array[dofs] = values.reshape(dofs.shape)
     function.x.scatter_forward()
     return function

@@ -4,16 +4,19 @@ A scheme's `stiffness` is its quick case, for the Hessian over cells.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.discretisation import Field
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.patterns import Rule
 from hdm_dolfinx._mesh.coefficients import Data, evaluate_field
+from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._mesh.search import Location
 
 # Data given as a function is integrated as if it were a polynomial of this degree.
@@ -37,9 +40,13 @@ class QuadraturePoints:
     cells: Ints  # (cells,), owned, perhaps repeated
     points: Floats  # (1 or cells, points, d), in the reference cell
     weights: Floats  # (cells, points)
-    derivative: int = 0
-    directions: Floats | None = None  # (cells, axes)
-    moduli: Floats | None = None  # (cells, points, entries, entries)
+    derivative: Field = 0
+    directions: Floats | None = None  # (cells, 1 or points, axes)
+    moduli: Floats | None = None  # (cells, 1 or points, entries, entries)
+
+    @property
+    def _rank(self) -> int:
+        return self.derivative if isinstance(self.derivative, int) else 1
 
     def coordinates(self) -> Floats:
         """Where the points are: (cells, points, d). Not collective."""
@@ -58,11 +65,11 @@ class QuadraturePoints:
         """∫ stresses · B v, on the owned degrees of freedom."""
         weights = self.weights[..., None] * stresses
         if self.directions is not None:
-            weights = weights * self.directions[:, None]
-        weights = weights.reshape(self.weights.shape + (2,) * self.derivative)
+            weights = weights * self.directions
+        weights = weights.reshape(self.weights.shape + (2,) * self._rank)
         return self.discretisation.load(self.derivative, self.cells, self.points, weights)
 
-    def stresses(self, dofs: fem.Function) -> Floats:
+    def stresses(self, dofs: DofValues) -> Floats:
         """C B u, of shape (cells, points, entries). Their `load` is the `matrix` times u."""
         samples = self.discretisation.sample(dofs, self.derivative, self.cells, self.points)
         strains = self._strains(samples[..., None], slice(None))
@@ -70,22 +77,36 @@ class QuadraturePoints:
 
     def matrix(self) -> PETSc.Mat:
         """∫ C B u · B v, on the unknowns."""
+        return self.discretisation.matrix(self.derivative, self.cells, self._blocks)
 
-        def blocks(part: Ints) -> Floats:
-            points = self.points if len(self.points) == 1 else self.points[part]
-            basis = self.discretisation.basis(self.derivative, self.cells[part], points)
-            B = self._strains(basis, part)
-            CB = B if self.moduli is None else self.moduli[part] @ B
-            CB = self.weights[part, :, None, None] * CB
-            rows = B.shape[1] * B.shape[2], B.shape[3]
-            return B.reshape(len(B), *rows).mT @ CB.reshape(len(CB), *rows)
+    def add_blocks(self, cells: Ints, blocks: Floats) -> None:
+        """Add that to the matrices of some cells, which are ascending. Not collective."""
+        order, ordered = self._sorted
+        part = order[slice(*np.searchsorted(ordered, [cells[0], cells[-1] + 1]))]
+        places = np.searchsorted(cells, self.cells[part])
+        part, places = (x[cells[places] == self.cells[part]] for x in (part, places))
+        if np.array_equal(self.cells[part], cells):
+            blocks += self._blocks(part)
+        elif len(part):
+            np.add.at(blocks, places, self._blocks(part))
 
-        return self.discretisation.matrix(self.derivative, self.cells, blocks)
+    @cached_property
+    def _sorted(self) -> tuple[Ints, Ints]:
+        return (order := np.argsort(self.cells)), self.cells[order]
+
+    def _blocks(self, part: Ints) -> Floats:
+        points = self.points if len(self.points) == 1 else self.points[part]
+        basis = self.discretisation.basis(self.derivative, self.cells[part], points)
+        B = self._strains(basis, part)
+        CB = B if self.moduli is None else self.moduli[part] @ B
+        CB = self.weights[part, :, None, None] * CB
+        rows = B.shape[1] * B.shape[2], B.shape[3]
+        return B.reshape(len(B), *rows).mT @ CB.reshape(len(CB), *rows)
 
     def _strains(self, derivatives: Floats, part: Ints | slice) -> Floats:
         """B (cells, points, entries, functions), from derivatives (cells, points, d, ..., ·)."""
-        B = derivatives.reshape(*derivatives.shape[:2], 2**self.derivative, derivatives.shape[-1])
-        return B if self.directions is None else self.directions[part, None, None] @ B
+        B = derivatives.reshape(*derivatives.shape[:2], 2**self._rank, derivatives.shape[-1])
+        return B if self.directions is None else self.directions[part, :, None] @ B
 
 
 def on_cells(
@@ -94,7 +115,7 @@ def on_cells(
     """The integral over some owned cells, against something of that degree or by a given rule."""
     cells = np.flatnonzero(chosen)
     points, weights = rule or discretisation.load_rule(degree)
-    weights = np.abs(discretisation.cells.determinants[cells, None]) * weights
+    weights = discretisation.cells.measures(cells, points[None]) * weights
     return QuadraturePoints(discretisation, cells, points[None], weights)
 
 
@@ -110,12 +131,15 @@ def on_edges(
     cell, side, share = cells.sides_on(facets, discretisation.bcs.boundary)
     steps, weights = rule or discretisation.edge_rule(degree, of_slope)
     ends = cells.reference_vertices[cells.facet_corners[side]]  # (edges, 2, 2)
-    real_ends = cells.vertices[cell[:, None], cells.facet_corners[side]]
-    lengths = np.linalg.norm(real_ends[:, 1] - real_ends[:, 0], axis=1, keepdims=True)
-    normals = cells.outward_normals(cell, side)
     points = np.hstack([1 - steps, steps]) @ ends
-    along = QuadraturePoints(discretisation, cell, points, share[:, None] * lengths * weights)
-    return replace(along, derivative=1, directions=normals) if of_slope else along
+    tangents = cells.tangents(cell, side, points)
+    lengths = np.linalg.norm(tangents, axis=2)
+    weights = share[:, None] * lengths * weights
+    along = QuadraturePoints(discretisation, cell, points, weights)
+    if not of_slope:
+        return along
+    normals = left_normal(tangents) * (cells.turns(cell, side)[:, None] / lengths)[..., None]
+    return replace(along, derivative=discretisation.side_slope, directions=normals)
 
 
 def at_points(discretisation: CompiledDiscretisation, location: Location) -> QuadraturePoints:

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.sparse import multiply, triple_product
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Reconstruction:
     matrix: PETSc.Mat
     offset: Floats | None = None  # the owned entries
 
-    def function(self, dofs: fem.Function, image: fem.Function | None = None) -> fem.Function:
+    def function(self, dofs: DofValues, image: fem.Function | None = None) -> fem.Function:
         """R u + offset, in `image` or else in a new function."""
         image = fem.Function(self.space) if image is None else image
         rows, columns = self.matrix.getLocalSize()
@@ -46,7 +46,7 @@ class Reconstruction:
 
     def assemble_vector(self, *forms: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for the sum b of linear forms on W."""
-        return multiply(self.matrix, DofMap(self.space).assemble_forms(forms), transposed=True)
+        return multiply(self.matrix, SpaceDofMap(self.space).assemble_forms(forms), transposed=True)
 
 
 def sum_of_forms(forms: Sequence[fem.Form]) -> PETSc.Mat:

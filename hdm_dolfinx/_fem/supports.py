@@ -19,6 +19,7 @@ class Support(Located):
     _holds_deflection: ClassVar[bool] = False
     _holds_slope: ClassVar[bool] = False
     _is_mirror: ClassVar[bool] = False  # whether the plate goes on beyond it, as its image
+    _is_hinge: ClassVar[bool] = False
 
     def _terms(self, discretisation: Any, index: int) -> Sequence[Any]:
         """What it adds to a plate of which it is that support. Collective."""
@@ -43,8 +44,9 @@ class EdgeSupport(Support):
     curved: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.curved not in (None, True, False):
-            raise InputError(f"curved must be true or false, not {self.curved!r}.")
+        for key in ("curved", "soft"):
+            if (flag := getattr(self, key, None)) not in (None, True, False):
+                raise InputError(f"{key} must be true or false, not {flag!r}.")
         require_choice("in_plane", getattr(self, "in_plane", "free"), ("held", "free"))
         deflection, slope = prescribed(self)
         require_data("A support's deflection", deflection)
@@ -72,13 +74,15 @@ class Clamped(EdgeSupport):
 class SimplySupported(EdgeSupport):
     """Holds the deflection, at zero unless it is given, and lets the plate turn about the edge.
 
-    In large deflection the edge is also "held" `in_plane`, unless that is "free".
+    In large deflection the edge is also "held" `in_plane`, unless that is "free". A thick plate's
+    edge is also held against twisting, unless the support is `soft`.
     """
 
     _holds_deflection = True
 
     deflection: Data = 0.0
     in_plane: str = "held"
+    soft: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +97,20 @@ class Symmetry(EdgeSupport):
 @dataclass(frozen=True, kw_only=True)
 class Free(EdgeSupport):
     """Holds nothing. Its use is to exempt some edges from a wider support."""
+
+
+@dataclass(frozen=True)
+class Hinge(Support):
+    """A line inside the plate that passes on shear but no bending moment. It goes among the
+    supports, and one of those may lie under it.
+
+    Args:
+        on: The edges, as for `Clamped`.
+    """
+
+    _dimension, _is_hinge = 1, True
+
+    on: Selector
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,7 +48,7 @@ class TensorField:
         cells, d = discretisation.cells, discretisation.cells.dimension
         a = self._on_mesh(discretisation.mesh)
         centroids = np.arange(cells.count), cells.reference_centroid[None]
-        values = evaluate_ufl(discretisation.mesh, a, *centroids)[:, 0]
+        values = evaluate_ufl(cells, a, *centroids)[:, 0]
         faults = {"is not finite": ~np.isfinite(values).all(axis=(1, 2, 3, 4))}
         values = np.nan_to_num(values, posinf=0, neginf=0)
         for name, broken in symmetry_faults(values).items():

@@ -12,6 +12,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
 
@@ -21,7 +22,7 @@ class Bilinear(Term):
     def __init__(self, discretisation: Discretisation, form: ufl.Form) -> None:
         discretisation.check_form(form)
         self._discretisation, self.unknowns = discretisation, {"u": discretisation.unknowns}
-        self._iterate = fem.Function(discretisation.reconstruction.space)
+        self._iterate = Solution(discretisation)._carrier
         action = ufl.replace(form, {form.arguments()[1]: self._iterate})
         self._forms, self._action = (compile_form(discretisation, f) for f in (form, action))
 

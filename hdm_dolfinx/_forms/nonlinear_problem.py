@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import SpaceDofMap
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.residual import FunctionBlock, Residual, SolutionBlock
 from hdm_dolfinx._forms.solution import Solution
@@ -95,7 +95,10 @@ class NonlinearProblem:
 
     def _left_free(self, function: fem.Function) -> Unknowns:
         """The unknowns that the Dirichlet conditions leave, with the values that they have now."""
-        dofmap, values = DofMap(function.function_space), np.full_like(function.x.array, np.nan)
+        dofmap, values = (
+            SpaceDofMap(function.function_space),
+            np.full_like(function.x.array, np.nan),
+        )
         for condition in self._bcs:
             if _acts_on(condition, function):
                 condition.set(values)

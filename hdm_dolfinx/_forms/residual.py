@@ -11,6 +11,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.sparse import product
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._forms.assembly import compile_form
 from hdm_dolfinx._forms.solution import Solution
@@ -32,7 +33,7 @@ class FunctionBlock:
         """All its owned degrees of freedom."""
         return self.carrier.x.array[: self.unknowns.dofmap.owned]
 
-    def assign(self, dofs: fem.Function) -> None:
+    def assign(self, dofs: DofValues) -> None:
         """Set those."""
         self.carrier.x.array[:] = dofs.x.array
 
@@ -52,7 +53,7 @@ class SolutionBlock(FunctionBlock):
     def dofs(self) -> Floats:
         return self._solution._dofs.x.array[: self.unknowns.dofmap.owned]
 
-    def assign(self, dofs: fem.Function) -> None:
+    def assign(self, dofs: DofValues) -> None:
         self._solution._set(dofs.x.array)
 
     def forces(self, forms: Sequence[fem.Form]) -> Floats:

@@ -1,6 +1,8 @@
 """The boundary of a mesh, and the vertices of sets of facets."""
 
+import basix
 import numpy as np
+from dolfinx.cpp.mesh import cell_num_vertices
 from dolfinx.mesh import Mesh, entities_to_geometry, exterior_facet_indices
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -31,7 +33,8 @@ def vertex_coordinates(mesh: Mesh) -> Floats:
     topology = mesh.topology
     vertices = topology.index_map(0)
     nodes = np.empty(vertices.size_local + vertices.num_ghosts, dtype=np.int32)
-    nodes[topology.connectivity(topology.dim, 0).array] = mesh.geometry.dofmaps[0].ravel()
+    corners = mesh.geometry.dofmaps[0][:, : cell_num_vertices(topology.cell_type)]
+    nodes[topology.connectivity(topology.dim, 0).array] = corners.ravel()
     return mesh.geometry.x[nodes, : topology.dim]
 
 
@@ -40,7 +43,8 @@ def facet_coordinates(mesh: Mesh, facets: Ints) -> Floats:
     dimension = mesh.topology.dim
     mesh.topology.create_connectivity(dimension - 1, dimension)
     nodes = entities_to_geometry(mesh, dimension - 1, facets.astype(np.int32))
-    return mesh.geometry.x[nodes, :dimension]
+    corners = len(basix.topology(mesh.basix_cell())[-2][0])
+    return mesh.geometry.x[nodes[:, :corners], :dimension]
 
 
 def facets_between(cells: Cells, boundary: Mask, at_vertex: Mask) -> Mask:

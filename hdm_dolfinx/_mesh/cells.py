@@ -3,12 +3,14 @@
 import math
 from functools import cached_property
 
+from mpi4py import MPI
+
 import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.parallel import global_max, one_of
+from hdm_dolfinx._base.parallel import one_of
 
 # Lengths that agree to this fraction of a cell's size are equal: mesh files hold few digits.
 SHAPE_TOLERANCE = 1e-6
@@ -24,9 +26,11 @@ def centre_gradients(cell_type: basix.CellType) -> Floats:
 class Cells:
     """The owned cells as affine images x = centroid + J (X − X̄) of the reference cell.
 
-    This is exact for simplices and parallelograms, which is all that the schemes accept.
-    Nothing is collective unless it says so.
+    This is exact for straight simplices and for parallelograms. Methods that take reference points
+    (1 or cells, points, d) also hold for `CurvedCells`. Nothing is collective unless it says so.
     """
+
+    curved_facets: Mask | np.bool_ = np.False_  # the local ones that follow a curve
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
@@ -91,10 +95,17 @@ class Cells:
         """How far the rounding of its coordinates may have moved a point."""
         return float(8 * np.finfo(float).eps * np.abs(self.mesh.geometry.x).max(initial=0.0))
 
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The least and the greatest coordinates of the whole mesh. Collective."""
+        x = self.mesh.geometry.x.T[: self.dimension]
+        bounds = np.array([[-c.min(initial=np.inf), c.max(initial=-np.inf)] for c in x])
+        self.mesh.comm.Allreduce(MPI.IN_PLACE, bounds, op=MPI.MAX)
+        return -bounds[:, 0], bounds[:, 1]
+
     def extent(self) -> float:
-        """The diagonal of the box around the whole mesh. Collective."""
-        x, comm = self.mesh.geometry.x, self.mesh.comm
-        return math.hypot(*(global_max(comm, c) + global_max(comm, -c) for c in x.T))
+        """The diagonal of that box. Collective."""
+        return math.hypot(*(self.box[1] - self.box[0]))
 
     @property
     def tolerances(self) -> Floats:
@@ -114,6 +125,53 @@ class Cells:
         """Coordinates (cells, points, d) of reference points (1 or cells, points, d)."""
         steps = (reference_points - self.reference_centroid) @ self.jacobians[cells].mT
         return self.centroids[cells, None] + steps
+
+    def pull_back(self, cells: Ints, x: Floats) -> Floats:
+        """The reference points of coordinates (cells, points, d)."""
+        return (x - self.vertices[cells, :1]) @ self.inverses[cells].mT
+
+    def measures(self, cells: Ints, points: Floats) -> Floats:
+        """|det J|, of shape (cells, 1 or points)."""
+        return np.abs(self.determinants[cells, None])
+
+    def covariant(
+        self, cells: Ints, points: Floats, vectors: Floats, transposed: bool = False
+    ) -> Floats:
+        """Real gradients from reference ones (1 or cells, points, ·, d), or the transposed map."""
+        inverses = self.inverses[cells]
+        rows = vectors.reshape(len(vectors), math.prod(vectors.shape[1:3]), self.dimension)
+        mapped = rows @ (inverses.mT if transposed else inverses)
+        return mapped.reshape(len(cells), *vectors.shape[1:])
+
+    def tangents(self, cells: Ints, sides: Ints, points: Floats) -> Floats:
+        """dx/ds (cells, 1 or points, 2) at points of a side, along which s runs from 0 to 1."""
+        return np.diff(self.vertices[cells[:, None], self.facet_corners[sides]], axis=1)
+
+    def chords(self, cells: Ints, sides: Ints) -> Floats:
+        """The distance between the ends of one side of each of some plane cells."""
+        steps = np.diff(self.vertices[cells[:, None], self.facet_corners[sides]], axis=1)[:, 0]
+        return np.sqrt(np.vecdot(steps, steps))
+
+    def turns(self, cells: Ints, sides: Ints) -> Floats:
+        """1 where the outside lies to the left of those tangents, and otherwise −1."""
+        steps = np.diff(self.reference_vertices[self.facet_corners], axis=1)[:, 0]
+        inward = self.reference_centroid - self.reference_vertices[self.facet_corners[:, 0]]
+        by_side = inward[:, 0] * steps[:, 1] - inward[:, 1] * steps[:, 0]
+        return np.sign(by_side[sides] * self.determinants[cells])
+
+    @property
+    def form_mesh(self) -> Mesh:
+        """A mesh whose geometry is that of these cells. Collective."""
+        return self.mesh
+
+    def on_curves[S](self, symbolic: S) -> S:
+        """A UFL form or expression of the mesh, moved to the `form_mesh`. Collective."""
+        return symbolic
+
+    @cached_property
+    def bulges(self) -> Floats:
+        """How far each cell may reach beyond its vertices' hull."""
+        return np.zeros(self.count)
 
     def chain_rule(self, cells: Ints, derivative: int) -> Floats:
         """Matrices (cells, d^k, d^k) that take a row of reference derivatives to real ones."""

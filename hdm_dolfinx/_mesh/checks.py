@@ -35,8 +35,6 @@ def checked_cells(mesh: Mesh) -> Cells:
             f"The mesh has cells of dimension {mesh.topology.dim} in {mesh.geometry.dim} "
             "coordinates. Both must be 2, or both 3."
         )
-    if mesh.geometry.cmaps[0].degree != 1:
-        raise InputError("The mesh has curved cells. The schemes need a first-order geometry.")
     cells = Cells(mesh)
     if not 1 / _LARGEST < (extent := cells.extent()) < _LARGEST:
         raise InputError(

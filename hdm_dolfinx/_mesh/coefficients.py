@@ -7,7 +7,6 @@ from mpi4py import MPI
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints
@@ -76,19 +75,20 @@ def evaluate_field(name: str, cells: Cells, field: Data, chosen: Ints, points: F
         return evaluate(cells.mesh.comm, name, field, cells.push_forward(chosen, points))
     if set(ufl.domain.extract_domains(field)) - {cells.mesh.ufl_domain()}:
         raise InputError(f"{name} is defined on another mesh than the plate's.")
-    values = evaluate_ufl(cells.mesh, field, chosen, points[0])
+    values = evaluate_ufl(cells, field, chosen, points[0])
     if anywhere(cells.mesh.comm, ~np.isfinite(values)):
         raise InputError(f"{name} has values that are not finite.")
     return values
 
 
-def evaluate_ufl(mesh: Mesh, field: ufl.core.expr.Expr, cells: Ints, points: Floats) -> Floats:
+def evaluate_ufl(cells: Cells, field: ufl.core.expr.Expr, chosen: Ints, points: Floats) -> Floats:
     """A UFL expression at reference points (points, d): (cells, points, ...). Collective."""
     # An expression that is constant knows no mesh, and DOLFINx then refuses every one.
-    entries = [*components(field), ufl.SpatialCoordinate(mesh)[0]]
-    vector, comm = ufl.as_vector(entries), mesh.comm
-    values = with_ffcx(comm, lambda: fem.Expression(vector, points, comm=comm)).eval(mesh, cells)
-    return values[..., :-1].reshape(len(cells), len(points), *field.ufl_shape)
+    entries = [*components(field), ufl.SpatialCoordinate(cells.mesh)[0]]
+    vector, comm = cells.on_curves(ufl.as_vector(entries)), cells.mesh.comm
+    compiled = with_ffcx(comm, lambda: fem.Expression(vector, points, comm=comm))
+    values = compiled.eval(cells.form_mesh, chosen)
+    return values[..., :-1].reshape(len(chosen), len(points), *field.ufl_shape)
 
 
 def components(field: ufl.core.expr.Expr) -> list[ufl.core.expr.Expr]:

@@ -1,5 +1,6 @@
 """A set of edges of a plane mesh, each on the rank that owns it, and sums over their vertices."""
 
+import basix
 import dolfinx
 import numpy as np
 from dolfinx.mesh import Mesh
@@ -22,6 +23,24 @@ def left_normal(vectors: Floats) -> Floats:
 def rotate(vectors: Floats, angles: Floats) -> Floats:
     """Plane vectors (..., 2) turned anticlockwise by angles (...)."""
     return vectors * np.cos(angles)[..., None] + left_normal(vectors) * np.sin(angles)[..., None]
+
+
+def offsets_of_geometry(mesh: Mesh) -> Floats:
+    """The step across each local edge of a higher-order mesh, to the middle of its curve."""
+    topology, cell = mesh.topology, mesh.basix_cell()
+    topology.create_entities(1)
+    topology.create_connectivity(2, 1)
+    ends = np.array(basix.topology(cell)[1])
+    shape = mesh.ufl_domain().ufl_coordinate_element().basix_element
+    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0], :2]
+    nodes -= nodes[:, :1].copy()
+    middles = shape.tabulate(0, basix.geometry(cell)[ends].mean(axis=1))[0, :, :, 0] @ nodes
+    chords = nodes[:, ends[:, 1]] - nodes[:, ends[:, 0]]
+    heights = cross(chords, middles - nodes[:, ends[:, 0]]) / np.vecdot(chords, chords)
+    steps = np.where(np.abs(heights) > 1e-9, heights, 0)[..., None] * left_normal(chords)
+    offsets = np.zeros((topology.index_map(1).size_local + topology.index_map(1).num_ghosts, 2))
+    offsets[topology.connectivity(2, 1).array] = steps.reshape(-1, 2)
+    return offsets
 
 
 class Edges:

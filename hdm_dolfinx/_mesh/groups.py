@@ -15,6 +15,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
 from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._mesh.boundary import mark, owned
+from hdm_dolfinx._mesh.edges import offsets_of_geometry
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 
 _FEW_CELLS = 100  # a rank, below which any partition will do
@@ -37,7 +38,7 @@ class Label:
 class GroupedMesh(dolfinx.mesh.Mesh):
     """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities.
 
-    The cells are straight. If they came with mid-side nodes, `offsets` holds for each local edge
+    If the cells are straight but came with mid-side nodes, `offsets` holds for each local edge
     the step from its midpoint to its node. `coarsen` gives the next coarser mesh, if there is one.
     Refinement has moved the boundary by at most `drift`.
     """
@@ -93,7 +94,9 @@ def group_tags(
 
 
 def midside_offsets(mesh: dolfinx.mesh.Mesh) -> Floats | None:
-    """The mid-side offsets of any mesh that has them."""
+    """The mid-side offsets of any mesh that has them, or whose geometry is of higher order."""
+    if mesh.geometry.cmaps[0].degree > 1 and mesh.topology.dim == 2:
+        return offsets_of_geometry(mesh)
     return mesh._offsets if isinstance(mesh, GroupedMesh) else None
 
 

@@ -92,8 +92,8 @@ def distances_beyond(cells: Cells, cell: Ints, reference: Floats) -> Floats:
 
 def _search(cells: Cells, points: Floats, reach: Floats) -> tuple[Ints, Ints, Floats]:
     """Each pair of a point and an owned cell that holds it, and its reference coordinates."""
-    point, cell = _candidates(cells, points, float(reach.max(initial=0)))
-    reference = (points[point, None] - cells.vertices[cell, :1]) @ cells.inverses[cell].mT
+    point, cell = _candidates(cells, points, reach.max(initial=0) + cells.bulges.max(initial=0))
+    reference = cells.pull_back(cell, points[point, None])
     excess = distances_beyond(cells, cell, reference) - reach[cell]
     inside = excess.max(axis=1) <= cells.tolerances[cell]
     point, cell, reference = point[inside], cell[inside], reference[inside]

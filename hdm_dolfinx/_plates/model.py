@@ -10,9 +10,10 @@ import numpy as np
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.condensation import Condensation
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.loads import Load
@@ -21,12 +22,22 @@ from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.terms.bending import Bending
 from hdm_dolfinx._plates.terms.membrane import Membrane
+from hdm_dolfinx._plates.terms.shear import Shear
 from hdm_dolfinx._plates.terms.springs import foundation
 from hdm_dolfinx._plates.terms.term import PlateTerm, State
-from hdm_dolfinx._schemes.registry import SchemeChoice, build
+from hdm_dolfinx._schemes.registry import SchemeChoice, build, default_scheme
 from hdm_dolfinx._solvers.linear import SolverChain
 from hdm_dolfinx._solvers.multigrid import Level, check_method, coarser_levels
 from hdm_dolfinx._solvers.system import System
+
+THEORIES = ("kirchhoff", "mindlin")
+
+
+def scheme_needed(supports: Sequence[Support], theory: str, will_adapt: bool) -> str | None:
+    """The default on triangles, if a plate asks for what the default on rectangles lacks."""
+    listed = supports if isinstance(supports, Sequence) else [supports]
+    has_hinge = any(getattr(support, "_is_hinge", False) for support in listed)
+    return default_scheme("triangle") if will_adapt or has_hinge or theory == "mindlin" else None
 
 
 @dataclass(frozen=True)
@@ -40,13 +51,16 @@ class Model:
     foundation: Data
     solver: str
     petsc_options: Mapping[str, Any] | None
+    theory: str = "kirchhoff"
 
     def on(self, mesh: Mesh) -> "AssembledModel":
         """The plate on a mesh, with its stiffness assembled. Collective."""
         start = time.perf_counter()
         if isinstance(mesh, Mesh) and mesh.topology.dim != 2:
             raise InputError("A plate needs a plane mesh of its middle surface.")
-        discretisation = build(mesh, self.scheme, self.supports, self.scheme_options)
+        require_choice("theory", self.theory, THEORIES)
+        is_thick = self.theory == "mindlin"
+        discretisation = build(mesh, self.scheme, self.supports, self.scheme_options, is_thick)
         if not isinstance(discretisation, CompiledDiscretisation):
             raise InputError("Plate takes a built-in scheme or an Element. Use LinearProblem.")
         check_method(discretisation, self.solver)
@@ -62,14 +76,37 @@ class AssembledModel(System[PlateTerm]):
         self.definition, self.discretisation = definition, discretisation
         self.section = Section(discretisation.cells, definition.materials)
         terms: list[PlateTerm] = [Bending(discretisation, self.section)]
+        if discretisation.is_thick:
+            terms.append(Shear(discretisation, self.section))
         for index, support in enumerate(discretisation.bcs.supports):
             terms += support._terms(discretisation, index)
         super().__init__([*terms, *foundation(discretisation, definition.foundation)])
-        self.matrix  # noqa: B018 (assembled now, so that its errors come from `Plate`)
+        self.condensation = self._condensed()
+        (self.condensation or self).matrix  # noqa: B018 (now, so that its errors come from `Plate`)
         self._set_up_seconds = time.perf_counter() - started
+
+    def _condensed(self) -> Condensation | None:
+        D = self.discretisation
+        adders = [term.blocks() for term in self.terms[1:]] if D.interior else [None]
+        if not all(adders) or D.size <= D.interior * D.cells.index_map.size_global:
+            return None
+        bending = D.stiffness_blocks(self.section.regions)
+
+        def blocks(cells: Ints) -> Floats:
+            total = bending(cells)
+            for add in filter(None, adders):
+                add(cells, total)
+            return total
+
+        held = [D.bcs.locations[index].cell for index in D.bcs.point_supports]
+        return Condensation(
+            D.unknowns, D.interior, np.concatenate([np.empty(0, int), *held]), blocks
+        )
 
     def stretching(self) -> System[PlateTerm]:
         """The same with the terms of large deflection."""
+        if self.discretisation.is_thick:
+            raise InputError('Large deflection is for thin plates: it has no theory = "mindlin".')
         return System([*self.terms, Membrane(self.discretisation, self.section)])
 
     def load(self, loads: Iterable[Load]) -> dict[str, Floats]:
@@ -90,13 +127,15 @@ class AssembledModel(System[PlateTerm]):
     @cached_property
     def solvers(self) -> SolverChain:
         """Those of the stiffness."""
-        definition, levels = self.definition, partial(coarser_levels, self.discretisation)
+        definition, condensed = self.definition, self.condensation
+        levels = partial(coarser_levels, self.discretisation, condensed and condensed.unknowns)
 
         def matrix_on(level: Level) -> PETSc.Mat:
             return AssembledModel(definition, level.discretisation).matrix
 
         settings = definition.solver, definition.petsc_options
-        return SolverChain(self, self.matrix, *settings, levels, matrix_on, positive_definite=True)
+        matrix = (condensed or self).matrix
+        return SolverChain(self, matrix, *settings, levels, matrix_on, positive_definite=True)
 
     @cached_property
     def rigid_motions(self) -> RigidMotions:

@@ -15,7 +15,7 @@ from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
 from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.loads import Load, listed_loads
-from hdm_dolfinx._plates.model import AssembledModel, Model
+from hdm_dolfinx._plates.model import AssembledModel, Model, scheme_needed
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.results.static_result import PlateResult
@@ -25,7 +25,7 @@ from hdm_dolfinx._plates.scheme_warnings import (
 )
 from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.transfer import moved
-from hdm_dolfinx._schemes.registry import SchemeChoice, default_scheme, suited_mesh
+from hdm_dolfinx._schemes.registry import SchemeChoice, suited_mesh
 from hdm_dolfinx._solvers.eigen import MOST_EIGENVALUES
 
 # An estimate finds this many more modes on the finer mesh, where their order may differ.
@@ -33,14 +33,15 @@ _SPARE_MODES = 3
 
 
 class Plate:
-    """A Kirchhoff plate. Construction assembles its stiffness. That and every method is collective.
+    """A plate. Construction assembles its stiffness. That and every method is collective.
 
     Args:
         mesh: A plane DOLFINx mesh; one from `read_mesh` or `with_groups` brings its groups.
         material: A material, or a list of them, each `on` its region.
-        supports: The supports and springs; an edge with none is free.
-        scheme: A scheme's name or an `Element`. The default is "hct", or "bfs" on rectangles.
+        supports: The supports, springs and hinges; an edge with none is free.
+        scheme: A scheme's name or an `Element`. The default is "hhj", or "bfs" on rectangles.
             For a scheme on triangles, quadrilaterals are cut in two.
+        theory: "kirchhoff", or "mindlin" for a thick plate.
         foundation: The Winkler modulus, pressure per deflection: a number or a function.
         scheme_options: The scheme's options, as for `discretisation`.
         solver: "direct", "multigrid", or "auto" to choose by size.
@@ -58,6 +59,7 @@ class Plate:
         supports: Sequence[Support] = (),
         scheme: SchemeChoice | None = None,
         *,
+        theory: str = "kirchhoff",
         foundation: Data = 0.0,
         scheme_options: Mapping[str, Any] | None = None,
         solver: str = "auto",
@@ -67,16 +69,24 @@ class Plate:
         estimate: bool = False,
         progress: Callable[[str], object] | None = None,
     ) -> None:
-        if scheme is None and tolerance is not None:
-            scheme = default_scheme("triangle")
+        if scheme is None:
+            scheme = scheme_needed(supports, theory, tolerance is not None)
         self._model = model = Model(
-            material, supports, scheme, scheme_options or {}, foundation, solver, petsc_options
+            material,
+            supports,
+            scheme,
+            scheme_options or {},
+            foundation,
+            solver,
+            petsc_options,
+            theory,
         ).on(suited_mesh(mesh, scheme))
         self.discretisation = model.discretisation
         self._meshes = mesh, model.discretisation.mesh
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
         self._accuracy.check(model)
         warn_of_corners(model.discretisation.bcs, will_adapt=tolerance is not None)
+        model.discretisation.bcs.warn_of_free_lines()
         kinks = (term.kinks for term in model.terms)
         warn_if_curvature_jumps(model.discretisation, kinks, len(model.section.materials))
         if tolerance is None:

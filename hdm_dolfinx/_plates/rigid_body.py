@@ -1,5 +1,6 @@
 """Whether the supports stop every rigid motion w = a + b x + c y of every piece of the plate."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._base.parallel import anywhere, global_sum
+from hdm_dolfinx._base.parallel import accumulate, anywhere, global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
+from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.components import components
 
 # Supports that stray from one line by less than this fraction of the piece's width are on it.
@@ -27,51 +29,67 @@ def rigid_motions(
     discretisation: CompiledDiscretisation, elastic: Iterable[QuadraturePoints] = ()
 ) -> RigidMotions:
     """The ways in which a plate can move without straining it or an `elastic` hold. Collective."""
-    bcs, cells, comm = discretisation.bcs, discretisation.cells, discretisation.mesh.comm
-    if not anywhere(comm, bcs.boundary & ~bcs.holds_deflection):
+    bcs, comm = discretisation.bcs, discretisation.mesh.comm
+    has_hinges = anywhere(comm, bcs.hinges)
+    if not (has_hinges or anywhere(comm, bcs.boundary & ~bcs.holds_deflection)):
         return RigidMotions()
-    count, piece = components(cells)
-
-    def totals(chosen: Ints, values: Floats | Mask) -> Floats:
-        flat = values.reshape(len(values), np.prod(values.shape[1:], dtype=int))
-        sums = np.column_stack([np.bincount(piece[chosen], column, count) for column in flat.T])
-        return global_sum(comm, sums).reshape(count, *values.shape[1:])
-
-    # Each piece gets coordinates in which it is round and of size 1.
-    every = np.arange(cells.count)
-    areas = totals(every, cells.volumes)
-    centres = totals(every, cells.volumes[:, None] * cells.centroids) / areas[:, None]
-    arms = cells.vertices - centres[piece, None]
-    spreads = totals(every, cells.volumes[:, None, None] * (arms.mT @ arms) / arms.shape[1])
-    whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
-
     holds = [
         on_edges(discretisation, bcs.holds_deflection, 2),
         on_edges(discretisation, bcs.holds_slope, 0, of_slope=True),
         *(at_points(discretisation, bcs.locations[index]) for index in bcs.point_supports),
         *elastic,
     ]
-    # Each row gives what one point feels of the motions 1, x and y.
-    felt = []
-    for quadrature in holds:
-        maps = whitening[piece[quadrature.cells]].mT
-        if quadrature.directions is None:
-            x = (quadrature.coordinates() - centres[piece[quadrature.cells], None]) @ maps
-            rows = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
-            rows *= quadrature.weights[..., None] > 0
-        else:
-            rows = np.pad(quadrature.directions[:, None] @ maps, [(0, 0), (0, 0), (1, 0)])
-            rows /= np.linalg.norm(rows, axis=2, keepdims=True)
-        felt.append((quadrature.cells, rows))
-    normal = np.sum([totals(chosen, rows.mT @ rows) for chosen, rows in felt], axis=0)
-    motions = np.linalg.eigh(normal)[1]
-    is_felt = [np.abs(rows @ motions[piece[at]]).max(axis=1) > _COLLINEAR for at, rows in felt]
-    stops = [totals(chosen, flags) for (chosen, _), flags in zip(felt, is_felt, strict=True)]
-    freedoms = (np.sum(stops, axis=0) == 0).sum(axis=1)
+    whole = _whole_motions(_Pieces(discretisation.cells), holds)
+    if not has_hinges:
+        return whole
+    folds = _mechanisms(_Pieces(discretisation.cells, bcs.hinges), holds, bcs.hinges)
+    return RigidMotions(max(whole.number, folds.number), whole.description or folds.description)
+
+
+class _Pieces:
+    """Those of a mesh, each with coordinates in which it is round and of size 1."""
+
+    def __init__(self, cells: Cells, cuts: Mask | None = None) -> None:
+        self.cells, (self.count, self.of_cell) = cells, components(cells, cuts)
+        every, volumes = np.arange(cells.count), cells.volumes
+        areas = self.totals(every, volumes)
+        self.centres = self.totals(every, volumes[:, None] * cells.centroids) / areas[:, None]
+        arms = cells.vertices - self.centres[self.of_cell, None]
+        spreads = self.totals(every, volumes[:, None, None] * (arms.mT @ arms) / arms.shape[1])
+        self.whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
+
+    def totals(self, cells: Ints, values: Floats | Mask) -> Floats:
+        """The sums over each piece of some cells' values."""
+        flat, piece = values.reshape(len(values), math.prod(values.shape[1:])), self.of_cell[cells]
+        sums = np.column_stack([np.bincount(piece, column, self.count) for column in flat.T])
+        return global_sum(self.cells.mesh.comm, sums).reshape(self.count, *values.shape[1:])
+
+    def deflections(self, pieces: Ints, points: Floats) -> Floats:
+        """The motions 1, x and y of some pieces, each at its points (pieces, ·, 2)."""
+        x = (points - self.centres[pieces, None]) @ self.whitening[pieces].mT
+        return np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
+
+    def felt_by(self, hold: QuadraturePoints) -> Floats:
+        """What each of its points feels of those motions."""
+        pieces = self.of_cell[hold.cells]
+        if hold.directions is None:
+            return self.deflections(pieces, hold.coordinates()) * (hold.weights[..., None] > 0)
+        rows = np.pad(hold.directions @ self.whitening[pieces].mT, [(0, 0), (0, 0), (1, 0)])
+        return rows / np.linalg.norm(rows, axis=2, keepdims=True)
+
+
+def _whole_motions(pieces: _Pieces, holds: list[QuadraturePoints]) -> RigidMotions:
+    felt = [(hold.cells, pieces.felt_by(hold)) for hold in holds]
+    normal = np.sum([pieces.totals(cells, rows.mT @ rows) for cells, rows in felt], axis=0)
+    motions, stops = np.linalg.eigh(normal)[1], np.zeros((pieces.count, 3))
+    for cells, rows in felt:
+        sizes = np.abs(rows @ motions[pieces.of_cell[cells]]).max(axis=1)
+        stops += pieces.totals(cells, sizes > _COLLINEAR)
+    freedoms = (stops == 0).sum(axis=1)
     if not freedoms.any():
         return RigidMotions()
 
-    loose = min(np.flatnonzero(freedoms), key=lambda p: tuple(centres[p]))
+    loose = min(np.flatnonzero(freedoms), key=lambda p: tuple(pieces.centres[p]))
     if freedoms[loose] == 3:
         cause = "it has no support"
     elif normal[loose, 0, 0] == 0:
@@ -79,12 +97,40 @@ def rigid_motions(
     elif freedoms[loose] == 2:
         cause = "it is held at a single point, and can tilt about it"
     else:
-        along = whitening[loose].T @ motions[loose, 1:, 0]
+        along = pieces.whitening[loose].T @ motions[loose, 1:, 0]
         angle = round(np.degrees(np.arctan2(along[0], -along[1])), 1) % 180
         line = f"one straight line, at {angle:g}° to the x-axis"
         cause = f"it is held on {line}, and can turn about it"
     subject = "The plate"
-    if count > 1:
-        place = format_point(centres[loose], digits=4)
-        subject = f"The mesh has {count} separate pieces. The one around {place}"
+    if pieces.count > 1:
+        place = format_point(pieces.centres[loose], digits=4)
+        subject = f"The mesh has {pieces.count} separate pieces. The one around {place}"
     return RigidMotions(int(freedoms.sum()), f"{subject} can move as a rigid body: {cause}.")
+
+
+def _mechanisms(pieces: _Pieces, holds: list[QuadraturePoints], hinges: Mask) -> RigidMotions:
+    """The motions of the pieces between the hinges, which deflect alike along those."""
+    cells, comm = pieces.cells, pieces.cells.mesh.comm
+    cell, side = np.nonzero(hinges[edges := cells.entities(1)])
+    own, steps = pieces.of_cell[cell], np.linspace([1, 0], [0, 1], 3)
+    sums = accumulate(cells.mesh.topology.index_map(1), edges[cell, side], own.astype(float))
+    other = sums[edges[cell, side]].astype(int) - own
+    x = cells.push_forward(cell, steps @ cells.reference_vertices[cells.facet_corners[side]])
+    gaps = np.dstack([pieces.deflections(own, x), -pieces.deflections(other, x)])
+    felt = [(np.c_[own, other], gaps)]
+    felt += [(pieces.of_cell[hold.cells, None], pieces.felt_by(hold)) for hold in holds]
+    felt = [(np.repeat(3 * at, 3, 1) + np.arange(rows.shape[2]) % 3, rows) for at, rows in felt]
+
+    normal, largest = np.zeros((3 * pieces.count,) * 2), np.zeros(3 * pieces.count)
+    for places, rows in felt:
+        np.add.at(normal, (places[:, :, None], places[:, None]), rows.mT @ rows)
+    motions = comm.bcast(np.linalg.eigh(global_sum(comm, normal))[1])
+    for places, rows in felt:
+        largest = np.maximum(largest, np.abs(rows @ motions[places]).max(axis=(0, 1), initial=0))
+    free = motions[:, global_sum(comm, largest > _COLLINEAR) == 0]
+    moves = np.flatnonzero(np.linalg.norm(free.reshape(pieces.count, -1), axis=1) > 0.1)
+    if len(moves) == 0:
+        return RigidMotions()
+    place = format_point(min(map(tuple, pieces.centres[moves].round(12))), digits=4)
+    cause = f"The hinges make a mechanism: the part around {place} can turn without bending."
+    return RigidMotions(free.shape[1], cause)

@@ -15,7 +15,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
 
@@ -76,8 +76,8 @@ class _CustomDiscretisation(Discretisation):
         bcs.require_clamped(self.name, at_zero=True)
         self.degree = self.definition.degree
         dof_space, fixed, space, matrix = self.definition.reconstruction(self.mesh)
-        self.dofmap = DofMap(dof_space)
-        shape = DofMap(space).owned, self.dofmap.owned
+        self.dofmap = SpaceDofMap(dof_space)
+        shape = SpaceDofMap(space).owned, self.dofmap.owned
         if anywhere(self.mesh.comm, matrix.getLocalSize() != shape):
             raise InputError(
                 f"The matrix of {self.name} must have W as its rows and V as its columns."
@@ -98,7 +98,7 @@ class _CustomDiscretisation(Discretisation):
     def laplacian(self, w: Expr) -> Expr:
         return self.definition.laplacian(w)
 
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         w = self.reconstruction.function(dofs)
         field = [self.value, self.gradient, self.hessian][derivative](w)
         broken = fem.Function(fem.functionspace(self.mesh, ("DG", self.degree, field.ufl_shape)))

@@ -22,7 +22,7 @@ from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.form_checks import differentiates_arguments
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.tensors import biharmonic_factor, check_tensor
@@ -63,7 +63,7 @@ class FiniteVolume(StencilDiscretisation):
         facets = cells.entities(cells.dimension - 1)
         fixed = np.zeros(cells.count, dtype=bool)
         fixed[own[:, 0]] = bcs.boundary[facets].any(axis=1)
-        self.dofmap = DofMap(space)
+        self.dofmap = SpaceDofMap(space)
         self.side_dofs = np.zeros((facets.shape[1], 1), dtype=int)
 
         self._stencils = self._stencil(self.dofmap.to_global(np.arange(cells.count)))
@@ -153,7 +153,7 @@ class FiniteVolume(StencilDiscretisation):
         volumes = self.cells.volumes / factor
         return assemble(self.mesh.comm, (unknowns.owned,) * 2, stencils, stencils, blocks)
 
-    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """The parent's u_K + ∇_K u · (x − x_K) at the fine points, then smoothed.
 
         That function jumps by O(h²), which Δ_D would see at order 1. A damped Jacobi step for the
@@ -175,14 +175,14 @@ class FiniteVolume(StencilDiscretisation):
         shares = self._transmissibilities / self._transmissibilities.sum(axis=1, keepdims=True)
         smoothing = assemble(
             comm,
-            (self.unknowns.owned, self.dofmap.owned),
-            self.unknowns.numbers[own],
+            (fine.owned, self.dofmap.owned),
+            fine.numbers[own],
             self._stencils,
             _on_stencil(_DAMPING * shares, 1.0),
         )
         return product(smoothing, taylor)
 
-    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+    def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
         volumes = np.empty(self.cells.count)
         volumes[self.dofmap.cell_dofs(np.arange(self.cells.count))[:, 0]] = self.cells.volumes
         laplacians = multiply(self._laplacian, dofs.x.array[: self.dofmap.owned])
@@ -206,7 +206,7 @@ class FiniteVolume(StencilDiscretisation):
         """The paper's load is |K| f(centroid), whatever f is."""
         return super().load_rule(0)
 
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         if derivative > 1:
             raise _no_hessian()
         return super().sample(dofs, derivative, cells, points)

@@ -1,7 +1,6 @@
 """The schemes by name, and the checks that come before any of them."""
 
-import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dolfinx.mesh import Mesh
@@ -26,11 +25,13 @@ from hdm_dolfinx._schemes.elements.hct import HsiehCloughTocher
 from hdm_dolfinx._schemes.elements.morley import Morley
 from hdm_dolfinx._schemes.finite_volume import FiniteVolume
 from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import GradientRecovery
+from hdm_dolfinx._schemes.hhj.hellan_herrmann_johnson import HellanHerrmannJohnson
 
 # In order of preference: the default is the first that takes the mesh's type of cell.
 SCHEMES: dict[str, type[Discretisation]] = {
     scheme.name: scheme
     for scheme in (
+        HellanHerrmannJohnson,
         HsiehCloughTocher,
         Morley,
         Bell,
@@ -62,15 +63,17 @@ def suited_mesh(mesh: Mesh, scheme: SchemeChoice | None) -> Mesh:
         return mesh
     if scheme is None:
         cells = checked_cells(mesh)
-        needs_triangles = cells.describe(~BognerFoxSchmit.suitable(cells)) is not None
+        needs_triangles = not schemes_for(cells, [BognerFoxSchmit.name])
     else:
         needs_triangles = scheme_named(scheme).preferred_cell == "triangle"
     return triangulated(checked_cells(mesh).mesh) if needs_triangles else mesh
 
 
-def schemes_for(cells: Cells) -> list[str]:
+def schemes_for(cells: Cells, among: Iterable[str] = SCHEMES) -> list[str]:
     """The names of those that take the cells as they are. Collective."""
-    return [name for name, scheme in SCHEMES.items() if not cells.describe(~scheme.suitable(cells))]
+    is_straight = cells.mesh.geometry.cmaps[0].degree == 1
+    names = [name for name in among if is_straight or SCHEMES[name].has_curved_cells]
+    return [name for name in names if not cells.describe(~SCHEMES[name].suitable(cells))]
 
 
 def default_scheme(cell_type: str) -> str:
@@ -86,8 +89,8 @@ def discretisation(
 
     Args:
         mesh: A DOLFINx mesh, with or without ghost cells.
-        scheme: "hct", "morley", "bell", "argyris", "bfs", "adini", "gradient-recovery" or
-            "finite-volume"; or an `Element` or a `Scheme` of your own.
+        scheme: "hhj", "hct", "morley", "bell", "argyris", "bfs", "adini", "gradient-recovery"
+            or "finite-volume"; or an `Element` or a `Scheme` of your own.
         supports: By default the whole boundary is clamped.
         **options: The scheme's own. The result's `options` shows what was chosen.
 
@@ -101,21 +104,29 @@ def discretisation(
         )
     result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
     warn_of_corners(result.bcs)
+    result.bcs.warn_of_free_lines()
     return result
 
 
 def build(
-    mesh: Mesh, scheme: SchemeChoice | None, supports: Sequence[Support], options: Mapping[str, Any]
+    mesh: Mesh,
+    scheme: SchemeChoice | None,
+    supports: Sequence[Support],
+    options: Mapping[str, Any],
+    is_thick: bool = False,
 ) -> Discretisation:
     """`discretisation` for a model that adds any springs and warnings itself. Collective."""
     cells = checked_cells(mesh)
     release_garbage(mesh)
     scheme = default_scheme(cells.type.name) if scheme is None else scheme
-    factory = scheme_named(scheme)
-    parameters = inspect.signature(factory).parameters.values()
-    known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+    factory = scheme_named(scheme).for_thick_plates() if is_thick else scheme_named(scheme)
+    if mesh.geometry.cmaps[0].degree > 1 and not factory.has_curved_cells:
+        raise InputError(
+            f"The mesh has curved cells. {factory.name} needs a first-order geometry; on "
+            "triangles, hhj takes any."
+        )
     for option in options:
-        require_choice(f"option of {factory.name}", option, known)
+        require_choice(f"option of {factory.name}", option, factory.__init__.__kwdefaults__ or ())
 
     if unsuitable := cells.describe(~factory.suitable(cells)):
         others = schemes_for(cells)
@@ -127,7 +138,10 @@ def build(
             f"{factory.name} needs {factory.requirement}. Unsuitable: {unsuitable}. {advice}"
         )
 
-    result = factory(BoundaryConditions(cells, supports), **options)
+    bcs = BoundaryConditions(cells, supports)
+    if not factory.has_hinges and any(support._is_hinge for support in bcs.supports):
+        raise InputError(f"{factory.name} has no hinges: it keeps the slope continuous. Use hhj.")
+    result = factory(bcs, **options)
     if result.size == 0:
         raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")
     return result

@@ -4,7 +4,6 @@ from abc import abstractmethod
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
@@ -12,7 +11,7 @@ from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 
 
 class StencilDiscretisation(CompiledDiscretisation):
@@ -28,7 +27,7 @@ class StencilDiscretisation(CompiledDiscretisation):
     def gradient(self, w: Expr) -> Expr:
         return ufl.as_vector([w[1 + k] for k in range(self.cells.dimension)])
 
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         nodes, shapes = self.dofmap.cell_dofs(cells), self._shape_functions(points)
         if derivative == 0:
             return np.vecdot(shapes, dofs.x.array[nodes][:, None])
@@ -43,7 +42,7 @@ class StencilDiscretisation(CompiledDiscretisation):
     def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
         if derivative == 0:
             return super().matrix(derivative, cells, blocks)
-        image = DofMap(self.reconstruction.space)
+        image = SpaceDofMap(self.reconstruction.space)
         rows = image.to_global(image.cell_dofs(cells))
         matrix = assemble(self.mesh.comm, (image.owned,) * 2, rows, rows, blocks, drop_zeros=True)
         return self.reconstruction.restrict(matrix, self.unknowns)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import SolveError, warn
-from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.condensation import Condensation
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.system import System
 
@@ -21,7 +21,7 @@ _CAUSE = (
 
 
 def solve_refined(
-    unknowns: Unknowns | System[Any],
+    unknowns: Condensation | System[Any],
     load: Floats,
     forces: Callable[[Floats], Floats],
     has_data: bool,
@@ -35,7 +35,7 @@ def solve_refined(
     dofs = np.zeros_like(load) if unknowns.lifting is None else unknowns.lifting.copy()
     residual = load - forces(dofs) if has_data else load
     step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=True)
-    dofs += unknowns.extend(step)
+    dofs += unknowns.response(step, residual)
     size = error = last = max(solver.size(step), solver.size(dofs[unknowns.free]))
     aim = _AIM if solver.is_direct else max(_AIM, 10 * solver.tolerance)
     for _ in range(_MOST_CORRECTIONS):
@@ -43,7 +43,7 @@ def solve_refined(
             return dofs
         residual = load - forces(dofs)
         step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=False)
-        dofs += unknowns.extend(step)
+        dofs += unknowns.response(step, residual)
         error = solver.size(step)
         gain, last = error / (last or 1), error
         if gain > 0.7:

@@ -26,7 +26,7 @@ class SolverChain:
     are options, which are then taken to be the direct solver's.
 
     Args:
-        matrix: The system's stiffness, perhaps shifted.
+        matrix: The system's stiffness, perhaps shifted or condensed.
         find_levels: Gives the coarser levels.
         matrix_on: Assembles the model on one of those, or raises an `InputError`.
     """
@@ -65,9 +65,10 @@ class SolverChain:
 
         The system is given again: one that kept its chain and was kept by it would not be freed.
         """
+        unknowns = system.condensation or system
         while True:
             try:
-                return solve_refined(system, load, system.forces, system.has_data, self.current)
+                return solve_refined(unknowns, load, system.forces, system.has_data, self.current)
             except DivergenceError:
                 if not self._untried:
                     raise

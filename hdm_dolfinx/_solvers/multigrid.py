@@ -1,4 +1,4 @@
-"""Geometric multigrid through PCMG, on the meshes that a scheme's own comes from."""
+"""Multigrid through PCMG, on a scheme's lowest degree and the meshes that its own comes from."""
 
 import warnings
 from dataclasses import dataclass
@@ -11,9 +11,11 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import triple_product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.groups import has_parents, parent_map_of
+from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.petsc_options import Options, set_up
 
@@ -45,40 +47,54 @@ def check_method(discretisation: Discretisation, method: str) -> None:
     require_choice("solver", method, ("auto", "direct", "multigrid"))
     if method != "multigrid":
         return
+    if discretisation.is_thick:
+        raise InputError('theory = "mindlin" has no multigrid. Use the direct solver.')
     if not (isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid):
         raise InputError(f"{discretisation.name} has no multigrid. Use the direct solver.")
-    if not has_parents(discretisation.mesh):
+    if not (has_parents(discretisation.mesh) or _has_lower_degree(discretisation)):
         raise InputError(
             "Multigrid needs coarser meshes. Start from a coarse mesh and refine it (refine = N in "
             "[mesh], or hdm.refine), or use a built-in shape."
         )
 
 
-def coarser_levels(discretisation: Discretisation) -> list[Level]:
-    """The same scheme and supports on each coarser mesh, finest first. Collective.
+def coarser_levels(discretisation: Discretisation, unknowns: Unknowns | None = None) -> list[Level]:
+    """The same scheme and supports at degree 1, and on each coarser mesh, finest first. Collective.
 
     The list ends at a level that is small, or before one on which the supports cannot be placed.
+    The first level maps to the `unknowns`, which are by default all the discretisation's.
     """
     levels: list[Level] = []
     while isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid:
-        is_small = levels and discretisation.size <= _COARSE_ENOUGH
-        if is_small or (parent_map := parent_map_of(discretisation.mesh)) is None:
-            break
-        release_garbage(parent_map.mesh)
-        cells = Cells(parent_map.mesh)
-        if cells.describe(~discretisation.suitable(cells)):
+        if levels and discretisation.size <= _COARSE_ENOUGH:
             break
         try:
             with warnings.catch_warnings(action="ignore", category=HDMWarning):
-                bcs = BoundaryConditions(cells, discretisation.bcs.supports)
-                coarse = type(discretisation)(bcs)
+                coarse, parent_map = _next_level(discretisation)
         except InputError:
             break
-        if coarse.size == 0:
+        if coarse is None or parent_map is None or coarse.size == 0:
             break
-        levels.append(Level(coarse, discretisation.prolongation(coarse, parent_map)))
+        fine = discretisation.unknowns if levels or unknowns is None else unknowns
+        levels.append(Level(coarse, discretisation.prolongation(fine, coarse, parent_map)))
         discretisation = coarse
     return levels
+
+
+def _next_level[D: CompiledDiscretisation](fine: D) -> tuple[D | None, ParentMap | None]:
+    if _has_lower_degree(fine):
+        return fine.of_degree(1), ParentMap(fine.mesh)
+    if (parent_map := parent_map_of(fine.mesh)) is None:
+        return None, None
+    release_garbage(parent_map.mesh)
+    cells = Cells(parent_map.mesh)
+    if cells.describe(~fine.suitable(cells)):
+        return None, None
+    return type(fine)(BoundaryConditions(cells, fine.bcs.supports), **fine.options), parent_map
+
+
+def _has_lower_degree(discretisation: Discretisation) -> bool:
+    return discretisation.has_degrees and discretisation.degree > 1
 
 
 def _coarse_options(size: int, positive_definite: bool, is_symmetric: bool) -> dict[str, Any]:

@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from dolfinx import fem
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._fem.condensation import Condensation
 from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.dofmap import DofValues
 
-type Dofs = Mapping[str, fem.Function]  # all the degrees of freedom of each block, by its name
+type Dofs = Mapping[str, DofValues]  # all the degrees of freedom of each block, by its name
 type Matrices = dict[tuple[str, str], PETSc.Mat]  # on the unknowns, by row and column of blocks
 
 
@@ -39,11 +40,13 @@ class System[T: Term]:
     It offers what `Unknowns` does, on vectors in which the blocks' owned entries follow each other.
     """
 
+    condensation: Condensation | None = None  # of its `matrix`, if a linear solver is to use one
+
     def __init__(self, terms: Iterable[T]) -> None:
         self.terms = list(terms)
         self.blocks = {name: block for term in self.terms for name, block in term.unknowns.items()}
         blocks = list(self.blocks.values())
-        self.mesh: Mesh = blocks[0].dofmap.space.mesh
+        self.mesh: Mesh = blocks[0].dofmap.mesh
         self.is_plane: bool = self.mesh.topology.dim == 2
         self.free = np.concatenate([block.free for block in blocks])
         self.size = sum(block.size for block in blocks)
@@ -56,7 +59,7 @@ class System[T: Term]:
         zeros = {name: np.zeros(block.dofmap.owned) for name, block in self.blocks.items()}
         return np.concatenate(list({**zeros, **parts}.values()))
 
-    def split(self, dofs: Floats) -> dict[str, fem.Function]:
+    def split(self, dofs: Floats) -> dict[str, DofValues]:
         """Each block's part of such a vector."""
         parts = zip(self.blocks, self._parts(dofs, self._dof_ends), strict=True)
         return {name: block.dofmap.function(part) for name, (block, part) in parts}
@@ -68,6 +71,10 @@ class System[T: Term]:
     def extend(self, values: Floats) -> Floats:
         """All degrees of freedom, without the lifting."""
         return np.concatenate([b.extend(part) for b, part in self._parts(values, self._ends)])
+
+    def response(self, values: Floats, load: Floats) -> Floats:
+        """The same, in the terms of a `Condensation`."""
+        return self.extend(values)
 
     def norms(self, values: Floats) -> Floats:
         """The Euclidean norm of each block's unknowns."""

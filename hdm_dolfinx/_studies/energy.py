@@ -86,7 +86,11 @@ class Energy:
     @cached_property
     def factorised(self) -> DirectSolver:
         """The matrix of ‖ℋ_D^B ·‖², which fails unless that is a norm."""
-        return DirectSolver(restricted_matrix(self.D, compiled_form(self.bilinear[2] * self.dx)))
+        return DirectSolver(restricted_matrix(self.D, self.compiled(self.bilinear[2])))
+
+    def compiled(self, integrand: Expr) -> fem.Form:
+        """Its integral by the finest rule."""
+        return compiled_form(self.D.prepare_form(integrand * self.dx))
 
     def vector(self, form: fem.Form) -> Floats:
         """A linear form on the unknowns."""
@@ -103,7 +107,9 @@ class Integrals:
     def __init__(self, D: Discretisation, integrands: Sequence[Expr], dx: ufl.Measure) -> None:
         self._comm, self._count = D.mesh.comm, len(integrands)
         slots = ufl.TestFunction(fem.functionspace(D.mesh, ("DG", 0, (self._count,))))
-        self._form = compiled_form(ufl.dot(ufl.as_vector(integrands), slots) * dx)
+        self._form = compiled_form(
+            D.cells.on_curves(ufl.dot(ufl.as_vector(integrands), slots) * dx)
+        )
 
     def roots(self) -> Floats:
         """Their square roots. Collective."""

@@ -26,7 +26,7 @@ def tabulated(D: Discretisation, *fields: Expr) -> list[Expr]:
     """
     rule = D.fine_rule()
     flat = ufl.as_vector([scalar for field in fields for scalar in components(field)])
-    values = evaluate_ufl(D.mesh, flat, np.arange(D.cells.count), rule[0])
+    values = evaluate_ufl(D.cells, flat, np.arange(D.cells.count), rule[0])
     if anywhere(D.mesh.comm, ~np.isfinite(values)):
         raise InputError("The exact solution, or a derivative of it, is not finite on the mesh.")
     scalars = iter(quadrature_function(D.mesh, rule, values))
@@ -54,9 +54,9 @@ def clamped_as(cells: Cells, exact: Expr) -> Clamped:
         """By running the compiled expression on a separate cell for each point."""
         if len(points) == 0:
             return np.empty((0, 1 + d))
-        corners = (points[:, None] + cells.reference_vertices).reshape(-1, d)
-        numbers = np.arange(len(corners)).reshape(len(points), -1)
         element = mesh.ufl_domain().ufl_coordinate_element()
+        corners = (points[:, None] + element.basix_element.points).reshape(-1, d)
+        numbers = np.arange(len(corners)).reshape(len(points), -1)
         scratch = dolfinx.mesh.create_mesh(MPI.COMM_SELF, numbers, element, corners)
         values = np.empty((len(points), 1 + d))
         jets = jet.eval(scratch, np.arange(len(points)))[:, 0]

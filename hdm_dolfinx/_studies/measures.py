@@ -7,7 +7,6 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
@@ -73,7 +72,7 @@ def limit_conformity(
 
 def coercivity_of(energy: Energy) -> float:
     """`coercivity`."""
-    forms = (compiled_form(product * energy.dx) for product in energy.bilinear[:2])
+    forms = map(energy.compiled, energy.bilinear[:2])
     numerators = (restricted_matrix(energy.D, form) for form in forms)
     return math.sqrt(max(largest_quotient(matrix, energy.factorised) for matrix in numerators))
 
@@ -81,8 +80,7 @@ def coercivity_of(energy: Energy) -> float:
 def limit_conformity_of(energy: Energy, load: Expr, second: Expr) -> float:
     """`limit_conformity`, from ℋ : Aξ and ξ: the norm of a functional r is √(rᵀ K⁻¹ r)."""
     value, _, hessian = energy.triple(energy.test)
-    form = (load * value - energy.product(second, hessian)) * energy.dx
-    defect = energy.vector(compiled_form(form))
+    defect = energy.vector(energy.compiled(load * value - energy.product(second, hessian)))
     return math.sqrt(max(energy.D.mesh.comm.allreduce(defect @ energy.factorised.solve(defect)), 0))
 
 
@@ -98,7 +96,7 @@ def consistency_of(energy: Energy, exact: Triple, tolerance: float = 1e-3) -> Br
     weights = fem.Constant(D.mesh, np.ones(3))
 
     def weighted(integrands: list[Expr]) -> fem.Form:
-        return compiled_form(ufl.dot(weights, ufl.as_vector(integrands)) * energy.dx)
+        return energy.compiled(ufl.dot(weights, ufl.as_vector(integrands)))
 
     matrix = weighted(energy.bilinear)
     residual = weighted(energy.products(errors, energy.triple(energy.test)))

@@ -50,14 +50,17 @@ class Accuracy:
         if self.tolerance is None:
             return
         require_number("tolerance", self.tolerance, above=0, below=1)
+        if discretisation.has_degrees:
+            return
         if not (discretisation.cells.is_simplex and discretisation.degree > 1):
             raise InputError(
-                f"{discretisation.name} cannot refine to a tolerance. That takes one of the "
-                "triangular elements: hct, morley, bell or argyris."
+                f"{discretisation.name} cannot refine to a tolerance. That takes hhj, or one of "
+                "the triangular elements: hct, morley, bell or argyris."
             )
         if model.definition.solver == "multigrid":
             raise InputError(
-                "Meshes refined to a tolerance have no multigrid. Leave the solver out."
+                "Meshes refined to a tolerance have no multigrid, except with hhj. Leave the "
+                "solver out."
             )
 
     def run[R: Result](self, first: AssembledModel, loads: list[Load], analyse: Analysis[R]) -> R:
@@ -122,9 +125,13 @@ class _Loop[R: Result]:
         with warnings.catch_warnings(record=True, action="always", category=HDMWarning) as doubts:
             result = self._analyse(model, loads, False)
         with warnings.catch_warnings(action="ignore", category=HDMWarning):
-            offsets = model.discretisation.bcs.midside_offsets()
-            fine = self._definition.on(refine_uniformly(mesh, offsets, in_place=True))
-            estimate, parts = indicators(result, self._analyse(fine, self._loads, True), fine)
+            D = model.discretisation
+            if D.has_degrees:
+                fine = AssembledModel(model.definition, D.of_degree(D.degree + 1))
+            else:
+                finer_mesh = refine_uniformly(mesh, D.bcs.midside_offsets(), in_place=True)
+                fine, loads = self._definition.on(finer_mesh), self._loads
+            estimate, parts = indicators(result, self._analyse(fine, loads, True), fine)
         self.result, self.doubts, self._mesh, self._parts = result, doubts, mesh, parts
         self.steps.append(Step(model.discretisation.size, estimate))
         size = f"{model.size:,} unknowns"

@@ -1,4 +1,4 @@
-"""The error of a deflection, from the same analysis after one more uniform refinement.
+"""The error of a deflection, from the same analysis at the next degree or on a refined mesh.
 
 It needs no residual, so it holds for every support, load and analysis.
 """
@@ -32,10 +32,13 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
 
     Args:
         coarse: An analysis.
-        fine: The same on the refined mesh, perhaps with more modes.
-        model: The plate on that mesh.
+        fine: The same at the next degree or on the refined mesh, perhaps with more modes.
+        model: The plate of that one.
     """
-    comm, curvatures = model.mesh.comm, _Curvatures(model)
+    comm, curvatures = (
+        model.mesh.comm,
+        _Curvatures(model, model.mesh is not coarse.discretisation.mesh),
+    )
     ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
     theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
     floors = list(map(curvatures.noise, coarse._deflections))
@@ -67,18 +70,21 @@ def _outside_span(comm: MPI.Intracomm, rows: Floats, basis: Floats) -> Floats:
 
 
 class _Curvatures:
-    """Deflections on both meshes as vectors, whose dot product is that of the bending energy."""
+    """Both deflections as vectors, whose dot product is that of the bending energy."""
 
-    def __init__(self, fine: AssembledModel) -> None:
+    def __init__(self, fine: AssembledModel, is_refined: bool) -> None:
         discretisation, self._section = fine.discretisation, fine.section
         cells, self._comm = discretisation.cells, fine.mesh.comm
-        self._cells = children_in_place(fine.mesh).ravel()
-        self._parents = np.arange(len(self._cells) // 4)
-        degree = 2 * discretisation.degree - 4 * cells.is_simplex
-        points, weights = discretisation.quadrature(degree)
-        self._points = points[None]
-        self._in_parents = in_parent(cells.type, points).reshape(1, -1, 2)
-        self._roots = np.sqrt(np.abs(cells.determinants[self._cells, None]) * weights)
+        points, weights = discretisation.quadrature(2 * discretisation.degree_of_derivative(2))
+        self._points = self._in_parents = points[None]
+        self._cells = self._parents = np.arange(cells.count)
+        if is_refined:
+            self._cells, self._parents = (
+                children_in_place(fine.mesh).ravel(),
+                np.arange(cells.count // 4),
+            )
+            self._in_parents = in_parent(cells.type, points).reshape(1, -1, 2)
+        self._roots = np.sqrt(cells.measures(self._cells, self._points) * weights)
         unit = self._flat(np.tile(np.eye(2) / cells.extent() ** 2, (self._roots.size, 1, 1)))
         self._per_deflection = self._comm.allreduce(unit @ unit)
 
@@ -94,7 +100,7 @@ class _Curvatures:
         return self._per_deflection * (_RIGID * global_max(self._comm, np.abs(values))) ** 2
 
     def by_parent(self, entries: Floats) -> Floats:
-        return entries.reshape(len(self._parents), 4 * self._roots.shape[1] * 3).sum(axis=1)
+        return entries.reshape(len(self._parents), 3 * self._in_parents.shape[1]).sum(axis=1)
 
     def _flat(self, hessians: Floats) -> Floats:
         by_child = hessians.reshape(*self._roots.shape, 2, 2)

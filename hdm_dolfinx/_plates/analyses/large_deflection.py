@@ -12,6 +12,7 @@ from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.terms.term import Samples, State
+from hdm_dolfinx._plates.theory_warnings import warn_if_thick
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.iterative_refinement import solve_refined
 from hdm_dolfinx._solvers.load_steps import solve_in_steps
@@ -51,6 +52,7 @@ def solve_large_deflection(
             f"The slope reaches {steepest:.2g}, and von Kármán's theory holds only up to about "
             f"{_STEEPEST}."
         )
+    warn_if_thick(model, [state])
     iterations = sum(len(step.corrections) for step in steps)
     forces = system.split(load), system.split(load - system.forces(dofs))
     result = PlateResult(state, *forces, {"method": "newton", "iterations": iterations}, seconds)

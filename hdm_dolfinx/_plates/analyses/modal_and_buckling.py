@@ -15,6 +15,7 @@ from hdm_dolfinx._plates.results.extremes import largest_deflection
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.rigid_body import rigid_motions
+from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
 from hdm_dolfinx._solvers.linear import SolverChain
 from hdm_dolfinx._solvers.multigrid import coarser_levels
@@ -33,6 +34,8 @@ def vibrate(model: AssembledModel, count: int) -> ModalResult:
         raise SolveError(f"SLEPc found {len(squares)} modes, not {count}. Ask for fewer.")
     squares[:rigid] = np.where(squares[:rigid] < -1e-6 * shift, 0.0, squares[:rigid])
     shapes = [model.state(model, x * np.sign(_peak(model, x))) for x in dofs]
+    warn_if_thick(model, shapes[rigid:], first_mode=rigid + 1)
+    warn_of_point_forces(model)
     return ModalResult(np.maximum(squares, 0), shapes, solver, model.seconds(start, assembled))
 
 
@@ -52,6 +55,8 @@ def buckle(model: AssembledModel, forces: dict[str, Data], count: int) -> Buckli
     if len(factors) < count:
         warn(f"On this mesh the plate buckles in {len(factors)} shape(s), not {count}.")
     shapes = [model.state(model, x / _peak(model, x)) for x in dofs]
+    warn_if_thick(model, shapes, first_mode=1)
+    warn_of_point_forces(model)
     return BucklingResult(factors, shapes, solver, model.seconds(start, assembled))
 
 

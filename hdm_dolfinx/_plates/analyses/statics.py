@@ -9,6 +9,7 @@ from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
 
 
 def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
@@ -24,6 +25,8 @@ def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
     if not solver.is_direct:
         _balance(model, dofs, residual)
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
+    warn_if_thick(model, [state])
+    warn_of_point_forces(model, loads)
     return PlateResult(state, *forces, solver.description, seconds)
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._io.plots import Panel, draw_fields
-from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
 from hdm_dolfinx._mesh.sub_cells import composite_lattice
 from hdm_dolfinx._plates.results.extremes import SUB_CELL_INSET
 from hdm_dolfinx._plates.results.quantities import Quantities
@@ -37,13 +37,18 @@ def plot_mesh_of(quantities: Quantities, names: Sequence[str]) -> PlotMesh:
 def draw(
     path: Path, discretisation: Discretisation, plot_mesh: PlotMesh, panels: Mapping[str, Panel]
 ) -> None:
-    """Draw some fields, with the supports marked on the first."""
-    bcs, mesh = discretisation.bcs, discretisation.mesh
+    """Draw some fields, with the supports and hinges marked on the first."""
+    bcs, cells = discretisation.bcs, discretisation.cells
+
+    def segments(facets: Mask) -> Floats:
+        cell, side, _ = cells.sides_on(facets, bcs.boundary)
+        steps = np.linspace([1, 0], [0, 1], 5)
+        x = cells.push_forward(cell, steps @ cells.reference_vertices[cells.facet_corners[side]])
+        return np.stack([x[:, :-1], x[:, 1:]], axis=2).reshape(-1, 2, 2)
+
     points = [location.points for location in bcs.locations.values()]
     held, clamped = bcs.holds_deflection, bcs.holds_slope
-    lines = {
-        colour: facet_coordinates(mesh, owned(mesh, 1, facets))
-        for colour, facets in [("tab:red", held & clamped), ("orange", held & ~clamped)]
-    }
+    kinds = {"tab:red": held & clamped, "orange": held & ~clamped, "white": bcs.hinges & ~held}
+    lines = {colour: segments(facets) for colour, facets in kinds.items()}
     title = f"{discretisation.name}, {discretisation.size:,} unknowns"
     draw_fields(path, plot_mesh, title, panels, lines, np.concatenate([np.empty((0, 2)), *points]))

@@ -32,7 +32,7 @@ class Quantities:
             return "the plate stretches only in a large-deflection analysis"
         if (order := self.table[name].order) > self.discretisation.highest_derivative:
             missing = "third derivatives that converge" if order == 3 else "Hessian"
-            return f"{self.discretisation.name} has no {missing}, as hct and bfs do"
+            return f"{self.discretisation.name} has no {missing}, as hhj from degree 2 does"
         if self.table[name].needs_thickness and not self.state.section.has_stresses:
             return "stresses need isotropic or orthotropic materials with a thickness"
         return None

@@ -14,6 +14,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plots import Panel
+from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
 from hdm_dolfinx._plates.results.extremes import Reading, extremes, largest_deflection
 from hdm_dolfinx._plates.results.quantities import Quantities
@@ -116,13 +117,15 @@ class PlateResult(Result):
     def _function(self, label: str, names: Sequence[str]) -> fem.Function:
         self._quantities.require(names[0])
         discretisation, cells = self.discretisation, self.discretisation.cells
-        whole, order = discretisation.degree, self._quantities.table[names[0]].order
-        # Gradient recovery's slope is linear, like its deflection.
-        degree = max(whole - order * cells.is_simplex, min(whole, order == 1))
-        points, weights = discretisation.quadrature(whole + degree)
+        degree = discretisation.degree_of_derivative(self._quantities.table[names[0]].order)
+        points, weights = discretisation.quadrature(discretisation.degree + degree)
         basis = basix.ufl.element("DG", cells.type, degree).tabulate(0, points)[0]
         projection = np.linalg.solve(basis.T * weights @ basis, basis.T * weights)
         samples = self._quantities.sample(names, np.arange(cells.count), points[None])
+        if isinstance(cells, CurvedCells):  # the function is right where the mesh says it is
+            on_curves = self._quantities.sample(names, cells.curved, cells.of_mesh_points(points))
+            for name, values in on_curves.items():
+                samples[name][cells.curved] = values
         values = projection @ np.stack([samples[name] for name in names], axis=-1)
         shape = {1: (), 2: (2,), 4: (2, 2)}[len(names)]
         function = cell_function(discretisation.mesh, ("DG", degree, shape), values)

@@ -38,7 +38,7 @@ class Material(Located):
             require_data("thickness", self.thickness, above=0)
         if self.density is not None:
             require_number("density", self.density, above=0)
-        for key in ("E", "E1", "E2", "G12", "D", "thickness", "density"):
+        for key in ("E", "E1", "E2", "G12", "G13", "G23", "D", "thickness", "density"):
             value = getattr(self, key, None)
             if isinstance(value, int | float) and value > 0 and not 1 / _LARGEST < value < _LARGEST:
                 raise InputError(f"{key} is {value!r:.12}. Choose units in which it is nearer 1.")
@@ -53,6 +53,13 @@ class Material(Located):
         D = self._tensor().components.reshape(4, 4)[np.ix_([0, 3, 1], [0, 3, 1])]
         t = 1.0 if callable(self.thickness) else self.thickness
         return np.kron(np.diag([12 / float(t) ** 2 if t and self._is_homogeneous else 0, 1]), D)
+
+    def _shear_moduli(self, may_estimate: bool) -> Floats:
+        """The matrix from the transverse shear strains (γx, γy) to their stresses."""
+        raise InputError(
+            'theory = "mindlin" needs an isotropic or orthotropic material: a bending matrix does '
+            "not say how the plate shears."
+        )
 
     def _section_factor(self, needed_by: str) -> float:
         """t³ / 12."""
@@ -92,6 +99,11 @@ class Isotropic(Material):
         modulus = require_number("E", self.E, above=0) / (1 - self.nu**2)
         return Tensor.plate(self.nu, modulus * self._section_factor("E"))
 
+    def _shear_moduli(self, may_estimate: bool) -> Floats:
+        factor = self._section_factor('theory = "mindlin"')
+        modulus = self.E / (1 + self.nu) if self.E else (self.D or 0) / factor * (1 - self.nu)
+        return modulus / 2 * np.eye(2)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Orthotropic(Material):
@@ -103,6 +115,8 @@ class Orthotropic(Material):
         G12: The shear modulus.
         nu12: The contraction along 2 for an extension along 1.
         angle: From the x-axis to axis 1, anticlockwise, in degrees.
+        G13: For a thick plate, the transverse shear modulus along axis 1.
+        G23: The same along axis 2.
     """
 
     E1: float
@@ -110,14 +124,24 @@ class Orthotropic(Material):
     G12: float
     nu12: float
     angle: float = 0.0
+    G13: float | None = None
+    G23: float | None = None
 
     def _tensor(self) -> Tensor:
         E1, E2, G12 = (require_number(n, getattr(self, n), above=0) for n in ("E1", "E2", "G12"))
+        for name in (name for name in ("G13", "G23") if getattr(self, name) is not None):
+            require_number(name, getattr(self, name), above=0)
         limit = math.sqrt(E1 / E2)
         nu12 = require_number("nu12", self.nu12, above=-limit, below=limit)
         compliance = [[1 / E1, -nu12 / E1, 0], [-nu12 / E1, 1 / E2, 0], [0, 0, 1 / G12]]
         factor = self._section_factor("An orthotropic material")
         return _from_bending_matrix(factor * np.linalg.inv(compliance), self.angle)
+
+    def _shear_moduli(self, may_estimate: bool) -> Floats:
+        if None in (self.G13, self.G23) and not may_estimate:
+            raise InputError('With theory = "mindlin", an orthotropic material needs G13 and G23.')
+        axes = _axes(self.angle)
+        return axes.T * [self.G13 or self.G12, self.G23 or self.G12] @ axes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,10 +171,13 @@ class Anisotropic(Material):
         return _from_bending_matrix(D, self.angle)
 
 
-def _from_bending_matrix(D: Floats, degrees: float) -> Tensor:
+def _axes(degrees: float) -> Floats:
     angle = math.radians(require_number("angle", degrees))
-    first = np.array([math.cos(angle), math.sin(angle)])
-    second = np.array([-first[1], first[0]])
+    return np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+
+
+def _from_bending_matrix(D: Floats, degrees: float) -> Tensor:
+    first, second = _axes(degrees)
     twist = np.outer(first, second)
     curvatures = np.array([np.outer(first, first), np.outer(second, second), twist + twist.T])
     return Tensor(np.einsum("aij,ab,bkl->ijkl", curvatures, (D + D.T) / 2, curvatures))

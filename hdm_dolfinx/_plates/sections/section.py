@@ -24,6 +24,7 @@ from hdm_dolfinx._plates.sections.materials import Material
 _INSET = 1e-9
 # Its gradient is a central difference of this step in the reference cell.
 _STEP = 1e-4
+_SHEAR_CORRECTION = 5 / 6
 _VOIGT = np.array([[[1.0, 0, 0], [0, 0, 1]], [[0, 0, 1], [0, 1, 0]]])  # from entries (i, j)
 
 
@@ -102,8 +103,15 @@ class Section:
         if self._varies.any():
             x = points + 4 * _STEP * (self._cells.reference_centroid - points)
             steps = [law(x + step, strains) - law(x - step, strains) for step in _STEP * np.eye(2)]
-            changes += np.einsum("acpi,cak->kcpi", steps, self._cells.inverses[cells]) / (2 * _STEP)
+            gradients = self._cells.covariant(cells, points, np.stack(steps, axis=-1))
+            changes += np.moveaxis(gradients, -1, 0) / (2 * _STEP)
         return changes[0][..., [3, 5]] + changes[1][..., [5, 4]]
+
+    def shear_stiffness(self, cells: Ints, points: Floats, may_estimate: bool = False) -> Floats:
+        """κ G t, from the shear strains to Q, of shape (cells, 1 or points, 2, 2)."""
+        moduli = np.array([material._shear_moduli(may_estimate) for material in self.materials])
+        t = self.thickness(cells, points if self._varies.any() else points[:, :1])
+        return _SHEAR_CORRECTION * t[..., None, None] * moduli[self.material_of[cells], None]
 
     def energy_roots(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
         """Vectors (cells, points, 3) whose square is M · κ."""

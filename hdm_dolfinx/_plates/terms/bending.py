@@ -1,4 +1,4 @@
-"""The bending of the plate itself, by Kirchhoff's theory."""
+"""The bending of the plate itself, whether thin or thick."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,7 +29,7 @@ def _shear_forces(samples: Samples) -> Floats:
     if anywhere(discretisation.mesh.comm, cells_without_shear(discretisation)[cells]):
         warn(
             f"The shear forces of {discretisation.name} do not converge in the cells along a "
-            "clamped curved edge. Use hct for them, or the reactions."
+            "clamped curved edge. Use hhj for them, or the reactions."
         )
     gradients = bending_strains(np.moveaxis(samples.derivative(3), -1, 0))
     return samples.section.shear_forces(*samples.where, samples.strains, gradients)

@@ -13,7 +13,7 @@ from hdm_dolfinx._base.parallel import accumulate, global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.dofmap import DofMap, cell_function, quadrature_function
+from hdm_dolfinx._fem.dofmap import SpaceDofMap, cell_function, quadrature_function
 from hdm_dolfinx._fem.patterns import rule_metadata
 from hdm_dolfinx._forms.arguments import TestFunction
 from hdm_dolfinx._forms.assembly import compile_form
@@ -27,13 +27,14 @@ from hdm_dolfinx._solvers.system import Dofs, Matrices
 
 def _displacements(samples: Samples, derivative: int = 0) -> Floats:
     """(u, v), or its gradient, of shape (cells, points, 2, ...)."""
-    (cells, points), dofs = samples.where, samples.state.dofs["uv"]
+    dofs: fem.Function = samples.state.dofs["uv"]
+    cells, points = samples.where
     nodal = dofs.x.array.reshape(-1, 2)[dofs.function_space.dofmap.list[cells]]
     element = dofs.function_space.ufl_element().basix_element
     table = element.tabulate(1, np.ascontiguousarray(points.reshape(-1, 2)))
     values, *derivatives = table.reshape(3, *points.shape[:2], element.dim) @ nodal
-    inverses = samples.state.discretisation.cells.inverses[cells, None]
-    return np.stack(derivatives, axis=-1) @ inverses if derivative else values
+    geometry = samples.state.discretisation.cells
+    return geometry.covariant(cells, points, np.stack(derivatives, -1)) if derivative else values
 
 
 def _membrane_stresses(samples: Samples) -> Floats:
@@ -97,7 +98,7 @@ class Membrane(Residual, PlateTerm):
 
 def _unknowns(bcs: BoundaryConditions, space: fem.FunctionSpace) -> Unknowns:
     """What is left by the edges that are held, and by the lines of symmetry. Collective."""
-    cells, dofmap = bcs.cells, DofMap(space)
+    cells, dofmap = bcs.cells, SpaceDofMap(space)
     side_nodes = np.array(space.ufl_element().basix_element.entity_closure_dofs[1])
 
     def normals(facets: Mask) -> Floats:

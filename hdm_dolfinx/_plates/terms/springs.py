@@ -15,8 +15,8 @@ from hdm_dolfinx._mesh.coefficients import Data, require_data
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges
 from hdm_dolfinx._mesh.selectors import AtPoints, Selector, cells_at, facets_at
-from hdm_dolfinx._plates.terms.term import PlateTerm
-from hdm_dolfinx._solvers.system import Dofs, Matrices
+from hdm_dolfinx._plates.terms.term import Integral
+from hdm_dolfinx._solvers.system import Dofs
 
 # Along the chords of a curve, stiff springs would pin the plate as a polygon's supports do. There
 # they act on the deflection at the vertices, and on the slope at the midpoints.
@@ -24,7 +24,7 @@ _AT_VERTICES = np.array([[0.0], [1.0]]), np.array([0.5, 0.5])
 _AT_MIDPOINTS = np.array([[0.5]]), np.array([1.0])
 
 
-class Spring(PlateTerm):
+class Spring(Integral):
     """∫ k B u · B v, where B is the deflection or a slope and the weights hold k.
 
     Args:
@@ -34,15 +34,8 @@ class Spring(PlateTerm):
     def __init__(
         self, quadrature: QuadraturePoints, support: int, kinks: Mask | bool = False
     ) -> None:
-        self._quadrature, self._support = quadrature, support
-        self.holds, self.kinks = [quadrature], kinks
-        self.unknowns = {"w": quadrature.discretisation.unknowns}
-
-    def stiffness(self, dofs: Dofs) -> Matrices:
-        return {("w", "w"): self._quadrature.matrix()}
-
-    def forces(self, dofs: Dofs) -> dict[str, Floats]:
-        return {"w": self._quadrature.load(self._quadrature.stresses(dofs["w"]))}
+        super().__init__(quadrature)
+        self._support, self.holds, self.kinks = support, [quadrature], kinks
 
     def reactions(self, dofs: Dofs) -> dict[int, Floats]:
         quadrature, bcs = self._quadrature, self._quadrature.discretisation.bcs
@@ -96,7 +89,8 @@ class LineSpring(Support):
 
     def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[Spring]:
         facets = facets_at(discretisation.cells, discretisation.bcs.boundary, self.on)
-        bent, springs = _beside_a_bend(discretisation, facets), []
+        bent = _beside_a_bend(discretisation, facets) & ~discretisation.cells.curved_facets
+        springs = []
         for stiffness, of_slope, lumped in [
             (self.stiffness, False, _AT_VERTICES),
             (self.rotational_stiffness, True, _AT_MIDPOINTS),

@@ -14,6 +14,8 @@ from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
+type AddBlocks = Callable[[Ints, Floats], None]
+
 
 class PlateTerm(Term):
     """A part of a plate, whose deflection is the block "w". Every method is collective."""
@@ -21,6 +23,10 @@ class PlateTerm(Term):
     quantities: ClassVar[Sequence["Quantity"]] = ()
     holds: Sequence[QuadraturePoints] = ()  # where it resists a rigid motion
     kinks: Mask | bool = False  # the facets across which it makes the curvature jump
+
+    def blocks(self) -> AddBlocks | None:
+        """If its stiffness is a sum over cells, what adds it to the matrices of some of them."""
+        return None
 
     def mass(self) -> Matrices:
         """Its part of the M of K x = ω² M x."""
@@ -41,6 +47,22 @@ class PlateTerm(Term):
     def for_results(self) -> Self:
         """The term without any matrices, which a result should not keep alive."""
         return self
+
+
+class Integral(PlateTerm):
+    """A term ∫ C B u · B v on the deflection's degrees of freedom."""
+
+    def __init__(self, quadrature: QuadraturePoints) -> None:
+        self._quadrature, self.unknowns = quadrature, {"w": quadrature.discretisation.unknowns}
+
+    def stiffness(self, dofs: Dofs) -> Matrices:
+        return {("w", "w"): self._quadrature.matrix()}
+
+    def blocks(self) -> AddBlocks:
+        return self._quadrature.add_blocks
+
+    def forces(self, dofs: Dofs) -> dict[str, Floats]:
+        return {"w": self._quadrature.load(self._quadrature.stresses(dofs["w"]))}
 
 
 class Quantity(NamedTuple):

@@ -27,5 +27,5 @@ class Bell(ElementDiscretisation):
             warn(
                 "bell cannot hold the slope between the vertices of a curved edge. The deflection "
                 "is accurate, but the moments on that edge converge only as h: they are 26 % off "
-                "on a clamped disc of 64 segments. Use argyris or hct for them."
+                "on a clamped disc of 64 segments. Use hhj or argyris for them."
             )

@@ -10,6 +10,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import (
     DEFLECTION_POINTS,
+    INNER_SLOPE,
     SLOPE_POINTS,
     derivatives_at_start,
     evaluate_slope,
@@ -59,10 +60,7 @@ def _slopes(curves: Curves, chosen: Mask, slope: Slope, points: Floats, tangents
     if values.shape == points.shape:
         return np.vecdot(values, left_normal(tangents))
     if anywhere(comm, ~curves.edges.on_boundary[chosen]):
-        raise InputError(
-            "A line inside the plate has no outward normal, so its slope must be given as a "
-            "gradient, with two components."
-        )
+        raise InputError(INNER_SLOPE)
     return values * curves.edges.outward[chosen, :, None]
 
 

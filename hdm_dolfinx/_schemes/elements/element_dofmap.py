@@ -7,12 +7,12 @@ from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import global_sum
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import SpaceDofMap
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._schemes.elements.element import Element
 
 
-class ElementDofMap(DofMap):
+class ElementDofMap(SpaceDofMap):
     """A standard space with the element's layout. Construction is collective.
 
     Basix cannot hold the element itself: it does not map derivative functionals, and gives an

@@ -12,26 +12,24 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.assembler import assemble
+from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofMap
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
+from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
 from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap, grid_axis
-from hdm_dolfinx._schemes.elements.point_supports import PointSupports
-
-# A symmetric matrix from its entries (xx, xy, yy).
-_SYMMETRIC = np.array([[[1, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]], dtype=float)
 
 
 class ElementDiscretisation(CompiledDiscretisation):
@@ -84,7 +82,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         if self.pieces is not None:
             element = basix.ufl.blocked_element(element, (len(self.pieces),))
         space = fem.functionspace(self.mesh, element)
-        image, dofmap = DofMap(space), self.dofmap
+        image, dofmap = SpaceDofMap(space), self.dofmap
         rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, dofmap))
 
         def blocks(cells: Ints) -> Floats:
@@ -155,25 +153,16 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     # The fast route
 
-    def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
-        coefficients, shape = self._coefficients(regions), (self.element.size,) * 2
-        return self.unknowns.assemble(
-            self.dofmap.table[: self.cells.count],
-            lambda cells: self._map("stiffness", shape, cells, *coefficients),
-        )
+    def stiffness_blocks(self, regions: Sequence[Region]) -> Blocks:
+        energies = self.energies(regions, self.element.energy_rule(True)[0])
+        return lambda cells: self._map("stiffness", (self.element.size,) * 2, cells, *energies)
 
-    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
-        cells, coefficients = np.arange(self.cells.count), self._coefficients(regions)
-        return self._sum("forces", cells, *coefficients, self.dofmap.table, dofs.x.array)
+    def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
+        energies = self.energies(regions, self.element.energy_rule(True)[0])
+        cells = np.arange(self.cells.count)
+        return self._sum("forces", cells, *energies, self.dofmap.table, dofs.x.array)
 
-    def _coefficients(self, regions: Sequence[Region]) -> tuple[Ints, Floats, Floats | None]:
-        """Each cell's region, each region's energy, and any factors, as the kernels take them."""
-        region_of, factors = self.tabulate_regions(regions, self.element.energy_rule(True)[0])
-        tensors = [region.tensor.components for region in regions]
-        energies = np.einsum("aij,rijkl,bkl->rab", _SYMMETRIC, tensors, _SYMMETRIC)
-        return region_of, np.ascontiguousarray(energies), factors
-
-    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """The fine functionals of the coarse function; where that jumps, their mean."""
         dofmap, count, unknowns = self.dofmap, self.cells.count, coarse.unknowns
         is_constrained = unknowns.constraints is not None
@@ -183,13 +172,13 @@ class ElementDiscretisation(CompiledDiscretisation):
         inputs = parents.astype(np.int32), np.ascontiguousarray(vertices), coarse._axis
         matrix = assemble(
             self.mesh.comm,
-            (self.unknowns.owned, coarse.dofmap.owned if is_constrained else unknowns.owned),
-            self.unknowns.numbers[dofmap.table[:count]],
+            (fine.owned, coarse.dofmap.owned if is_constrained else unknowns.owned),
+            fine.numbers[dofmap.table[:count]],
             np.take(columns, parents, axis=0),
             lambda cells: self._map("prolongation", (self.element.size,) * 2, cells, *inputs),
             drop_zeros=True,
         )
-        scale_rows(matrix, 1 / dofmap.assemble(dofmap.table[:count])[self.unknowns.free])
+        scale_rows(matrix, 1 / dofmap.assemble(dofmap.table[:count])[fine.free])
         return product(matrix, unknowns.extension) if is_constrained else matrix
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
@@ -209,7 +198,7 @@ class ElementDiscretisation(CompiledDiscretisation):
             on_reference = np.einsum("cpa,cpaj->cj", weights, basis)
         return self._sum("from_reference", cells, self.dofmap.table, on_reference)
 
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         constants = np.empty((len(cells), 1, 1))
         inputs = self.dofmap.table, dofs.x.array, constants
         coefficients = self._map("to_reference", (self._reference_size,), cells, *inputs)

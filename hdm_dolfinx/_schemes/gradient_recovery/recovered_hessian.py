@@ -18,7 +18,7 @@ from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofMap, cell_function, quadrature_function
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap, cell_function, quadrature_function
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN, check_tensor, contract, on_all_matrices
@@ -73,7 +73,7 @@ class GradientRecovery(StencilDiscretisation):
         self.options |= {**projector.options, "r": r}
         lifting, offset = (None, None) if data is None else projector.lifting(data)
         self.reconstruction = projector.reconstruction(offset)
-        self.dofmap = DofMap(patches.space)
+        self.dofmap = SpaceDofMap(patches.space)
         self.unknowns = Unknowns(self.dofmap, ~patches.on_boundary[: patches.count], None, lifting)
         self.side_dofs = cells.facet_corners
 
@@ -102,7 +102,7 @@ class GradientRecovery(StencilDiscretisation):
         u = ufl.TrialFunction(self.reconstruction.space)
         return self.reconstruction.assemble_matrix(self._energy(regions, u), on=self.unknowns)
 
-    def forces(self, regions: Sequence[Region], dofs: fem.Function) -> Floats:
+    def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
         u = self.reconstruction.function(dofs)
         return self.reconstruction.assemble_vector(self._energy(regions, u))
 
@@ -145,7 +145,7 @@ class GradientRecovery(StencilDiscretisation):
     def _shape_functions(self, points: Floats) -> Floats:
         return barycentric(points)
 
-    def sample(self, dofs: fem.Function, derivative: int, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         """The Hessian at a point is the symmetric part of its cell's mean, ∇(Q_h∇u).
 
         The stabilisation has mean zero and no meaning at a point.

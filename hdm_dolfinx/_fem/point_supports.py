@@ -8,10 +8,10 @@ from hdm_dolfinx._base.sparse import matrix_from_entries, multiply
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.point_constraints import constrain_at_points
 from hdm_dolfinx._fem.supports import prescribed
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.search import Location, distances_beyond, join
-from hdm_dolfinx._schemes.elements.point_constraints import constrain_at_points
 
 
 class PointSupports:

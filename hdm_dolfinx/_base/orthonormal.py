@@ -1,0 +1,32 @@
+"""Basix's orthonormal polynomials on the reference triangle, and Legendre's along an edge."""
+
+from functools import cache
+
+import basix
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+
+_TRIANGLE = basix.CellType.triangle
+
+
+def orthonormal(degree: int, points: Floats, gradient: bool = False) -> Floats:
+    """Their values (..., polynomials) at points (..., 2), or gradients (..., 2, polynomials)."""
+    flat = np.ascontiguousarray(points, dtype=np.float64).reshape(-1, 2)
+    table = basix.polynomials.tabulate_polynomial_set(
+        _TRIANGLE, basix.PolysetType.standard, degree, int(gradient), flat
+    )
+    table = table[1:].transpose(2, 0, 1) if gradient else table[0].T
+    return table.reshape(*points.shape[:-1], *table.shape[1:])
+
+
+@cache
+def projection(degree: int) -> tuple[Floats, Floats]:
+    """Some points, and the matrix from a polynomial's values there to its coefficients."""
+    points, weights = basix.make_quadrature(_TRIANGLE, 2 * max(degree, 1))
+    return points, orthonormal(degree, points).T * weights
+
+
+def legendre(count: int, steps: Floats) -> Floats:
+    """The first few (..., count) on [0, 1], each with the value 1 at the end."""
+    return np.polynomial.legendre.legvander(2 * steps - 1, count - 1)

@@ -1,0 +1,1 @@
+"""The Hellan–Herrmann–Johnson method of any degree, as a Hessian discretisation."""

@@ -1,0 +1,149 @@
+"""The scheme: a continuous deflection of degree k, and a slope of degree k − 1 across each edge."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+import ufl
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembler import Blocks
+from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.constraints import Unknowns
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr, Field
+from hdm_dolfinx._fem.dofmap import DofValues
+from hdm_dolfinx._fem.form_checks import has_weak_cells
+from hdm_dolfinx._fem.point_supports import PointSupports
+from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
+from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.hierarchy import ParentMap
+from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, basis_of
+from hdm_dolfinx._schemes.hhj.hhj_dofmap import HHJDofMap
+from hdm_dolfinx._schemes.hhj.hhj_fields import CellFields
+from hdm_dolfinx._schemes.hhj.hhj_forms import reconstruction_of, with_side_slopes
+from hdm_dolfinx._schemes.hhj.hhj_supports import held_on_edges
+from hdm_dolfinx._schemes.hhj.hhj_transfer import prolongation_from_linear
+
+_HIGHEST_DEGREE = 6
+
+
+class HellanHerrmannJohnson(CompiledDiscretisation):
+    """Π_D u is that deflection and ∇_D u its gradient. lifting.py defines ℋ_D."""
+
+    name, requirement, preferred_cell = "hhj", "triangles", "triangle"
+    needs_whole_hessian = has_degrees = has_hinges = has_curved_cells = True
+    unknowns_per_cell, side_slope, side_dofs = 9, "side slope", ENDS
+    dofmap: HHJDofMap
+
+    @classmethod
+    def suitable(cls, cells: Cells) -> Mask:
+        return np.full(cells.count, cells.type.name == "triangle")
+
+    @classmethod
+    def for_thick_plates(cls) -> type[Discretisation]:
+        return _Thick
+
+    def __init__(self, bcs: BoundaryConditions, *, degree: int = 3) -> None:
+        is_whole = isinstance(degree, Integral) and not isinstance(degree, bool)
+        if not (is_whole and 1 <= degree <= _HIGHEST_DEGREE):
+            raise InputError(
+                f"The degree of hhj is a whole number from 1 to {_HIGHEST_DEGREE}, not {degree!r}."
+            )
+        if degree == 1 and self.is_thick:
+            raise InputError('With theory = "mindlin", the degree of hhj must be at least 2.')
+        self._set_up(bcs, int(degree))
+
+    def _set_up(self, bcs: BoundaryConditions, degree: int) -> None:
+        super().__init__(bcs.on_curved_cells(degree))
+        self.degree, self.options = degree, {"degree": degree}
+        self.highest_derivative = min(degree + 1, 3)
+        basis = self._basis = basis_of(degree, self.is_thick)
+        self.interior = basis.interior
+        self.dofmap = HHJDofMap(self.cells, basis, bcs.hinges)
+        self._fields = CellFields(self.cells, basis, self.dofmap)
+        on_edges = held_on_edges(basis, self.dofmap, self.bcs)
+        self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
+        self.unknowns = self._point_supports.unknowns
+
+    def of_degree(self, degree: int) -> Self:
+        other = object.__new__(type(self))
+        other._set_up(self.bcs.on_straight_cells, degree)
+        return other
+
+    def degree_of_derivative(self, order: int) -> int:
+        return max(self.degree - order + (order > 1), 0)
+
+    # The general route
+
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
+        return reconstruction_of(self.cells, self._basis, self.dofmap, self._fields)
+
+    def value(self, w: Expr) -> Expr:
+        return w[0]
+
+    def gradient(self, w: Expr) -> Expr:
+        return ufl.grad(w)[0, :]
+
+    def hessian(self, w: Expr) -> Expr:
+        return ufl.as_matrix([[w[1], w[2]], [w[2], w[3]]])
+
+    def check_form(self, form: ufl.Form) -> None:
+        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
+            entries = ufl.as_vector([0, hessian[0, 0], hessian[0, 1], hessian[1, 1], 0, 0])
+            return {w: entries, ufl.grad(w): ufl.zero(6, 2)}
+
+        if has_weak_cells(self.cells, form, leading):
+            raise InputError(NEEDS_WHOLE_HESSIAN.format(self.name, "this form"))
+
+    def prepare_form(self, form: ufl.Form) -> ufl.Form:
+        return self.cells.on_curves(with_side_slopes(form, self.reconstruction.space))
+
+    # The fast route
+
+    def stiffness_blocks(self, regions: Sequence[Region]) -> Blocks:
+        energies, shape = (
+            self.energies(regions, self._fields.lifting.points),
+            (self._basis.size,) * 2,
+        )
+        return lambda cells: self._fields.map("stiffness", shape, cells, *energies)
+
+    def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
+        inputs = (
+            *self.energies(regions, self._fields.lifting.points),
+            self.dofmap.table,
+            dofs.x.array,
+        )
+        cells = np.arange(self.cells.count)
+        return self.dofmap.summed(lambda total: self._fields.call("forces", cells, *inputs, total))
+
+    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+        return prolongation_from_linear(self._basis, self, fine, coarse, parent_map)
+
+    def basis(self, derivative: Field, cells: Ints, points: Floats) -> Floats:
+        return self._fields.basis(derivative, cells, points)
+
+    def load(self, derivative: Field, cells: Ints, points: Floats, weights: Floats) -> Floats:
+        local = self._fields.load(derivative, cells, points, weights)
+        return self.dofmap.assemble(self.dofmap.cell_dofs(cells), local)
+
+    def sample(self, dofs: DofValues, derivative: Field, cells: Ints, points: Floats) -> Floats:
+        return self._fields.sample(dofs.x.array, derivative, cells, points)
+
+    def translation(self) -> Floats:
+        return (np.arange(self.dofmap.owned) < self.dofmap.vertex_count).astype(float)
+
+    def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
+        return self._point_supports.reactions(residual)
+
+
+class _Thick(HellanHerrmannJohnson):
+    """With a shear strain γ, whose tangential part is continuous: ℋ_D is the gradient of ∇w − γ."""
+
+    is_thick, has_multigrid = True, False
