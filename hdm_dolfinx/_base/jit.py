@@ -22,15 +22,21 @@ from hdm_dolfinx._base.cache import c_compiler, cache_folder
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.parallel import fail_together, on_root
 
-_TYPES = {"double": np.float64, "int": np.int32, "Index": PETSc.IntType}
+_TYPES = {
+    "double": np.float64,
+    "float": np.float32,
+    "int": np.int32,
+    "long": np.long,
+    "Index": PETSc.IntType,
+}
 _PROTOTYPE = re.compile(r"^KERNEL \w+ (\w+)\(([^)]*)\)", re.MULTILINE)
 
 
 class Kernels:
     """The functions that one C file marks with `KERNEL`, compiled with some constants.
 
-    A kernel takes numbers as `long`, and arrays as pointers to `double`, `int` or `Index`, which
-    is PETSc's integer. It returns a `long` or nothing.
+    A kernel takes numbers as `long`, and arrays as pointers to one of C's types or to `Index`,
+    which is PETSc's integer. It returns a `long` or nothing.
     """
 
     def __init__(self, path: Path, constants: Mapping[str, ArrayLike]) -> None:

@@ -136,6 +136,6 @@ def _option(text: str) -> tuple[str, str | float]:
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
     try:
-        return name, float(value)
+        return name, int(value) if name == "degree" else float(value)
     except ValueError:
         return name, value

@@ -39,7 +39,7 @@ class CompiledDiscretisation(Discretisation):
     """A discretisation with its own stiffness and loads. Every built-in one is."""
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
-    has_multigrid: ClassVar[bool] = True
+    has_multigrid = True
     side_slope: ClassVar[Field] = 1  # whose normal part a moment on an edge turns
     interior = 0  # how many of a cell's degrees of freedom, the last ones, can be condensed
     side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
@@ -89,8 +89,18 @@ class CompiledDiscretisation(Discretisation):
         """If it `has_degrees`, the same at another one, which may pass the highest. Collective."""
         raise NotImplementedError
 
-    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
-        """If it `has_multigrid`, the map to `fine` unknowns from a coarser level. Collective."""
+    def low_order(self, fine: Unknowns) -> tuple["CompiledDiscretisation", PETSc.Mat]:
+        """If it `has_degrees`, a scheme with fewer unknowns on the same mesh, and the map from
+        those to the `fine` ones. Collective."""
+        raise NotImplementedError
+
+    def vertex_patches(self, unknowns: Unknowns) -> PETSc.Mat:
+        """If it `has_degrees`, a row for each vertex that marks the unknowns whose functions lie
+        within the cells around it. Collective."""
+        raise NotImplementedError
+
+    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+        """If it `has_multigrid`, the map to its unknowns from a coarser mesh's. Collective."""
         raise NotImplementedError
 
     @abstractmethod

@@ -14,13 +14,10 @@ from hdm_dolfinx._base.parallel import fetch
 
 @dataclass(frozen=True)
 class ParentMap:
-    """A coarser mesh, and for each owned cell the global number of the one it lies in.
-
-    Without `parents` it is the same mesh, and each cell is its own parent.
-    """
+    """A coarser mesh, and for each owned cell the global number of the one it lies in."""
 
     mesh: Mesh
-    parents: Ints | None = None
+    parents: Ints
 
     def of_parents(self, *tables: NDArray[Any]) -> tuple[Ints, list[NDArray[Any]]]:
         """Some tables, with a row for each owned coarse cell, cut to the parents. Collective.
@@ -28,8 +25,6 @@ class ParentMap:
         Also returns which row is each owned cell's parent.
         """
         comm = self.mesh.comm
-        if self.parents is None:
-            return np.arange(len(tables[0])), list(tables)
         if comm.size == 1:
             return self.parents, list(tables)
         distinct, rows = np.unique(self.parents, return_inverse=True)

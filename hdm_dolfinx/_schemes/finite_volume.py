@@ -153,7 +153,7 @@ class FiniteVolume(StencilDiscretisation):
         volumes = self.cells.volumes / factor
         return assemble(self.mesh.comm, (unknowns.owned,) * 2, stencils, stencils, blocks)
 
-    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """The parent's u_K + ∇_K u · (x − x_K) at the fine points, then smoothed.
 
         That function jumps by O(h²), which Δ_D would see at order 1. A damped Jacobi step for the
@@ -175,8 +175,8 @@ class FiniteVolume(StencilDiscretisation):
         shares = self._transmissibilities / self._transmissibilities.sum(axis=1, keepdims=True)
         smoothing = assemble(
             comm,
-            (fine.owned, self.dofmap.owned),
-            fine.numbers[own],
+            (self.unknowns.owned, self.dofmap.owned),
+            self.unknowns.numbers[own],
             self._stencils,
             _on_stencil(_DAMPING * shares, 1.0),
         )

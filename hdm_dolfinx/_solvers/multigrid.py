@@ -1,4 +1,4 @@
-"""Multigrid through PCMG, on a scheme's lowest degree and the meshes that its own comes from."""
+"""Multigrid through PCMG, first down in order and then on the meshes that a scheme's comes from."""
 
 import warnings
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.groups import has_parents, parent_map_of
-from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._solvers.ksp import LinearSolver
 from hdm_dolfinx._solvers.petsc_options import Options, set_up
+from hdm_dolfinx._solvers.schwarz import Schwarz
 
 # A level of this many unknowns is factorised sooner than it is cycled.
 _COARSE_ENOUGH = 5000
@@ -31,15 +31,21 @@ _DEFAULTS = {
     "mg_levels_pc_type": "jacobi",
     "mg_coarse_ksp_type": "preonly",
 }
+# A cell lies in three patches, which bounds the eigenvalues.
+_ON_PATCHES = {"pc_type": "python", "ksp_max_it": 1, "ksp_chebyshev_eigenvalues": "0.5,3"}
 _SYMMETRIC = {"ksp_type": "cg", "ksp_norm_type": "natural"}
 
 
 @dataclass(frozen=True)
 class Level:
-    """A coarser discretisation, and the map from its unknowns to the next finer level's."""
+    """A coarser discretisation, and the map from its unknowns to the next finer level's.
+
+    If that has a higher degree, it is smoothed on the `patches`.
+    """
 
     discretisation: CompiledDiscretisation
     prolongation: PETSc.Mat
+    patches: PETSc.Mat | None = None
 
 
 def check_method(discretisation: Discretisation, method: str) -> None:
@@ -47,11 +53,12 @@ def check_method(discretisation: Discretisation, method: str) -> None:
     require_choice("solver", method, ("auto", "direct", "multigrid"))
     if method != "multigrid":
         return
-    if discretisation.is_thick:
-        raise InputError('theory = "mindlin" has no multigrid. Use the direct solver.')
     if not (isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid):
-        raise InputError(f"{discretisation.name} has no multigrid. Use the direct solver.")
-    if not (has_parents(discretisation.mesh) or _has_lower_degree(discretisation)):
+        subject = discretisation.name
+        if discretisation.has_degrees:
+            subject = 'theory = "mindlin"' if discretisation.is_thick else "A plate with hinges"
+        raise InputError(f"{subject} has no multigrid. Use the direct solver.")
+    if not (has_parents(discretisation.mesh) or discretisation.has_degrees):
         raise InputError(
             "Multigrid needs coarser meshes. Start from a coarse mesh and refine it (refine = N in "
             "[mesh], or hdm.refine), or use a built-in shape."
@@ -59,7 +66,7 @@ def check_method(discretisation: Discretisation, method: str) -> None:
 
 
 def coarser_levels(discretisation: Discretisation, unknowns: Unknowns | None = None) -> list[Level]:
-    """The same scheme and supports at degree 1, and on each coarser mesh, finest first. Collective.
+    """The same supports at a low order, and on each coarser mesh, finest first. Collective.
 
     The list ends at a level that is small, or before one on which the supports cannot be placed.
     The first level maps to the `unknowns`, which are by default all the discretisation's.
@@ -68,33 +75,30 @@ def coarser_levels(discretisation: Discretisation, unknowns: Unknowns | None = N
     while isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid:
         if levels and discretisation.size <= _COARSE_ENOUGH:
             break
+        fine = discretisation.unknowns if levels or unknowns is None else unknowns
         try:
             with warnings.catch_warnings(action="ignore", category=HDMWarning):
-                coarse, parent_map = _next_level(discretisation)
+                level = _next_level(discretisation, fine)
         except InputError:
             break
-        if coarse is None or parent_map is None or coarse.size == 0:
+        if level is None or level.discretisation.size == 0:
             break
-        fine = discretisation.unknowns if levels or unknowns is None else unknowns
-        levels.append(Level(coarse, discretisation.prolongation(fine, coarse, parent_map)))
-        discretisation = coarse
+        levels.append(level)
+        discretisation = level.discretisation
     return levels
 
 
-def _next_level[D: CompiledDiscretisation](fine: D) -> tuple[D | None, ParentMap | None]:
-    if _has_lower_degree(fine):
-        return fine.of_degree(1), ParentMap(fine.mesh)
-    if (parent_map := parent_map_of(fine.mesh)) is None:
-        return None, None
+def _next_level(discretisation: CompiledDiscretisation, fine: Unknowns) -> Level | None:
+    if discretisation.has_degrees:
+        return Level(*discretisation.low_order(fine), discretisation.vertex_patches(fine))
+    if (parent_map := parent_map_of(discretisation.mesh)) is None:
+        return None
     release_garbage(parent_map.mesh)
     cells = Cells(parent_map.mesh)
-    if cells.describe(~fine.suitable(cells)):
-        return None, None
-    return type(fine)(BoundaryConditions(cells, fine.bcs.supports), **fine.options), parent_map
-
-
-def _has_lower_degree(discretisation: Discretisation) -> bool:
-    return discretisation.has_degrees and discretisation.degree > 1
+    if cells.describe(~discretisation.suitable(cells)):
+        return None
+    coarse = type(discretisation)(BoundaryConditions(cells, discretisation.bcs.supports))
+    return Level(coarse, discretisation.prolongation(coarse, parent_map))
 
 
 def _coarse_options(size: int, positive_definite: bool, is_symmetric: bool) -> dict[str, Any]:
@@ -154,10 +158,16 @@ class MultigridSolver(LinearSolver):
                 cycle.getMGSmoother(index).setOperators(operator)
                 if index:
                     cycle.setMGInterpolation(index, maps[-index])
+            if levels[0].patches:
+                smoother = cycle.getMGSmoother(len(maps)).getPC()
+                smoother.setType("python")
+                smoother.setPythonContext(Schwarz(matrix, levels[0].patches))
 
         is_symmetric = positive_definite or self._is_symmetric()
         defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else {"ksp_type": "gmres"})
         defaults |= _coarse_options(levels[-1].discretisation.size, positive_definite, is_symmetric)
+        if levels[0].patches:
+            defaults |= {f"mg_levels_{len(maps)}_{key}": x for key, x in _ON_PATCHES.items()}
         self._ksp = set_up(matrix, defaults, petsc_options, configure)
         if not positive_definite:
             self._require_regular()

@@ -18,7 +18,6 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
-from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.form_checks import has_weak_cells
@@ -162,7 +161,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         cells = np.arange(self.cells.count)
         return self._sum("forces", cells, *energies, self.dofmap.table, dofs.x.array)
 
-    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
+    def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """The fine functionals of the coarse function; where that jumps, their mean."""
         dofmap, count, unknowns = self.dofmap, self.cells.count, coarse.unknowns
         is_constrained = unknowns.constraints is not None
@@ -172,13 +171,13 @@ class ElementDiscretisation(CompiledDiscretisation):
         inputs = parents.astype(np.int32), np.ascontiguousarray(vertices), coarse._axis
         matrix = assemble(
             self.mesh.comm,
-            (fine.owned, coarse.dofmap.owned if is_constrained else unknowns.owned),
-            fine.numbers[dofmap.table[:count]],
+            (self.unknowns.owned, coarse.dofmap.owned if is_constrained else unknowns.owned),
+            self.unknowns.numbers[dofmap.table[:count]],
             np.take(columns, parents, axis=0),
             lambda cells: self._map("prolongation", (self.element.size,) * 2, cells, *inputs),
             drop_zeros=True,
         )
-        scale_rows(matrix, 1 / dofmap.assemble(dofmap.table[:count])[fine.free])
+        scale_rows(matrix, 1 / dofmap.assemble(dofmap.table[:count])[self.unknowns.free])
         return product(matrix, unknowns.extension) if is_constrained else matrix
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
@@ -234,4 +233,5 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     @cached_property
     def _geometry(self) -> tuple[Floats, Ints]:
-        return self.mesh.geometry.x, self.mesh.geometry.dofmaps[0]
+        nodes = self.mesh.geometry.dofmaps[0][:, : len(self.cells.reference_vertices)]
+        return self.mesh.geometry.x, np.ascontiguousarray(nodes)

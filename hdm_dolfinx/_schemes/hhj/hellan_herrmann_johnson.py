@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.constraints import Unknowns
@@ -22,13 +23,16 @@ from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, basis_of
 from hdm_dolfinx._schemes.hhj.hhj_dofmap import HHJDofMap
 from hdm_dolfinx._schemes.hhj.hhj_fields import CellFields
 from hdm_dolfinx._schemes.hhj.hhj_forms import reconstruction_of, with_side_slopes
+from hdm_dolfinx._schemes.hhj.hhj_multigrid import (
+    ReducedCloughTocher,
+    patches_of,
+    prolongation_from_vertices,
+)
 from hdm_dolfinx._schemes.hhj.hhj_supports import held_on_edges
-from hdm_dolfinx._schemes.hhj.hhj_transfer import prolongation_from_linear
 
 _HIGHEST_DEGREE = 6
 
@@ -65,6 +69,7 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         self.highest_derivative = min(degree + 1, 3)
         basis = self._basis = basis_of(degree, self.is_thick)
         self.interior = basis.interior
+        self.has_multigrid = not (self.is_thick or anywhere(self.mesh.comm, bcs.hinges))
         self.dofmap = HHJDofMap(self.cells, basis, bcs.hinges)
         self._fields = CellFields(self.cells, basis, self.dofmap)
         on_edges = held_on_edges(basis, self.dofmap, self.bcs)
@@ -123,8 +128,12 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         cells = np.arange(self.cells.count)
         return self.dofmap.summed(lambda total: self._fields.call("forces", cells, *inputs, total))
 
-    def prolongation(self, fine: Unknowns, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
-        return prolongation_from_linear(self._basis, self, fine, coarse, parent_map)
+    def vertex_patches(self, unknowns: Unknowns) -> PETSc.Mat:
+        return patches_of(self._basis, self.bcs, unknowns)
+
+    def low_order(self, fine: Unknowns) -> tuple[CompiledDiscretisation, PETSc.Mat]:
+        coarse = ReducedCloughTocher(self.bcs.on_straight_cells)
+        return coarse, prolongation_from_vertices(self.degree, self.dofmap, fine, coarse)
 
     def basis(self, derivative: Field, cells: Ints, points: Floats) -> Floats:
         return self._fields.basis(derivative, cells, points)
@@ -146,4 +155,4 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
 class _Thick(HellanHerrmannJohnson):
     """With a shear strain γ, whose tangential part is continuous: ℋ_D is the gradient of ∇w − γ."""
 
-    is_thick, has_multigrid = True, False
+    is_thick = True

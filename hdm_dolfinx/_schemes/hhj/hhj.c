@@ -3,7 +3,7 @@
  * K             the degree; THICK, whether there is a shear strain
  * N, SIDE       the degrees of freedom of a cell and of one side, in the order of hhj_basis.py
  * M             the orthonormal polynomials of degree K - 1, which hold each entry (xx, xy, yy)
- * LIFT[3M][N]   the Hessian on the reference cell, of slopes along each side's STEP turned right;
+ * LIFT[3M][N]   the Hessian on the reference cell, of slopes along each side's STEP turned left;
  *               LIFT_T is its transpose
  * SIGN[8][N]    what reversing some sides does to the degrees of freedom
  * POINTS, WEIGHT, PHI   a rule, and those polynomials at its points
@@ -34,8 +34,8 @@ static Cell cell_at(long index, const double *jacobians, const int *reversed, co
     for (int e = 0; e < 3; e++) {
         const double s = STEP[e][0], t = STEP[e][1];
         const double tx = J[0] * s + J[1] * t, ty = J[2] * s + J[3] * t;
-        const double nx = J[0] * t - J[1] * s, ny = J[2] * t - J[3] * s, square = tx * tx + ty * ty;
-        cell.normal[e] = (nx * ty - ny * tx) / sqrt(square);
+        const double nx = J[1] * s - J[0] * t, ny = J[3] * s - J[2] * t, square = tx * tx + ty * ty;
+        cell.normal[e] = (ny * tx - nx * ty) / sqrt(square);
         cell.tangential[e] = (nx * tx + ny * ty) / square;
     }
     if (slots && slots[index] >= 0) {

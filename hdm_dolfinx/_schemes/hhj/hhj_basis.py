@@ -3,7 +3,7 @@
 In order: the deflection w at the three vertices; for each side, the Legendre coefficients of
 dw/ds from the second on, those of the slope α across it and, in a thick plate, those of γ · dx/ds;
 and last the interior ones of w and of γ. A side runs from its lower vertex to its higher one, and
-α is towards its right. Lower degrees are thus part of higher ones.
+α is towards its left. Lower degrees are thus part of higher ones.
 """
 
 from functools import cache, cached_property
@@ -44,6 +44,7 @@ class Basis:
 
     Attributes:
         along, across, shearing: Where the coefficients of dw/ds, α and γ are, (3 sides, ·).
+        around: For each vertex, those whose functions vanish on the opposite side.
         signs: For each sum of 2^side over the reversed sides, what that does to each coefficient.
     """
 
@@ -56,6 +57,10 @@ class Basis:
         self.size = 3 + 3 * self.per_side + self.interior
         on_edges = 3 + np.arange(3 * self.per_side).reshape(3, -1)
         self.along, self.across, self.shearing = np.split(on_edges, [k - 1, 2 * k - 1], axis=1)
+        inside = np.arange(self.size - self.interior, self.size)
+        self.around = np.array(
+            [np.r_[v, np.delete(on_edges, v, 0).ravel(), inside] for v in range(3)]
+        )
         orders = np.r_[1:k, :k, : k * is_thick]
         self.signs = np.ones((8, self.size))
         for side, places in enumerate(on_edges):

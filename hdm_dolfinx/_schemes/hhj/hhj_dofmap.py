@@ -12,20 +12,25 @@ from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, Basis
 _TAG = 1211  # of the messages by which ranks find their neighbours
 
 
+def runs_backwards(chords: Floats) -> Mask:
+    """An edge runs towards larger x, or else larger y, as for the elements."""
+    return np.where(chords[..., 0] != 0, chords[..., 0], chords[..., 1]) < 0
+
+
 class HHJDofMap(DofMap):
     """No DOLFINx space will do, since a hinge has two slopes. Construction is collective.
 
-    An edge runs towards larger x, or else larger y, as for the elements.
-
     Attributes:
-        reversed: For each owned cell, the sum of 2^side over its sides that run the other way.
+        reversed: For each owned cell, the sum of 2^side over its sides that run backwards.
+        vertex_count: The number of owned vertices, whose values come first.
+        edge_firsts: The first degree of freedom of each owned edge.
     """
 
     def __init__(self, cells: Cells, basis: Basis, hinges: Mask) -> None:
         mesh, self._basis = cells.mesh, basis
         vertices, edges = cells.entities(0), cells.entities(1)
         chords = cells.vertices[:, ENDS[:, 1]] - cells.vertices[:, ENDS[:, 0]]
-        is_reversed = np.where(chords[..., 0] != 0, chords[..., 0], chords[..., 1]) < 0
+        is_reversed = runs_backwards(chords)
         self.reversed: Ints = is_reversed @ np.array([1, 2, 4], dtype=np.int32)
 
         maps = [mesh.topology.index_map(dimension) for dimension in (0, 1)]
@@ -51,7 +56,7 @@ class HHJDofMap(DofMap):
             is_right = (cells.turns(cell, side) > 0) != is_reversed[cell, side]
             cell, side = cell[is_right], side[is_right]
             table[cell[:, None], basis.across[side]] += basis.per_side - (basis.degree - 1)
-        self.vertex_count, self._edge_firsts, self._edge_widths = len(mine[0]), parts[1], mine[1]
+        self.vertex_count, self.edge_firsts, self._edge_widths = len(mine[0]), parts[1], mine[1]
 
     def signs(self, cells: Ints) -> Floats:
         """What each of some cells multiplies its degrees of freedom by."""
@@ -61,9 +66,9 @@ class HHJDofMap(DofMap):
     def orders(self) -> Ints:
         """1 for the owned slopes, and 0 for the rest, which have the deflection's unit."""
         orders, k = np.zeros(self.owned, dtype=np.int8), self._basis.degree
-        last = self._edge_firsts + self._edge_widths
+        last = self.edge_firsts + self._edge_widths
         hinged = last[self._edge_widths > self._basis.per_side]
-        orders[np.append(self._edge_firsts + k - 1, hinged - k)[:, None] + np.arange(k)] = 1
+        orders[np.append(self.edge_firsts + k - 1, hinged - k)[:, None] + np.arange(k)] = 1
         return orders
 
 

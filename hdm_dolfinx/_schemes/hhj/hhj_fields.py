@@ -112,7 +112,7 @@ class CellFields:
         sides = np.broadcast_to(_sides_of(points), len(cells))
         tangents = self._cells.tangents(cells, sides, points)
         lengths = self._cells.chords(cells, sides)[:, None] / np.vecdot(tangents, tangents)
-        return -(lengths[..., None] * left_normal(tangents))[..., None] * reference
+        return (lengths[..., None] * left_normal(tangents))[..., None] * reference
 
     def _of_hessians(self, field: Field, cells: Ints, points: Floats, hessians: Floats) -> Floats:
         """Values or gradients (cells, points, 2, ..., ·) of Hessians (cells, 3, polynomials, ·)."""

@@ -69,15 +69,15 @@ def _deflection(
 
 
 def _slope(basis: Basis, bcs: BoundaryConditions, cell: Ints, side: Ints, data: Slope) -> Floats:
-    """The Legendre coefficients of the slope towards the right."""
+    """The Legendre coefficients of the slope towards the left."""
     k, cells, comm = basis.degree, bcs.cells, bcs.cells.mesh.comm
     points = on_sides(gauss(k + 2)[0])[side]
     x, tangents = cells.push_forward(cell, points), cells.tangents(cell, side, points)
     values = evaluate_slope(comm, data, x)
     if values.shape == x.shape:
-        fluxes = -np.vecdot(values, left_normal(tangents))
+        fluxes = np.vecdot(values, left_normal(tangents))
     elif anywhere(comm, ~bcs.boundary[cells.entities(1)[cell, side]]):
         raise InputError(INNER_SLOPE)
     else:
-        fluxes = -cells.turns(cell, side)[:, None] * values * np.linalg.norm(tangents, axis=2)
+        fluxes = cells.turns(cell, side)[:, None] * values * np.linalg.norm(tangents, axis=2)
     return fluxes @ to_legendre(k, k + 2).T / cells.chords(cell, side)[:, None]

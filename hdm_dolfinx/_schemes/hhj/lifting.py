@@ -83,9 +83,9 @@ class Lifting:
         rows += inverses[..., j, None] * gradients[:, :, None, i]
         inside = rows.reshape(count, len(self._rotations), 3 * polynomials).mT @ self._rotations
 
-        right = -left_normal(tangents)
-        outward = right * (np.sign(determinants[:, :1]) * [1, -1, 1])[..., None, None]
-        frames = np.stack([tangents, right * chords[..., None, None]], axis=3)
+        left = left_normal(tangents)
+        outward = left * (np.sign(determinants[:, :1]) * [-1, 1, -1])[..., None, None]
+        frames = np.stack([tangents, left * chords[..., None, None]], axis=3)
         frames /= np.vecdot(tangents, tangents)[..., None, None]
         outer = frames[..., i] * outward[..., None, j] + frames[..., j] * outward[..., None, i]
         rows = outer[..., None] * self._side_tests[:, :, None, None]
