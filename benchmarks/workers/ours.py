@@ -1,12 +1,13 @@
 """hdm_dolfinx. The variant is SCHEME:SOLVER, and the solver "none" stops after assembly.
 
-With a third part, ":mixed", the mesh is unstructured and refined, with mixed supports.
+A digit after hhj is its degree. With a third part, ":mixed", the mesh is unstructured and refined,
+with mixed supports.
 """
 
 from mpi4py import MPI
 
 import numpy as np
-from protocol import Record, Stopwatch, serve
+from protocol import PROBES, Record, Stopwatch, serve, shape_of
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._schemes.registry import SCHEMES
@@ -22,26 +23,39 @@ MIXED = [
 
 
 def solve(variant: str, n: int) -> Record:
-    scheme, solver, *mixed = variant.split(":")
-    if mixed:
+    (scheme, solver, *_), shape, options = variant.split(":"), shape_of(variant), {}
+    if scheme[-1].isdigit():
+        scheme, options = scheme[:-1], {"scheme_options": {"degree": int(scheme[-1])}}
+    if shape == "disc":
+        mesh = hdm.disc(1.0, n)
+    elif shape == "l-shape":
+        mesh, options["tolerance"] = hdm.l_shape([2, 2], [4, 4]), 10 ** (-n / 2)
+    elif variant.endswith("mixed"):
         levels = max(n.bit_length() - 3, 1)
         mesh = hdm.refine(family_mesh(WORLD, "perturbed", n >> levels), levels)
     else:
         mesh = hdm.rectangle([1, 1], [n, n], SCHEMES[scheme].preferred_cell)
-    supports, load = MIXED if mixed else [hdm.Clamped()], hdm.Pressure(1.0)
+    supports, load = MIXED if variant.endswith("mixed") else [hdm.Clamped()], hdm.Pressure(1.0)
     watch = Stopwatch(WORLD.barrier)
     method = "direct" if solver == "none" else solver
-    plate = hdm.Plate(mesh, hdm.Isotropic(D=1.0, nu=0.0), supports, scheme, solver=method)
-    record = {"unknowns": plate.discretisation.size}
+    plate = hdm.Plate(
+        mesh, hdm.Isotropic(D=1.0, nu=0.0), supports, scheme, solver=method, **options
+    )
     if solver == "none":
         load._quadrature(plate.discretisation, plate._model.section).load()
         watch.lap("assemble")
-        return record | {"centre": np.nan, "solve": 0.0, **watch.seconds}
+        return {
+            "unknowns": plate.discretisation.size,
+            "centre": np.nan,
+            "solve": 0.0,
+            **watch.seconds,
+        }
     result = plate.solve(load)
     watch.lap("both")  # with the reactions, which the peers do not compute
     assemble = WORLD.allreduce(result._seconds["assemble"], op=MPI.MAX)
-    return record | {
-        "centre": float(result.solution.at([(0.5, 0.5)])[0]),
+    return {
+        "unknowns": result.discretisation.size,
+        "centre": float(result.solution.at([PROBES[shape][0]])[0]),
         "assemble": assemble,
         "solve": watch.seconds["both"] - assemble,
         **result._solver,

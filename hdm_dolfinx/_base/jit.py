@@ -57,23 +57,25 @@ class Kernels:
             self._libraries[is_wide] = fail_together(
                 comm, lambda: ctypes.CDLL(str(self._compiled(code, flags)))
             )
-            self._parameters = {name: text.split(",") for name, text in _PROTOTYPE.findall(code)}
+            self._parameters = {
+                name: list(map(_parameter, text.split(",")))
+                for name, text in _PROTOTYPE.findall(code)
+            }
         self._library = self._libraries[is_wide]
         return self
 
     def __call__(self, name: str, *arguments: Any) -> int:
         """Call a kernel. Its `const` arrays are converted as needed, and None is NULL."""
         alive, values = [], list[Any]()
-        for parameter, argument in zip(self._parameters[name], arguments, strict=True):
-            if "*" not in parameter:
+        for (kind, is_input), argument in zip(self._parameters[name], arguments, strict=True):
+            if kind is None:
                 values.append(ctypes.c_long(argument))
             elif argument is None:
                 values.append(None)
             else:
-                words = parameter.split()
-                alive.append(np.ascontiguousarray(argument, dtype=_TYPES[words[-2]]))
-                assert words[0] == "const" or alive[-1] is argument, f"{parameter} was copied"
-                values.append(ctypes.c_void_p(alive[-1].ctypes.data))
+                alive.append(array := np.ascontiguousarray(argument, kind))
+                assert is_input or array is argument, f"an output of {name} was copied"
+                values.append(ctypes.c_void_p(array.ctypes.data))
         function = getattr(self._library, name)
         function.restype = ctypes.c_long
         return function(*values)
@@ -91,6 +93,12 @@ class Kernels:
             definitions = [_definition(*item) for item in self._constants.items()]
             _compile("\n".join([*header, *definitions, code]), flags, library)
         return library
+
+
+def _parameter(declaration: str) -> tuple[type | None, bool]:
+    """An array's type, or None for a number; and whether it is `const`."""
+    words = declaration.split()
+    return _TYPES[words[-2]] if "*" in declaration else None, words[0] == "const"
 
 
 @cache

@@ -49,12 +49,14 @@ def global_sum(comm: MPI.Intracomm, values: Floats) -> Floats:
 
 def global_max(comm: MPI.Intracomm, values: Floats) -> float:
     """The largest entry on any rank; minus infinity if there is none. Collective."""
-    return float(comm.allreduce(np.max(values, initial=-np.inf), op=MPI.MAX))
+    largest = float(np.maximum.reduce(values, axis=None, initial=-np.inf))
+    return largest if comm.size == 1 else comm.allreduce(largest, op=MPI.MAX)
 
 
 def anywhere(comm: MPI.Intracomm, values: ArrayLike) -> bool:
     """Whether any entry on any rank is true, or not zero. Collective."""
-    return bool(comm.allreduce(bool(np.any(values)), op=MPI.LOR))
+    is_here = bool(np.asarray(values).any())
+    return is_here if comm.size == 1 else bool(comm.allreduce(is_here, op=MPI.LOR))
 
 
 def offset(comm: MPI.Intracomm, count: int) -> int:
@@ -86,10 +88,16 @@ def accumulate(index_map: IndexMap, indices: Ints, values: Floats | float) -> Fl
     """
     shape = np.shape(values)[indices.ndim :]
     width = math.prod(shape)
-    totals = la.vector(index_map, width, dtype=np.float64)
     slots = indices if width == 1 else indices[..., None] * width + np.arange(width)
-    weights = np.broadcast_to(values, indices.shape + shape)
-    totals.array[:] = np.bincount(slots.ravel(), weights.ravel(), minlength=totals.array.size)
+    weights = np.asarray(values)
+    if weights.shape != indices.shape + shape:
+        weights = np.broadcast_to(weights, indices.shape + shape)
+    size = (index_map.size_local + index_map.num_ghosts) * width
+    sums = np.bincount(slots.ravel(), weights.ravel(), minlength=size).astype(float, copy=False)
+    if index_map.comm.size == 1:
+        return sums.reshape(-1, *shape)
+    totals = la.vector(index_map, width, dtype=np.float64)
+    totals.array[:] = sums
     totals.scatter_reverse(la.InsertMode.add)
     totals.scatter_forward()
     return totals.array.reshape(-1, *shape).copy()

@@ -78,7 +78,10 @@ class BoundaryConditions:
         if mesh.geometry.cmaps[0].degree > 1:
             cells = cells_of_geometry(cells, offsets_of_geometry(mesh))
         elif degree > 1 and not self.is_rectilinear:
-            cells = cells_on_arcs(cells, self.midside_offsets(), degree)
+            offsets = midside_offsets(mesh)
+            if offsets is None or any(s.curved is not None for s in self.edge_supports.values()):
+                offsets = self.midside_offsets()
+            cells = cells_on_arcs(cells, offsets, degree)
         if cells is self.cells:
             return self
         curved = copy.copy(self)
@@ -100,9 +103,10 @@ class BoundaryConditions:
     def is_rectilinear(self) -> bool:
         """Whether those all run along the axes, so that none stands for a curve."""
         cells = self.cells
+        if midside_offsets(cells.mesh) is not None:
+            return False
         steps = cells.tangents(*cells.sides_on(self.lines, self.boundary)[:2], np.zeros((1, 1, 2)))
-        is_oblique = midside_offsets(cells.mesh) is not None or steps.all(axis=2).any()
-        return not anywhere(cells.mesh.comm, is_oblique)
+        return not anywhere(cells.mesh.comm, steps.all(axis=2))
 
     def _supports_on(self, dimension: int) -> dict[int, Any]:
         return {k: s for k, s in enumerate(self.supports) if s._dimension == dimension}

@@ -28,7 +28,7 @@ def count_vertices(bcs: BoundaryConditions, index: int) -> dict[str, int]:
 
 def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
     """Warn of corners that spoil a uniform mesh, or that may be a coarse curve. Collective."""
-    if bcs.cells.dimension != 2 or _is_a_box(bcs):
+    if bcs.cells.dimension != 2 or _is_plain(bcs):
         return
     curves = bcs.curves
     edges = curves.edges
@@ -71,9 +71,11 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
         )
 
 
-def _is_a_box(bcs: BoundaryConditions) -> bool:
-    """Whether every line lies on the box around the mesh: a quick way to see no obtuse corner."""
+def _is_plain(bcs: BoundaryConditions) -> bool:
+    """Whether there is plainly nothing to warn of, which saves working the curves out."""
     cells, comm = bcs.cells, bcs.cells.mesh.comm
+    if all(s._holds_deflection == s._holds_slope for s in bcs.edge_supports.values()):
+        return midside_offsets(cells.mesh) is not None or bcs.is_rectilinear
     if not bcs.is_rectilinear:
         return False
     cell, side, _ = cells.sides_on(bcs.lines, bcs.boundary)

@@ -65,6 +65,9 @@ class DofMap:
 
     def summed(self, fill: Callable[[Floats], None]) -> Floats:
         """The owned part of the sum of what each rank puts in a vector of zeros. Collective."""
+        if self.comm.size == 1:
+            fill(owned := np.zeros(self.owned))
+            return owned
         total = la.vector(self._index_map, self._block, dtype=np.float64)
         fill(total.array)
         total.scatter_reverse(la.InsertMode.add)

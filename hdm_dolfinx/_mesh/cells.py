@@ -1,7 +1,7 @@
 """The geometry of the cells that a rank owns, as arrays."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 
 from mpi4py import MPI
 
@@ -16,11 +16,19 @@ from hdm_dolfinx._base.parallel import one_of
 SHAPE_TOLERANCE = 1e-6
 
 
+@cache
 def centre_gradients(cell_type: basix.CellType) -> Floats:
     """Gradients (vertices, d) of the vertex functions at the reference cell's centroid."""
     element = basix.create_element(basix.ElementFamily.P, cell_type, 1)
     centre = basix.geometry(cell_type).mean(axis=0, keepdims=True)
     return np.round(element.tabulate(1, centre)[1:, 0, :, 0].T, 12)
+
+
+@cache
+def _reference(cell_type: basix.CellType) -> tuple[Floats, Floats, Ints]:
+    """Its vertices, its centroid, and the vertices of each facet."""
+    vertices = basix.geometry(cell_type)
+    return vertices, vertices.mean(axis=0), np.array(basix.topology(cell_type)[-2])
 
 
 class Cells:
@@ -38,9 +46,8 @@ class Cells:
         self.dimension: int = mesh.topology.dim
         self.index_map = mesh.topology.index_map(self.dimension)
         self.count: int = self.index_map.size_local
-        self.reference_vertices: Floats = basix.geometry(self.type)
-        self.reference_centroid: Floats = self.reference_vertices.mean(axis=0)
-        self.facet_corners: Ints = np.array(basix.topology(self.type)[-2])  # (facets, vertices)
+        self.reference_vertices, self.reference_centroid, self.facet_corners = _reference(self.type)
+        self._entities: dict[int, Ints] = {}
         self.is_simplex = len(self.reference_vertices) == self.dimension + 1
 
     @cached_property
@@ -61,6 +68,8 @@ class Cells:
         """J, of shape (cells, d, d)."""
         # Differences first: they are exact however far the mesh is from the origin.
         edges = self.vertices - self.vertices[:, :1]
+        if self.is_simplex:
+            return np.ascontiguousarray(edges[:, 1:].mT)
         return np.tensordot(edges, centre_gradients(self.type), axes=(1, 0))
 
     @cached_property
@@ -114,12 +123,13 @@ class Cells:
 
     def entities(self, dimension: int) -> Ints:
         """Local indices (cells, entities a cell) of the cells' entities. Collective."""
-        topology = self.mesh.topology
-        topology.create_entities(dimension)
-        topology.create_connectivity(self.dimension, dimension)
-        per_cell = len(basix.topology(self.type)[dimension])
-        links: Ints = topology.connectivity(self.dimension, dimension).array.reshape(-1, per_cell)
-        return links[: self.count]
+        if dimension not in self._entities:
+            topology, per_cell = self.mesh.topology, len(basix.topology(self.type)[dimension])
+            topology.create_entities(dimension)
+            topology.create_connectivity(self.dimension, dimension)
+            links = topology.connectivity(self.dimension, dimension).array
+            self._entities[dimension] = links.reshape(-1, per_cell)[: self.count]
+        return self._entities[dimension]
 
     def push_forward(self, cells: Ints, reference_points: Floats) -> Floats:
         """Coordinates (cells, points, d) of reference points (1 or cells, points, d)."""
@@ -145,7 +155,8 @@ class Cells:
 
     def tangents(self, cells: Ints, sides: Ints, points: Floats) -> Floats:
         """dx/ds (cells, 1 or points, 2) at points of a side, along which s runs from 0 to 1."""
-        return np.diff(self.vertices[cells[:, None], self.facet_corners[sides]], axis=1)
+        ends = self.vertices[cells[:, None], self.facet_corners[sides]]
+        return ends[:, 1:] - ends[:, :1]
 
     def chords(self, cells: Ints, sides: Ints) -> Floats:
         """The distance between the ends of one side of each of some plane cells."""

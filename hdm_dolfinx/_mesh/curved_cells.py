@@ -56,7 +56,8 @@ class CurvedCells(Cells):
     def jacobians_at(self, curved: Ints, points: Floats) -> Floats:
         """J (cells, points, 2, 2) in curved cells."""
         gradients = orthonormal(self._degree, points, gradient=True)
-        bends = gradients @ self._displacements[self.slots[curved], None]
+        rows = gradients.reshape(len(points), 2 * points.shape[1], gradients.shape[-1])
+        bends = (rows @ self._displacements[self.slots[curved]]).reshape(-1, points.shape[1], 2, 2)
         return self.jacobians[curved, None] + bends.mT
 
     @cached_property
@@ -81,7 +82,7 @@ class CurvedCells(Cells):
         for _ in range(_NEWTON_STEPS):
             misfit = (points - affine) @ self.jacobians[curved].mT
             misfit += self.displacements(curved, points)
-            steps = np.vecdot(inverses_of(self.jacobians_at(curved, points)), misfit[:, :, None])
+            steps = np.vecdot(_inverses(self.jacobians_at(curved, points)), misfit[:, :, None])
             points = np.clip(points - steps, -0.5, 1.5)
             if np.abs(steps).max(initial=0) < 1e-9:
                 break
@@ -97,7 +98,7 @@ class CurvedCells(Cells):
     def measures(self, cells: Ints, points: Floats) -> Floats:
         measures = np.repeat(super().measures(cells, points), points.shape[1], axis=1)
         rows, curved, points = self.among(cells, points)
-        measures[rows] = np.abs(determinants_of(self.jacobians_at(curved, points)))
+        measures[rows] = np.abs(_determinants(self.jacobians_at(curved, points)))
         return measures
 
     def covariant(
@@ -105,7 +106,7 @@ class CurvedCells(Cells):
     ) -> Floats:
         mapped = super().covariant(cells, points, vectors, transposed)
         rows, curved, points = self.among(cells, points)
-        inverses = inverses_of(self.jacobians_at(curved, points))
+        inverses = _inverses(self.jacobians_at(curved, points))
         own = vectors if len(vectors) == 1 else vectors[rows]
         mapped[rows] = own @ (inverses.mT if transposed else inverses)
         return mapped
@@ -133,20 +134,20 @@ class CurvedCells(Cells):
 
     def folded(self) -> Mask:
         """The owned cells that their curves crush, or turn inside out."""
-        kept = determinants_of(self.jacobians_at(self.curved, _LATTICE))
+        kept = _determinants(self.jacobians_at(self.curved, _LATTICE))
         is_folded = (kept / self.determinants[self.curved, None]).min(axis=1) < _LEAST_JACOBIAN
         return np.bincount(self.curved[is_folded], minlength=self.count) > 0
 
 
-def determinants_of(J: Floats) -> Floats:
+def _determinants(J: Floats) -> Floats:
     """Those of matrices (..., 2, 2)."""
     return J[..., 0, 0] * J[..., 1, 1] - J[..., 0, 1] * J[..., 1, 0]
 
 
-def inverses_of(J: Floats) -> Floats:
+def _inverses(J: Floats) -> Floats:
     """Likewise."""
     adjugates = J[..., ::-1, ::-1].mT * np.array([[1.0, -1.0], [-1.0, 1.0]])
-    return adjugates / determinants_of(J)[..., None, None]
+    return adjugates / _determinants(J)[..., None, None]
 
 
 def cells_of_geometry(cells: Cells, offsets: Floats) -> Cells:

@@ -109,6 +109,8 @@ def narrowest(
 
     `check_overlap` is called for two claims that overlap with neither strictly inside the other.
     """
+    if len(claims) == 1:
+        return claims[0].astype(np.int32) - 1
     count = cells.mesh.topology.index_map(dimension).size_local
     claimed = np.array(claims)[:, :count]
     shared = np.array([claimed[:, row].sum(axis=1) for row in claimed], dtype=float)

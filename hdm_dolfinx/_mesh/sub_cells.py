@@ -3,6 +3,8 @@
 Pieces are given by their vertices, with shape (pieces, d + 1, d); None means the whole cell.
 """
 
+from functools import cache
+
 import basix
 import numpy as np
 
@@ -13,14 +15,19 @@ def composite_rule(
     cell_type: basix.CellType, pieces: Floats | None, degree: int
 ) -> tuple[Floats, Floats]:
     """Points, all inside their piece, and positive weights, exact to a degree on each piece."""
-    # Basix's default rules for tetrahedra have points on the faces, and negative weights.
-    is_tetrahedron = cell_type == basix.CellType.tetrahedron
-    kind = basix.QuadratureType.xiao_gimbutas if is_tetrahedron else basix.QuadratureType.default
-    points, weights = basix.make_quadrature(cell_type, max(degree, 1), kind)
+    points, weights = map(np.copy, _rule(cell_type, degree))
     if pieces is None:
         return points, weights
     fractions = np.abs(np.linalg.det(pieces[:, 1:] - pieces[:, :1]))
     return _onto(pieces, points), np.outer(fractions, weights).ravel()
+
+
+@cache
+def _rule(cell_type: basix.CellType, degree: int) -> tuple[Floats, Floats]:
+    # Basix's default rules for tetrahedra have points on the faces, and negative weights.
+    is_tetrahedron = cell_type == basix.CellType.tetrahedron
+    kind = basix.QuadratureType.xiao_gimbutas if is_tetrahedron else basix.QuadratureType.default
+    return basix.make_quadrature(cell_type, max(degree, 1), kind)
 
 
 def lattice(is_simplex: bool, divisions: int) -> tuple[Floats, Ints]:

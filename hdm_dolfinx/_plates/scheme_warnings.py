@@ -38,7 +38,7 @@ def warn_if_curvature_jumps(
         warn(
             f"The curvature jumps across {where}, but {discretisation.name} keeps it continuous "
             "at the vertices. It converges only as h, and its moments are wrong along that line. "
-            "hhj has no such limit."
+            "hct has no such limit."
         )
 
 

@@ -1,4 +1,4 @@
-"""Sparse direct solves with MUMPS."""
+"""Sparse direct solves, with MUMPS unless they are very small."""
 
 from typing import Any
 
@@ -12,6 +12,8 @@ _ITERATIVE = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-9, "
 # In the plane, nested dissection takes longer to find than it saves over approximate minimum fill,
 # until the matrix is large or many ranks need a balanced tree.
 _AMF_ENTRIES, _AMF_RANKS = 2.5e7, 4
+# Up to this many unknowns, PETSc's own factorisation ends before MUMPS has started.
+_SMALL = 500
 
 
 class DirectSolver(LinearSolver):
@@ -38,6 +40,15 @@ class DirectSolver(LinearSolver):
         sparse = preconditioning_matrix(matrix)
         if positive_definite:
             sparse.setOption(PETSc.Mat.Option.SPD, True)
+            is_small = self._comm.size == 1 and len(self.scale) <= _SMALL
+            if (
+                is_small
+                and sparse is matrix
+                and not petsc_options
+                and (ksp := _own_cholesky(matrix))
+            ):
+                self._ksp = ksp
+                return
         has_cholesky = positive_definite or is_symmetric or self._is_symmetric()
         defaults: dict[str, Any] = {"ksp_type": "preonly"} if sparse is matrix else dict(_ITERATIVE)
         defaults["pc_type"] = "cholesky" if has_cholesky else "lu"
@@ -60,6 +71,18 @@ class DirectSolver(LinearSolver):
         if factors.getType() != "cholesky" or factors.getFactorSolverType() != "mumps":
             return None
         return factors.getFactorMatrix().getMumpsInfog(12)
+
+
+def _own_cholesky(matrix: PETSc.Mat) -> PETSc.KSP | None:
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOperators(matrix)
+    ksp.setType("preonly")
+    factors = ksp.getPC()
+    factors.setType("cholesky")
+    factors.setFactorOrdering("nd")
+    factors.setFactorPivot(0.0)  # its default depends on the units
+    ksp.setUp()
+    return None if factors.getFailedReason() else ksp
 
 
 def _factorise(matrix: PETSc.Mat, defaults: Options, petsc_options: Options | None) -> PETSc.KSP:

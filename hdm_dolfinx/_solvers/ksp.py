@@ -1,5 +1,7 @@
 """What the linear solvers share: a KSP that fails rather than return a wrong vector."""
 
+import math
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -121,8 +123,8 @@ class LinearSolver:
         return self._largest(values * self.scale)
 
     def _largest(self, values: Floats) -> float:
-        largest = np.maximum(values.max(initial=0), -values.min(initial=0))
-        return global_max(self._comm, np.nan_to_num([largest], nan=np.inf, posinf=np.inf))
+        largest = np.abs(values).max(initial=0)
+        return global_max(self._comm, np.array(np.inf if math.isnan(largest) else largest))
 
     def _is_symmetric(self) -> bool:
         return asymmetry(self.matrix, self.scale) <= 1e-14

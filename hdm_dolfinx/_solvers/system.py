@@ -110,7 +110,8 @@ class System[T: Term]:
         return _summed(term.stiffness({}) for term in self.terms if term.is_linear)
 
     def _parts(self, vector: Floats, ends: Ints) -> Iterator[tuple[Unknowns, Floats]]:
-        return zip(self.blocks.values(), np.split(vector, ends[:-1]), strict=True)
+        for block, start, end in zip(self.blocks.values(), [0, *ends], ends, strict=False):
+            yield block, vector[start:end]
 
 
 def _summed(parts: Iterable[Matrices]) -> Matrices:

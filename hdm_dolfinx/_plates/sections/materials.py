@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -42,7 +43,11 @@ class Material(Located):
             value = getattr(self, key, None)
             if isinstance(value, int | float) and value > 0 and not 1 / _LARGEST < value < _LARGEST:
                 raise InputError(f"{key} is {value!r:.12}. Choose units in which it is nearer 1.")
-        self._tensor()
+        self._bending  # noqa: B018 (for its errors)
+
+    @cached_property
+    def _bending(self) -> Tensor:
+        return self._tensor()
 
     def _tensor(self) -> Tensor:
         """The bending tensor; for a thickness that is a function, at a thickness of 1."""
@@ -50,9 +55,12 @@ class Material(Located):
 
     def _stiffness(self) -> Floats:
         """The matrix of the section law, likewise. Its part in the plane is zero if not known."""
-        D = self._tensor().components.reshape(4, 4)[np.ix_([0, 3, 1], [0, 3, 1])]
+        D = self._bending.components.reshape(4, 4)[[0, 3, 1]][:, [0, 3, 1]]
         t = 1.0 if callable(self.thickness) else self.thickness
-        return np.kron(np.diag([12 / float(t) ** 2 if t and self._is_homogeneous else 0, 1]), D)
+        stiffness = np.zeros((6, 6))
+        stiffness[:3, :3] = 12 / float(t) ** 2 * D if t and self._is_homogeneous else 0
+        stiffness[3:, 3:] = D
+        return stiffness
 
     def _shear_moduli(self, may_estimate: bool) -> Floats:
         """The matrix from the transverse shear strains (γx, γy) to their stresses."""

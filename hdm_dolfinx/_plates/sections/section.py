@@ -64,7 +64,7 @@ class Section:
         self.has_stresses = bool(self.stiffness[:, 0, 0].all())
         self.regions = [
             Region(
-                material._tensor(),
+                material._bending,
                 np.flatnonzero(self.material_of == index),
                 partial(self._thickness, material, power=3) if self._varies[index] else None,
             )

@@ -6,11 +6,11 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import degree_of, on_cells
 from hdm_dolfinx._mesh.selectors import cells_at
 from hdm_dolfinx._plates.sections.section import Section
-from hdm_dolfinx._plates.terms.term import Integral
+from hdm_dolfinx._plates.terms.term import QuadratureTerm
 from hdm_dolfinx._solvers.system import Matrices
 
 
-class Shear(Integral):
+class Shear(QuadratureTerm):
     """∫ Q · γ, and the rotary inertia ∫ ρ t³ / 12 θ · θ of the rotation θ = ∇w − γ."""
 
     def __init__(self, discretisation: CompiledDiscretisation, section: Section) -> None:

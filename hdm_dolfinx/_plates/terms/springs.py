@@ -15,7 +15,7 @@ from hdm_dolfinx._mesh.coefficients import Data, require_data
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges
 from hdm_dolfinx._mesh.selectors import AtPoints, Selector, cells_at, facets_at
-from hdm_dolfinx._plates.terms.term import Integral
+from hdm_dolfinx._plates.terms.term import QuadratureTerm
 from hdm_dolfinx._solvers.system import Dofs
 
 # Along the chords of a curve, stiff springs would pin the plate as a polygon's supports do. There
@@ -24,7 +24,7 @@ _AT_VERTICES = np.array([[0.0], [1.0]]), np.array([0.5, 0.5])
 _AT_MIDPOINTS = np.array([[0.5]]), np.array([1.0])
 
 
-class Spring(Integral):
+class Spring(QuadratureTerm):
     """∫ k B u · B v, where B is the deflection or a slope and the weights hold k.
 
     Args:

@@ -49,7 +49,7 @@ class PlateTerm(Term):
         return self
 
 
-class Integral(PlateTerm):
+class QuadratureTerm(PlateTerm):
     """A term ∫ C B u · B v on the deflection's degrees of freedom."""
 
     def __init__(self, quadrature: QuadraturePoints) -> None:

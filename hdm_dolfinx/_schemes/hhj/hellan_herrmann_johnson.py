@@ -23,6 +23,7 @@ from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, basis_of
 from hdm_dolfinx._schemes.hhj.hhj_dofmap import HHJDofMap
 from hdm_dolfinx._schemes.hhj.hhj_fields import CellFields
@@ -134,6 +135,13 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
     def low_order(self, fine: Unknowns) -> tuple[CompiledDiscretisation, PETSc.Mat]:
         coarse = ReducedCloughTocher(self.bcs.on_straight_cells)
         return coarse, prolongation_from_vertices(self.degree, self.dofmap, fine, coarse)
+
+    def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
+        """A curved cell's det J takes two more degrees, which gain two digits on a disc."""
+        return super().load_rule(load_degree + 2 * isinstance(self.cells, CurvedCells))
+
+    def edge_rule(self, load_degree: int, of_slope: bool) -> tuple[Floats, Floats]:
+        return super().edge_rule(load_degree + 2 * isinstance(self.cells, CurvedCells), of_slope)
 
     def basis(self, derivative: Field, cells: Ints, points: Floats) -> Floats:
         return self._fields.basis(derivative, cells, points)

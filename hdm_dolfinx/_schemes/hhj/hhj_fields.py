@@ -28,7 +28,7 @@ class CellFields:
     def __init__(self, cells: Cells, basis: Basis, dofmap: HHJDofMap) -> None:
         self._cells, self._basis, self._dofmap = cells, basis, dofmap
         self.lifting = lifting_of(basis)
-        self._kernels = self.lifting.kernels.load(cells.mesh.comm)
+        self._kernels = self.lifting.kernels(cells.mesh.comm)
 
     @cached_property
     def _geometry(self) -> tuple[Any, ...]:
