@@ -1,4 +1,4 @@
-"""The eigenvalue rows of data/plates.csv. Run this file to print HCT's and Argyris' errors."""
+"""The eigenvalue rows of data/plates.csv. Run this file to print the errors of three schemes."""
 
 import warnings
 from dataclasses import dataclass
@@ -114,7 +114,9 @@ def main():
     warnings.simplefilter("ignore", hdm.HDMWarning)
     print("Largest relative errors with n = 32, and a tolerance of 0.02 on the L-shape")
     for case in SPECTRA:
-        print(f"{case.row:26}", *(f"{s} {case.error(s, 32):.0e}" for s in ("hct", "argyris")))
+        print(
+            f"{case.row:26}", *(f"{s} {case.error(s, 32):.0e}" for s in ("hhj", "hct", "argyris"))
+        )
 
 
 if __name__ == "__main__":

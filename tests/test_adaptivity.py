@@ -33,7 +33,8 @@ LOAD = hdm.Pressure(1.0)
 
 @pytest.mark.serial
 @pytest.mark.parametrize(
-    ("scheme", "tolerances", "rate"), [("morley", (0.2, 0.05), 0.5), ("hct", (0.03, 0.004), 1)]
+    ("scheme", "tolerances", "rate"),
+    [("morley", (0.2, 0.05), 0.5), ("hct", (0.03, 0.004), 1), ("hhj", (0.01, 0.001), 1.5)],
 )
 def test_optimal_rate_on_the_l_shape(scheme, tolerances, rate):
     sizes, errors = [], []
@@ -58,7 +59,7 @@ def test_argyris_beats_uniform_refinement():
 
 
 @pytest.mark.serial
-@pytest.mark.parametrize("variant", [*TRIANGLES, "bfs", "adini", "quadratic"])
+@pytest.mark.parametrize("variant", [*TRIANGLES, "hhj", "bfs", "adini", "quadratic"])
 @pytest.mark.parametrize(("length", "stiffness"), [(1e-4, 1e-9), (1e3, 1e12)])
 def test_estimate_for_a_smooth_solution_in_any_units(variant, length, stiffness):
     given = awkward(variant, 16 if variant == "quadratic" else 8)
@@ -77,16 +78,16 @@ def test_hinged_rhombus():
     centre = [((1 + 0.75**0.5) / 2, 0.25)]
     found = [
         hdm.Plate(rhombus(4), UNIT, HINGED, scheme, tolerance=0.04).solve(LOAD).at(centre)["w"][0]
-        for scheme in ("morley", "hct")
+        for scheme in ("morley", "hct", "hhj")
     ]
     assert found[0] == pytest.approx(found[1], rel=0.01)
-    assert found == pytest.approx([0.408e-3] * 2, rel=0.01)
+    assert found == pytest.approx([0.408e-3] * 3, rel=0.01)
 
 
 def test_ranks_agree_step_by_step():
     lines, steps = [], []
     for comm in (WORLD, MPI.COMM_SELF):
-        plate = hdm.Plate(rhombus(4, comm), UNIT, HINGED, tolerance=0.2, progress=lines.append)
+        plate = hdm.Plate(rhombus(4, comm), UNIT, HINGED, tolerance=0.08, progress=lines.append)
         result = plate.solve(LOAD)
         steps.append(np.array(result.steps))
     assert len(lines) == 2 * len(result.steps) > 6
@@ -114,10 +115,11 @@ def test_supports_regions_and_loads_follow():
 
 
 @pytest.mark.parametrize("knows_arcs", [True, False])
-def test_new_vertices_go_onto_the_curve(knows_arcs):
+@pytest.mark.parametrize(("scheme", "tolerance"), [("hct", 0.01), ("hhj", 1e-4)])
+def test_new_vertices_go_onto_the_curve(scheme, tolerance, knows_arcs):
     mesh = hdm.disc(1.0, 3) if knows_arcs else make_mesh(*renumbered(*disc(3)))
     on_rim = hdm.SimplySupported(lambda x: np.isclose(np.hypot(x[0], x[1]), 1))
-    result = hdm.Plate(mesh, UNIT, [on_rim], tolerance=0.01).solve(LOAD)
+    result = hdm.Plate(mesh, UNIT, [on_rim], scheme, tolerance=tolerance).solve(LOAD)
     ends = result.discretisation.restraints.curves.edges.ends
     assert WORLD.allreduce(len(ends)) > 24
     assert np.linalg.norm(ends, axis=2) == pytest.approx(1, abs=1e-12)
@@ -165,7 +167,13 @@ def test_a_dolfinx_function_cannot_follow():
     mesh = l_shape(4)
     pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))
     with pytest.raises(hdm.InputError, match="cannot follow"):
-        hdm.Plate(mesh, UNIT, CLAMPED, estimate=True).solve(hdm.Pressure(pressure))
+        hdm.Plate(mesh, UNIT, CLAMPED, "hct", estimate=True).solve(hdm.Pressure(pressure))
+    pressure.x.array[:] = 1  # the next degree needs no other mesh
+    plate = hdm.Plate(mesh, UNIT, CLAMPED, estimate=True)
+    expected = plate.solve(LOAD).error_estimate
+    assert plate.solve(hdm.Pressure(pressure)).error_estimate == pytest.approx(expected)
+    with pytest.warns(hdm.HDMWarning, match="not met.*cannot follow"):
+        hdm.Plate(mesh, UNIT, CLAMPED, tolerance=1e-3).solve(hdm.Pressure(pressure))
 
 
 @pytest.mark.serial

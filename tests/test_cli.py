@@ -250,7 +250,7 @@ def test_info(hdm_command):
     assert (facts["area"], facts["bounds"]) == (pytest.approx(92), [[0, 12], [0, 8]])
     groups = {group["name"]: (group["count"], group["holds"]) for group in facts["groups"]}
     assert (groups["columns"], groups["slab"]) == ((3, "points"), (facts["cells"], "cells"))
-    assert facts["schemes"] == ["hct", "morley", "bell", "argyris", "gradient-recovery"]
+    assert facts["schemes"] == ["hhj", "hct", "morley", "bell", "argyris", "gradient-recovery"]
     assert "back wall" in hdm_command("info", ROOT / "demos" / "slab.msh")[1]
 
 

@@ -229,11 +229,14 @@ def test_stiff_springs_on_a_curve_tend_to_the_supports(scheme):
 
 
 @pytest.mark.parametrize("radius", [1, np.cos(np.pi / 32)], ids=["on-the-arc", "on-the-chord"])
-def test_a_point_on_a_hinged_curve_adds_nothing(radius):
+@pytest.mark.parametrize("scheme", ["hct", "hhj"])
+def test_a_point_on_a_hinged_curve_adds_nothing(scheme, radius):
     msh = make_mesh(*disc(4))
     point = radius * turned([1, 0], 180 / 32)
-    result = hdm.Plate(msh, UNIT, [hdm.SimplySupported(), hdm.PointSupport(point)]).solve(PRESSURE)
-    assert result.at([(0, 0)])["w"] == pytest.approx(centre(msh, [hdm.SimplySupported()]))
+    result = hdm.Plate(msh, UNIT, [hdm.SimplySupported(), hdm.PointSupport(point)], scheme).solve(
+        PRESSURE
+    )
+    assert result.at([(0, 0)])["w"] == pytest.approx(centre(msh, [hdm.SimplySupported()], scheme))
     assert result.reactions[1] == 0
     assert abs(result.at([point])["w"]) < (1e-5 if radius == 1 else 1e-3)
     with pytest.raises(hdm.InputError, match="outside the mesh"):

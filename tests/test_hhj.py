@@ -211,10 +211,6 @@ def test_multigrid_needs_no_coarser_mesh(levels, degree):
         hdm.PointSupport((0.7, 0.8)),
     ]
     mesh = hdm.refine(distorted(12 >> levels), levels)
-    if (levels, degree) == (0, 1):
-        with pytest.raises(hdm.InputError, match="Multigrid needs coarser meshes"):
-            plate_of(mesh, supports, degree, solver="multigrid")
-        return
     direct, cycled = (
         plate_of(mesh, supports, degree, solver=solver).solve(hdm.Pressure(1.0))
         for solver in ("direct", "multigrid")

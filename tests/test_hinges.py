@@ -23,11 +23,10 @@ def strip(n=6, **options):
     return make_mesh(turned(points, ANGLE), cells, **options)
 
 
-@pytest.mark.parametrize("solver", ["direct", "multigrid"])
 @pytest.mark.parametrize("ghosts", [False, True])
-def test_a_hinged_strip_is_two_cantilevers(ghosts, solver):
+def test_a_hinged_strip_is_two_cantilevers(ghosts):
     supports = [hdm.Clamped([LEFT, RIGHT]), hdm.Hinge(MIDDLE)]
-    result = hdm.Plate(strip(ghosts=ghosts), BEAM, supports, solver=solver).solve(hdm.Pressure(1.0))
+    result = hdm.Plate(strip(ghosts=ghosts), BEAM, supports).solve(hdm.Pressure(1.0))
     assert result.at(ON_HINGE)["w"] == pytest.approx(1 / 128, rel=1e-4)
     assert abs(result.at(ON_HINGE)["M1"]) < 2e-4
     assert result.reactions == pytest.approx([1, 0])
@@ -90,6 +89,8 @@ def test_rectangles_are_cut_for_it_and_other_schemes_refuse_it():
     assert hdm.Plate(mesh, BEAM, supports).discretisation.name == "hhj"
     with pytest.raises(hdm.InputError, match="bfs has no hinges"):
         hdm.Plate(mesh, BEAM, supports, "bfs")
+    with pytest.raises(hdm.InputError, match="A plate with hinges has no multigrid"):
+        hdm.Plate(mesh, BEAM, supports, solver="multigrid")
     with pytest.raises(hdm.InputError, match="A hinge lies inside the plate"):
         hdm.Plate(mesh, BEAM, [hdm.Clamped(), hdm.Hinge("left")])
 

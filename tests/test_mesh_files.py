@@ -29,6 +29,14 @@ AREAS = {
     "dolfinx_cooks_tri_mesh.xdmf": 1440,
     "tacs_disk.bdf": 3.140290881,
 }
+# What those stand for where they have arcs
+CURVED = {
+    "skfem_cylinder_stokes.msh": 50 - np.pi / 2,
+    "skfem_quadratic_tri.msh": np.pi / 4,
+    "skfem_mixedtriquad.msh": 0.35 + np.pi / 80 + 0.0003621851,
+    "sfepy_abaqus_tri.inp": np.pi * 37.5**2,
+    "tacs_disk.bdf": np.pi,
+}
 CASE = """
 mesh.file = '{}'
 material = {{ D = 1, nu = 0.3 }}
@@ -40,8 +48,10 @@ load = {{ type = "pressure", value = 1 }}
 @pytest.mark.skipif(not THIRD_PARTY.exists(), reason="needs third-party meshes")
 @pytest.mark.parametrize("name", AREAS)
 def test_third_party_files(solve, name):
-    result = json.loads(solve(CASE.format(THIRD_PARTY / name, "clamped"), "--json")[1])
-    assert [result["total_load"], result["total_reaction"]] == pytest.approx([AREAS[name]] * 2)
+    case = CASE.format(THIRD_PARTY / name, "clamped")
+    for flags, area in [(["--scheme", "hct"], AREAS[name]), ([], CURVED.get(name, AREAS[name]))]:
+        result = json.loads(solve(case, "--json", *flags)[1])
+        assert [result["total_load"], result["total_reaction"]] == pytest.approx([area] * 2)
     if name == "tacs_disk.bdf":
         hinged = json.loads(solve(CASE.format(THIRD_PARTY / name, "simply-supported"), "--json")[1])
         peaks = [each["max_deflection"]["w"] for each in (result, hinged)]

@@ -34,8 +34,9 @@ def assert_quadratic(corrections):
 
 
 @pytest.mark.serial
-def test_clamped_square_under_nine_loads():
-    plate = hdm.Plate(irregular(8), SHEET, CLAMPED, "argyris")
+@pytest.mark.parametrize(("scheme", "n"), [("argyris", 8), ("hhj", 12)])
+def test_clamped_square_under_nine_loads(scheme, n):
+    plate = hdm.Plate(irregular(n), SHEET, CLAMPED, scheme)
     results = [plate.large_deflection(hdm.Pressure(load)) for load in LOADS]
     assert list(map(centre, results)) == pytest.approx(DEFLECTIONS, rel=5e-4)
     assert results[-1].total_reaction == pytest.approx(402, rel=1e-9)

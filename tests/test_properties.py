@@ -14,7 +14,7 @@ from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._studies import families
 
 few = settings(max_examples=12)
-schemes = st.sampled_from(ELEMENTS)
+schemes = st.sampled_from(["hhj", *ELEMENTS])
 inside = st.tuples(st.floats(0.05, 0.95), st.floats(0.05, 0.95))
 PROBES = np.array([(0.93, 0.41), (0.37, 0.77)])
 
@@ -22,7 +22,7 @@ PROBES = np.array([(0.93, 0.41), (0.37, 0.77)])
 def plate(scheme, move=lambda x: x, degrees=0.0, seed=0, length=1.0, modulus=1.0):
     """An orthotropic plate that is clamped on one side, hinged on the next, and on a column."""
     points, cells = renumbered(
-        *(families.perturbed if scheme in TRIANGLES else families.graded)(4), seed
+        *(families.perturbed if scheme in ["hhj", *TRIANGLES] else families.graded)(4), seed
     )
 
     def side(start, end):

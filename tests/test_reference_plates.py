@@ -13,11 +13,11 @@ def test_every_row_has_a_case():
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize("scheme", ["hct", "argyris"])
+@pytest.mark.parametrize("scheme", ["hhj", "hct", "argyris"])
 def test_met(scheme, name):
     # The moment on a clamped curve is first order in the length of its segments.
     is_clamped_curve = "clamped disc" in name or "ellipse" in name
-    n = {"hct": 48 if is_clamped_curve else 24, "argyris": 32 if is_clamped_curve else 16}[scheme]
+    n = {"hhj": (16, 16), "hct": (24, 48), "argyris": (16, 32)}[scheme][is_clamped_curve]
     deflection, moments, imbalance = CASES[name].errors(scheme, n)
     assert deflection < 1e-3
     assert moments < 1e-2
@@ -31,7 +31,7 @@ def test_met(scheme, name):
         (scheme, name)
         for scheme in SCHEMES
         for name, case in CASES.items()
-        if scheme not in ("hct", "argyris") and case.applies_to(scheme)
+        if scheme not in ("hhj", "hct", "argyris") and case.applies_to(scheme)
     ],
 )
 def test_approached(scheme, name):

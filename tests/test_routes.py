@@ -22,8 +22,8 @@ def anisotropic():
 def assert_same_matrix(D, fast, on_all_dofs):
     extension = dense(D.unknowns.extension)
     general = extension.T @ on_all_dofs @ extension
-    scale = np.sqrt(np.diag(general))
-    assert np.abs((fast - general) / np.outer(scale, scale)).max() < 1e-10
+    scale = np.sqrt(np.diag(general)) + 1e-100  # the slopes of hhj have no mass
+    assert np.abs((fast - general) / scale / scale[:, None]).max() < 1e-10
 
 
 def assert_same_forces(D, regions, matrix):
@@ -94,7 +94,9 @@ def test_samples(variant):
     points = np.array([[0.1, 0.2], [0.6, 0.3], [0.2, 0.7]])
     cells = np.arange(D.cells.count, dtype=np.int32)
     fields = [uh.value, uh.gradient] + [ufl.sym(ufl.grad(uh.gradient))] * D.has_hessian
-    if D.highest_derivative > 2:
+    if D.name == "hhj":
+        fields[2:] = uh.hessian, ufl.grad(uh.hessian)
+    elif D.highest_derivative > 2:
         fields.append(ufl.grad(ufl.grad(uh.gradient)))
     for derivative, field in enumerate(fields):
         general = gathered(fem.Expression(field, points).eval(D.mesh, cells))

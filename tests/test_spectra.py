@@ -27,6 +27,7 @@ def irregular(n=8, **options):
 @pytest.mark.parametrize("case", SPECTRA, ids=lambda case: case.row)
 def test_reference_values(case):
     """`python tests/reference_spectra.py` runs the same on finer meshes, with HCT too."""
+    assert case.error("hhj", 12, 0.02) < 1e-3
     assert case.error("argyris", 16 if case.row.startswith("disc") else 8, 0.04) < 2e-3
 
 
@@ -40,7 +41,7 @@ def test_argyris_to_seven_digits():
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_scheme_converges(scheme):
     errors = []
-    for n in (4, 8) if scheme in ("bell", "argyris") else (16, 32):
+    for n in (4, 8) if scheme in ("hhj", "bell", "argyris") else (16, 32):
         plate = hdm.Plate(make_mesh(*renumbered(*grid(scheme, n))), UNIT, CLAMPED, scheme)
         found = eigenvalue(plate, 1)[0], plate.buckling(Nx=-1, Ny=-1, count=1).load_factors[0]
         errors.append(np.abs(np.divide(found, [FIRST, FIRST_BUCKLING]) - 1))

@@ -4,6 +4,7 @@ Each JSON file in data/format-1 is the output of release dd4734d. They are never
 """
 
 import json
+import re
 from itertools import product
 
 import pytest
@@ -16,6 +17,7 @@ COMMANDS = {path.stem: ["solve", path] for path in sorted(STORED.glob("*.toml"))
 }
 # These keys stay, but their values depend on the machine or on the solver's path.
 VARYING = {"seconds", "ranks", "iterations", "corrections"}
+TOLERANCE = "\n[analysis]\ntolerance = 0.05\n"
 ANY_NUMBER = pytest.approx(0.0, abs=float("inf"))
 
 
@@ -47,4 +49,18 @@ def test_a_stored_result_is_given_again(name, hdm_command):
         # Its shear is constant in each third of a cell, so round-off picks the place there.
         for quantity, end in product(("Qx", "Qy"), ("min", "max")):
             stored["extremes"][quantity][end]["at"] = [ANY_NUMBER] * 2
-    assert_holds(json.loads(out), stored)
+    found = json.loads(out)
+    if name == "info":  # later schemes may join the list
+        found["schemes"] = [scheme for scheme in found["schemes"] if scheme in stored["schemes"]]
+    assert_holds(found, stored)
+
+
+def test_a_stored_case_that_names_no_scheme_keeps_its_keys(solve):
+    """It gets today's default, whose numbers are near those of the default that it had."""
+    text = (STORED / "supports-and-loads.toml").read_text("utf-8")
+    stored = json.loads((STORED / "supports-and-loads.json").read_text("utf-8"))
+    found = json.loads(solve(re.sub(r"(?m)^scheme = .*", "", text) + TOLERANCE, "--json")[1])
+    assert (stored["scheme"], found["scheme"]) == ("hct", "hhj")
+    assert stored.keys() <= found.keys()
+    assert found["probes"][0].keys() == stored["probes"][0].keys()
+    assert found["max_deflection"]["w"] == pytest.approx(stored["max_deflection"]["w"], rel=0.01)

@@ -25,7 +25,7 @@ ANGLE = 30
 # What each element reaches on 12 × 12 irregular cells, for a quartic.
 ACCURACY = {"morley": 0.05, "adini": 0.01, "hct": 2e-4, "bfs": 1e-4, "bell": 1e-9, "argyris": 1e-9}
 
-every_element = pytest.mark.parametrize("name", ELEMENTS)
+every_element = pytest.mark.parametrize("name", ["hhj", *ELEMENTS])
 
 
 def oblique(name, n=12):

@@ -103,7 +103,7 @@ def test_a_new_term_joins_the_other_analyses():
 
 
 def assert_close(found, expected):
-    scale = np.sqrt(np.abs(np.diag(expected)))
+    scale = np.sqrt(np.abs(np.diag(expected))) + 1e-100  # the slopes of hhj have no gradient
     assert np.abs((found - expected) / np.outer(scale, scale)).max() < 1e-10
 
 

@@ -101,13 +101,13 @@ class Case:
             if "size" in arguments:
                 arguments["cell"] = self._scheme_for("triangle").preferred_cell
             if isinstance(counts := arguments.get("cells"), list):
-                density = self._scheme_for("quadrilateral").unknowns_per_cell
+                density = self._scheme_for("quadrilateral").density(self.scheme_options)
                 require_room(comm, math.prod(counts), levels, density)
                 if shape is rectangle:  # which has its coarser meshes without being refined
                     arguments["cells"], levels = [count << levels for count in counts], 0
             mesh = shape(**arguments, comm=comm)
         cells = mesh.topology.index_map(2).size_global
-        density = self._scheme_for(mesh.basix_cell().name).unknowns_per_cell
+        density = self._scheme_for(mesh.basix_cell().name).density(self.scheme_options)
         require_room(comm, cells, levels, density)
         return refine(mesh, levels, [*self.supports, *self.hinges])
 

@@ -1,9 +1,9 @@
 """The protocol between schemes and models."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import ufl
 
@@ -78,6 +78,11 @@ class Discretisation(ABC):
     @abstractmethod
     def suitable(cls, cells: Cells) -> Mask:
         """Which of the owned cells meet the `requirement`. Collective."""
+
+    @classmethod
+    def density(cls, options: Mapping[str, Any]) -> float:
+        """The `unknowns_per_cell` with some options, which have not been checked."""
+        return cls.unknowns_per_cell
 
     @classmethod
     def for_thick_plates(cls) -> type["Discretisation"]:

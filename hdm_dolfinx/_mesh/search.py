@@ -50,13 +50,11 @@ def locate(cells: Cells, points: ArrayLike, reach: Callable[[], Floats]) -> Loca
     def count(point: Ints) -> Floats:
         return global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
 
-    def exactly(points: Floats) -> tuple[Ints, Ints, Floats]:
-        return _search(cells, points, np.zeros((cells.count, 1)))
-
-    point, cell, reference = exactly(coordinates)
-    for search in (lambda x: _search(cells, x, reach()), lambda x: exactly(_drawn_in(cells, x))):
+    point, cell, reference = _search(cells, coordinates, np.zeros((cells.count, 1)))
+    for may_move in (False, True):
         if len(missing := np.flatnonzero(count(point) == 0)):
-            more = search(coordinates[missing])  # type: ignore[no-untyped-call]
+            lost = _drawn_in(cells, coordinates[missing]) if may_move else coordinates[missing]
+            more = _search(cells, lost, reach())
             point, cell = np.append(point, missing[more[0]]), np.append(cell, more[1])
             reference = np.concatenate([reference, more[2]])
     counts = count(point)

@@ -10,6 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.orthonormal import orthonormal
 from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._mesh.refine import children_in_place, in_parent
@@ -19,6 +20,8 @@ from hdm_dolfinx._plates.results.result import Result
 # The difference holds this much of the squared error if halving h halves the error. It holds
 # all of it at high order, and a quarter at the worst corners.
 _SEEN = 3 / 4
+# That s at a simply supported corner of 150°.
+_SLOWEST = 1.8
 # Curvatures this far below w / L² are the solver's noise on a rigid motion.
 _RIGID = 1e-6
 # A fine mode with this much of its energy outside the span of the coarse ones is not among them.
@@ -35,17 +38,17 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
         fine: The same at the next degree or on the refined mesh, perhaps with more modes.
         model: The plate of that one.
     """
-    comm, curvatures = (
-        model.mesh.comm,
-        _Curvatures(model, model.mesh is not coarse.discretisation.mesh),
-    )
+    is_refined = model.mesh is not coarse.discretisation.mesh
+    comm, curvatures = model.mesh.comm, _Curvatures(model, is_refined)
     ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
     theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
     floors = list(map(curvatures.noise, coarse._deflections))
 
     def parts_of(difference: Floats, whole: Floats, floor: float) -> Floats:
         energy = max(comm.allreduce(whole @ whole), floor)
-        return curvatures.by_parent(difference**2) / (energy or 1)
+        squares = curvatures.by_parent(difference**2)
+        seen = _SEEN if is_refined else curvatures.seen_at_next_degree(squares, whole)
+        return squares / (seen * (energy or 1))
 
     if coarse._eigenvalues is None or fine._eigenvalues is None:
         parts = [parts_of(ours[0] - theirs[0], theirs[0], floors[0])]
@@ -57,10 +60,10 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
         gaps = np.abs(coarse._eigenvalues[: len(finer)] - finer) / np.where(finer > 0, finer, 1)
         unseen = map(parts_of, _outside_span(comm, theirs, ours), theirs, floors)
         for part, gap in zip(unseen, gaps, strict=True):
-            if (share := comm.allreduce(part.sum())) > _LACKING:
+            if (share := comm.allreduce(part.sum()) * _SEEN) > _LACKING:
                 parts.append(part * min(gap / share, 1))
     largest = max(comm.allreduce(part.sum()) for part in parts)
-    return math.sqrt(largest / _SEEN), np.sum(parts, axis=0)
+    return math.sqrt(largest), np.sum(parts, axis=0)
 
 
 def _outside_span(comm: MPI.Intracomm, rows: Floats, basis: Floats) -> Floats:
@@ -75,7 +78,8 @@ class _Curvatures:
     def __init__(self, fine: AssembledModel, is_refined: bool) -> None:
         discretisation, self._section = fine.discretisation, fine.section
         cells, self._comm = discretisation.cells, fine.mesh.comm
-        points, weights = discretisation.quadrature(2 * discretisation.degree_of_derivative(2))
+        self._rule = discretisation.quadrature(2 * discretisation.degree_of_derivative(2))
+        (points, weights), self._degree = self._rule, discretisation.degree
         self._points = self._in_parents = points[None]
         self._cells = self._parents = np.arange(cells.count)
         if is_refined:
@@ -98,6 +102,21 @@ class _Curvatures:
         """The energy below which a coarse deflection is a rigid motion."""
         values = w.discretisation.sample(w._dofs, 0, self._parents, self._in_parents)
         return self._per_deflection * (_RIGID * global_max(self._comm, np.abs(values))) ** 2
+
+    def seen_at_next_degree(self, squares: Floats, whole: Floats) -> Floats:
+        """The share of each cell's squared error that the difference from the next degree holds.
+
+        At a singularity the energy of each further degree p falls only as a power p⁻ˢ. The last
+        two terms give s, and so the sum of the rest.
+        """
+        k, (points, weights) = self._degree - 1, self._rule
+        if k == 1:
+            return np.full(len(squares), _SEEN)
+        last = orthonormal(k - 1, points)[:, -k:] * np.sqrt(weights)[:, None]
+        before = ((last.T @ whole.reshape(-1, len(points), 3)) ** 2).sum(axis=(1, 2))
+        falls = np.log(before + 1e-300) - np.log(squares + 1e-300)
+        s = np.maximum(falls / math.log(1 + 1 / k), _SLOWEST)
+        return np.minimum(1 / (1 + (k + 1.5) / (s - 1) * ((k + 1) / (k + 1.5)) ** s), _SEEN)
 
     def by_parent(self, entries: Floats) -> Floats:
         return entries.reshape(len(self._parents), 3 * self._in_parents.shape[1]).sum(axis=1)

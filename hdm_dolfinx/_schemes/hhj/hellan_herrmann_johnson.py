@@ -1,9 +1,9 @@
 """The scheme: a continuous deflection of degree k, and a slope of degree k − 1 across each edge."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import ufl
@@ -35,7 +35,7 @@ from hdm_dolfinx._schemes.hhj.hhj_multigrid import (
 )
 from hdm_dolfinx._schemes.hhj.hhj_supports import held_on_edges
 
-_HIGHEST_DEGREE = 6
+_DEGREE, _HIGHEST_DEGREE = 3, 6
 
 
 class HellanHerrmannJohnson(CompiledDiscretisation):
@@ -43,7 +43,7 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
 
     name, requirement, preferred_cell = "hhj", "triangles", "triangle"
     needs_whole_hessian = has_degrees = has_hinges = has_curved_cells = True
-    unknowns_per_cell, side_slope, side_dofs = 9, "side slope", ENDS
+    side_slope, side_dofs = "side slope", ENDS
     dofmap: HHJDofMap
 
     @classmethod
@@ -51,10 +51,15 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         return np.full(cells.count, cells.type.name == "triangle")
 
     @classmethod
+    def density(cls, options: Mapping[str, Any]) -> float:
+        degree = min(options.get("degree", _DEGREE), _HIGHEST_DEGREE)
+        return degree * (degree + 3) / 2
+
+    @classmethod
     def for_thick_plates(cls) -> type[Discretisation]:
         return _Thick
 
-    def __init__(self, bcs: BoundaryConditions, *, degree: int = 3) -> None:
+    def __init__(self, bcs: BoundaryConditions, *, degree: int = _DEGREE) -> None:
         is_whole = isinstance(degree, Integral) and not isinstance(degree, bool)
         if not (is_whole and 1 <= degree <= _HIGHEST_DEGREE):
             raise InputError(
