@@ -13,6 +13,7 @@ import ufl
 import hdm_dolfinx as hdm
 
 PLANE = [
+    ("hhj", "perturbed", 5),
     ("gradient-recovery", "perturbed", 6),
     ("finite-volume", "graded", 6),
     ("adini", "graded", 6),

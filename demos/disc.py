@@ -1,8 +1,9 @@
 """A simply supported disc, meshed as a polygon of 64 sides.
 
 A polygon held exactly on each side tends to the wrong plate as its sides grow in number: the
-Babuška paradox. Here the vertices are found to be smooth, and held with the circle's tangent and
-curvature. `curved=False` shows what a package that ignores this would give.
+Babuška paradox. Here the vertices are found to be smooth. The default scheme, hhj, then curves its
+cells, and the others hold each vertex with the circle's tangent and curvature. `curved=False` shows
+what a package that ignores this would give.
 """
 
 import warnings
@@ -36,7 +37,7 @@ def centre_deflection(scheme: str, curved: bool | None) -> float:
     return plate.solve([hdm.Pressure(1.0)]).at([(0, 0)])["w"][0]
 
 
-for scheme in ["morley", "hct", "bell", "argyris"]:
+for scheme in ["hhj", "morley", "hct", "bell", "argyris"]:
     smooth = centre_deflection(scheme, curved=None)
     with warnings.catch_warnings(action="ignore", category=hdm.HDMWarning):  # of 64 obtuse corners
         polygon = centre_deflection(scheme, curved=False)

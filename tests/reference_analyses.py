@@ -23,7 +23,7 @@ def rhombus(n, comm=WORLD):
 
 
 def main():
-    for scheme, n in [("hct", 24), ("argyris", 8)]:
+    for scheme, n in [("hhj", 12), ("hct", 24), ("argyris", 8)]:
         plate = hdm.Plate(hdm.rectangle([1, 1], [n, n]), SHEET, CLAMPED, scheme)
         results = [plate.large_deflection(hdm.Pressure(load)) for load in LOADS]
         errors = [100 * r.max_deflection.value for r in results] / DEFLECTIONS - 1
@@ -31,6 +31,7 @@ def main():
         print(f"Large deflection, {scheme}: {np.abs(errors).max():.0e}; Newton:", *corrections)
 
     for scheme, tolerances in [
+        ("hhj", (3e-3, 1e-4)),
         ("morley", (0.1, 0.03)),
         ("hct", (0.01, 0.001)),
         ("argyris", (1e-3, 1e-5)),
@@ -46,7 +47,7 @@ def main():
                 f"  {name}: {size} unknowns, {error:.1e}, ratio {result.error_estimate / error:.2f}"
             )
 
-    for scheme, tolerance in [("morley", 0.03), ("hct", 0.01)]:
+    for scheme, tolerance in [("hhj", 0.01), ("morley", 0.03), ("hct", 0.01)]:
         result = hdm.Plate(rhombus(4), UNIT, HINGED, scheme, tolerance=tolerance).solve(
             hdm.Pressure(1)
         )

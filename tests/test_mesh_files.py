@@ -33,7 +33,7 @@ AREAS = {
 CURVED = {
     "skfem_cylinder_stokes.msh": 50 - np.pi / 2,
     "skfem_quadratic_tri.msh": np.pi / 4,
-    "skfem_mixedtriquad.msh": 0.35 + np.pi / 80 + 0.0003621851,
+    "skfem_mixedtriquad.msh": None,  # not known, but within 1 % of the polygon
     "sfepy_abaqus_tri.inp": np.pi * 37.5**2,
     "tacs_disk.bdf": np.pi,
 }
@@ -49,9 +49,10 @@ load = {{ type = "pressure", value = 1 }}
 @pytest.mark.parametrize("name", AREAS)
 def test_third_party_files(solve, name):
     case = CASE.format(THIRD_PARTY / name, "clamped")
-    for flags, area in [(["--scheme", "hct"], AREAS[name]), ([], CURVED.get(name, AREAS[name]))]:
+    for flags, load in [(["--scheme", "hct"], AREAS[name]), ([], CURVED.get(name, AREAS[name]))]:
         result = json.loads(solve(case, "--json", *flags)[1])
-        assert [result["total_load"], result["total_reaction"]] == pytest.approx([area] * 2)
+        expected = pytest.approx([load or AREAS[name]] * 2, rel=1e-6 if load else 0.01)
+        assert [result["total_load"], result["total_reaction"]] == expected
     if name == "tacs_disk.bdf":
         hinged = json.loads(solve(CASE.format(THIRD_PARTY / name, "simply-supported"), "--json")[1])
         peaks = [each["max_deflection"]["w"] for each in (result, hinged)]

@@ -58,8 +58,8 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
             obtuse & ends & curves.across(ends),
             kind + " edges meet in {count} very obtuse or re-entrant corner(s), {example}. The "
             "moments are infinite there, and on a uniform mesh the whole plate comes out far too "
-            "stiff (too flexible with hhj and morley). Set a tolerance, which grades the mesh towards the "
-            "corners, or, if the edge stands for a smooth curve, set curved = true.",
+            "stiff (too flexible with hhj and morley). Set a tolerance, which grades the mesh "
+            "towards the corners, or, if the edge stands for a smooth curve, set curved = true.",
         )
     if midside_offsets(bcs.cells.mesh) is None:
         slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)

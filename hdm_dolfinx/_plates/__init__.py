@@ -1,1 +1,1 @@
-"""Kirchhoff plates: materials, loads, analyses and their results."""
+"""Plates: materials, loads, analyses and their results."""
