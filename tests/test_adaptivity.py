@@ -141,11 +141,13 @@ def test_nothing_to_refine():
     assert floating.solve().error_estimate == 0
 
 
-def test_modes_of_a_free_plate_to_a_tolerance():
-    result = hdm.Plate(hdm.rectangle([1, 1], [2, 2]), WITH_MASS, tolerance=0.04).modes(7)
+@pytest.mark.parametrize("scheme", ["hct", "hhj"])
+def test_modes_of_a_free_plate_to_a_tolerance(scheme):
+    plate = hdm.Plate(hdm.rectangle([1, 1], [2, 2]), WITH_MASS, [], scheme, tolerance=0.04)
+    result = plate.modes(7)
     exact = np.array([13.4681974, 19.5961374, 24.2702009, 34.800891])
     errors = (2 * np.pi * result.frequencies[3:] / exact) ** 2 - 1
-    assert 0.5 < np.sqrt(errors.max()) / result.error_estimate < 2
+    assert 0.5 < np.sqrt(np.abs(errors).max()) / result.error_estimate < 2
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,8 @@ def test_every_kind_of_entry_reaches_the_plate(solve):
         """,
         "--json",
     )
-    assert (status, err) == (0, "")
+    assert status == 0
+    assert err.count("warning:") == err.count("The plate is thick") == 1
     material = hdm.Orthotropic(
         E1=90, E2=30, G12=20, nu12=0.3, angle=20, thickness=lambda x: 1 - x[0] / 9, density=2
     )

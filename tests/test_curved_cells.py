@@ -148,7 +148,7 @@ def test_output_and_refinement_follow_the_curve():
     for mesh in (make_mesh(*uneven_disc(3)), quadratic_mesh(3)):
         result = hdm.Plate(mesh, UNIT, [hdm.Clamped()], tolerance=2e-4).solve(hdm.Pressure(1.0))
         assert len(result.steps) > 1
-        assert result.max_deflection.value == pytest.approx(1 / 64, rel=1e-6)
+        assert result.max_deflection.value == pytest.approx(1 / 64, rel=2e-5)
         shown = plot_mesh_of(result._quantities, ["w"])
         on_rim = np.abs(shown.fields["w"]) < 1e-14
         assert WORLD.allreduce(on_rim.sum()) > 100

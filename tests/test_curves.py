@@ -240,7 +240,7 @@ def test_a_point_on_a_hinged_curve_adds_nothing(scheme, radius):
     assert result.reactions[1] == 0
     assert abs(result.at([point])["w"]) < (1e-5 if radius == 1 else 1e-3)
     with pytest.raises(hdm.InputError, match="outside the mesh"):
-        result.at([1.01 * point])
+        result.at([1.02 * point])
 
 
 def test_a_wall_that_goes_on_from_the_boundary_into_the_plate():

@@ -53,7 +53,9 @@ def test_own_model_demo(demos):
 
 def test_disc_demo(demos):
     deflections = re.findall(r"w = (\S+),", finish(start(demos / "disc.py"))[0])
-    assert list(map(float, deflections[1:])) == pytest.approx([0.0637019] * 3, rel=0.005)
+    hhj, _, *elements = map(float, deflections)
+    assert hhj == pytest.approx(0.0637019, rel=1e-5)
+    assert elements == pytest.approx([0.0637019] * 3, rel=0.005)
 
 
 def test_own_element_demo(demos):

@@ -23,7 +23,15 @@ BEAM = hdm.Isotropic(D=1.0, nu=0.0)
 PRESSURE = [hdm.Pressure(1.0)]
 ANGLE = 30
 # What each element reaches on 12 × 12 irregular cells, for a quartic.
-ACCURACY = {"morley": 0.05, "adini": 0.01, "hct": 2e-4, "bfs": 1e-4, "bell": 1e-9, "argyris": 1e-9}
+ACCURACY = {
+    "hhj": 1e-5,
+    "morley": 0.05,
+    "adini": 0.01,
+    "hct": 2e-4,
+    "bfs": 1e-4,
+    "bell": 1e-9,
+    "argyris": 1e-9,
+}
 
 every_element = pytest.mark.parametrize("name", ["hhj", *ELEMENTS])
 

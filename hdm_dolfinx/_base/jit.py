@@ -66,16 +66,16 @@ class Kernels:
 
     def __call__(self, name: str, *arguments: Any) -> int:
         """Call a kernel. Its `const` arrays are converted as needed, and None is NULL."""
-        alive, values = [], list[Any]()
+        alive, values = list[Any](), list[Any]()
         for (kind, is_input), argument in zip(self._parameters[name], arguments, strict=True):
             if kind is None:
                 values.append(ctypes.c_long(argument))
             elif argument is None:
                 values.append(None)
             else:
-                alive.append(array := np.ascontiguousarray(argument, kind))
-                assert is_input or array is argument, f"an output of {name} was copied"
-                values.append(ctypes.c_void_p(array.ctypes.data))
+                alive.append(np.ascontiguousarray(argument, kind))
+                assert is_input or alive[-1] is argument, f"an output of {name} was copied"
+                values.append(ctypes.c_void_p(alive[-1].ctypes.data))
         function = getattr(self._library, name)
         function.restype = ctypes.c_long
         return function(*values)

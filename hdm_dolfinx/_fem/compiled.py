@@ -13,7 +13,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.discretisation import Discretisation, Field
+from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._mesh.hierarchy import ParentMap
@@ -40,7 +40,7 @@ class CompiledDiscretisation(Discretisation):
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
     has_multigrid = True
-    side_slope: ClassVar[Field] = 1  # whose normal part a moment on an edge turns
+    side_slope: ClassVar[int] = 1  # whose normal part a moment on an edge turns
     interior = 0  # how many of a cell's degrees of freedom, the last ones, can be condensed
     side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
 
@@ -104,15 +104,15 @@ class CompiledDiscretisation(Discretisation):
         raise NotImplementedError
 
     @abstractmethod
-    def basis(self, derivative: Field, cells: Ints, points: Floats) -> Floats:
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
         """Derivatives of Π_D of each of a cell's degrees of freedom: (cells, points, d, ..., n)."""
 
-    def matrix(self, derivative: Field, cells: Ints, blocks: Blocks) -> PETSc.Mat:
+    def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
         """The sum of the cells' square blocks on that `basis`, on the unknowns. Collective."""
         return self.unknowns.assemble(self.dofmap.cell_dofs(cells), blocks)
 
     @abstractmethod
-    def load(self, derivative: Field, cells: Ints, points: Floats, weights: Floats) -> Floats:
+    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         """The transpose of `sample`: the owned part of v ↦ Σ weights · samples of v. Collective."""
 
     def translation(self) -> Floats:

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import ufl
 
@@ -17,9 +18,14 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import composite_rule
 
 type Expr = ufl.core.expr.Expr
-# An order of derivative, or a vector that only some schemes have: the slope across the side that
-# the points lie on, and a thick plate's rotation and shear strain.
-type Field = int | Literal["side slope", "rotation", "shear strain"]
+
+
+class Vector(IntEnum):
+    """Vector fields that only some schemes have, to be given in place of an order of derivative."""
+
+    SIDE_SLOPE = -1  # across the side that the points lie on
+    ROTATION = -2  # of a thick plate
+    SHEAR_STRAIN = -3
 
 
 class Discretisation(ABC):
@@ -123,7 +129,7 @@ class Discretisation(ABC):
         return ufl.tr(self.hessian(w))
 
     @abstractmethod
-    def sample(self, dofs: DofValues, derivative: Field, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         """The function or a derivative of it, of shape (cells, points, d, ...). Collective."""
 
     def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats] | None:

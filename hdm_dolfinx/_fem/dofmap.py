@@ -63,7 +63,7 @@ class DofMap:
 
         return self.summed(fill)
 
-    def summed(self, fill: Callable[[Floats], None]) -> Floats:
+    def summed(self, fill: Callable[[Floats], object]) -> Floats:
         """The owned part of the sum of what each rank puts in a vector of zeros. Collective."""
         if self.comm.size == 1:
             fill(owned := np.zeros(self.owned))

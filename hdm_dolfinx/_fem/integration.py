@@ -12,7 +12,6 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.discretisation import Field
 from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.patterns import Rule
 from hdm_dolfinx._mesh.coefficients import Data, evaluate_field
@@ -40,13 +39,13 @@ class QuadraturePoints:
     cells: Ints  # (cells,), owned, perhaps repeated
     points: Floats  # (1 or cells, points, d), in the reference cell
     weights: Floats  # (cells, points)
-    derivative: Field = 0
+    derivative: int = 0
     directions: Floats | None = None  # (cells, 1 or points, axes)
     moduli: Floats | None = None  # (cells, 1 or points, entries, entries)
 
     @property
     def _rank(self) -> int:
-        return self.derivative if isinstance(self.derivative, int) else 1
+        return self.derivative if self.derivative >= 0 else 1
 
     def coordinates(self) -> Floats:
         """Where the points are: (cells, points, d). Not collective."""

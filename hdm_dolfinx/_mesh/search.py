@@ -90,7 +90,8 @@ def distances_beyond(cells: Cells, cell: Ints, reference: Floats) -> Floats:
 
 def _search(cells: Cells, points: Floats, reach: Floats) -> tuple[Ints, Ints, Floats]:
     """Each pair of a point and an owned cell that holds it, and its reference coordinates."""
-    point, cell = _candidates(cells, points, reach.max(initial=0) + cells.bulges.max(initial=0))
+    padding = float(reach.max(initial=0) + cells.bulges.max(initial=0))
+    point, cell = _candidates(cells, points, padding)
     reference = cells.pull_back(cell, points[point, None])
     excess = distances_beyond(cells, cell, reference) - reach[cell]
     inside = excess.max(axis=1) <= cells.tolerances[cell]

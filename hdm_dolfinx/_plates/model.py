@@ -87,7 +87,7 @@ class AssembledModel(System[PlateTerm]):
 
     def _condensed(self) -> Condensation | None:
         D = self.discretisation
-        adders = [term.blocks() for term in self.terms[1:]] if D.interior else [None]
+        adders = [term.cell_blocks() for term in self.terms[1:]] if D.interior else [None]
         if not all(adders) or D.size <= D.interior * D.cells.index_map.size_global:
             return None
         bending = D.stiffness_blocks(self.section.regions)
@@ -128,7 +128,9 @@ class AssembledModel(System[PlateTerm]):
     def solvers(self) -> SolverChain:
         """Those of the stiffness."""
         definition, condensed = self.definition, self.condensation
-        levels = partial(coarser_levels, self.discretisation, condensed and condensed.unknowns)
+        levels = partial(
+            coarser_levels, self.discretisation, condensed.unknowns if condensed else None
+        )
 
         def matrix_on(level: Level) -> PETSc.Mat:
             return AssembledModel(definition, level.discretisation).matrix

@@ -127,7 +127,7 @@ def _mechanisms(pieces: _Pieces, holds: list[QuadraturePoints], hinges: Mask) ->
     motions = comm.bcast(np.linalg.eigh(global_sum(comm, normal))[1])
     for places, rows in felt:
         largest = np.maximum(largest, np.abs(rows @ motions[places]).max(axis=(0, 1), initial=0))
-    free = motions[:, global_sum(comm, largest > _COLLINEAR) == 0]
+    free = motions[:, global_sum(comm, 1.0 * (largest > _COLLINEAR)) == 0]
     moves = np.flatnonzero(np.linalg.norm(free.reshape(pieces.count, -1), axis=1) > 0.1)
     if len(moves) == 0:
         return RigidMotions()

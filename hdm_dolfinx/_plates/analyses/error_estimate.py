@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.orthonormal import orthonormal
 from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._forms.solution import Solution
@@ -81,7 +81,8 @@ class _Curvatures:
         self._rule = discretisation.quadrature(2 * discretisation.degree_of_derivative(2))
         (points, weights), self._degree = self._rule, discretisation.degree
         self._points = self._in_parents = points[None]
-        self._cells = self._parents = np.arange(cells.count)
+        self._cells: Ints = np.arange(cells.count)
+        self._parents = self._cells
         if is_refined:
             self._cells, self._parents = (
                 children_in_place(fine.mesh).ravel(),

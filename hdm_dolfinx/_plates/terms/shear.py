@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.discretisation import Vector
 from hdm_dolfinx._fem.integration import degree_of, on_cells
 from hdm_dolfinx._mesh.selectors import cells_at
 from hdm_dolfinx._plates.sections.section import Section
@@ -18,11 +19,11 @@ class Shear(QuadratureTerm):
         rule = discretisation.quadrature(2 * discretisation.degree - 2 + varying)
         area = on_cells(discretisation, cells_at(discretisation.cells, None), 0, rule)
         moduli = section.shear_stiffness(area.cells, area.points)
-        super().__init__(replace(area, derivative="shear strain", moduli=moduli))
+        super().__init__(replace(area, derivative=Vector.SHEAR_STRAIN, moduli=moduli))
         self._section = section
 
     def mass(self) -> Matrices:
         discretisation = self._quadrature.discretisation
         mass = self._section.mass(discretisation, "Modes need", discretisation.degree)
         weights = mass.weights * self._section.thickness(mass.cells, mass.points) ** 2 / 12
-        return {("w", "w"): replace(mass, weights=weights, derivative="rotation").matrix()}
+        return {("w", "w"): replace(mass, weights=weights, derivative=Vector.ROTATION).matrix()}

@@ -24,7 +24,7 @@ class PlateTerm(Term):
     holds: Sequence[QuadraturePoints] = ()  # where it resists a rigid motion
     kinks: Mask | bool = False  # the facets across which it makes the curvature jump
 
-    def blocks(self) -> AddBlocks | None:
+    def cell_blocks(self) -> AddBlocks | None:
         """If its stiffness is a sum over cells, what adds it to the matrices of some of them."""
         return None
 
@@ -58,7 +58,7 @@ class QuadratureTerm(PlateTerm):
     def stiffness(self, dofs: Dofs) -> Matrices:
         return {("w", "w"): self._quadrature.matrix()}
 
-    def blocks(self) -> AddBlocks:
+    def cell_blocks(self) -> AddBlocks:
         return self._quadrature.add_blocks
 
     def forces(self, dofs: Dofs) -> dict[str, Floats]:

@@ -16,7 +16,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.discretisation import Discretisation, Expr, Field
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr, Vector
 from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.point_supports import PointSupports
@@ -43,7 +43,7 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
 
     name, requirement, preferred_cell = "hhj", "triangles", "triangle"
     needs_whole_hessian = has_degrees = has_hinges = has_curved_cells = True
-    side_slope, side_dofs = "side slope", ENDS
+    side_slope, side_dofs = Vector.SIDE_SLOPE, ENDS
     dofmap: HHJDofMap
 
     @classmethod
@@ -148,14 +148,14 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
     def edge_rule(self, load_degree: int, of_slope: bool) -> tuple[Floats, Floats]:
         return super().edge_rule(load_degree + 2 * isinstance(self.cells, CurvedCells), of_slope)
 
-    def basis(self, derivative: Field, cells: Ints, points: Floats) -> Floats:
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
         return self._fields.basis(derivative, cells, points)
 
-    def load(self, derivative: Field, cells: Ints, points: Floats, weights: Floats) -> Floats:
+    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         local = self._fields.load(derivative, cells, points, weights)
         return self.dofmap.assemble(self.dofmap.cell_dofs(cells), local)
 
-    def sample(self, dofs: DofValues, derivative: Field, cells: Ints, points: Floats) -> Floats:
+    def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         return self._fields.sample(dofs.x.array, derivative, cells, points)
 
     def translation(self) -> Floats:

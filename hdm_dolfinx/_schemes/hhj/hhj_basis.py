@@ -64,7 +64,9 @@ class Basis:
         orders = np.r_[1:k, :k, : k * is_thick]
         self.signs = np.ones((8, self.size))
         for side, places in enumerate(on_edges):
-            self.signs[np.ix_(np.arange(8) >> side & 1 > 0, places)] = -((-1.0) ** orders)
+            self.signs[np.flatnonzero(np.arange(8) >> side & 1)[:, None], places] = -(
+                (-1.0) ** orders
+            )
 
     @cached_property
     def deflection(self) -> Floats:

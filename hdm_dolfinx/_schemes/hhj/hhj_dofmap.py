@@ -31,7 +31,7 @@ class HHJDofMap(DofMap):
         vertices, edges = cells.entities(0), cells.entities(1)
         chords = cells.vertices[:, ENDS[:, 1]] - cells.vertices[:, ENDS[:, 0]]
         is_reversed = runs_backwards(chords)
-        self.reversed: Ints = is_reversed @ np.array([1, 2, 4], dtype=np.int32)
+        self.reversed: Ints = is_reversed.astype(np.int32) @ np.array([1, 2, 4], dtype=np.int32)
 
         maps = [mesh.topology.index_map(dimension) for dimension in (0, 1)]
         widths = [np.ones(maps[0].size_local + maps[0].num_ghosts, np.int32)]

@@ -1,5 +1,6 @@
 """The functions, their derivatives and their transposes at points of cells."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.orthonormal import legendre, orthonormal
-from hdm_dolfinx._fem.discretisation import Field
+from hdm_dolfinx._fem.discretisation import Vector
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._mesh.edges import left_normal
@@ -32,7 +33,8 @@ class CellFields:
 
     @cached_property
     def _geometry(self) -> tuple[Any, ...]:
-        cells, curves = self._cells, (None, None, None)
+        cells = self._cells
+        curves: tuple[Any, ...] = None, None, None
         if isinstance(cells, CurvedCells):
             curves = cells.slots, *self.lifting.on_curved(cells)
         return np.ascontiguousarray(cells.jacobians), self._dofmap.reversed, *curves
@@ -50,14 +52,14 @@ class CellFields:
         """ℋ_D of each degree of freedom: (cells, 3 entries, polynomials, ·)."""
         return self.map("liftings", (3, self._basis.moments, self._basis.size), cells)
 
-    def basis(self, field: Field, cells: Ints, points: Floats) -> Floats:
+    def basis(self, field: int, cells: Ints, points: Floats) -> Floats:
         """The field of each degree of freedom: (cells, points, 2, ..., ·)."""
         if field in (2, 3):
             return self._of_hessians(field, cells, points, self.liftings(cells))
         values = self._real(field, cells, points, self._reference(field, points))
         return values * np.expand_dims(self._dofmap.signs(cells), (1, 2)[: values.ndim - 2])
 
-    def sample(self, values: Floats, field: Field, cells: Ints, points: Floats) -> Floats:
+    def sample(self, values: Floats, field: int, cells: Ints, points: Floats) -> Floats:
         """That of a function, from its local degrees of freedom: (cells, points, 2, ...)."""
         if field in (2, 3):
             shape, table = (3, self._basis.moments, 1), self._dofmap.table
@@ -75,27 +77,27 @@ class CellFields:
             return samples + constants
         return self._real(field, cells, points, samples[..., None])[..., 0]
 
-    def load(self, field: Field, cells: Ints, points: Floats, weights: Floats) -> Floats:
+    def load(self, field: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         """The transpose of `sample`, for each cell."""
-        if field in (2, 3, "side slope"):
+        if field in (2, 3, Vector.SIDE_SLOPE):
             products = weights[..., None] * self.basis(field, cells, points)
             return products.sum(axis=tuple(range(1, weights.ndim)))
         if field != 0:
             weights = self._cells.covariant(cells, points, weights[:, :, None], True)[:, :, 0]
         reference = self._reference(field, points)
-        rows = weights.reshape(len(cells), 1, np.prod(weights.shape[1:]))
+        rows = weights.reshape(len(cells), 1, math.prod(weights.shape[1:]))
         columns = reference.reshape(len(reference), rows.shape[2], self._basis.size)
         local = rows[:, 0] @ columns[0] if len(points) == 1 else (rows @ columns)[:, 0]
         return local * self._dofmap.signs(cells)
 
-    def _reference(self, field: Field, points: Floats) -> Floats:
+    def _reference(self, field: int, points: Floats) -> Floats:
         """A number or a vector on the reference cell. A side's slope has it in its first entry."""
         basis = self._basis
-        if field == "rotation":
+        if field == Vector.ROTATION:
             return basis.rotations(points)
-        if field == "shear strain":
+        if field == Vector.SHEAR_STRAIN:
             return basis.shear_strains(points)
-        if field != "side slope":
+        if field != Vector.SIDE_SLOPE:
             return orthonormal(basis.degree, points, gradient=field == 1) @ basis.deflection
         coordinates, values = barycentric(points), np.zeros((*points.shape[:2], 1, basis.size))
         sides = _sides_of(points)
@@ -104,17 +106,17 @@ class CellFields:
         np.put_along_axis(values, places, legendre(basis.degree, steps)[:, :, None], axis=3)
         return values
 
-    def _real(self, field: Field, cells: Ints, points: Floats, reference: Floats) -> Floats:
+    def _real(self, field: int, cells: Ints, points: Floats, reference: Floats) -> Floats:
         if field == 0:
             return reference
-        if field != "side slope":
+        if field != Vector.SIDE_SLOPE:
             return self._cells.covariant(cells, points, reference.mT).mT
         sides = np.broadcast_to(_sides_of(points), len(cells))
         tangents = self._cells.tangents(cells, sides, points)
         lengths = self._cells.chords(cells, sides)[:, None] / np.vecdot(tangents, tangents)
         return (lengths[..., None] * left_normal(tangents))[..., None] * reference
 
-    def _of_hessians(self, field: Field, cells: Ints, points: Floats, hessians: Floats) -> Floats:
+    def _of_hessians(self, field: int, cells: Ints, points: Floats, hessians: Floats) -> Floats:
         """Values or gradients (cells, points, 2, ..., ·) of Hessians (cells, 3, polynomials, ·)."""
         table = orthonormal(self._basis.degree - 1, points, gradient=field == 3)
         count, width = len(cells), hessians.shape[-1]

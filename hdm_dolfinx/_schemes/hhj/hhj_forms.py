@@ -12,6 +12,7 @@ from ufl.algorithms.analysis import extract_type
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.orthonormal import orthonormal
+from hdm_dolfinx._fem.discretisation import Expr, Vector
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
@@ -78,8 +79,8 @@ def _slope_jumps(
     for side, points in enumerate(on_sides(gauss(element.degree + 1)[0])[:, None]):
         normals = left_normal(cells.tangents(some, np.full(len(some), side), points))
         normals /= np.linalg.norm(normals, axis=2, keepdims=True)
-        slopes = fields.basis("side slope", some, points) - fields.basis(1, some, points)
-        jumps.append(np.vecdot(normals[..., None], slopes, axis=2))
+        slopes = fields.basis(Vector.SIDE_SLOPE, some, points) - fields.basis(1, some, points)
+        jumps.append((normals[:, :, None] @ slopes)[:, :, 0])
         traces = normals[..., None] * element.tabulate(0, points[0])[0][:, None]
         conditions.append(traces.reshape(len(some), points.shape[1], -1))
     A = np.concatenate(conditions, axis=1)
@@ -92,7 +93,7 @@ def with_side_slopes(form: ufl.Form, space: fem.FunctionSpace) -> ufl.Form:
     That is the slope which supports hold and moments turn. ∂w/∂n is not, and a term in it would
     converge only as √h.
     """
-    n, replacements = ufl.FacetNormal(space.mesh), {}
+    n, replacements = ufl.FacetNormal(space.mesh), dict[Expr, Expr]()
     for w in extract_type(form, ufl.core.terminal.FormArgument):
         if w.ufl_element() == space.ufl_element():
             jump = ufl.outer(ufl.unit_vector(0, 6), (w[4] * n[0] + w[5] * n[1]) * n)
