@@ -1,6 +1,6 @@
 """How assembly and the solvers scale, on the clamped unit square.
 
-python benchmarks/scaling.py [assembly] [multigrid] [large]
+python benchmarks/scaling.py [assembly] [multigrid] [large] [SCHEME ...]
 """
 
 import sys
@@ -9,6 +9,7 @@ from launch import row, run, table
 
 # Cells along a side for about a million unknowns
 MILLION = {
+    "hhj": 240,
     "finite-volume": 1024,
     "adini": 576,
     "bfs": 512,
@@ -18,13 +19,17 @@ MILLION = {
     "argyris": 336,
     "gradient-recovery": 1000,
 }
-MIXED = {"morley": 512, "hct": 448, "bell": 448, "argyris": 384}
+MIXED = {"hhj": 256, "morley": 512, "hct": 448, "bell": 448, "argyris": 384}
+
+
+def is_wanted(scheme: str) -> bool:
+    return scheme in sys.argv or not MILLION.keys() & sys.argv
 
 
 def assembly() -> None:
     headers = ("assemble, s", "MUMPS, s", "ratio", "peak, GB", "assembly speed-up on 2 ranks")
     table("Assembly", "scheme", "unknowns", *headers)
-    for scheme, n in MILLION.items():
+    for scheme, n in (case for case in MILLION.items() if is_wanted(case[0])):
         (direct,) = run("ours", f"{scheme}:direct", n)
         repeats = 3 if scheme == "gradient-recovery" else 4
         one, two = (run("ours", f"{scheme}:none", n, ranks=k, repeats=repeats)[0] for k in (1, 2))
@@ -42,9 +47,10 @@ def multigrid() -> None:
     headers = ("iterations", "seconds", "peak, GB", "time × for 10", "memory × for 10")
     table("Multigrid on 2 ranks", "scheme", "unknowns", *headers)
     cases = [(scheme, "", n) for scheme, n in MILLION.items() if scheme != "gradient-recovery"]
-    for scheme, mixed, n in cases + [(scheme, ":mixed", n) for scheme, n in MIXED.items()]:
+    cases += [(scheme, ":mixed", n) for scheme, n in MIXED.items()] + [("hhj", ":unrefined", 240)]
+    for scheme, mixed, n in (case for case in cases if is_wanted(case[0])):
         # Sizes rise, so the peak so far is each one's own.
-        tenth = n // 4 if mixed else 8 * round(n / 10**0.5 / 8)
+        tenth = n // 4 if mixed == ":mixed" else 8 * round(n / 10**0.5 / 8)
         small, middle, large = run("ours", f"{scheme}:multigrid{mixed}", n // 8, tenth, n, ranks=2)
         per_ten = 10 * middle["unknowns"] / large["unknowns"]
         memory = (large["peak"] - large["idle"]) / (middle["peak"] - middle["idle"])

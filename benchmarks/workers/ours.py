@@ -1,7 +1,7 @@
 """hdm_dolfinx. The variant is SCHEME:SOLVER, and the solver "none" stops after assembly.
 
 A digit after hhj is its degree. With a third part, ":mixed", the mesh is unstructured and refined,
-with mixed supports.
+with mixed supports. ":unrefined" is the same on a mesh with no coarser levels.
 """
 
 from mpi4py import MPI
@@ -30,12 +30,17 @@ def solve(variant: str, n: int) -> Record:
         mesh = hdm.disc(1.0, n)
     elif shape == "l-shape":
         mesh, options["tolerance"] = hdm.l_shape([2, 2], [4, 4]), 10 ** (-n / 2)
+    elif variant.endswith("unrefined"):
+        mesh = family_mesh(WORLD, "perturbed", n)
     elif variant.endswith("mixed"):
         levels = max(n.bit_length() - 3, 1)
         mesh = hdm.refine(family_mesh(WORLD, "perturbed", n >> levels), levels)
     else:
         mesh = hdm.rectangle([1, 1], [n, n], SCHEMES[scheme].preferred_cell)
-    supports, load = MIXED if variant.endswith("mixed") else [hdm.Clamped()], hdm.Pressure(1.0)
+    supports, load = (
+        MIXED if variant.endswith(("mixed", "unrefined")) else [hdm.Clamped()],
+        hdm.Pressure(1.0),
+    )
     watch = Stopwatch(WORLD.barrier)
     method = "direct" if solver == "none" else solver
     plate = hdm.Plate(

@@ -120,7 +120,7 @@ class CellFields:
         """Values or gradients (cells, points, 2, ..., ·) of Hessians (cells, 3, polynomials, ·)."""
         table = orthonormal(self._basis.degree - 1, points, gradient=field == 3)
         count, width = len(cells), hessians.shape[-1]
-        columns = np.moveaxis(table, -1, 1).reshape(len(table), table.shape[-1], -1 if count else 0)
+        columns = table.reshape(len(table), math.prod(table.shape[1:-1]), table.shape[-1]).mT
         rows = hessians.mT.reshape(count, 3 * width, self._basis.moments)
         values = np.tensordot(rows, columns[0], 1) if len(points) == 1 else rows @ columns
         values = np.moveaxis(values.reshape(count, 3 * width, *table.shape[1:-1]), 1, 2)
