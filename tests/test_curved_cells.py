@@ -155,6 +155,40 @@ def test_output_and_refinement_follow_the_curve():
         assert np.abs(np.linalg.norm(shown.points[on_rim], axis=1) - 1).max(initial=0) < 1e-7
 
 
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_tolerance_finds_no_kinks_on_an_ellipse(order, folder):
+    """With a kink at each vertex, the moments there pass 1e8 as the mesh is refined."""
+    points, cells = second_order(*disc(3)) if order == 2 else disc(6)
+    text = gmsh22(points * [2, 1], [({1: 2, 2: 9}[order], 1, cells)])
+    mesh = hdm.read_mesh(write_text(folder / "ellipse.msh", text))
+    result = hdm.Plate(mesh, UNIT, [hdm.SimplySupported()], tolerance=2e-3).solve(hdm.Pressure(1.0))
+    assert len(result.steps) > 1
+    greatest = result.extremes("M1")[1]
+    assert greatest.value == pytest.approx(0.3757, rel=1e-3)
+    assert greatest.at == pytest.approx((0, 0), abs=0.01)
+    assert result.extremes("M2")[0].value > -0.08
+
+
+def test_a_fillet_is_found_from_its_vertices():
+    arc = 1 + 1j + np.exp(0.5j * np.pi * np.arange(7) / 6)
+    sides = [np.linspace(0, 2, 9)[:-1], 2 + 0.25j * np.arange(4), arc]
+    rim = np.concatenate([*sides, 2j + 0.25 * np.arange(3, 0, -1), np.linspace(2j, 0, 9)[:-1]])
+    z, k = np.append(rim, 0.9 + 0.9j), np.arange(len(rim))
+    mesh = make_mesh(np.c_[z.real, z.imag], np.c_[k, np.roll(k, -1), 0 * k + len(rim)])
+    result = hdm.Plate(mesh, UNIT, [hdm.Clamped()]).solve(hdm.Pressure(1.0))
+    assert result.total_load == pytest.approx(3 + np.pi / 4, rel=1e-8)
+
+
+def test_sizes_of_cells_and_derivatives_of_functions_in_forms():
+    mesh = hdm.disc(1.0, 4)
+    plate = hdm.Plate(mesh, UNIT, [hdm.Clamped()])
+    load = plate.solve(hdm.Pressure(1 / ufl.CellVolume(mesh))).total_load
+    assert load == pytest.approx(96, rel=0.02)
+    f = fem.Function(fem.functionspace(mesh, ("Lagrange", 2)))
+    with pytest.warns(hdm.HDMWarning, match="Second derivatives of a DOLFINx function"):
+        plate.solve(hdm.Pressure(ufl.div(ufl.grad(f))))
+
+
 def test_large_deflection_follows_the_curve():
     """A free disc under a small rim moment stretches as Δ²Φ = −E t κ²: N = E t κ² (1 − r²) / 16."""
     material = hdm.Isotropic(E=1e6, nu=0.3, thickness=0.01)
@@ -176,6 +210,12 @@ def test_a_cell_that_would_fold_stays_straight():
     assert plate.solve(hdm.Pressure(1.0)).total_load == pytest.approx(
         4 * np.pi - 10 * np.sin(np.pi / 10)
     )
+
+
+def test_a_spring_may_lie_in_the_bulge_of_a_higher_order_cell():
+    supports = [hdm.Clamped(curved=False), hdm.PointSpring(0.999 * RIM[7], stiffness=1.0)]
+    result = hdm.Plate(quadratic_mesh(3), UNIT, supports).solve(hdm.Pressure(1.0))
+    assert result.max_deflection.value == pytest.approx(1 / 64, rel=1e-3)
 
 
 def test_other_schemes_refuse_a_higher_order_mesh():

@@ -221,6 +221,18 @@ def test_multigrid_needs_no_coarser_mesh(levels, degree):
     assert cycled.total_reaction == pytest.approx(1, rel=1e-9)
 
 
+def test_multigrid_takes_a_row_of_columns_and_a_smoother_of_ones_own():
+    columns = hdm.PointSupport(np.c_[np.linspace(0.02, 0.98, 24), np.full(24, 0.413)])
+    mesh, supports = distorted(24), [hdm.SimplySupported(), columns]
+    expected = plate_of(mesh, supports).solve(hdm.Pressure(1.0)).reactions
+    result = plate_of(mesh, supports, solver="multigrid").solve(hdm.Pressure(1.0))
+    assert result._solver["iterations"] <= 30
+    assert result.reactions == pytest.approx(expected, rel=1e-6)
+    options = {"mg_levels_pc_type": "sor", "mg_levels_ksp_max_it": 4}
+    plate = plate_of(mesh, supports, solver="multigrid", petsc_options=options)
+    assert plate.solve(hdm.Pressure(1.0)).reactions == pytest.approx(expected, rel=1e-6)
+
+
 def test_multigrid_serves_modes_and_a_tolerance():
     steel = hdm.Isotropic(D=1.0, nu=0.3, thickness=1e-3, density=1e3)
     plate = hdm.Plate(distorted(4), steel, [hdm.Clamped()], solver="multigrid", tolerance=2e-3)

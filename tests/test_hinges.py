@@ -101,6 +101,16 @@ def test_free_inside_warns_unless_it_exempts():
     hdm.Plate(strip(), BEAM, [hdm.Clamped([LEFT, MIDDLE, RIGHT]), hdm.Free(MIDDLE)])
 
 
+def test_a_spring_on_a_hinge_is_no_joint_and_warns():
+    supports = [
+        hdm.Clamped(LEFT),
+        hdm.Hinge(MIDDLE),
+        hdm.LineSpring(MIDDLE, rotational_stiffness=1),
+    ]
+    with pytest.warns(hdm.HDMWarning, match="ties each side to the ground"):
+        hdm.Plate(strip(), BEAM, supports)
+
+
 def test_in_a_case_file(folder, solve):
     points, cells = families.diagonal(4)
     lines = [np.flatnonzero(points[:, 0] == x) for x in (0, 1, 0.5)]

@@ -119,6 +119,21 @@ def test_it_warns_of_the_first_mode_that_shear_changes():
         plate.modes(4)
 
 
+def test_the_warning_goes_by_shear_forces_and_twist_and_not_by_slopes():
+    hdm.Plate(hdm.disc(1.0, 4), unit(0.3), HARD).solve(hdm.EdgeMoment(1.0, "outer"))
+    tilted = [hdm.SimplySupported(deflection=lambda x: 0.1 * x[0])]
+    with pytest.warns(hdm.HDMWarning, match="The plate is thick"):
+        hdm.Plate(square(), unit(0.2), tilted).solve(PRESSURE)
+    strip = hdm.Plate(hdm.rectangle([4, 0.5], [16, 2]), unit(0.1), [hdm.Clamped("left")])
+    with pytest.warns(hdm.HDMWarning, match=r"about 1\d%"):  # torsion's 1 − 0.63 t / b
+        strip.solve(hdm.LineLoad(lambda x: x[1] - 0.25, "right"))
+
+
+def test_a_thin_plate_refined_at_a_corner_gives_no_warning():
+    plate = hdm.Plate(hdm.l_shape([2, 2], [4, 4]), unit(0.01), [hdm.Clamped()], tolerance=1e-3)
+    assert len(plate.solve(PRESSURE).steps) > 8
+
+
 def test_a_raft_that_does_not_bend_gives_no_warning():
     hdm.Plate(square(), unit(0.3), foundation=10.0).solve(PRESSURE)
 

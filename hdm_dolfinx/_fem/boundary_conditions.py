@@ -18,7 +18,7 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_cells import cells_of_geometry, cells_on_arcs
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges, offsets_of_geometry
-from hdm_dolfinx._mesh.groups import midside_offsets
+from hdm_dolfinx._mesh.groups import midside_offsets, stored_arcs
 from hdm_dolfinx._mesh.search import Location, locate
 from hdm_dolfinx._mesh.selectors import Selector, describe, facets_at, narrowest, points_at
 
@@ -31,7 +31,6 @@ class BoundaryConditions:
         edge_supports: The rigid supports along edges, by index; and so `point_supports`.
         governing: For each local facet, the index of the edge support that holds there, or -1.
         hinges: Which local facets are hinges.
-        locations: For each support at points, by index, where they are.
     """
 
     def __init__(self, cells: Cells, supports: Support | Sequence[Support]) -> None:
@@ -54,9 +53,10 @@ class BoundaryConditions:
             if support._is_hinge:
                 self.hinges |= self._inner_line(support.on)
         self._straight: BoundaryConditions | None = None
-        self.locations = self._locations()
 
-    def _locations(self) -> dict[int, Location]:
+    @cached_property
+    def locations(self) -> dict[int, Location]:
+        """For each support at points, by index, where they are."""
         return {
             index: self.locate(points_at(self.cells, support.at, support.on))
             for index, support in self._supports_on(dimension=0).items()
@@ -73,20 +73,17 @@ class BoundaryConditions:
 
     def on_curved_cells(self, degree: int) -> "BoundaryConditions":
         """The same on the cells of a higher-order mesh, or else on cells of that degree which
-        follow the `midside_offsets`."""
+        follow the `smooth_arcs`."""
         cells, mesh = self.cells, self.cells.mesh
         if mesh.geometry.cmaps[0].degree > 1:
             cells = cells_of_geometry(cells, offsets_of_geometry(mesh))
         elif degree > 1 and not self.is_rectilinear:
-            offsets = midside_offsets(mesh)
-            if offsets is None or any(s.curved is not None for s in self.edge_supports.values()):
-                offsets = self.midside_offsets()
-            cells = cells_on_arcs(cells, offsets, degree)
+            cells = cells_on_arcs(cells, self.smooth_arcs(), degree)
         if cells is self.cells:
             return self
         curved = copy.copy(self)
         curved.cells, curved._straight = cells, self
-        curved.locations = curved._locations()
+        vars(curved).pop("locations", None)
         return curved
 
     @property
@@ -178,6 +175,17 @@ class BoundaryConditions:
             from_nodes = nodes.any(axis=1) & ~self.declared(False)
             offsets[from_nodes] = nodes[from_nodes]
         return offsets
+
+    def smooth_arcs(self) -> Floats:
+        """The same, moved as far as it takes to leave no kinks, with a twist for each edge."""
+        mesh = self.cells.mesh
+        if (arcs := stored_arcs(mesh)) is not None and arcs.shape[1] == 3:
+            return arcs * ~self.declared(False)[:, None]
+        mine = self.curves.edges.indices
+        arcs = accumulate(mesh.topology.index_map(1), mine, self.curves.smooth_arcs())
+        if (nodes := midside_offsets(mesh)) is not None:
+            arcs[~self.lines, :2] = nodes[~self.lines]
+        return arcs
 
     @cached_property
     def reach(self) -> Floats:

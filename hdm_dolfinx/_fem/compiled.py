@@ -19,6 +19,8 @@ from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import composite_rule
 
+type Patches = tuple[PETSc.Mat, Floats]  # rows whose entries mark unknowns, and each one's weight
+
 # The four entries of a symmetric matrix, from (xx, xy, yy).
 _SYMMETRIC = np.array([[1.0, 0, 0, 0], [0, 1, 1, 0], [0, 0, 0, 1]])
 
@@ -94,9 +96,9 @@ class CompiledDiscretisation(Discretisation):
         those to the `fine` ones. Collective."""
         raise NotImplementedError
 
-    def vertex_patches(self, unknowns: Unknowns) -> PETSc.Mat:
-        """If it `has_degrees`, a row for each vertex that marks the unknowns whose functions lie
-        within the cells around it. Collective."""
+    def vertex_patches(self, unknowns: Unknowns) -> Patches:
+        """If it `has_degrees`, for each vertex the unknowns whose functions lie within the cells
+        around it. Collective."""
         raise NotImplementedError
 
     def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:

@@ -17,7 +17,7 @@ def components(cells: Cells, cuts: Mask | None = None) -> tuple[int, Ints]:
     facet_map = cells.mesh.topology.index_map(cells.dimension - 1)
     holds = np.ones(facets.shape, bool) if cuts is None else ~cuts[facets]
     count = cells.count + facet_map.size_local + facet_map.num_ghosts
-    roots = least_connected(count, np.nonzero(holds)[0], cells.count + facets[holds])
+    roots = _roots(count, np.nonzero(holds)[0], cells.count + facets[holds])
     distinct, local = np.unique(roots[: cells.count], return_inverse=True)
     labels = offset(comm, len(distinct)) + local
 
@@ -27,13 +27,11 @@ def components(cells: Cells, cuts: Mask | None = None) -> tuple[int, Ints]:
     cell, side = np.nonzero(holds & (other >= 0) & (other != labels[:, None]))
     links = np.unique(np.column_stack([labels[cell], other[cell, side]]), axis=0)
     links = np.concatenate(comm.allgather(links))
-    pieces, piece = np.unique(
-        least_connected(comm.allreduce(len(distinct)), *links.T), return_inverse=True
-    )
+    pieces, piece = np.unique(_roots(comm.allreduce(len(distinct)), *links.T), return_inverse=True)
     return len(pieces), piece[labels]
 
 
-def least_connected(count: int, first: Ints, second: Ints) -> Ints:
+def _roots(count: int, first: Ints, second: Ints) -> Ints:
     """For each node of a graph with the given links, the least node connected to it."""
     roots = np.arange(count)
     while len(first):

@@ -13,6 +13,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_forms import CurvedTwin
+from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._mesh.sub_cells import barycentric, lattice
 
 # A side that strays from its chord by less than this fraction of the cell's size is straight.
@@ -38,7 +39,7 @@ class CurvedCells(Cells):
     def __init__(
         self, straight: Cells, curved: Ints, displacements: Floats, degree: int, curved_facets: Mask
     ) -> None:
-        vars(self).update(vars(straight))
+        vars(self).update({key: x for key, x in vars(straight).items() if key != "bulges"})
         self.straight, self.curved, self.curved_facets = straight, curved, curved_facets
         self._displacements, self._degree = displacements, degree
         self.slots = np.full(self.count, -1, dtype=np.int32)  # each cell's place among those
@@ -167,16 +168,19 @@ def cells_of_geometry(cells: Cells, offsets: Floats) -> Cells:
     return result
 
 
-def cells_on_arcs(cells: Cells, offsets: Floats, degree: int) -> Cells:
-    """Cells whose sides follow circular arcs, each through a mid-side offset. Collective."""
+def cells_on_arcs(cells: Cells, arcs: Floats, degree: int) -> Cells:
+    """Cells whose sides follow arcs, each with a mid-side offset and a twist. Collective."""
     mesh, sides = cells.mesh, cells.entities(1)
-    is_bent = np.abs(offsets).max(axis=1, initial=0)[sides] > _noise(cells)[:, None]
+    sizes = (
+        np.abs(arcs[:, :2]).sum(axis=1)[sides] + np.abs(arcs[sides, 2]) * cells.sizes[:, None] / 8
+    )
+    is_bent = sizes > _noise(cells)[:, None]
     if degree == 1 or not anywhere(mesh.comm, is_bent):
         return cells
     facets = mark(mesh, 1, sides[is_bent])
     while True:
         curved = np.flatnonzero(facets[sides].any(axis=1))
-        bends = offsets[sides[curved]] * facets[sides[curved], None]
+        bends = arcs[sides[curved]] * facets[sides[curved], None]
         displacements = _along_arcs(cells.vertices[curved], bends, degree)
         result = CurvedCells(cells, curved, displacements, degree, facets)
         if not (place := cells.describe(folded := result.folded())):
@@ -192,18 +196,19 @@ def _noise(cells: Cells) -> Floats:
     return _STRAIGHT * cells.sizes + 10 * cells.round_off
 
 
-def _along_arcs(vertices: Floats, offsets: Floats, degree: int) -> Floats:
-    """The displacements of cells (cells, 3, 2) whose sides have these offsets (cells, 3, 2).
+def _along_arcs(vertices: Floats, arcs: Floats, degree: int) -> Floats:
+    """The displacements of cells (cells, 3, 2) whose sides have these arcs (cells, 3, 3).
 
     With u running from −1 to 1 as the chord from an arc's middle does, the step across the side is
     exactly offset · (1 − u²), and only the slide along it is interpolated. A cubic then strays
     from the circle as h⁶.
     """
-    u, blending = _blending(degree)
+    (u, blending), offsets, twists = _blending(degree), arcs[..., :2], arcs[..., 2, None, None]
     halves = (vertices[:, _ENDS[:, 1]] - vertices[:, _ENDS[:, 0]])[:, :, None] / 2
     ratios = (np.vecdot(offsets, offsets)[:, :, None] / np.vecdot(halves, halves))[..., None]
     slides = u * ratios / (np.sqrt(1 + ratios * (1 - u**2)) + 1)
-    return blending @ (offsets[:, :, None] + slides * halves).reshape(-1, 3 * len(u), 2)
+    steps = offsets[:, :, None] + slides * halves - twists * u / 2 * left_normal(halves)
+    return blending @ steps.reshape(-1, 3 * len(u), 2)
 
 
 @cache

@@ -9,10 +9,22 @@ import dolfinx
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
+from ufl.algorithms import expand_derivatives
 from ufl.algorithms.analysis import extract_type
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.cache import with_ffcx
+from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import accumulate
+
+_FACET_SIZES = ufl.FacetArea, ufl.MinFacetEdgeLength, ufl.MaxFacetEdgeLength
+_CELL_SIZES = (
+    ufl.CellVolume,
+    ufl.CellDiameter,
+    ufl.Circumradius,
+    ufl.MinCellEdgeLength,
+    ufl.MaxCellEdgeLength,
+)
 
 
 class CurvedTwin:
@@ -30,7 +42,7 @@ class CurvedTwin:
     ) -> None:
         variant = basix.LagrangeVariant.gll_isaac
         element = fem.coordinate_element(mesh.topology.cell_type, degree, variant)
-        self._domain, self.mesh = mesh.ufl_domain(), fem.interpolate_geometry(mesh, element)
+        self._straight, self.mesh = mesh, fem.interpolate_geometry(mesh, element)
         geometry = self.mesh.geometry
         points = self.mesh.ufl_domain().ufl_coordinate_element().basix_element.points
         nodes, index_map = geometry.dofmaps[0][curved], geometry.index_map()
@@ -40,7 +52,8 @@ class CurvedTwin:
     def moved(self, symbolic: Any) -> Any:
         """A form or an expression, whose functions and constants share their values with these."""
         terminals = extract_type(symbolic, ufl.core.terminal.Terminal)
-        mine = [x for x in terminals if self._domain in x.ufl_domains()]
+        mine = [x for x in terminals if self._straight.ufl_domain() in x.ufl_domains()]
+        _warn_of_second_derivatives(symbolic)
         moved = ufl.replace(symbolic, {x: self._terminal(x) for x in mine})
         if not isinstance(moved, ufl.Form):
             return moved
@@ -60,6 +73,15 @@ class CurvedTwin:
             # A scheme's own function has other coefficients on a curved cell than on its chord.
             values = getattr(terminal, "_on_curves", terminal.x)
             return fem.Function(self._space(terminal.function_space), values)
+        # UFL has sizes for straight cells only.
+        if isinstance(terminal, _FACET_SIZES):
+            return ufl.classes.FacetJacobianDeterminant(self.mesh.ufl_domain())
+        if isinstance(terminal, _CELL_SIZES):
+            sizes = fem.Function(fem.functionspace(self._straight, ("DG", 0)))
+            points = sizes.function_space.element.interpolation_points
+            sizes.interpolate(with_ffcx(self.mesh.comm, lambda: fem.Expression(terminal, points)))
+            sizes.x.scatter_forward()
+            return self._terminal(sizes)
         return type(terminal)(self.mesh.ufl_domain())
 
     def _space(self, space: fem.FunctionSpace) -> fem.FunctionSpace:
@@ -67,3 +89,17 @@ class CurvedTwin:
             self.mesh._cpp_object, space._cpp_object.element, space._cpp_object.dofmap
         )
         return fem.FunctionSpace(self.mesh, space.ufl_element(), compiled)
+
+
+def _warn_of_second_derivatives(symbolic: Any) -> None:
+    """A function bends with its cell, which moves it by O(h²) and its Hessian by O(1)."""
+    plain = [f for f in extract_type(symbolic, fem.Function) if not hasattr(f, "_on_curves")]
+    gradients = extract_type(expand_derivatives(symbolic), ufl.classes.Grad) if plain else ()
+    if any(
+        ufl.grad(ufl.grad(f)) in gradients for f in plain if f.ufl_element().embedded_superdegree
+    ):
+        warn(
+            "Second derivatives of a DOLFINx function are wrong in the cells that hhj curves, so "
+            "the result converges only as h. Write it in UFL's SpatialCoordinate, or make it on a "
+            "mesh of higher order."
+        )

@@ -109,6 +109,23 @@ class Curves:
         """The step (edges, 2) from each edge's midpoint to the curve."""
         return left_normal(self.edges.chords[:, 0]) * np.tan(self._half_arcs[:, :1] / 2) / 2
 
+    def smooth_arcs(self) -> Floats:
+        """Offsets and twists (edges, 3) with which no smooth vertex has a kink. Collective.
+
+        Neighbouring arcs share a tangent only on a circle. At the least kink, a simply supported
+        plate's moments are infinite. A straight edge stays so, and gives its neighbour the tangent.
+        """
+        direction = self.edges.chords / self.edges.lengths[:, None, None]
+        sizes = np.abs(self._half_arcs)
+        is_straight = sizes <= 1e-3 * self._partners.scalar(sizes) * self.is_smooth
+        is_straight = np.broadcast_to(is_straight.any(axis=1, keepdims=True), sizes.shape)
+        follows = self.is_smooth & self.across(is_straight)
+        tangent = np.where(follows[..., None], -self._partners.vector(direction), self.tangent)
+        angles = np.arctan2(cross(direction, tangent), np.vecdot(direction, tangent))
+        start, end = np.where(is_straight, self._half_arcs, angles).T[..., None]
+        offsets = left_normal(self.edges.chords[:, 0]) * np.tan((start - end) / 4) / 2
+        return np.hstack([offsets, (start + end) / 2])
+
     def follow(self, chosen: Mask, fractions: Floats) -> tuple[Floats, Floats]:
         """Points and unit tangents (edges, 2, fractions, 2) on the circle that leaves each end.
 

@@ -38,9 +38,12 @@ class Label:
 class GroupedMesh(dolfinx.mesh.Mesh):
     """A DOLFINx mesh with groups, which may overlap. Each is a mask of the local entities.
 
-    If the cells are straight but came with mid-side nodes, `offsets` holds for each local edge
-    the step from its midpoint to its node. `coarsen` gives the next coarser mesh, if there is one.
-    Refinement has moved the boundary by at most `drift`.
+    If the cells are straight but came with mid-side nodes, `offsets` holds for each local edge the
+    step from its midpoint to its node. If the curve is known to have no kinks, a third column holds
+    the twist: the angle by which the curve leaves the arc through that node, at either end.
+
+    `coarsen` gives the next coarser mesh, if there is one. Refinement has moved the boundary by at
+    most `drift`.
     """
 
     _drift = 0.0
@@ -74,7 +77,7 @@ def with_groups(
             called = [name for name, value in (names or {}).items() if value == number]
             labels = [Label(tagged.dim, name, int(number)) for name in called]
             groups |= dict.fromkeys(labels or [Label(tagged.dim, None, int(number))], members)
-    return GroupedMesh(mesh, groups, midside_offsets(mesh), getattr(mesh, "_coarsen", None))
+    return GroupedMesh(mesh, groups, stored_arcs(mesh), getattr(mesh, "_coarsen", None))
 
 
 def group_tags(
@@ -97,6 +100,12 @@ def midside_offsets(mesh: dolfinx.mesh.Mesh) -> Floats | None:
     """The mid-side offsets of any mesh that has them, or whose geometry is of higher order."""
     if mesh.geometry.cmaps[0].degree > 1 and mesh.topology.dim == 2:
         return offsets_of_geometry(mesh)
+    offsets = stored_arcs(mesh)
+    return None if offsets is None else offsets[:, :2]
+
+
+def stored_arcs(mesh: dolfinx.mesh.Mesh) -> Floats | None:
+    """The `offsets` that a mesh keeps, with any twists."""
     return mesh._offsets if isinstance(mesh, GroupedMesh) else None
 
 

@@ -18,7 +18,14 @@ from hdm_dolfinx._base.parallel import accumulate, global_max, offset
 from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import cross, left_normal
-from hdm_dolfinx._mesh.groups import GroupedMesh, build_mesh, drift_of, groups_of, midside_offsets
+from hdm_dolfinx._mesh.groups import (
+    GroupedMesh,
+    build_mesh,
+    drift_of,
+    groups_of,
+    midside_offsets,
+    stored_arcs,
+)
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import barycentric
 
@@ -57,7 +64,7 @@ def refine_uniformly(
     children = np.tile(_QUARTERS[cells.type], (cells.count, 1))
     fine = _split(cells, is_cut, parents, children, offsets, in_place)
     parent_map = ParentMap(mesh, fine.topology.original_cell_index // 4)
-    return GroupedMesh(fine, groups_of(fine), midside_offsets(fine), lambda: parent_map)
+    return GroupedMesh(fine, groups_of(fine), stored_arcs(fine), lambda: parent_map)
 
 
 def in_parent(cell_type: basix.CellType, points: Floats) -> Floats:
@@ -138,7 +145,7 @@ def _split(
     entities = [cells.entities(dimension) for dimension in dimensions]
     endpoints = facet_vertices(cells)
     vertices = vertex_coordinates(mesh)
-    midpoints = vertices[endpoints].mean(axis=1) + (0 if offsets is None else offsets)
+    midpoints = vertices[endpoints].mean(axis=1) + (0 if offsets is None else offsets[:, :2])
     places = [vertices, midpoints, cells.centroids][: len(dimensions)]
 
     maps = [mesh.topology.index_map(dimension) for dimension in dimensions]
@@ -171,14 +178,14 @@ def _split(
             fine_members = pieces_of(mine) if label.dimension == 1 else nodes[members[parents]]
             groups.append((label, fine_members))
     arcs = None
-    if offsets is not None and midside_offsets(mesh) is not None:
+    if offsets is not None and (offsets.shape[1] == 3 or midside_offsets(mesh) is not None):
         curved = owned(mesh, 1, offsets.any(axis=1))
         cut, whole = curved[is_cut[curved]], curved[~is_cut[curved]]
         halved = _halve(vertices[endpoints[cut]], offsets[cut])
         arcs = pieces_of(curved), np.vstack([halved, offsets[whole]])
     points = np.concatenate([x[mine] for x, mine in zip(places, new, strict=True)])
     fine = build_mesh(mesh.comm, points, nodes, groups, arcs, in_place)
-    moves = np.zeros(0) if offsets is None else np.linalg.norm(offsets[is_cut], axis=1)
+    moves = np.zeros(0) if offsets is None else np.linalg.norm(offsets[is_cut, :2], axis=1)
     fine._drift = drift_of(mesh) + max(global_max(mesh.comm, moves), 0.0)
     return fine
 
@@ -190,11 +197,12 @@ def _halves(endpoints: Ints, edges: Ints, numbers: list[Ints]) -> Ints:
 
 
 def _halve(ends: Floats, offsets: Floats) -> Floats:
-    """The mid-side offsets of the `_halves` of arcs, on the same circles."""
-    chords = ends[:, ::-1] - ends
-    half_arcs = 2 * np.arctan(2 * cross(chords, offsets[:, None]) / np.vecdot(chords, chords))
-    halves = left_normal(chords / 2 + offsets[:, None]) * np.tan(half_arcs / 4)[..., None] / 2
-    return halves.reshape(-1, 2)
+    """The offsets of the `_halves` of arcs: on the same circles or, if twisted, cubics."""
+    chords, steps, twists = ends[:, ::-1] - ends, offsets[:, None, :2], offsets[:, 2:]
+    half_arcs = 2 * np.arctan(2 * cross(chords, steps) / np.vecdot(chords, chords))
+    half_arcs += 1.5 * twists.sum(axis=1, keepdims=True)
+    halves = left_normal(chords / 2 + steps) * np.tan(half_arcs / 4)[..., None] / 2
+    return np.hstack([halves.reshape(-1, 2), np.repeat(twists / 4, 2, axis=0)])
 
 
 def _check_unfolded(cells: Cells, parents: Ints, children: Floats) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._mesh.checks import require_room
-from hdm_dolfinx._mesh.groups import GroupedMesh, Label, build_mesh, midside_offsets
+from hdm_dolfinx._mesh.groups import GroupedMesh, Label, build_mesh, stored_arcs
 from hdm_dolfinx._mesh.rectangle import CORNERS, SIDES, checked_grid
 from hdm_dolfinx._mesh.refine import refine_uniformly
 
@@ -121,7 +121,9 @@ def _round(
     edges = np.concatenate([_segments(line) for line in lines.values()])
     middles = points[edges].mean(axis=1)
     stretch = np.abs(places[edges[:, 0]]) / np.linalg.norm(middles, axis=1) - 1
-    return _refined(comm, points, cells, lines, (edges, stretch[:, None] * middles), levels)
+    return _refined(
+        comm, points, cells, lines, (edges, np.c_[stretch[:, None] * middles, 0 * stretch]), levels
+    )
 
 
 def _segments(line: Ints) -> Ints:
@@ -145,5 +147,5 @@ def _refined(
     arcs = arcs and (arcs[0][mine], arcs[1][mine])
     mesh = build_mesh(comm, points[mine], cells[mine], groups, arcs)
     for _ in range(levels):
-        mesh = refine_uniformly(mesh, midside_offsets(mesh))
+        mesh = refine_uniformly(mesh, stored_arcs(mesh))
     return mesh

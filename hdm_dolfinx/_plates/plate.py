@@ -22,6 +22,7 @@ from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.scheme_warnings import (
     warn_if_curvature_jumps,
     warn_if_every_vertex_is_held,
+    warn_of_held_hinges,
 )
 from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.transfer import moved
@@ -87,7 +88,8 @@ class Plate:
         self._accuracy.check(model)
         warn_of_corners(model.discretisation.bcs, will_adapt=tolerance is not None)
         model.discretisation.bcs.warn_of_free_lines()
-        kinks = (term.kinks for term in model.terms)
+        kinks = [term.kinks for term in model.terms]
+        warn_of_held_hinges(model.discretisation, kinks)
         warn_if_curvature_jumps(model.discretisation, kinks, len(model.section.materials))
         if tolerance is None:
             warn_if_every_vertex_is_held(model.discretisation)

@@ -42,6 +42,18 @@ def warn_if_curvature_jumps(
         )
 
 
+def warn_of_held_hinges(discretisation: Discretisation, kinks: Iterable[Mask | bool]) -> None:
+    """Warn of what looks like a semi-rigid joint, and is none. Collective."""
+    bcs = discretisation.bcs
+    held = bcs.hinges & reduce(np.logical_or, kinks, bcs.holds_slope)
+    if anywhere(discretisation.mesh.comm, held):
+        warn(
+            f"A support or a spring holds the slope along a hinge, on {bcs.describe_facets(held)}. "
+            "It ties each side to the ground, a spring with half of its stiffness. It does not "
+            "join the two sides."
+        )
+
+
 def cells_without_shear(discretisation: Discretisation) -> Mask:
     """The owned cells whose shear forces do not converge. Collective.
 

@@ -13,7 +13,7 @@ from ufl.algorithms.analysis import extract_coefficients, extract_constants
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.boundary import mark
-from hdm_dolfinx._mesh.groups import GroupedMesh, Label, groups_of, midside_offsets
+from hdm_dolfinx._mesh.groups import GroupedMesh, Label, groups_of, stored_arcs
 from hdm_dolfinx._mesh.selectors import Located, cells_at, facets_at, has_predicate, points_at
 
 
@@ -40,7 +40,7 @@ def with_predicates_as_groups(
         return replace(item, on=label.name)
 
     items = [list(map(on_group, items)) for items in lists]
-    return GroupedMesh(mesh, groups, midside_offsets(mesh)), items
+    return GroupedMesh(mesh, groups, stored_arcs(mesh)), items
 
 
 def moved[T](field: T, sources: Sequence[Mesh], target: Mesh) -> T:

@@ -142,6 +142,7 @@ def build(
     if not factory.has_hinges and any(support._is_hinge for support in bcs.supports):
         raise InputError(f"{factory.name} has no hinges: it keeps the slope continuous. Use hhj.")
     result = factory(bcs, **options)
+    result.bcs.locations  # noqa: B018 (now, while every rank is here)
     if result.size == 0:
         raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")
     return result

@@ -45,7 +45,7 @@ class SolverChain:
         levels = find_levels() if method == "multigrid" or (method == "auto" and is_large) else []
         if method == "multigrid" and not levels:
             raise InputError(
-                "Multigrid found no coarser level: the next mesh is too coarse for the scheme or "
+                "Multigrid found no coarser level: the next one is too coarse for the scheme or "
                 "the supports. Refine, or use the direct solver."
             )
         settings = positive_definite, petsc_options

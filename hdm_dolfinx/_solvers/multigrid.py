@@ -10,7 +10,7 @@ from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.sparse import triple_product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Patches
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._mesh.cells import Cells
@@ -45,7 +45,7 @@ class Level:
 
     discretisation: CompiledDiscretisation
     prolongation: PETSc.Mat
-    patches: PETSc.Mat | None = None
+    patches: Patches | None = None
 
 
 def check_method(discretisation: Discretisation, method: str) -> None:
@@ -146,6 +146,9 @@ class MultigridSolver(LinearSolver):
         for prolongation in maps[len(operators) - 1 :]:
             operators.append(triple_product(operators[-1], prolongation))
 
+        asked = {key.lstrip("-") for key in petsc_options or ()}
+        patches = None if asked & {"mg_levels_pc_type", "mg_levels_ksp_type"} else levels[0].patches
+
         def configure(ksp: PETSc.KSP) -> None:
             cycle = ksp.getPC()
             cycle.setType("mg")
@@ -158,16 +161,17 @@ class MultigridSolver(LinearSolver):
                 cycle.getMGSmoother(index).setOperators(operator)
                 if index:
                     cycle.setMGInterpolation(index, maps[-index])
-            if levels[0].patches:
+            if patches:
                 smoother = cycle.getMGSmoother(len(maps)).getPC()
                 smoother.setType("python")
-                smoother.setPythonContext(Schwarz(matrix, levels[0].patches))
+                smoother.setPythonContext(Schwarz(matrix, *patches))
 
         is_symmetric = positive_definite or self._is_symmetric()
         defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else {"ksp_type": "gmres"})
         defaults |= _coarse_options(levels[-1].discretisation.size, positive_definite, is_symmetric)
-        if levels[0].patches:
-            defaults |= {f"mg_levels_{len(maps)}_{key}": x for key, x in _ON_PATCHES.items()}
+        for key, value in _ON_PATCHES.items() if patches else ():
+            if f"mg_levels_{key}" not in asked:
+                defaults[f"mg_levels_{len(maps)}_{key}"] = value
         self._ksp = set_up(matrix, defaults, petsc_options, configure)
         if not positive_definite:
             self._require_regular()

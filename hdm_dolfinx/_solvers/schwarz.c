@@ -11,7 +11,8 @@
  * each column. */
 KERNEL void invert(long count, const int *chosen, const Index *firsts, const Index *members,
                    const Index *starts, const Index *indices,
-                   const double *values, const long *offsets, int *slots, float *inverses)
+                   const double *values, const long *offsets,
+                   const double *weights, int *slots, float *inverses)
 {
     for (long c = 0; c < count; c++) {
         const Index first = firsts[chosen[c]];
@@ -50,7 +51,7 @@ KERNEL void invert(long count, const int *chosen, const Index *firsts, const Ind
         float *out = inverses + offsets[chosen[c]];
         for (int j = 0; j < size; j++)
             for (int i = 0; i < wide; i++)
-                out[j * wide + i] = i < size ? A[i][j] : 0;
+                out[j * wide + i] = i < size ? weights[chosen[c]] * A[i][j] : 0;
         free(work);
     }
 }

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Ints
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fetch
 from hdm_dolfinx._solvers.ksp import diagonal_scale
@@ -21,9 +21,10 @@ class Schwarz:
     Args:
         matrix: The matrix.
         patches: A matrix with a row for each patch, whose entries mark its unknowns.
+        weights: Those of the owned patches.
     """
 
-    def __init__(self, matrix: PETSc.Mat, patches: PETSc.Mat) -> None:
+    def __init__(self, matrix: PETSc.Mat, patches: PETSc.Mat, weights: Floats) -> None:
         comm, (start, end) = matrix.comm.tompi4py(), matrix.getOwnershipRange()
         _KERNELS.load(comm)
         firsts, numbers, _ = patches.getValuesCSR()
@@ -36,7 +37,7 @@ class Schwarz:
 
         def invert(chosen: Ints, places: Ints, part: PETSc.Mat) -> None:
             slots = np.zeros(part.getSize()[1], np.int32)
-            inputs = chosen, firsts, places, *part.getValuesCSR(), offsets
+            inputs = chosen, firsts, places, *part.getValuesCSR(), offsets, weights
             _KERNELS("invert", len(chosen), *inputs, slots, inverses)
 
         # The few patches that span ranks come from a copy of their rows.

@@ -113,7 +113,9 @@ class _Loop[R: Result]:
         smallest = _SMALLEST * global_max(comm, np.array(cells.round_off))
         if tiny := cells.describe(marked & (cells.sizes < smallest)):
             return f"the coordinates have too few digits to refine {tiny}"
-        mesh = refine_cells(self._mesh, marked, discretisation.bcs.midside_offsets())
+        bcs = discretisation.bcs
+        arcs = bcs.smooth_arcs() if discretisation.has_curved_cells else bcs.midside_offsets()
+        mesh = refine_cells(self._mesh, marked, arcs)
         with warnings.catch_warnings(action="ignore", category=HDMWarning):
             model = self._definition.on(mesh)
         if model.discretisation.size > (limit := self._accuracy.max_unknowns):

@@ -20,7 +20,7 @@ from hdm_dolfinx._plates.results.result import Result
 # The difference holds this much of the squared error if halving h halves the error. It holds
 # all of it at high order, and a quarter at the worst corners.
 _SEEN = 3 / 4
-# That s at a simply supported corner of 150°.
+# At a simply supported corner of 150°, the energy in the degree p falls as 1 / p to this power.
 _SLOWEST = 1.8
 # Curvatures this far below w / L² are the solver's noise on a rigid motion.
 _RIGID = 1e-6

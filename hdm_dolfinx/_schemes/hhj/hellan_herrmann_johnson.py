@@ -14,7 +14,7 @@ from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Patches, Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr, Vector
 from hdm_dolfinx._fem.dofmap import DofValues
@@ -134,7 +134,7 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         cells = np.arange(self.cells.count)
         return self.dofmap.summed(lambda total: self._fields.call("forces", cells, *inputs, total))
 
-    def vertex_patches(self, unknowns: Unknowns) -> PETSc.Mat:
+    def vertex_patches(self, unknowns: Unknowns) -> Patches:
         return patches_of(self._basis, self.bcs, unknowns)
 
     def low_order(self, fine: Unknowns) -> tuple[CompiledDiscretisation, PETSc.Mat]:

@@ -65,7 +65,7 @@ def reconstruction_of(
     curved, start = cells.curved, 0
     to_straight = np.zeros((len(curved), *[rows.shape[1]] * 2))
     for element, points in zip(scalars, nodes, strict=True):
-        table = element.tabulate(0, cells.of_mesh_points(points).reshape(-1, 2))[0]
+        table = element.basix_element.tabulate(0, cells.of_mesh_points(points).reshape(-1, 2))[0]
         part = slice(start, start := start + len(points))
         to_straight[:, part, part] = table.reshape(len(curved), len(points), len(points))
     return _BesideCurves(space, matrix, dofs=image.table[curved], to_straight=to_straight)

@@ -14,9 +14,9 @@ from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.parallel import to_global
 from hdm_dolfinx._base.sparse import product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.compiled import Patches
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._mesh.boundary import facet_vertices, vertex_coordinates
-from hdm_dolfinx._mesh.components import least_connected
+from hdm_dolfinx._mesh.boundary import facet_vertices, mark, vertex_coordinates
 from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._schemes.elements.element import GRADIENT, VALUE, Derivative, Element
 from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
@@ -69,21 +69,20 @@ def prolongation_from_vertices(
     return product(matrix, theirs.extension) if is_constrained else matrix
 
 
-def patches_of(basis: Basis, bcs: BoundaryConditions, unknowns: Unknowns) -> PETSc.Mat:
+def patches_of(basis: Basis, bcs: BoundaryConditions, unknowns: Unknowns) -> Patches:
     """The unknowns round each vertex, for the smoother. Collective.
 
-    A support inside a cell ties its vertices' patches together. They become one, so that no cell
-    lies in more than three.
+    A support inside a cell ties its three patches together. They share one weight, so that the
+    weights over a cell still come to about three.
     """
-    vertices, comm = bcs.cells.mesh.topology.index_map(0), unknowns.dofmap.comm
-    rows = to_global(vertices, bcs.cells.entities(0))
-    places = [bcs.locations[index] for index in bcs.point_supports]
-    tied = [rows[at.cell[(at.reference % 1).any(axis=(1, 2))]] for at in places]
-    tied = comm.allgather(np.concatenate([rows[:0], *tied]))
-    distinct, corners = np.unique(np.concatenate(tied), return_inverse=True)
-    roots = least_connected(len(distinct), corners[:, :2].ravel(), corners[:, 1:].ravel())
-    is_tied = np.isin(rows, distinct)
-    rows[is_tied] = distinct[roots[np.searchsorted(distinct, rows[is_tied])]]
+    mesh, corners = bcs.cells.mesh, bcs.cells.entities(0)
+    vertices, places = mesh.topology.index_map(0), [bcs.locations[k] for k in bcs.point_supports]
+    tied = [corners[at.cell[(at.reference % 1).any(axis=(1, 2))]] for at in places]
+    is_tied = mark(mesh, 0, np.concatenate([corners[:0], *tied]))[: vertices.size_local]
     columns = unknowns.numbers[unknowns.dofmap.table[:, basis.around]]
-    shape = vertices.size_local, unknowns.owned
-    return assemble(comm, shape, rows.reshape(-1, 1), columns.reshape(-1, columns.shape[2]), 1.0)
+    rows, columns = (
+        to_global(vertices, corners).reshape(-1, 1),
+        columns.reshape(-1, columns.shape[2]),
+    )
+    patches = assemble(mesh.comm, (vertices.size_local, unknowns.owned), rows, columns, 1.0)
+    return patches, np.where(is_tied, 1 / 3, 1)
