@@ -20,7 +20,7 @@ supports = [
     hdm.SimplySupported(["back wall", "inner wall"]),
     hdm.PointSupport(on="columns"),
 ]
-plate = hdm.Plate(slab, hdm.Isotropic(E=30e9, nu=0.2, thickness=0.22, density=2500), supports)
+plate = hdm.Plate(slab, hdm.Isotropic(E=30e9, nu=0.2, thickness=0.2, density=2500), supports)
 M = plate.solve([hdm.SelfWeight(9.81), hdm.Pressure(3e3)]).moments
 
 LEVER_ARM, YIELD_STRESS, WIDTH = 0.17, 435e6, 0.25

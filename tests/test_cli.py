@@ -104,7 +104,7 @@ def test_every_kind_of_entry_reaches_the_plate(solve):
         ]
     )
     result = json.loads(out)
-    assert result["scheme"] == "hct"
+    assert result["scheme"] == "hhj"
     for name, values in expected.at([(1.3, 0.4)]).items():
         assert result["probes"][0][name] == pytest.approx(values[0], rel=1e-8)
     assert [s["reaction"] for s in result["supports"]] == pytest.approx(expected.reactions)

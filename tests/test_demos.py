@@ -41,7 +41,7 @@ def demos(tmp_path):
 def test_slab_demo_on_two_ranks(demos):
     result = json.loads(finish(solve(demos / "slab.toml", ranks=2))[0])
     assert result["ranks"] == 2
-    assert result["total_load"] == pytest.approx(92 * (3e3 + 2500 * 0.22 * 9.81) + 20 * 2e3)
+    assert result["total_load"] == pytest.approx(92 * (3e3 + 2500 * 0.2 * 9.81) + 20 * 2e3)
     assert sum(s["reaction"] for s in result["supports"]) == pytest.approx(result["total_load"])
     assert (demos / "output" / "slab.png").stat().st_size > 20_000
 

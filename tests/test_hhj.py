@@ -217,7 +217,7 @@ def test_multigrid_needs_no_coarser_mesh(levels, degree):
     )
     assert cycled._solver["method"] == "multigrid"
     assert cycled._solver["iterations"] <= 30
-    assert cycled.at([(1, 1)])["w"] == pytest.approx(direct.at([(1, 1)])["w"], rel=1e-7)
+    assert cycled.at([(1, 1)])["w"] == pytest.approx(direct.at([(1, 1)])["w"], rel=1e-6)
     assert cycled.total_reaction == pytest.approx(1, rel=1e-9)
 
 

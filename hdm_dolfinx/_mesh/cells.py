@@ -9,7 +9,7 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask, determinants_of, inverses_of
 from hdm_dolfinx._base.parallel import one_of
 
 # Lengths that agree to this fraction of a cell's size are equal: mesh files hold few digits.
@@ -75,19 +75,12 @@ class Cells:
     @cached_property
     def determinants(self) -> Floats:
         """det J, with its sign."""
-        J = self.jacobians
-        if self.dimension == 2:  # twenty times faster than LAPACK
-            return J[:, 0, 0] * J[:, 1, 1] - J[:, 0, 1] * J[:, 1, 0]
-        return np.linalg.det(J)
+        return (determinants_of if self.dimension == 2 else np.linalg.det)(self.jacobians)
 
     @cached_property
     def inverses(self) -> Floats:
         """J⁻¹."""
-        J = self.jacobians
-        if self.dimension != 2:
-            return np.linalg.inv(J)
-        adjugates = np.stack([J[:, 1, 1], -J[:, 0, 1], -J[:, 1, 0], J[:, 0, 0]], axis=1)
-        return (adjugates / self.determinants[:, None]).reshape(-1, 2, 2)
+        return (inverses_of if self.dimension == 2 else np.linalg.inv)(self.jacobians)
 
     @cached_property
     def volumes(self) -> Floats:

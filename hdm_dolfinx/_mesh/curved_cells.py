@@ -6,7 +6,7 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask, determinants_of, inverses_of
 from hdm_dolfinx._base.errors import InputError, warn
 from hdm_dolfinx._base.orthonormal import orthonormal, projection
 from hdm_dolfinx._base.parallel import anywhere
@@ -83,7 +83,7 @@ class CurvedCells(Cells):
         for _ in range(_NEWTON_STEPS):
             misfit = (points - affine) @ self.jacobians[curved].mT
             misfit += self.displacements(curved, points)
-            steps = np.vecdot(_inverses(self.jacobians_at(curved, points)), misfit[:, :, None])
+            steps = np.vecdot(inverses_of(self.jacobians_at(curved, points)), misfit[:, :, None])
             points = np.clip(points - steps, -0.5, 1.5)
             if np.abs(steps).max(initial=0) < 1e-9:
                 break
@@ -99,7 +99,7 @@ class CurvedCells(Cells):
     def measures(self, cells: Ints, points: Floats) -> Floats:
         measures = np.repeat(super().measures(cells, points), points.shape[1], axis=1)
         rows, curved, points = self.among(cells, points)
-        measures[rows] = np.abs(_determinants(self.jacobians_at(curved, points)))
+        measures[rows] = np.abs(determinants_of(self.jacobians_at(curved, points)))
         return measures
 
     def covariant(
@@ -107,7 +107,7 @@ class CurvedCells(Cells):
     ) -> Floats:
         mapped = super().covariant(cells, points, vectors, transposed)
         rows, curved, points = self.among(cells, points)
-        inverses = _inverses(self.jacobians_at(curved, points))
+        inverses = inverses_of(self.jacobians_at(curved, points))
         own = vectors if len(vectors) == 1 else vectors[rows]
         mapped[rows] = own @ (inverses.mT if transposed else inverses)
         return mapped
@@ -135,20 +135,9 @@ class CurvedCells(Cells):
 
     def folded(self) -> Mask:
         """The owned cells that their curves crush, or turn inside out."""
-        kept = _determinants(self.jacobians_at(self.curved, _LATTICE))
+        kept = determinants_of(self.jacobians_at(self.curved, _LATTICE))
         is_folded = (kept / self.determinants[self.curved, None]).min(axis=1) < _LEAST_JACOBIAN
         return np.bincount(self.curved[is_folded], minlength=self.count) > 0
-
-
-def _determinants(J: Floats) -> Floats:
-    """Those of matrices (..., 2, 2)."""
-    return J[..., 0, 0] * J[..., 1, 1] - J[..., 0, 1] * J[..., 1, 0]
-
-
-def _inverses(J: Floats) -> Floats:
-    """Likewise."""
-    adjugates = J[..., ::-1, ::-1].mT * np.array([[1.0, -1.0], [-1.0, 1.0]])
-    return adjugates / _determinants(J)[..., None, None]
 
 
 def cells_of_geometry(cells: Cells, offsets: Floats) -> Cells:

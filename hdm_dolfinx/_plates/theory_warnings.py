@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, inverses_of
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import global_max, one_of
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_cells, on_edges
@@ -31,20 +31,25 @@ def warn_if_thick(model: AssembledModel, states: Sequence[State], first_mode: in
     D = model.discretisation
     if D.is_thick or not (model.section.has_stresses and D.has_hessian):
         return
+    if not states or _share(model, states[-1]) <= _NOTABLE:  # shear grows with the mode
+        return
     for number, state in enumerate(states, first_mode):
-        bending, shear = _energies(state)
-        if shear <= _NOTABLE * bending:
-            continue
-        # Springs may take most of the work.
-        dofs = state.dofs["w"].x.array[: D.dofmap.owned]
-        work = max(D.mesh.comm.allreduce(dofs @ model.forces(dofs)), bending)
-        if shear > _NOTABLE * work:
+        if (share := _share(model, state)) > _NOTABLE:
             shape = f" in mode {number}" if first_mode else ""
             warn(
-                f"The plate is thick: shear would add about {shear / work:.0%} to its "
-                f'flexibility{shape}. Set theory = "mindlin" to include it.'
+                f"The plate is thick: shear would add about {share:.0%} to its flexibility{shape}. "
+                'Set theory = "mindlin" to include it.'
             )
             return
+
+
+def _share(model: AssembledModel, state: State) -> float:
+    """What shear would add, over the work, of which springs may take the most."""
+    bending, shear = _energies(state)
+    if shear <= _NOTABLE * bending:
+        return 0.0
+    dofs = state.dofs["w"].x.array[: state.discretisation.dofmap.owned]
+    return shear / max(model.mesh.comm.allreduce(dofs @ model.forces(dofs)), bending)
 
 
 def _energies(state: State) -> tuple[float, float]:
@@ -73,7 +78,7 @@ def _energies(state: State) -> tuple[float, float]:
     else:
         gradients = bending_strains(np.moveaxis(samples.derivative(3), -1, 0))
         Q = section.shear_forces(*samples.where, curvatures, gradients)
-        strains = (np.linalg.inv(stiffness) @ Q[..., None])[..., 0]
+        strains = (inverses_of(stiffness) @ Q[..., None])[..., 0]
         shear = total(np.minimum(np.vecdot(Q, strains), densities + ceiling))
 
     # The twisting moment dies away towards a free edge, in a layer of width t / √10.
