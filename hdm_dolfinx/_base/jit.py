@@ -20,7 +20,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.cache import c_compiler, cache_folder
 from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.parallel import fail_together, on_root
+from hdm_dolfinx._base.parallel import anywhere, fail_together, on_root
 
 _TYPES = {
     "double": np.float64,
@@ -48,8 +48,8 @@ class Kernels:
     def load(self, comm: MPI.Intracomm) -> "Kernels":
         """Compile the file unless the cache has it, and make it callable. Collective."""
         # Every rank must round alike, so vector instructions are used only if all have them.
-        is_wide = comm.allreduce(_has_avx2(), op=MPI.LAND)
-        if comm.allreduce(is_wide not in self._libraries, op=MPI.LOR):
+        is_wide = not anywhere(comm, not _has_avx2())
+        if anywhere(comm, is_wide not in self._libraries):
             code = self._path.read_text(encoding="utf-8")
             flags = ["-O3", "-fPIC", "-shared", "-fno-math-errno", *["-mavx2", "-mfma"] * is_wide]
             # Rank 0 goes first; the others compile only if they do not share its file system.

@@ -43,7 +43,8 @@ def from_root[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
 def global_sum(comm: MPI.Intracomm, values: Floats) -> Floats:
     """The entry-wise sum of an array over the ranks. Collective."""
     total = np.array(values, dtype=np.float64, order="C")
-    comm.Allreduce(MPI.IN_PLACE, total)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, total)
     return total
 
 
@@ -61,7 +62,7 @@ def anywhere(comm: MPI.Intracomm, values: ArrayLike) -> bool:
 
 def offset(comm: MPI.Intracomm, count: int) -> int:
     """The sum of `count` over the ranks before this one. Collective."""
-    return int(comm.exscan(count) or 0)
+    return 0 if comm.size == 1 else int(comm.exscan(count) or 0)
 
 
 def first_point(comm: MPI.Intracomm, points: Floats, tolerance: float = 0.0) -> Floats:

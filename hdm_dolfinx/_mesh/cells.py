@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask, determinants_of, inverses_of
-from hdm_dolfinx._base.parallel import one_of
+from hdm_dolfinx._base.parallel import anywhere, one_of
 
 # Lengths that agree to this fraction of a cell's size are equal: mesh files hold few digits.
 SHAPE_TOLERANCE = 1e-6
@@ -221,7 +221,8 @@ class Cells:
 
     def describe(self, chosen: Mask) -> str | None:
         """How many cells are chosen and where one is; None if none is. Collective."""
-        if not (count := self.mesh.comm.allreduce(int(chosen.sum()))):
+        if not anywhere(self.mesh.comm, chosen):
             return None
+        count = self.mesh.comm.allreduce(int(chosen.sum()))
         place = one_of(self.mesh.comm, np.nan_to_num(self.centroids[chosen]))
         return f"{count} of {self.index_map.size_global} cells, one of them at {place}"
