@@ -19,7 +19,7 @@ TEST_ENV = $(ON_PATH) $(MPI_ENV) MPIEXEC_TIMEOUT=1500
 on_ranks = $(TEST_ENV) mpirun -n $(1) $(CHOSEN) -m pytest -q -m "not serial" $(2)
 # To stay under ten minutes, `test` repeats only these files in parallel. `test-rest` does the others.
 ON_TWO = $(patsubst %,tests/test_%.py,plates routes supports)
-ON_THREE = $(patsubst %,tests/test_%.py,elements invariance meshes recovery)
+ON_THREE = $(patsubst %,tests/test_%.py,curved_cells elements invariance meshes recovery)
 # What depends most on the build: partitioners, file formats and the solvers' libraries.
 SHORT = $(patsubst %,tests/test_%.py,meshes mesh_files partitions stored_cases suitability)
 

@@ -62,7 +62,9 @@ def quickest(records: list[Record], error: float) -> Record:
 def draw(curves: dict[str, dict[str, list[Record]]]) -> None:
     """For each solver, the runs that no quicker one is more accurate than."""
     figure = Figure(figsize=(9, 4), layout="constrained")
-    for axes, (shape, solvers) in zip(figure.subplots(1, 2), curves.items(), strict=True):
+    for axes, (shape, solvers) in zip(
+        figure.subplots(1, 2, sharex=True), curves.items(), strict=True
+    ):
         axes.set(title=shape, xlabel="seconds, assembly and solve", ylabel="error at the centre")
         for name, records in solvers.items():
             front = sorted(

@@ -136,6 +136,24 @@ def test_forms_on_the_users_mesh_follow_the_curve():
     assert again.at(0.99 * RIM) == pytest.approx(w.at(0.99 * RIM), abs=1e-12)
 
 
+def test_a_tagged_line_inside_follows_its_curve():
+    """A ring load P on a clamped disc gives P (1 − b² + 2 b² ln b) / 16π at the centre."""
+    mesh = make_mesh(*disc(8), ghosts=True)
+
+    def on_ring(x):
+        return np.isclose(np.hypot(x[0], x[1]), 0.5)
+
+    D = hdm.discretisation(mesh, "hhj", [hdm.Clamped(), hdm.Hinge(on_ring)])
+    facets = dolfinx.mesh.locate_entities(mesh, 1, on_ring)
+    dS = ufl.dS(1, subdomain_data=dolfinx.mesh.meshtags(mesh, 1, facets, 1))
+    u, v = hdm.TrialFunction(D), hdm.TestFunction(D)
+    # A stiff spring closes the hinge again.
+    joint = 1e7 * ufl.jump(u.gradient, n := ufl.FacetNormal(mesh)) * ufl.jump(v.gradient, n) * dS
+    a = hdm.Tensor.plate(0.3).energy(u, v) * ufl.dx + joint
+    w = hdm.LinearProblem(a, ufl.avg(v.value) * dS).solve()
+    assert w.at([(0, 0)]) == pytest.approx((0.75 + 0.5 * np.log(0.5)) / 16, rel=1e-5)
+
+
 def test_fields_are_right_at_the_points_of_the_users_mesh():
     mesh = hdm.disc(1.0, 6)
     result = hdm.Plate(mesh, UNIT, [hdm.SimplySupported()]).solve(hdm.Pressure(1.0))

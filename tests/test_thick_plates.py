@@ -93,6 +93,24 @@ def test_an_orthotropic_plate_under_a_sine_load():
     assert result.at(turned([(0.5, 0.5)], angle))["w"] == pytest.approx(expected, rel=1e-4)
 
 
+def test_two_materials_on_a_foundation_keep_their_own_shear():
+    """A cantilever of two lengths under a tip force; the foundation is too soft to count."""
+    root = hdm.Isotropic(E=24.0, nu=0.0, thickness=1.0, on=lambda x: x[0] < 1)
+    tip = hdm.Isotropic(E=96.0, nu=0.0, thickness=0.5)
+    plate = thick(
+        hdm.rectangle([2, 1], [4, 2]), [tip, root], [hdm.Clamped("left")], foundation=1e-9
+    )
+    result = plate.solve(hdm.LineLoad(1.0, "right"))
+    assert result.at([(2, 0.3)])["w"] == pytest.approx(7 / 6 + 1 / 3 + 1 / 10 + 1 / 20, rel=1e-7)
+
+
+def test_the_columns_of_a_floor_of_many_bays_warn():
+    columns = hdm.PointSupport([(6 * i, 6 * j) for i in range(7) for j in range(7)])
+    slab = hdm.Isotropic(E=30e9, nu=0.2, thickness=0.3)
+    with pytest.warns(hdm.HDMWarning, match="infinite under a force at a point"):
+        thick(hdm.rectangle([36, 36], [12, 12]), slab, [columns]).solve(PRESSURE)
+
+
 def test_a_tapered_cantilever_on_a_spring_with_a_hinge():
     """Timoshenko's beam: the tip force passes through the hinge to a cantilever of length 1."""
     material = hdm.Isotropic(E=12.0, nu=0.0, thickness=lambda x: 0.5 / (1 + x[0]))

@@ -6,7 +6,8 @@
 
 /* Replaces the outer part of each chosen block by its Schur complement. A cell's factors (INNER, N)
  * are its inner rows, divided by the Cholesky factor L of their inner part, and then L. */
-KERNEL void condense(long count, const int *cells, const int *chosen, double *blocks, double *factors)
+KERNEL void condense(long count, const int *cells, const int *chosen, double *blocks,
+                     double *factors)
 {
     for (long c = 0; c < count; c++) {
         if (!chosen[cells[c]])

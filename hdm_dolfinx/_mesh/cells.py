@@ -80,7 +80,8 @@ class Cells:
     @cached_property
     def inverses(self) -> Floats:
         """J⁻¹."""
-        return (inverses_of if self.dimension == 2 else np.linalg.inv)(self.jacobians)
+        J = self.jacobians
+        return inverses_of(J) if self.dimension == 2 else np.linalg.inv(J)
 
     @cached_property
     def volumes(self) -> Floats:

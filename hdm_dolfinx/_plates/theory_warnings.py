@@ -22,8 +22,8 @@ _CEILING = 10
 # Curvatures this far below w / L² are the solver's noise on a rigid motion.
 _RIGID = 1e-6
 # Refining tenfold under a force P adds P ln 10 / (2π κ G t) to the deflection. At this value of
-# D / (κ G t L²), with L the plate's diagonal, that is about 1 % of a square's bending.
-_SINKS = 1.5e-4
+# D / (κ G t) over the `_wave_area`, that is about 1 % of the bending.
+_SINKS = 3e-3
 
 
 def warn_if_thick(model: AssembledModel, states: Sequence[State], first_mode: int = 0) -> None:
@@ -54,64 +54,77 @@ def _share(model: AssembledModel, state: State) -> float:
 
 def _energies(state: State) -> tuple[float, float]:
     """∫ M · κ, and what shear would add to it. Both are zero for a rigid motion."""
-    D, section, comm = state.discretisation, state.section, state.discretisation.mesh.comm
-    area = on_cells(D, cells_at(D.cells, None), 0, D.quadrature(2 * D.degree_of_derivative(2)))
-    samples = Samples(state, area.cells, area.points)
+    D, section = state.discretisation, state.section
+    area, samples = _everywhere(state)
+    if _wave_area(area, samples) > D.cells.extent() ** 2 / _RIGID:
+        return 0.0, 0.0
     stiffness = section.shear_stiffness(*samples.where, may_estimate=True)
-
-    def total(densities: Floats | float, over: QuadraturePoints = area) -> float:
-        return comm.allreduce(float((over.weights * densities).sum()))
-
     curvatures = bending_strains(samples.derivative(2))
     densities = np.vecdot(curvatures, section.resultants(*samples.where, curvatures))
-    bending, noise = total(densities), _RIGID * global_max(comm, np.abs(samples["w"]))
-    if global_max(comm, np.abs(curvatures)) * D.cells.extent() ** 2 <= noise:
-        return 0.0, 0.0
-    ceiling = _CEILING * bending / total(1.0)
-
+    bending, size = _integral(area, densities), _integral(area, 1.0)
+    ceiling = _CEILING * bending / size
     if D.highest_derivative < 3:  # Rayleigh's quotient, which is exact for a simply supported mode
         slopes = samples.derivative(1)
-        slopes -= np.array([total(slopes[..., 0]), total(slopes[..., 1])]) / total(1.0)
-        shear = bending**2 / (
-            total(np.vecdot(slopes, (stiffness @ slopes[..., None])[..., 0])) or np.inf
-        )
+        slopes -= np.array([_integral(area, slopes[..., k]) for k in (0, 1)]) / size
+        shear = bending**2 / (_integral(area, _quadratic(stiffness, slopes)) or np.inf)
     else:
         gradients = bending_strains(np.moveaxis(samples.derivative(3), -1, 0))
         Q = section.shear_forces(*samples.where, curvatures, gradients)
-        strains = (inverses_of(stiffness) @ Q[..., None])[..., 0]
-        shear = total(np.minimum(np.vecdot(Q, strains), densities + ceiling))
+        capped = np.minimum(_quadratic(inverses_of(stiffness), Q), densities + ceiling)
+        shear = _integral(area, capped)
+    return bending, shear + _edge_layers(state, ceiling)
 
-    # The twisting moment dies away towards a free edge, in a layer of width t / √10.
-    bcs = D.bcs
+
+def _edge_layers(state: State, ceiling: float) -> float:
+    """The energy of the twisting moment within t / √10 of the free edges, where it dies away."""
+    D, section, bcs = state.discretisation, state.section, state.discretisation.bcs
     free = on_edges(D, bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope, D.degree, True)
     assert free.directions is not None
-    edge, n = Samples(state, free.cells, free.points), free.directions
-    hessians, t = edge.derivative(2), left_normal(n)
-    twist = np.einsum("...i,...ij,...j->...", n, hessians, t)
-    pure = bending_strains(
-        twist[..., None, None] * (n[..., None] * t[..., None, :] + t[..., None] * n[..., None, :])
-    )
-    densities = np.minimum(np.vecdot(pure, section.resultants(*edge.where, pure)), ceiling)
-    return bending, shear + total(densities * section.thickness(*edge.where) / 10**0.5, free)
+    edge = Samples(state, free.cells, free.points)
+    nt = free.directions[..., None] * left_normal(free.directions)[..., None, :]
+    twists = bending_strains((edge.derivative(2) * nt).sum((2, 3), keepdims=True) * (nt + nt.mT))
+    densities = np.minimum(np.vecdot(twists, section.resultants(*edge.where, twists)), ceiling)
+    return _integral(free, densities * section.thickness(*edge.where)) / 10**0.5
 
 
-def warn_of_point_forces(model: AssembledModel, loads: Iterable[Load] = ()) -> None:
+def warn_of_point_forces(state: State, loads: Iterable[Load] = ()) -> None:
     """Warn if a thick plate sinks without limit under a load or a support at a point."""
-    D, section = model.discretisation, model.section
+    D, section, comm = state.discretisation, state.section, state.discretisation.mesh.comm
     if not D.is_thick:
         return
     forces = [at_points(D, location) for location in D.bcs.locations.values()]
     forces += [x._quadrature(D, section) for x in loads if getattr(x, "_dimension", 2) == 0]
+    limit = _SINKS * _wave_area(*_everywhere(state)) if forces else 0.0
     for force in forces:
-        where, comm = (force.cells, force.points), D.mesh.comm
+        where = force.cells, force.points
         rigidity = section.stiffness[section.material_of[force.cells], 3, 3, None]
         rigidity = rigidity * section.scale(*where)[..., 3] ** 2
         ratios = rigidity / np.linalg.eigvalsh(section.shear_stiffness(*where))[..., 0]
-        if global_max(comm, ratios) > _SINKS * D.cells.extent() ** 2:
-            place = one_of(comm, force.coordinates()[:, 0])
+        if place := one_of(comm, force.coordinates()[ratios > limit]):
             warn(
                 f"A thick plate's deflection is infinite under a force at a point, as at {place}, "
                 "so the result depends on the cells' size there. Spread the load or the support "
                 "over its real area."
             )
             return
+
+
+def _everywhere(state: State) -> tuple[QuadraturePoints, Samples]:
+    D = state.discretisation
+    area = on_cells(D, cells_at(D.cells, None), 0, D.quadrature(2 * D.degree_of_derivative(2)))
+    return area, Samples(state, area.cells, area.points)
+
+
+def _wave_area(area: QuadraturePoints, samples: Samples) -> float:
+    """The largest deflection over the mean curvature: about a tenth of the span squared."""
+    squares = _integral(area, (samples.derivative(2) ** 2).sum(axis=(2, 3))) / _integral(area, 1.0)
+    largest = global_max(area.discretisation.mesh.comm, np.abs(samples["w"]))
+    return largest / squares**0.5 if squares else np.inf
+
+
+def _quadratic(matrices: Floats, vectors: Floats) -> Floats:
+    return np.vecdot(vectors, np.vecdot(matrices, vectors[..., None, :]))
+
+
+def _integral(over: QuadraturePoints, densities: Floats | float) -> float:
+    return over.discretisation.mesh.comm.allreduce(float((over.weights * densities).sum()))

@@ -35,7 +35,7 @@ def vibrate(model: AssembledModel, count: int) -> ModalResult:
     squares[:rigid] = np.where(squares[:rigid] < -1e-6 * shift, 0.0, squares[:rigid])
     shapes = [model.state(model, x * np.sign(_peak(model, x))) for x in dofs]
     warn_if_thick(model, shapes[rigid:], first_mode=rigid + 1)
-    warn_of_point_forces(model)
+    warn_of_point_forces(shapes[-1])
     return ModalResult(np.maximum(squares, 0), shapes, solver, model.seconds(start, assembled))
 
 
@@ -56,7 +56,7 @@ def buckle(model: AssembledModel, forces: dict[str, Data], count: int) -> Buckli
         warn(f"On this mesh the plate buckles in {len(factors)} shape(s), not {count}.")
     shapes = [model.state(model, x / _peak(model, x)) for x in dofs]
     warn_if_thick(model, shapes, first_mode=1)
-    warn_of_point_forces(model)
+    warn_of_point_forces(shapes[-1])
     return BucklingResult(factors, shapes, solver, model.seconds(start, assembled))
 
 

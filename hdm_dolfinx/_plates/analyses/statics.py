@@ -26,7 +26,7 @@ def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
         _balance(model, dofs, residual)
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
     warn_if_thick(model, [state])
-    warn_of_point_forces(model, loads)
+    warn_of_point_forces(state, loads)
     return PlateResult(state, *forces, solver.description, seconds)
 
 

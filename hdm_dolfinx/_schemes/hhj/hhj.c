@@ -29,7 +29,9 @@ static Cell cell_at(long index, const double *jacobians, const int *reversed, co
     const double *J = jacobians + 4 * index, det = J[0] * J[3] - J[1] * J[2];
     const double a = J[3] / det, b = -J[1] / det, c = -J[2] / det, d = J[0] / det;
     Cell cell = {fabs(det),
-                 {{a * a, 2 * a * c, c * c}, {a * b, a * d + b * c, c * d}, {b * b, 2 * b * d, d * d}},
+                 {{a * a, 2 * a * c, c * c},
+                  {a * b, a * d + b * c, c * d},
+                  {b * b, 2 * b * d, d * d}},
                  .sign = SIGN[reversed[index]]};
     for (int e = 0; e < 3; e++) {
         const double s = STEP[e][0], t = STEP[e][1];
@@ -108,9 +110,10 @@ static void transposed(const Cell *cell, const double h[3][M], double *restrict 
     for (int a = 0; a < 3; a++)
         for (int m = 0; m < M; m++) {
             const double *row = (cell->matrix ? cell->matrix : LIFT[0]) + (a * M + m) * N;
-            const double weight = cell->matrix ? h[a][m]
-                                               : cell->real[0][a] * h[0][m] + cell->real[1][a] * h[1][m] +
-                                                     cell->real[2][a] * h[2][m];
+            const double(*real)[3] = cell->real;
+            const double mapped =
+                real[0][a] * h[0][m] + real[1][a] * h[1][m] + real[2][a] * h[2][m];
+            const double weight = cell->matrix ? h[a][m] : mapped;
             for (int j = 0; j < N; j++)
                 sum[j] += weight * row[j];
         }
@@ -127,7 +130,8 @@ static void matrix_of(const Cell *cell, double H[3][M][WIDE])
     for (int m = 0; m < M; m++) {
         double rows[3][WIDE] = {0};
         for (int a = 0; a < 3; a++) {
-            memcpy(rows[a], (cell->matrix ? cell->matrix : LIFT[0]) + (a * M + m) * N, sizeof LIFT[0]);
+            const double *matrix = cell->matrix ? cell->matrix : LIFT[0];
+            memcpy(rows[a], matrix + (a * M + m) * N, sizeof LIFT[0]);
             if (!cell->matrix)
                 from_reference(cell, rows[a]);
             for (int j = 0; j < N; j++)
@@ -180,7 +184,8 @@ static inline void weigh(const Cell *cell, const double *energy, const double *f
         for (int m = 0; m < M; m++)
             for (int n = 0; n < M; n++)
                 for (int j = 0; j < width; j++)
-                    moments[a * run + m * width + j] += masses[m][n] * mixed[a * run + n * width + j];
+                    moments[a * run + m * width + j] +=
+                        masses[m][n] * mixed[a * run + n * width + j];
 }
 
 #define CELL cell_at(cells[c], jacobians, reversed, slots, matrices, measures)

@@ -18,7 +18,8 @@ static void add(long M, long N, const double *a, const double *bx, const double 
     }
 }
 
-/* Each cell's matrix H[3][M][N] from its degrees of freedom to the Hessian, and |det J| at P points.
+/* Each cell's matrix H[3][M][N] from its degrees of freedom to the Hessian, and |det J| at P
+ * points.
  *
  * jacobians[P + 3 S][2][2]  at those points, and then at S on each side, whose step is steps[3][2]
  * weights[P + 3 S], values[P + 3 S][M], gradients[P][2][M]   of the test polynomials
@@ -69,7 +70,8 @@ KERNEL void lift(long count, long M, long N, long P, long S, const double *jacob
                 for (long n = 0; n < M; n++)
                     masses[m][n] -= factor * masses[k][n];
                 for (long a = 0; a < 3; a++) {
-                    double *restrict row = H + (a * M + m) * N, *restrict pivot = H + (a * M + k) * N;
+                    double *restrict row = H + (a * M + m) * N;
+                    const double *restrict pivot = H + (a * M + k) * N;
                     for (long j = 0; j < N; j++)
                         row[j] -= factor * pivot[j];
                 }
