@@ -75,7 +75,8 @@ class Cells:
     @cached_property
     def determinants(self) -> Floats:
         """det J, with its sign."""
-        return (determinants_of if self.dimension == 2 else np.linalg.det)(self.jacobians)
+        J = self.jacobians
+        return determinants_of(J) if self.dimension == 2 else np.linalg.det(J)
 
     @cached_property
     def inverses(self) -> Floats:
