@@ -78,7 +78,6 @@ class CurvedCells(Cells):
         reference = super().pull_back(cells, x)
         rows = self.among(cells, reference)[0]
         curved, affine = cells[rows], reference[rows]
-        # A point whose iterates stray far outside the cell keeps its affine coordinates.
         points = np.clip(affine, -0.5, 1.5)
         for _ in range(_NEWTON_STEPS):
             misfit = (points - affine) @ self.jacobians[curved].mT
@@ -87,6 +86,7 @@ class CurvedCells(Cells):
             points = np.clip(points - steps, -0.5, 1.5)
             if np.abs(steps).max(initial=0) < 1e-9:
                 break
+        # A point that Newton's method does not find is put far outside the cell.
         is_found = (np.abs(steps) < 1e-6).all(axis=2, keepdims=True)
         reference[rows] = np.where(is_found, points, np.where(affine < 0, affine - 9, affine + 9))
         return reference

@@ -31,10 +31,10 @@ def warn_if_thick(model: AssembledModel, states: Sequence[State], first_mode: in
     D = model.discretisation
     if D.is_thick or not (model.section.has_stresses and D.has_hessian):
         return
-    if not states or _share(model, states[-1]) <= _NOTABLE:  # shear grows with the mode
+    if not states or (last := _share(model, states[-1])) <= _NOTABLE:  # shear grows with the mode
         return
     for number, state in enumerate(states, first_mode):
-        if (share := _share(model, state)) > _NOTABLE:
+        if (share := last if state is states[-1] else _share(model, state)) > _NOTABLE:
             shape = f" in mode {number}" if first_mode else ""
             warn(
                 f"The plate is thick: shear would add about {share:.0%} to its flexibility{shape}. "

@@ -2,8 +2,6 @@
 
 import math
 
-from mpi4py import MPI
-
 import numpy as np
 from petsc4py import PETSc
 
@@ -125,9 +123,8 @@ class LinearSolver:
         return self._largest(values * self.scale)
 
     def _largest(self, values: Floats) -> float:
-        largest = float(np.maximum.reduce(np.abs(values), initial=0))
-        largest = math.inf if math.isnan(largest) else largest
-        return largest if self._comm.size == 1 else self._comm.allreduce(largest, op=MPI.MAX)
+        largest = np.abs(values).max(initial=0)
+        return global_max(self._comm, np.array(math.inf if math.isnan(largest) else largest))
 
     def _is_symmetric(self) -> bool:
         return asymmetry(self.matrix, self.scale) <= 1e-14
