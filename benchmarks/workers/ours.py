@@ -47,7 +47,7 @@ def solve(variant: str, n: int) -> Record:
         mesh, hdm.Isotropic(D=1.0, nu=0.0), supports, scheme, solver=method, **options
     )
     if solver == "none":
-        load._quadrature(plate.discretisation, plate._model.section).load()
+        plate._model.load([load])
         watch.lap("assemble")
         return {
             "unknowns": plate.discretisation.size,

@@ -86,6 +86,7 @@ class Case:
     solver: str
     petsc_options: dict[str, Any]
     probes: list[list[float]]
+    singular_distance: float | None
     fields: Path | None
     plot: Path | None
 
@@ -168,6 +169,7 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         solver=document.get("solver", {}).get("method", "auto"),
         petsc_options=document.get("solver", {}).get("petsc_options", {}),
         probes=output.get("probes", []),
+        singular_distance=output.get("singular_distance"),
         fields=_output(path.parent, output.get("fields")),
         plot=_output(path.parent, output.get("plot")),
     )

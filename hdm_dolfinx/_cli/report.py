@@ -7,15 +7,15 @@ import numpy as np
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._cli.case import SUPPORTS, Case
 from hdm_dolfinx._fem.corners import count_vertices
-from hdm_dolfinx._plates.results.extremes import extremes
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
+from hdm_dolfinx._plates.results.peaks import Peak, Probes
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
 
 type Report = dict[str, Any]
 type AnyResult = PlateResult | ModalResult | BucklingResult
 
-_WITH_EXTREMES = ("Mx", "My", "Mxy", "M1", "M2", "Qx", "Qy", "von_mises", "Nx", "Ny", "Nxy")
+_WITH_EXTREMES = "Mx My Mxy M1 M2 Qx Qy von_mises s1 s2 s_max Nx Ny Nxy".split()  # noqa: SIM905
 
 
 def report_of(case: Case, result: AnyResult) -> Report:
@@ -48,21 +48,32 @@ def _spectrum(case: Case, result: ModalResult | BucklingResult) -> Report:
 
 
 def _static(case: Case, result: PlateResult) -> Report:
-    values = result.at(case.probes)
+    values: Any = result.at(case.probes)
     deflection, place = result.max_deflection
     names = [name for name in values if name in _WITH_EXTREMES]
     if anywhere(result.discretisation.mesh.comm, cells_without_shear(result.discretisation)):
         names = [name for name in names if name not in ("Qx", "Qy")]
     steps = [step._asdict() for step in result.load_steps]
+    if not steps:  # then the other face mirrors s1 and s2
+        names = [name for name in names if name != "s_max"]
+    peaks = {
+        n: dict(zip(("min", "max"), ends, strict=True))
+        for n, ends in result._peaks(names, case.singular_distance).items()
+    }
     return {
-        "probes": [
-            {"at": list(map(float, point)), **{name: float(v[k]) for name, v in values.items()}}
-            for k, point in enumerate(case.probes)
-        ],
+        "probes": [_probe(values, index, point) for index, point in enumerate(case.probes)],
         "max_deflection": {"w": deflection, "at": place},
         "extremes": {
-            name: {"min": least._asdict(), "max": greatest._asdict()}
-            for name, (least, greatest) in extremes(result._quantities, names).items()
+            name: {key: _extreme(peak) for key, peak in ends.items()}
+            for name, ends in peaks.items()
+        },
+        "singularities": [
+            point._asdict() for point in result._singularities(case.singular_distance)
+        ],
+        "regular_extremes": {
+            name: {key: peak.regular._asdict() for key, peak in ends.items() if peak.regular}
+            for name, ends in peaks.items()
+            if ends["min"].regular
         },
         "supports": [_support(result, index) for index in range(len(case.supports))],
         **({"foundation_reaction": result.foundation_reaction} if case.foundation != 0 else {}),
@@ -70,6 +81,19 @@ def _static(case: Case, result: PlateResult) -> Report:
         "total_reaction": result.total_reaction,
         **({"load_steps": steps} if steps else {}),
     }
+
+
+def _probe(values: Probes, index: int, point: list[float]) -> Report:
+    singular = [name for name, hits in values.singular.items() if index in dict(hits)]
+    return {
+        "at": list(map(float, point)),
+        **{name: float(column[index]) for name, column in values.items()},
+        **({"singular": singular} if singular else {}),
+    }
+
+
+def _extreme(peak: Peak) -> Report:
+    return peak.reading._asdict() | ({"singular": True} if peak.singularity else {})
 
 
 def _support(result: PlateResult, index: int) -> Report:
@@ -80,6 +104,11 @@ def _support(result: PlateResult, index: int) -> Report:
         "type": next(name for name, kind in SUPPORTS.items() if kind is type(support)),
         **({"at": support.at} if support.on is None else {"on": support.on}),
         "reaction": result.reactions[index],
+        **(
+            {"in_plane": support.in_plane}
+            if result.load_steps and hasattr(support, "in_plane")
+            else {}
+        ),
         **({"points": points} if points else {}),
         **(count_vertices(bcs, index) if index in bcs.edge_supports else {}),
     }

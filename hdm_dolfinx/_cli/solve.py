@@ -17,7 +17,6 @@ from hdm_dolfinx._io.plot_mesh import check_output
 from hdm_dolfinx._io.plots import PICTURE_SUFFIXES
 from hdm_dolfinx._io.readers.formats import files_of
 from hdm_dolfinx._plates.plate import Plate
-from hdm_dolfinx._plates.results.static_result import PlateResult
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
@@ -54,7 +53,6 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         result = _analyse(plate, case)
         begin("Evaluating the results")
         report = report_of(case, result)
-        _note_large_deflection(case, result, terminal)
         if case.fields:
             result.write(case.fields)
         if case.plot:
@@ -77,17 +75,6 @@ def _check_outputs(comm: MPI.Intracomm, case: Case) -> None:
         read = from_root(comm, lambda: set(map(os.path.realpath, files_of(mesh))))
         if clash := comm.bcast([path for path in written if os.path.realpath(path) in read]):
             raise InputError(f"The fields would overwrite the mesh, in {clash[0]}. Rename them.")
-
-
-def _note_large_deflection(case: Case, result: AnyResult, terminal: Terminal) -> None:
-    given = [m.thickness for m in case.materials if isinstance(m.thickness, int | float)]
-    if case.analysis == "static" and isinstance(result, PlateResult) and given:
-        ratio = abs(result.max_deflection.value) / max(given)
-        if ratio > 0.5:
-            terminal.note(
-                f"The deflection is {ratio:.2g} times the thickness, which is beyond linear "
-                'theory. Check the units, or set type = "large-deflection".'
-            )
 
 
 def _analyse(plate: Plate, case: Case) -> AnyResult:

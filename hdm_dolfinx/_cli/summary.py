@@ -1,6 +1,7 @@
 """The result of hdm solve, laid out for a reader."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,14 +12,23 @@ from hdm_dolfinx._base.errors import format_point
 from hdm_dolfinx._cli.report import Report
 from hdm_dolfinx._cli.terminal import labelled, number_table
 
-_PROBE_COLUMNS = ("w", "Mx", "My", "Mxy", "von_mises")
+_PROBE_TABLES = {
+    "Probes": ("w", "Mx", "My", "Mxy", "von_mises"),
+    "Shear forces and principal stresses": ("Qx", "Qy", "s1", "s2"),
+}
 _MOST_PROBE_COLUMNS = 4
+_MOST_CAUSES = 8
 
 
 def summary(report: Report, written: Sequence[Path]) -> list[RenderableType]:
     """The parts of the JSON result that fit on a screen."""
-    kinds = [_supports, _extremes, _probes] if "supports" in report else [_spectrum]
-    tables = [kind(report) for kind in kinds]
+    if "supports" in report:
+        tables = [
+            kind(report) for kind in (_supports, _extremes, _regular_extremes, _singularities)
+        ]
+        tables += [_probes(report, *table) for table in _PROBE_TABLES.items()]
+    else:
+        tables = [_spectrum(report)]
     return [_overview(report, written), "", *(table for table in tables if table.row_count)]
 
 
@@ -34,10 +44,26 @@ def _overview(report: Report, written: Sequence[Path]) -> Table:
         lines["Largest deflection"] = f"{peak['w']:.6g} at {_place(report, peak['at'])}"
         lines["Total load"] = f"{report['total_load']:.6g}"
         lines["Total reaction"] = f"{report['total_reaction']:.6g}"
+    if "load_steps" in report:
+        lines["In the plane"] = _in_plane(report)
     if "error_estimate" in report:
         lines["Error estimate"] = f"{report['error_estimate']:.2g}, relative, in the energy norm"
     lines["Seconds"] = ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items())
     return labelled(lines | {"Written": ", ".join(map(str, written))})
+
+
+def _in_plane(report: Report) -> str:
+    held = [_where(support) for support in report["supports"] if support.get("in_plane") == "held"]
+    mirrors = any(support["type"] == "symmetry" for support in report["supports"])
+    rest = "; symmetry edges are held across" * mirrors
+    if not held:
+        return f"the edges are free to slide{rest}"
+    return f'held on {", ".join(held)}{rest}. For an edge that can slide, set in_plane = "free"'
+
+
+def _where(support: Report) -> str:
+    place = support.get("on", support.get("at"))
+    return ", ".join(map(str, place)) if isinstance(place, list) else str(place)
 
 
 def _spectrum(report: Report) -> Table:
@@ -55,14 +81,12 @@ def _spectrum(report: Report) -> Table:
 def _supports(report: Report) -> Table:
     rows = []
     for support in report["supports"]:
-        place = support.get("on", support.get("at"))
         shape = ""
         if "corners" in support:
             curved = support["curved_vertices"]
             shape = f"curved at {curved} vertices" if curved else "straight"
             shape += f", {support['corners']} corner{'s' * (support['corners'] != 1)}"
-        where = ", ".join(map(str, place)) if isinstance(place, list) else str(place)
-        rows.append([support["type"], where, f"{support['reaction']:.6g}", shape])
+        rows.append([support["type"], _where(support), f"{support['reaction']:.6g}", shape])
         if len(points := support.get("points", [])) > 1:
             rows += [["", format_point(p["at"], 5), f"{p['reaction']:.6g}", ""] for p in points]
     if "foundation_reaction" in report:
@@ -71,19 +95,63 @@ def _supports(report: Report) -> Table:
 
 
 def _extremes(report: Report) -> Table:
-    def columns(end: Report) -> list[str]:
-        return [f"{end['value']:.6g}", _place(report, end["at"])]
+    return _table_of_extremes("Extremes", report, report["extremes"])
 
+
+def _regular_extremes(report: Report) -> Table:
+    regular = report["regular_extremes"]
+    rows = {name: regular[name] for name in _singular_rows(report) if name in regular}
+    return _table_of_extremes("Extremes away from the singular points", report, rows)
+
+
+def _singular_rows(report: Report) -> list[str]:
     extremes = report["extremes"].items()
-    rows = [[name, *columns(ends["min"]), *columns(ends["max"])] for name, ends in extremes]
-    return number_table("Extremes", ["", "least", "at", "greatest", "at"], rows)
+    return [name for name, ends in extremes if any("singular" in end for end in ends.values())]
 
 
-def _probes(report: Report) -> Table:
-    probes = report["probes"]
-    names = [name for name in _PROBE_COLUMNS if probes and name in probes[0]]
-    rows = [[format_point(p["at"]), *(f"{p[name]:.6g}" for name in names)] for p in probes]
-    return number_table("Probes", ["at", *names], rows)
+def _table_of_extremes(title: str, report: Report, extremes: Report) -> Table:
+    def columns(end: Report) -> list[str]:
+        return [_marked(end["value"], "singular" in end), _place(report, end["at"])]
+
+    rows = [[name, *columns(ends["min"]), *columns(ends["max"])] for name, ends in extremes.items()]
+    return _table_with_marks(title, ["", "least", "at", "greatest", "at"], rows)
+
+
+def _singularities(report: Report) -> Table:
+    """One row for each cause, if any result lies at one."""
+    by_cause = defaultdict(list)
+    for point in report["singularities"] if _singular_rows(report) else []:
+        by_cause[point["cause"], ", ".join(point["infinite"])].append(point)
+    rows = []
+    for key, points in sorted(by_cause.items(), key=lambda item: -len(item[0][1]))[:_MOST_CAUSES]:
+        more = f" and {len(points) - 1} more" * (len(points) > 1)
+        distances = [f"{pick(point['distance'] for point in points):.3g}" for pick in (min, max)]
+        rows.append(
+            [_place(report, points[0]["at"]) + more, *key, " to ".join(dict.fromkeys(distances))]
+        )
+    return number_table("Singular points", ["at", "cause", "infinite", "left out within"], rows)
+
+
+def _marked(value: float, is_singular: bool) -> str:
+    return "*" * is_singular + f"{value:.6g}"
+
+
+def _table_with_marks(title: str, headers: list[str], rows: list[list[str]]) -> Table:
+    table = number_table(title, headers, rows)
+    if any(entry.startswith("*") for row in rows for entry in row):
+        table.caption = "* At a singular point: it grows as the mesh is refined."
+        table.caption_justify = "left"
+    return table
+
+
+def _probes(report: Report, title: str, columns: Sequence[str]) -> Table:
+    names = [name for name in columns if any(name in probe for probe in report["probes"])]
+    rows = [
+        [format_point(p["at"]), *(_marked(p[n], n in p.get("singular", ())) for n in names)]
+        for p in report["probes"]
+        if names
+    ]
+    return _table_with_marks(title, ["at", *names], rows)
 
 
 def _place(report: Report, point: Sequence[float]) -> str:

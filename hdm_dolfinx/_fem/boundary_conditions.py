@@ -3,24 +3,31 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import InputError, warn
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate, anywhere, one_of
-from hdm_dolfinx._fem.supports import EdgeSupport, PointSupport, Support, prescribed
+from hdm_dolfinx._fem.supports import Clamped, EdgeSupport, PointSupport, Support, prescribed
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_cells import cells_of_geometry, cells_on_arcs
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges, offsets_of_geometry
 from hdm_dolfinx._mesh.groups import midside_offsets, stored_arcs
-from hdm_dolfinx._mesh.search import Location, locate
-from hdm_dolfinx._mesh.selectors import Selector, describe, facets_at, narrowest, points_at
+from hdm_dolfinx._mesh.search import Location, distances_beyond, locate
+from hdm_dolfinx._mesh.selectors import (
+    Selector,
+    cells_at,
+    describe,
+    facets_at,
+    narrowest,
+    points_at,
+)
 
 
 class BoundaryConditions:
@@ -30,6 +37,9 @@ class BoundaryConditions:
         boundary: Which local facets, ghosts too, are on the boundary.
         edge_supports: The rigid supports along edges, by index; and so `point_supports`.
         governing: For each local facet, the index of the edge support that holds there, or -1.
+        area_supports: The indices of those edge supports that hold cells, and so all their facets.
+        areas: For each owned cell, the index of the one that holds it, or -1.
+        within_areas: Which local facets have such a cell on both sides.
         hinges: Which local facets are hinges.
     """
 
@@ -45,14 +55,39 @@ class BoundaryConditions:
         self.edge_supports: dict[int, EdgeSupport] = self._rigid(dimension=1)
         self.point_supports: dict[int, PointSupport] = self._rigid(dimension=0)
         claims = [np.zeros_like(self.boundary)] * max(len(supports), 1)
-        for index, support in self.edge_supports.items():
-            claims[index] = facets_at(cells, self.boundary, support.on)
+        places = {index: support._places(cells) for index, support in self.edge_supports.items()}
+        for index, (edges, _) in places.items():
+            if edges:
+                claims[index] = facets_at(cells, self.boundary, edges)
         self.governing = narrowest(cells, cells.dimension - 1, claims, self._check_overlap)
+        self.area_supports = [index for index, (_, area) in places.items() if area]
+        self.areas = np.full(cells.count, -1, dtype=np.int32)
+        self.within_areas = np.zeros_like(self.boundary)
+        if self.area_supports:
+            self._place_areas({k: cells_at(cells, places[k][1]) for k in self.area_supports})
         self.hinges = np.zeros_like(self.boundary)
         for support in self._supports_on(dimension=1).values():
             if support._is_hinge:
                 self.hinges |= self._inner_line(support.on)
         self._straight: BoundaryConditions | None = None
+
+    def _place_areas(self, chosen: dict[int, Mask]) -> None:
+        """An area overrules any support on its edges. Held flat, it is clamped along them."""
+        cells, d = self.cells, self.cells.dimension
+        claims = [chosen.get(k, self.areas >= 0) for k in range(len(self.supports))]
+        self.areas = narrowest(cells, d, claims, partial(self._check_overlap, kind="cells"))
+        sides, facet_map = cells.entities(d - 1), cells.mesh.topology.index_map(d - 1)
+        for index in chosen:
+            support: Any = self.edge_supports[index]
+            if callable(support.deflection) or prescribed(support)[1] != 0:
+                raise InputError("A support holds an area level: at one deflection, with no slope.")
+            if not support._holds_slope and support._places(cells)[0]:
+                raise InputError("Give a simple support's edges and its area as two supports.")
+            same = {key: getattr(support, key) for key in ("curved", "deflection", "in_plane")}
+            self.edge_supports[index] = Clamped(support.on, **same)
+            counts = accumulate(facet_map, sides[self.areas == index], 1.0)
+            self.governing[counts > 0] = index
+            self.within_areas |= counts == 2
 
     @cached_property
     def locations(self) -> dict[int, Location]:
@@ -94,7 +129,8 @@ class BoundaryConditions:
     @cached_property
     def lines(self) -> Mask:
         """The local facets of the boundary, and of the supported and hinged lines inside."""
-        return self.boundary | self.holds_deflection | self.holds_slope | self.hinges
+        held = (self.holds_deflection | self.holds_slope) & ~self.within_areas
+        return self.boundary | held | self.hinges
 
     @cached_property
     def is_rectilinear(self) -> bool:
@@ -112,27 +148,14 @@ class BoundaryConditions:
         supports = self._supports_on(dimension).items()
         return {k: s for k, s in supports if s._is_rigid and not s._is_hinge}
 
-    def _check_overlap(self, i: int, j: int) -> None:
+    def _check_overlap(self, i: int, j: int, kind: str = "edges") -> None:
         first, second = self.edge_supports[i], self.edge_supports[j]
         if replace(first, on=second.on) != second:
             raise InputError(
                 f"{type(first).__name__} on {describe(first.on)} and {type(second).__name__} on "
-                f"{describe(second.on)} claim the same edges. Supports may overlap only if one "
+                f"{describe(second.on)} claim the same {kind}. Supports may overlap only if one "
                 "lies strictly within the other, which it then overrules."
             )
-
-    def warn_of_free_lines(self) -> None:
-        """Warn of `Free` on a line inside, unless it exempts that from another support."""
-        idle = self.governed(lambda s: not (s._holds_deflection or s._holds_slope)) & ~self.boundary
-        if anywhere(self.cells.mesh.comm, idle):
-            for support in self.edge_supports.values():
-                if support._holds_deflection or support._holds_slope:
-                    idle &= ~facets_at(self.cells, self.boundary, support.on)
-            if inside := self.describe_facets(idle & ~self.hinges):
-                warn(
-                    f"Free does nothing inside the plate, as on {inside}: the plate is continuous "
-                    "there. To release the moment, use Hinge, or [[hinge]] in a case file."
-                )
 
     def governed(self, is_chosen: Callable[[EdgeSupport], bool]) -> Mask:
         """The local facets on which one of some supports holds."""
@@ -157,8 +180,12 @@ class BoundaryConditions:
     @cached_property
     def curves(self) -> Curves:
         """The geometry of the boundary and of the supported lines inside, in a plane mesh."""
+        return self.curves_along(self.lines)
+
+    def curves_along(self, facets: Mask) -> Curves:
+        """The same with other lines."""
         mesh = self.cells.mesh
-        edges = Edges(mesh, self.lines, self.boundary)
+        edges = Edges(mesh, facets, self.boundary)
         mirrors = self.governed(lambda support: support._is_mirror)
         declared = self.declared(True).astype(int) - self.declared(False)
         nodes = midside_offsets(mesh)
@@ -198,6 +225,15 @@ class BoundaryConditions:
     def locate(self, points: ArrayLike) -> Location:
         """Locate points in the plate, which reaches from the polygon out to its curved edges."""
         return locate(self.cells, points, lambda: self.reach)
+
+    def sides_near(self, where: Location) -> Ints:
+        """For each side (pairs, sides) of the cells that hold some points, the support that governs
+        it if the point lies on it, or between it and its curve; and otherwise -1."""
+        cells = self.cells
+        reach = self.reach[where.cell] + cells.tolerances[where.cell, None]
+        is_near = np.abs(distances_beyond(cells, where.cell, where.reference)) <= reach
+        is_near |= self.areas[where.cell, None] >= 0
+        return np.where(is_near, self.governing[cells.entities(1)[where.cell]], -1)
 
     def describe_facets(self, chosen: Mask) -> str | None:
         """How many facets are chosen and where one is; None if none is."""

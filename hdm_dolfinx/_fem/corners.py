@@ -12,8 +12,8 @@ from hdm_dolfinx._mesh.edges import Edges
 from hdm_dolfinx._mesh.groups import midside_offsets
 
 # At a simply supported corner of angle α < π the deflection's error falls as h^(2π/α − 2) on
-# uniform meshes: as h^0.8 at this angle.
-_OBTUSE = math.radians(130)
+# uniform meshes: as h^1.1 at the first angle, and as h^0.8 at the second.
+OBTUSE, VERY_OBTUSE = math.radians(115), math.radians(130)
 
 
 def count_vertices(bcs: BoundaryConditions, index: int) -> dict[str, int]:
@@ -26,10 +26,12 @@ def count_vertices(bcs: BoundaryConditions, index: int) -> dict[str, int]:
     }
 
 
-def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
-    """Warn of corners that spoil a uniform mesh, or that may be a coarse curve. Collective."""
+def warn_of_corners(bcs: BoundaryConditions, least: float = VERY_OBTUSE) -> bool:
+    """Warn of corners above the `least` angle, which spoil a uniform mesh, and of any that may be a
+    coarse curve. Says whether there are any. Collective."""
     if bcs.cells.dimension != 2 or _is_plain(bcs):
-        return
+        return False
+    counts = list[int]()
     curves = bcs.curves
     edges = curves.edges
     deflection, slope = (
@@ -46,10 +48,10 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
             angle = global_max(edges.comm, angles[ends & (edges.ends == place).all(axis=2)])
             example = f"one of {math.degrees(angle):.0f}° at {format_point(place)}"
             warn(message.format(count=count, example=example))
+            counts.append(count)
 
     # A whole turn is a line that ends on a line of symmetry, and doubles back in the image.
-    obtuse = curves.is_corner & (angles > _OBTUSE) & (angles < 2 * np.pi - 1e-3)
-    obtuse &= not will_adapt
+    obtuse = curves.is_corner & (angles > least) & (angles < 2 * np.pi - 1e-3)
     for kind, ends in [
         ("Simply supported", deflection & ~slope),
         ("Symmetry", slope & ~deflection),
@@ -57,18 +59,19 @@ def warn_of_corners(bcs: BoundaryConditions, will_adapt: bool = False) -> None:
         warn_of(
             obtuse & ends & curves.across(ends),
             kind + " edges meet in {count} very obtuse or re-entrant corner(s), {example}. The "
-            "moments are infinite there, and on a uniform mesh the whole plate comes out far too "
+            "moments are infinite there, and on a uniform mesh the whole plate comes out too "
             "stiff (too flexible with hhj and morley). Set a tolerance, which grades the mesh "
             "towards the corners, or, if the edge stands for a smooth curve, set curved = true.",
         )
     if midside_offsets(bcs.cells.mesh) is None:
-        slight = curves.is_corner & (np.abs(curves.turn) < np.pi - _OBTUSE)
+        slight = curves.is_corner & (np.abs(curves.turn) < np.pi - VERY_OBTUSE)
         undeclared = ~(bcs.declared(True) | bcs.declared(False))[edges.indices]
         warn_of(
             deflection & slope & (slight.all(axis=1) & undeclared)[:, None],
             "A clamped edge has {count} slight corners one cell apart, {example}, and is taken as "
             "a polygon. If it stands for a curve, set curved = true; if not, curved = false.",
         )
+    return bool(counts)
 
 
 def _is_plain(bcs: BoundaryConditions) -> bool:

@@ -52,7 +52,7 @@ class QuadraturePoints:
         return self.discretisation.cells.push_forward(self.cells, self.points)
 
     def values(self, name: str, data: Data) -> Floats:
-        """Data at the points. A UFL expression needs points that all cells share."""
+        """Data at the points."""
         return evaluate_field(name, self.discretisation.cells, data, self.cells, self.points)
 
     def times(self, name: str, data: Data) -> Self:
@@ -128,9 +128,24 @@ def on_edges(
     """The same along edges; `of_slope` takes the slope out of the cell. Collective."""
     cells = discretisation.cells
     cell, side, share = cells.sides_on(facets, discretisation.bcs.boundary)
-    steps, weights = rule or discretisation.edge_rule(degree, of_slope)
-    ends = cells.reference_vertices[cells.facet_corners[side]]  # (edges, 2, 2)
+    ends = cells.reference_vertices[cells.facet_corners[side]]
+    rule = rule or discretisation.edge_rule(degree, of_slope)
+    return on_segments(discretisation, cell, side, share, ends, rule, of_slope)
+
+
+def on_segments(
+    discretisation: CompiledDiscretisation,
+    cell: Ints,
+    side: Ints,
+    share: Floats,
+    ends: Floats,
+    rule: Rule,
+    of_slope: bool,
+) -> QuadraturePoints:
+    """The same along parts of the sides of cells, with reference `ends` (parts, 2, 2)."""
+    cells, (steps, weights) = discretisation.cells, rule
     points = np.hstack([1 - steps, steps]) @ ends
+    share = share * np.abs(ends[:, 1] - ends[:, 0]).max(axis=1)
     tangents = cells.tangents(cell, side, points)
     lengths = np.linalg.norm(tangents, axis=2)
     weights = share[:, None] * lengths * weights

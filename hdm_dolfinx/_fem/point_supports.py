@@ -11,7 +11,7 @@ from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.point_constraints import constrain_at_points
 from hdm_dolfinx._fem.supports import prescribed
 from hdm_dolfinx._mesh.coefficients import evaluate
-from hdm_dolfinx._mesh.search import Location, distances_beyond, join
+from hdm_dolfinx._mesh.search import Location, join
 
 
 class PointSupports:
@@ -63,13 +63,10 @@ def _on_held_edges(bcs: BoundaryConditions, where: Location, values: Floats) -> 
     On a curve, w is not quite zero between the vertices, and holding it there would clamp it.
     """
     cells, comm = bcs.cells, bcs.cells.mesh.comm
-    sides = cells.entities(1)[where.cell]
-    reach = bcs.reach[where.cell] + cells.tolerances[where.cell, None]
-    is_near = np.abs(distances_beyond(cells, where.cell, where.reference)) <= reach
-    is_held = np.zeros(len(values), dtype=bool)
+    near, is_held = bcs.sides_near(where), np.zeros(len(values), dtype=bool)
     for index, support in bcs.edge_supports.items():
         if support._holds_deflection:
-            touches = (is_near & (bcs.governing[sides] == index)).any(axis=1)
+            touches = (near == index).any(axis=1)
             on_it = where.average(cells, touches[:, None].astype(float)) > 0
             deflection, _ = prescribed(support)
             given = evaluate(comm, "A support's deflection", deflection, where.points[on_it])

@@ -1,12 +1,18 @@
 """What a support is, and the rigid kinds."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, Self
 
-from hdm_dolfinx._base.errors import InputError, require_choice
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Mask
+from hdm_dolfinx._base.errors import InputError, folded, require_choice
+from hdm_dolfinx._mesh.boundary import mark
+from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import Data, require_data
-from hdm_dolfinx._mesh.selectors import AtPoints, Located, Selector
+from hdm_dolfinx._mesh.groups import labels_named
+from hdm_dolfinx._mesh.selectors import AddGroup, AtPoints, Located, Selector, cells_at, split
 
 # ∂w/∂n along the outward normal, or the gradient of w as a pair or a function that returns one.
 type Slope = Data | Sequence[Data]
@@ -35,6 +41,8 @@ class EdgeSupport(Support):
     Args:
         on: A group's name or number, a list of them, "boundary", or a predicate of points x.
         curved: Whether the edges stand for a smooth curve. By default the mesh decides.
+        area: For a support that holds the deflection, whether `on` selects cells, all of which it
+            holds flat. By default a group of cells does, and a predicate selects edges.
     """
 
     _dimension = 1
@@ -44,7 +52,7 @@ class EdgeSupport(Support):
     curved: bool | None = None
 
     def __post_init__(self) -> None:
-        for key in ("curved", "soft"):
+        for key in ("curved", "soft", "area"):
             if (flag := getattr(self, key, None)) not in (None, True, False):
                 raise InputError(f"{key} must be true or false, not {flag!r}.")
         require_choice("in_plane", getattr(self, "in_plane", "free"), ("held", "free"))
@@ -54,6 +62,22 @@ class EdgeSupport(Support):
             raise InputError("A support's slope is one value, or the components of a gradient.")
         for part in slope if isinstance(slope, Sequence) else [slope]:
             require_data("A support's slope", part)
+
+    def _places(self, cells: Cells) -> tuple[list[Any], list[Any]]:
+        """The parts of `on` that select edges, and those that select cells. Not collective."""
+        groups, predicates = split(self.on)
+        if (area := getattr(self, "area", False)) is not None:
+            return ([], [*groups, *predicates]) if area else ([*groups, *predicates], [])
+        d, mesh = cells.dimension, cells.mesh
+        names = [g for g in groups if folded(g) != "boundary" and labels_named(mesh, g, d)]
+        areas = [name for name in names if not labels_named(mesh, name, d - 1)]
+        return [*(name for name in groups if name not in areas), *predicates], areas
+
+    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+        if not getattr(self, "area", False):
+            return super()._grouped(cells, boundary, add_group)
+        members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, self.on)))
+        return replace(self, on=add_group(2, members))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +92,7 @@ class Clamped(EdgeSupport):
     deflection: Data = 0.0
     slope: Slope = 0.0
     in_plane: str = "held"
+    area: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +108,7 @@ class SimplySupported(EdgeSupport):
     deflection: Data = 0.0
     in_plane: str = "held"
     soft: bool = False
+    area: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Uniform refinement onto the curves that the supports' edges stand for."""
 
+import math
 from collections.abc import Sequence
 from numbers import Integral
 
@@ -29,6 +30,6 @@ def refine(mesh: Mesh, levels: int = 1, supports: Sequence[Support] = ()) -> Mes
     for level in range(levels):
         bcs = BoundaryConditions(checked_cells(mesh), on_edges)
         if level == 0:  # after which a coarse curve looks like any polygon
-            warn_of_corners(bcs, will_adapt=True)
+            warn_of_corners(bcs, least=math.inf)
         mesh = refine_uniformly(mesh, bcs.midside_offsets())
     return mesh

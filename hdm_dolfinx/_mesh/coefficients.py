@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from mpi4py import MPI
 
+import basix
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -17,6 +18,8 @@ from hdm_dolfinx._mesh.cells import Cells
 
 # A function takes points of shape (3, points), as in DOLFINx's `interpolate`.
 type Data = float | Callable[[Floats], ArrayLike]
+
+_DEGREE = 6
 
 
 def require_data(name: str, data: Data, above: float = -np.inf) -> None:
@@ -33,12 +36,23 @@ def require_field(name: str, data: Data) -> None:
         require_data(name, data)
 
 
+def is_symbolic(data: object) -> bool:
+    """Whether the data is a UFL expression."""
+    return isinstance(data, ufl.core.expr.Expr)
+
+
 def evaluate(
-    comm: MPI.Intracomm, name: str, data: Data, points: Floats, may_be_vector: bool = False
+    comm: MPI.Intracomm,
+    name: str,
+    data: Data,
+    points: Floats,
+    may_be_vector: bool = False,
+    undefined: float = np.nan,
 ) -> Floats:
     """The data at points (..., d). A failure on one rank is raised on all. Collective.
 
     If it may be a vector and the function returns one, the result has the shape of the points.
+    A value that is not finite is an error, unless a finite one is given for the `undefined`.
     """
     if not callable(data):
         return np.full(points.shape[:-1], data, dtype=float)
@@ -59,6 +73,7 @@ def evaluate(
                 f"{len(parts)} of shape {parts[0].shape}."
             )
         values = np.column_stack([np.broadcast_to(part, len(flat)) for part in parts])
+        values[~np.isfinite(values)] = undefined
         if not (finite := np.isfinite(values).all(axis=1)).all():
             raise InputError(f"{name} is not finite at {format_point(flat[~finite][0])}.")
         return values
@@ -70,12 +85,26 @@ def evaluate(
 
 
 def evaluate_field(name: str, cells: Cells, field: Data, chosen: Ints, points: Floats) -> Floats:
-    """Data or a scalar UFL expression at reference points (1, points, d) of cells. Collective."""
-    if not isinstance(field, ufl.core.expr.Expr):
+    """Data or a scalar UFL expression at reference points of cells. Collective."""
+    if not is_symbolic(field):
         return evaluate(cells.mesh.comm, name, field, cells.push_forward(chosen, points))
     if set(ufl.domain.extract_domains(field)) - {cells.mesh.ufl_domain()}:
         raise InputError(f"{name} is defined on another mesh than the plate's.")
-    values = evaluate_ufl(cells, field, chosen, points[0])
+    if anywhere(cells.mesh.comm, len(points) != 1):
+        # UFL is compiled for points that all cells share. A polynomial takes it to the others.
+        element = basix.create_element(
+            basix.ElementFamily.P,
+            cells.type,
+            _DEGREE,
+            basix.LagrangeVariant.gl_centroid,
+            discontinuous=True,
+        )
+        distinct, repeats = np.unique(chosen, return_inverse=True)
+        nodal = evaluate_ufl(cells, field, distinct, element.points)[repeats]
+        table = element.tabulate(0, points.reshape(-1, 2)).reshape(*points.shape[:2], element.dim)
+        values = np.vecdot(table, nodal[:, None])
+    else:
+        values = evaluate_ufl(cells, field, chosen, points[0])
     if anywhere(cells.mesh.comm, ~np.isfinite(values)):
         raise InputError(f"{name} has values that are not finite.")
     return values

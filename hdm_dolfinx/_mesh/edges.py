@@ -5,8 +5,8 @@ import dolfinx
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.parallel import accumulate, to_global
 from hdm_dolfinx._mesh.boundary import mark, owned, vertex_coordinates
 
 
@@ -80,6 +80,10 @@ class Edges:
         position = np.empty(len(coordinates), dtype=np.int32)
         position[self.vertices] = np.arange(len(self.vertices))
         self._positions = position[endpoints]
+
+    def vertex_numbers(self) -> Ints:
+        """For each end, a number that all ranks give its vertex."""
+        return to_global(self._index_map, self._positions)
 
     def vertex_sums(self, values: Floats) -> Floats:
         """For each of `vertices`, the sum of values (edges, 2, ...) over the ends there."""

@@ -1,9 +1,9 @@
 """From the selectors that users give to the cells, edges and points of a mesh. All collective."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,22 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, folded, warn
 from hdm_dolfinx._base.parallel import anywhere, global_sum
-from hdm_dolfinx._mesh.boundary import facet_vertices, facets_between, owned, vertex_coordinates
+from hdm_dolfinx._mesh.boundary import (
+    facet_vertices,
+    facets_between,
+    mark,
+    owned,
+    vertex_coordinates,
+)
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.groups import group_members, groups_of, labels_named
 
 type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, points)
 type Selector = str | int | Predicate | Sequence[str | int | Predicate]
+type AddGroup = Callable[[int, Mask], str]  # from a dimension and members to a new name
+
+_INSET = 0.1  # of the way from a vertex to the centroid
 
 
 class Located:
@@ -27,6 +36,23 @@ class Located:
 
     def __post_init__(self) -> None:
         """Refuse arguments that are out of range."""
+
+    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+        """The same with groups in place of its predicates, to last through refinement.
+
+        Asked again on a finer mesh, a predicate could miss the new vertices on a curve, or take
+        tiny cells beside its line for part of it.
+        """
+        groups, predicates = split(on := getattr(self, "on", None))
+        if not predicates:
+            return self
+        if self._dimension == 0:
+            return replace(self, at=points_at(cells, None, on), on=None)  # type: ignore[type-var]
+        if self._dimension == 1:
+            members = facets_at(cells, boundary, predicates)
+        else:
+            members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, predicates)))
+        return replace(self, on=[*groups, add_group(self._dimension, members)])  # type: ignore[type-var]
 
 
 @dataclass(frozen=True)
@@ -52,9 +78,40 @@ def describe(selector: Selector | None) -> str:
     return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(selector))
 
 
-def has_predicate(selector: Selector) -> bool:
-    """Whether any part of a selector is one. Not collective."""
-    return any(map(callable, _parts(selector)))
+def split(selector: Selector | None) -> tuple[list[str | int], list[Predicate]]:
+    """The groups that it names, and its predicates. Not collective."""
+    parts = [] if selector is None else _parts(selector)
+    return [x for x in parts if not callable(x)], [x for x in parts if callable(x)]
+
+
+def holds(cells: Cells, predicate: Predicate, points: Floats) -> Mask:
+    """Whether it holds at each of some points."""
+    return evaluate(cells.mesh.comm, "A predicate", predicate, points) != 0
+
+
+def nothing_at(kind: str, part: Selector) -> InputError:
+    """The error for a selector that selects nothing. Not collective."""
+    return InputError(f"No {kind} of the mesh is at {describe(part)}.")
+
+
+def covered_cells(cells: Cells, predicate: Predicate) -> Mask:
+    """The owned cells that lie wholly where it holds."""
+    covered = holds(cells, predicate, vertex_coordinates(cells.mesh))[cells.entities(0)].all(axis=1)
+    covered[covered] = holds(cells, predicate, cells.centroids[covered])
+    return covered
+
+
+def straddling_cells(cells: Cells, selector: Selector | None) -> Mask:
+    """The owned cells that the border of a region cuts through."""
+    groups, predicates = split(selector)
+    if not predicates:
+        return np.zeros(cells.count, dtype=bool)
+    # A border that follows the edges passes the vertices by, even if it is a curve between them.
+    corners = cells.vertices + _INSET * (cells.centroids[:, None] - cells.vertices)
+    points = np.hstack([corners, cells.centroids[:, None]])
+    inside = np.any([holds(cells, predicate, points) for predicate in predicates], axis=0)
+    listed = cells_at(cells, groups) if groups else np.False_
+    return inside.any(axis=1) & ~inside.all(axis=1) & ~listed
 
 
 def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
@@ -78,7 +135,7 @@ def cells_at(cells: Cells, selector: Selector | None) -> Mask:
 
     def select(part: str | int | Predicate) -> Mask:
         if callable(part):
-            return _holds(cells, part, cells.centroids)
+            return holds(cells, part, cells.centroids)
         return group_members(cells.mesh, cells.dimension, part)[: cells.count]
 
     if selector is None:
@@ -95,7 +152,7 @@ def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayL
 
     def select(part: str | int | Predicate) -> Mask:
         if callable(part):
-            return _holds(cells, part, coordinates)
+            return holds(cells, part, coordinates)
         return group_members(cells.mesh, 0, part)
 
     chosen = owned(cells.mesh, 0, _union(cells, on, select, "vertex"))
@@ -141,7 +198,7 @@ def _union(
     for part in _parts(selector):
         masks.append(select(part))
         if not anywhere(cells.mesh.comm, masks[-1]):
-            raise InputError(f"No {kind} of the mesh is at {describe(part)}.")
+            raise nothing_at(kind, part)
     return np.any(masks, axis=0)
 
 
@@ -156,21 +213,16 @@ def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
             )
 
 
-def _holds(cells: Cells, predicate: Predicate, points: Floats) -> Mask:
-    return evaluate(cells.mesh.comm, "A predicate", predicate, points) != 0
-
-
 def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
     """The edges of the line that a predicate describes, or the boundary's within a region."""
     mesh, ends = cells.mesh, facet_vertices(cells)
     coordinates = vertex_coordinates(mesh)
-    at_vertex = _holds(cells, predicate, coordinates)
+    at_vertex = holds(cells, predicate, coordinates)
     candidates = at_vertex[ends].all(axis=1)
-    surrounded = at_vertex[cells.entities(0)].all(axis=1)
-    if anywhere(mesh.comm, _holds(cells, predicate, cells.centroids[surrounded])):
+    if anywhere(mesh.comm, covered_cells(cells, predicate)):
         return candidates & boundary
 
     solid = candidates.copy()
-    solid[candidates] = _holds(cells, predicate, coordinates[ends[candidates]].mean(axis=1))
+    solid[candidates] = holds(cells, predicate, coordinates[ends[candidates]].mean(axis=1))
     # A chord of a curve has only its ends on the line. So has a short cut across a corner.
     return solid | facets_between(cells, boundary, at_vertex)

@@ -6,12 +6,29 @@ A value is a number, or a function of points x of shape (3, points).
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, degree_of, on_cells, on_edges
+from hdm_dolfinx._fem.cut_integration import along_line, over_region
+from hdm_dolfinx._fem.integration import QuadraturePoints, at_points
+from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
+from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import Data, require_data, require_field
-from hdm_dolfinx._mesh.selectors import AtPoints, Located, Selector, cells_at, facets_at, points_at
+from hdm_dolfinx._mesh.line_ends import partly_selected
+from hdm_dolfinx._mesh.selectors import (
+    AddGroup,
+    AtPoints,
+    Located,
+    Selector,
+    facets_at,
+    points_at,
+    split,
+)
 from hdm_dolfinx._plates.sections.section import Section
 
 
@@ -19,8 +36,8 @@ class Load(Located, ABC):
     """Any load."""
 
     @abstractmethod
-    def _quadrature(self, D: CompiledDiscretisation, section: Section) -> QuadraturePoints:
-        """The load's work, as a functional of the deflection. Collective."""
+    def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        """The load's work, as a sum of functionals of the deflection. Collective."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +62,11 @@ class Pressure(_Valued):
     def __post_init__(self) -> None:
         require_field("The value of a Pressure", self.value)
 
-    def _quadrature(self, D: CompiledDiscretisation, section: Section) -> QuadraturePoints:
-        cells = cells_at(D.cells, self.on)
-        return on_cells(D, cells, degree_of(self.value)).times("The pressure", self.value)
+    def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        return over_region(D, "The pressure", self.value, self.on)
+
+    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+        return self  # its region is the same on any mesh
 
 
 @dataclass(frozen=True)
@@ -59,48 +78,69 @@ class SelfWeight(Load):
     def __post_init__(self) -> None:
         require_number("gravity", self.gravity)
 
-    def _quadrature(self, D: CompiledDiscretisation, section: Section) -> QuadraturePoints:
-        return section.mass(D, "Self-weight needs").times("gravity", self.gravity)
+    def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        return [section.mass(D, "Self-weight needs").times("gravity", self.gravity)]
 
 
 @dataclass(frozen=True)
-class LineLoad(_Valued):
+class _OnEdges(_Valued):
+    _dimension = 1
+
+    on: Selector
+
+    def _extent(self, cells: Cells, boundary: Mask) -> tuple[Mask, Data]:
+        """Its edges, and its value on them, which is zero beyond where a predicate ends in one."""
+        facets, comm = facets_at(cells, boundary, self.on), cells.mesh.comm
+        partial = partly_selected(cells, boundary, facets, self.on, fraction=1e-3)
+        if not anywhere(comm, partial):
+            return facets, self.value
+        ends = facet_coordinates(cells.mesh, owned(cells.mesh, 1, partial))
+        ends, predicates = np.concatenate(comm.allgather(ends)), split(self.on)[1]
+
+        def value(x: Floats) -> Floats:
+            points = x[:2].T
+            is_beyond = np.any([np.vecdot(points - a, points - b) < 0 for a, b in ends], axis=0)
+            for predicate in predicates:
+                is_beyond &= np.asarray(predicate(x)) == 0
+            return np.where(is_beyond, 0.0, self.value(x) if callable(self.value) else self.value)
+
+        return facets | partial, value
+
+    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+        facets, value = self._extent(cells, boundary)
+        return replace(self, value=value, on=add_group(1, facets))
+
+
+@dataclass(frozen=True)
+class LineLoad(_OnEdges):
     """Force per length, `on` edges of the mesh, on the boundary or inside."""
 
-    _dimension = 1
-
-    on: Selector
-
-    def _quadrature(self, D: CompiledDiscretisation, section: Section) -> QuadraturePoints:
-        facets = facets_at(D.cells, D.bcs.boundary, self.on)
-        return on_edges(D, facets, degree_of(self.value)).times("The line load", self.value)
+    def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        facets, value = self._extent(D.cells, D.bcs.boundary)
+        return [along_line(D, "The line load", value, facets)]
 
 
 @dataclass(frozen=True)
-class EdgeMoment(_Valued):
+class EdgeMoment(_OnEdges):
     """Bending moment per length, `on` boundary edges: the value that Mn takes there."""
 
-    _dimension = 1
-
-    on: Selector
-
-    def _quadrature(self, D: CompiledDiscretisation, section: Section) -> QuadraturePoints:
-        facets = facets_at(D.cells, D.bcs.boundary, self.on)
+    def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        facets, value = self._extent(D.cells, D.bcs.boundary)
         if inside := D.bcs.describe_facets(facets & ~D.bcs.boundary):
             raise InputError(
                 f"An edge moment acts on the boundary, and this one is inside on {inside}."
             )
-        slopes = on_edges(D, facets, degree_of(self.value), of_slope=True)
-        return replace(slopes, weights=-slopes.weights).times("The edge moment", self.value)
+        slopes = along_line(D, "The edge moment", value, facets, of_slope=True)
+        return [replace(slopes, weights=-slopes.weights)]
 
 
 @dataclass(frozen=True)
 class PointLoad(AtPoints, _Valued):
     """A force `at` a point anywhere or at each of a list of them, or `on` a group of points."""
 
-    def _quadrature(self, D: CompiledDiscretisation, section: Section) -> QuadraturePoints:
+    def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
         location = D.bcs.locate(points_at(D.cells, self.at, self.on))
-        return at_points(D, location).times("The point load", self.value)
+        return [at_points(D, location).times("The point load", self.value)]
 
 
 def listed_loads(loads: Load | Sequence[Load]) -> list[Load]:

@@ -20,10 +20,11 @@ from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.rigid_body import RigidMotions, rigid_motions
 from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._plates.singularities.junctions import Junction, junctions
 from hdm_dolfinx._plates.terms.bending import Bending
+from hdm_dolfinx._plates.terms.foundation import foundation
 from hdm_dolfinx._plates.terms.membrane import Membrane
 from hdm_dolfinx._plates.terms.shear import Shear
-from hdm_dolfinx._plates.terms.springs import foundation
 from hdm_dolfinx._plates.terms.term import PlateTerm, State
 from hdm_dolfinx._schemes.registry import SchemeChoice, build, default_scheme
 from hdm_dolfinx._solvers.linear import SolverChain
@@ -99,9 +100,8 @@ class AssembledModel(System[PlateTerm]):
             return total
 
         held = [D.bcs.locations[index].cell for index in D.bcs.point_supports]
-        return Condensation(
-            D.unknowns, D.interior, np.concatenate([np.empty(0, int), *held]), blocks
-        )
+        kept = np.concatenate([np.flatnonzero(D.bcs.areas >= 0), *held])
+        return Condensation(D.unknowns, D.interior, kept, blocks)
 
     def stretching(self) -> System[PlateTerm]:
         """The same with the terms of large deflection."""
@@ -111,13 +111,20 @@ class AssembledModel(System[PlateTerm]):
 
     def load(self, loads: Iterable[Load]) -> dict[str, Floats]:
         """The sum of some loads, on the owned degrees of freedom of each block."""
-        parts = (load._quadrature(self.discretisation, self.section).load() for load in loads)
-        return {"w": sum(parts, np.zeros(self.discretisation.dofmap.owned))}
+        parts = (part for load in loads for part in load._work(self.discretisation, self.section))
+        return {
+            "w": sum((part.load() for part in parts), np.zeros(self.discretisation.dofmap.owned))
+        }
 
     def state(self, system: System[PlateTerm], dofs: Floats) -> State:
         """What a result keeps of this system, or of one with more terms: no matrix or factors."""
         terms = [term.for_results() for term in system.terms]
-        return State(self.discretisation, self.section, terms, system.split(dofs))
+        return State(self.discretisation, self.section, terms, system.split(dofs), self.junctions)
+
+    def work(self, state: State) -> float:
+        """Twice the energy of a state in these terms."""
+        dofs = state.dofs["w"].x.array[: self.discretisation.dofmap.owned]
+        return self.mesh.comm.allreduce(dofs @ self.forces(dofs))
 
     def seconds(self, start: float, assembled: float) -> dict[str, float]:
         """The phases of an analysis that has just ended. The first is charged with the set-up."""
@@ -138,6 +145,11 @@ class AssembledModel(System[PlateTerm]):
         settings = definition.solver, definition.petsc_options
         matrix = (condensed or self).matrix
         return SolverChain(self, matrix, *settings, levels, matrix_on, positive_definite=True)
+
+    @cached_property
+    def junctions(self) -> list[Junction]:
+        """The vertices at which it may be singular."""
+        return junctions(self.discretisation.bcs, self.section)
 
     @cached_property
     def rigid_motions(self) -> RigidMotions:

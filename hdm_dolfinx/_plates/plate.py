@@ -1,5 +1,6 @@
 """A plate on its supports, and the analyses that it offers."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,13 +8,15 @@ from typing import Any
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._fem.corners import warn_of_corners
+from hdm_dolfinx._fem.corners import VERY_OBTUSE, warn_of_corners
+from hdm_dolfinx._fem.support_warnings import warn_of_places
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.coefficients import Data, require_field
 from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
 from hdm_dolfinx._plates.analyses.statics import solve_static
+from hdm_dolfinx._plates.assumptions import warn_if_a_block
 from hdm_dolfinx._plates.loads import Load, listed_loads
 from hdm_dolfinx._plates.model import AssembledModel, Model, scheme_needed
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
@@ -21,10 +24,12 @@ from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.scheme_warnings import (
     warn_if_curvature_jumps,
-    warn_if_every_vertex_is_held,
+    warn_if_too_coarse,
     warn_of_held_hinges,
 )
+from hdm_dolfinx._plates.sections.changes import warn_of_cut_cells
 from hdm_dolfinx._plates.sections.materials import Material
+from hdm_dolfinx._plates.singularities.pollution import warn_of_pollution
 from hdm_dolfinx._plates.transfer import moved
 from hdm_dolfinx._schemes.registry import SchemeChoice, suited_mesh
 from hdm_dolfinx._solvers.eigen import MOST_EIGENVALUES
@@ -86,13 +91,16 @@ class Plate:
         self._meshes = mesh, model.discretisation.mesh
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
         self._accuracy.check(model)
-        warn_of_corners(model.discretisation.bcs, will_adapt=tolerance is not None)
-        model.discretisation.bcs.warn_of_free_lines()
+        least = VERY_OBTUSE if tolerance is None else math.inf
+        self._corners_are_known = warn_of_corners(model.discretisation.bcs, least)
+        warn_if_a_block(model)
+        warn_of_places(model.discretisation.bcs)
+        warn_of_cut_cells(model.section)
         kinks = [term.kinks for term in model.terms]
         warn_of_held_hinges(model.discretisation, kinks)
-        warn_if_curvature_jumps(model.discretisation, kinks, len(model.section.materials))
+        warn_if_curvature_jumps(model.discretisation, kinks, model.section)
         if tolerance is None:
-            warn_if_every_vertex_is_held(model.discretisation)
+            warn_if_too_coarse(model.discretisation)
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The linear response to the sum of the loads and any prescribed data.
@@ -139,7 +147,10 @@ class Plate:
             return analyse(on, [replace(x, **new) if new else x for x, new in pairs], is_finer)
 
         release_garbage(self.discretisation.mesh)
-        return self._accuracy.run(self._model, listed_loads(loads), analyse_moved)
+        result = self._accuracy.run(self._model, listed_loads(loads), analyse_moved)
+        if self._accuracy.tolerance is None and not self._corners_are_known:
+            warn_of_pollution(self._model, result._states, result._subject)
+        return result
 
     def _moved(self, data: Mapping[str, Any], on: AssembledModel) -> dict[str, Any]:
         """Those of the data that change with the mesh."""

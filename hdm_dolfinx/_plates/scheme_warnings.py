@@ -7,24 +7,50 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import warn
-from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._base.parallel import anywhere, global_sum
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._mesh.boundary import mark, vertices_on
+from hdm_dolfinx._mesh.components import components
+from hdm_dolfinx._plates.sections.changes import section_changes
+from hdm_dolfinx._plates.sections.section import Section
 
 
-def warn_if_every_vertex_is_held(discretisation: CompiledDiscretisation) -> None:
-    """Warn of a mesh on which only derivatives are unknown. Collective."""
-    free_values = discretisation.translation()[discretisation.unknowns.free]
-    if not anywhere(discretisation.mesh.comm, free_values):
+def warn_if_too_coarse(discretisation: CompiledDiscretisation) -> None:
+    """Warn of a mesh, or a part of one, in which only derivatives are unknown. Collective."""
+    is_free = discretisation.translation() * discretisation.unknowns.free
+    if not anywhere(discretisation.mesh.comm, is_free):
         warn(
             "The mesh is too coarse: the supports hold every vertex, so the deflection may be far "
             "off, or even zero. Refine it, or set a tolerance."
         )
+    elif discretisation.degree < 4 and (part := _held_part(discretisation.bcs)):
+        warn(
+            f"A part of the mesh is too coarse: the supports hold every vertex of {part}, so the "
+            "deflection and the moments there may be far off. Refine it, or set a tolerance."
+        )
+
+
+def _held_part(bcs: BoundaryConditions) -> str | None:
+    """The bays and strips that are one cell wide. The few such cells in a corner do not count."""
+    cells, comm, walls = bcs.cells, bcs.cells.mesh.comm, bcs.holds_deflection
+    is_held = vertices_on(cells, walls)[cells.entities(0)].all(axis=1) & (bcs.areas < 0)
+    open_sides = ~(walls | bcs.boundary)[cells.entities(1)]
+    to_others = mark(cells.mesh, 1, cells.entities(1)[~is_held])
+    leaks = (open_sides & to_others[cells.entities(1)]).sum(axis=1)
+    if not anywhere(comm, is_held & (leaks < np.maximum(open_sides.sum(axis=1), 1))):
+        return None  # each stands alone
+    count, piece = components(cells, walls | to_others)
+    sizes, areas, leaking = global_sum(
+        comm, np.array([np.bincount(piece, x, count) for x in (is_held, cells.volumes, leaks)])
+    )
+    is_large = (sizes >= 3 * (1 + cells.is_simplex)) | (sizes > 1) & (areas > 0.1 * areas.sum())
+    return cells.describe(is_held & (is_large | (leaking == 0))[piece])
 
 
 def warn_if_curvature_jumps(
-    discretisation: CompiledDiscretisation, kinks: Iterable[Mask | bool], materials: int
+    discretisation: CompiledDiscretisation, kinks: Iterable[Mask | bool], section: Section
 ) -> None:
     """Warn if the plate's curvature jumps along a line where the scheme's cannot. Collective."""
     if discretisation.curvature_can_jump:
@@ -32,7 +58,7 @@ def warn_if_curvature_jumps(
     bcs = discretisation.bcs
     turning = reduce(np.logical_or, kinks, bcs.holds_slope)
     is_inside = bcs.describe_facets(turning & ~bcs.boundary)
-    if is_inside or materials > 1:
+    if is_inside or anywhere(discretisation.mesh.comm, section_changes(section)):
         line = "a clamped line or rotational spring inside the plate"
         where = line if is_inside else "a change of material"
         warn(

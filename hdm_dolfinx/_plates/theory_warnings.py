@@ -10,6 +10,7 @@ from hdm_dolfinx._base.parallel import global_max, one_of
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_cells, on_edges
 from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._mesh.selectors import cells_at
+from hdm_dolfinx._plates.assumptions import is_a_block
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.sections.section import bending_strains
@@ -20,7 +21,7 @@ _NOTABLE = 0.05
 # energy's own, plus this many times the mean of that.
 _CEILING = 10
 # Curvatures this far below w / L² are the solver's noise on a rigid motion.
-_RIGID = 1e-6
+RIGID = 1e-6
 # Refining tenfold under a force P adds P ln 10 / (2π κ G t) to the deflection. At this value of
 # D / (κ G t) over the `_wave_area`, that is about 1 % of the bending.
 _SINKS = 3e-3
@@ -32,6 +33,8 @@ def warn_if_thick(model: AssembledModel, states: Sequence[State], first_mode: in
     if D.is_thick or not (model.section.has_stresses and D.has_hessian):
         return
     if not states or (last := _share(model, states[-1])) <= _NOTABLE:  # shear grows with the mode
+        return
+    if is_a_block(model):  # which has a warning of its own
         return
     for number, state in enumerate(states, first_mode):
         if (share := last if state is states[-1] else _share(model, state)) > _NOTABLE:
@@ -48,15 +51,23 @@ def _share(model: AssembledModel, state: State) -> float:
     bending, shear = _energies(state)
     if shear <= _NOTABLE * bending:
         return 0.0
-    dofs = state.dofs["w"].x.array[: state.discretisation.dofmap.owned]
-    return shear / max(model.mesh.comm.allreduce(dofs @ model.forces(dofs)), bending)
+    return shear / max(model.work(state), bending)
+
+
+def is_rigid_motion(state: State) -> bool:
+    """Whether its curvatures are only noise."""
+    return _is_flat(*_everywhere(state))
+
+
+def _is_flat(area: QuadraturePoints, samples: Samples) -> bool:
+    return _wave_area(area, samples) > area.discretisation.cells.extent() ** 2 / RIGID
 
 
 def _energies(state: State) -> tuple[float, float]:
     """∫ M · κ, and what shear would add to it. Both are zero for a rigid motion."""
     D, section = state.discretisation, state.section
     area, samples = _everywhere(state)
-    if _wave_area(area, samples) > D.cells.extent() ** 2 / _RIGID:
+    if _is_flat(area, samples):
         return 0.0, 0.0
     stiffness = section.shear_stiffness(*samples.where, may_estimate=True)
     curvatures = bending_strains(samples.derivative(2))
@@ -93,7 +104,7 @@ def warn_of_point_forces(state: State, loads: Iterable[Load] = ()) -> None:
     if not D.is_thick:
         return
     forces = [at_points(D, location) for location in D.bcs.locations.values()]
-    forces += [x._quadrature(D, section) for x in loads if getattr(x, "_dimension", 2) == 0]
+    forces += [q for x in loads if getattr(x, "_dimension", 2) == 0 for q in x._work(D, section)]
     limit = _SINKS * _wave_area(*_everywhere(state)) if forces else 0.0
     for force in forces:
         where = force.cells, force.points

@@ -1,45 +1,32 @@
 """Making what was given on one mesh hold on the meshes that are refined from it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 from ufl.algorithms.analysis import extract_coefficients, extract_constants
 
+from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.groups import GroupedMesh, Label, groups_of, stored_arcs
-from hdm_dolfinx._mesh.selectors import Located, cells_at, facets_at, has_predicate, points_at
+from hdm_dolfinx._mesh.selectors import Located
 
 
 def with_predicates_as_groups(
     bcs: BoundaryConditions, *lists: Iterable[Located]
 ) -> tuple[Mesh, list[list[Any]]]:
-    """The mesh with more groups, and the lists with those in place of predicates. Collective.
-
-    Asked again on a finer mesh, a predicate could miss the new vertices on a curve, or take tiny
-    cells beside its line for part of it.
-    """
+    """The mesh with more groups, and the lists with those in place of predicates. Collective."""
     cells, mesh, groups = bcs.cells, bcs.cells.mesh, dict(groups_of(bcs.cells.mesh))
 
-    def on_group(item: Any) -> Any:
-        if (on := getattr(item, "on", None)) is None or not has_predicate(on):
-            return item
-        if item._dimension == 0:
-            return replace(item, at=points_at(cells, None, on), on=None)
-        label = Label(item._dimension, f"predicate {len(groups) + 1}")
-        if item._dimension == 1:
-            groups[label] = facets_at(cells, bcs.boundary, on)
-        else:
-            groups[label] = mark(mesh, 2, np.flatnonzero(cells_at(cells, on)))
-        return replace(item, on=label.name)
+    def add_group(dimension: int, members: Mask) -> str:
+        name = f"predicate {len(groups) + 1}"
+        groups[Label(dimension, name)] = members
+        return name
 
-    items = [list(map(on_group, items)) for items in lists]
+    items = [[item._grouped(cells, bcs.boundary, add_group) for item in items] for items in lists]
     return GroupedMesh(mesh, groups, stored_arcs(mesh)), items
 
 

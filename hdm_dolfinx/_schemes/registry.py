@@ -8,8 +8,9 @@ from dolfinx.mesh import Mesh
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.corners import warn_of_corners
+from hdm_dolfinx._fem.corners import OBTUSE, warn_of_corners
 from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.support_warnings import warn_of_places
 from hdm_dolfinx._fem.supports import Clamped, Support
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.checks import checked_cells
@@ -103,8 +104,8 @@ def discretisation(
             "Springs are terms of a model: give them to Plate, or write them in the form."
         )
     result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
-    warn_of_corners(result.bcs)
-    result.bcs.warn_of_free_lines()
+    warn_of_corners(result.bcs, least=OBTUSE)  # a form has no check after its solve
+    warn_of_places(result.bcs)
     return result
 
 

@@ -16,14 +16,13 @@ from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._mesh.refine import children_in_place, in_parent
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.result import Result
+from hdm_dolfinx._plates.theory_warnings import RIGID
 
 # The difference holds this much of the squared error if halving h halves the error. It holds
 # all of it at high order, and a quarter at the worst corners.
 _SEEN = 3 / 4
 # At a simply supported corner of 150°, the energy in the degree p falls as 1 / p to this power.
 _SLOWEST = 1.8
-# Curvatures this far below w / L² are the solver's noise on a rigid motion.
-_RIGID = 1e-6
 # A fine mode with this much of its energy outside the span of the coarse ones is not among them.
 _LACKING = 0.1
 
@@ -102,7 +101,7 @@ class _Curvatures:
     def noise(self, w: Solution) -> float:
         """The energy below which a coarse deflection is a rigid motion."""
         values = w.discretisation.sample(w._dofs, 0, self._parents, self._in_parents)
-        return self._per_deflection * (_RIGID * global_max(self._comm, np.abs(values))) ** 2
+        return self._per_deflection * (RIGID * global_max(self._comm, np.abs(values))) ** 2
 
     def seen_at_next_degree(self, squares: Floats, whole: Floats) -> Floats:
         """The share of each cell's squared error that the difference from the next degree holds.

@@ -55,7 +55,8 @@ def solve_large_deflection(
     warn_if_thick(model, [state])
     iterations = sum(len(step.corrections) for step in steps)
     forces = system.split(load), system.split(load - system.forces(dofs))
-    result = PlateResult(state, *forces, {"method": "newton", "iterations": iterations}, seconds)
+    solver: dict[str, str | int] = {"method": "newton", "iterations": iterations}
+    result = PlateResult(state, loads, *forces, solver, seconds)
     result.load_steps = steps
     return result
 

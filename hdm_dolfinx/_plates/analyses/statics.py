@@ -6,6 +6,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._plates.assumptions import warn_of_large_deflection
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.static_result import PlateResult
@@ -27,7 +28,8 @@ def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
     warn_if_thick(model, [state])
     warn_of_point_forces(state, loads)
-    return PlateResult(state, *forces, solver.description, seconds)
+    warn_of_large_deflection(model, state)
+    return PlateResult(state, loads, *forces, solver.description, seconds)
 
 
 def _balance(model: AssembledModel, dofs: Floats, residual: Floats) -> None:

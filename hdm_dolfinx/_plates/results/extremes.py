@@ -1,7 +1,7 @@
 """Where a quantity is least and greatest."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from hdm_dolfinx._base.parallel import first_point, global_max
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
+from hdm_dolfinx._plates.singularities.singular_points import Singularity, near
 
 _ZOOMS = 8  # each narrows the search fourfold
 _TIE = 1e-9
@@ -26,10 +27,15 @@ class Reading(NamedTuple):
     at: tuple[float, float]
 
 
-def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Reading, Reading]]:
-    """The least and the greatest value of each quantity. Collective.
+def extremes(
+    quantities: Quantities,
+    names: Sequence[str],
+    avoided: Mapping[str, Sequence[Singularity]] | None = None,
+) -> dict[str, tuple[Reading, Reading]]:
+    """The least and the greatest of each quantity, away from its `avoided` points. Collective.
 
-    Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
+    Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported. If no
+    place is far enough away, the values are infinite.
     """
     cells, degree = quantities.discretisation.cells, quantities.discretisation.degree
     comm, pieces = cells.mesh.comm, quantities.discretisation.pieces
@@ -38,7 +44,11 @@ def extremes(quantities: Quantities, names: Sequence[str]) -> dict[str, tuple[Re
         jumps = pieces is not None and any(quantities.table[name].order > 1 for name in names)
         points, _ = composite_lattice(cells.is_simplex, pieces, degree, SUB_CELL_INSET * jumps)
     samples = quantities.sample(names, np.arange(cells.count), points[None])
-    searches = [_Search(cells, n, sign, points, samples[n]) for n in names for sign in (-1, 1)]
+    searches = [
+        _Search(cells, name, sign, points, samples[name], (avoided or {}).get(name, ()))
+        for name in names
+        for sign in (-1, 1)
+    ]
 
     pattern = 2 * lattice(False, 8)[0] - 1
     for zoom in range(_ZOOMS if degree > 1 else 0):
@@ -68,7 +78,16 @@ def largest_deflection(quantities: Quantities) -> Reading:
 class _Search:
     """The `chosen` cells that may hold the peak of sign · quantity, and the best place in each."""
 
-    def __init__(self, cells: Cells, name: str, sign: int, points: Floats, values: Floats) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        name: str,
+        sign: int,
+        points: Floats,
+        values: Floats,
+        avoided: Sequence[Singularity],
+    ) -> None:
+        self._avoided = avoided
         self._cells, self._comm, self.name, self._sign = cells, cells.mesh.comm, name, sign
         self._noise = _TIE * global_max(self._comm, np.abs(values))
         self.chosen: Ints = np.arange(cells.count)
@@ -78,8 +97,11 @@ class _Search:
 
     def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
         """Keep the cells that may still win, and stop if the quantity is flat in them."""
-        best = np.arange(len(values)), (self._sign * values).argmax(axis=1)
-        peaks, spread = self._sign * values[best], np.ptp(values, axis=1)
+        heights, spread = self._sign * values, np.ptp(values, axis=1)
+        if self._avoided:
+            heights[near(self._cells, self._avoided, self.chosen, trials)] = -np.inf
+        best = np.arange(len(values)), heights.argmax(axis=1)
+        peaks = heights[best]
         keep = peaks + rise * spread >= global_max(self._comm, peaks) - self._noise
         self.chosen, self.places, self._peaks = self.chosen[keep], trials[best][keep], peaks[keep]
         self.goes_on = global_max(self._comm, spread[keep]) > self._noise
@@ -87,8 +109,8 @@ class _Search:
     def reading(self) -> Reading:
         ties = self._peaks >= global_max(self._comm, self._peaks) - self._noise
         places = self._cells.push_forward(self.chosen, self.places[:, None])[:, 0]
-        near = global_max(self._comm, 1e3 * self._cells.tolerances[self.chosen])
-        x, y, peak = first_point(self._comm, np.c_[places, self._peaks][ties], near).tolist()
+        same = global_max(self._comm, 1e3 * self._cells.tolerances[self.chosen])
+        x, y, peak = first_point(self._comm, np.c_[places, self._peaks][ties], same).tolist()
         return Reading(self._sign * peak + 0.0, (x, y))
 
 

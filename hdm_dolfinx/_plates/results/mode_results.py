@@ -65,7 +65,7 @@ class ModalResult(_Shapes):
         shapes: A `Solution` for each frequency, with ∫ ρ t w² = 1 and a positive peak.
     """
 
-    _caption = "frequency"
+    _caption, _subject = "frequency", "The squares of the frequencies"
 
     @property
     def _values(self) -> Floats:
@@ -84,7 +84,7 @@ class BucklingResult(_Shapes):
         shapes: A `Solution` for each load factor, with a peak of 1.
     """
 
-    _caption = "load factor"
+    _caption, _subject = "load factor", "The load factors"
 
     @property
     def load_factors(self) -> Floats:

@@ -23,6 +23,7 @@ class Result:
         steps: The unknowns and the estimate on each mesh.
     """
 
+    _subject = "The deflection"  # in messages
     _eigenvalues: Floats | None = None  # if the deflections are modes
 
     def __init__(

@@ -11,15 +11,19 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError, format_point, require_number, warn
 from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plots import Panel
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
+from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
-from hdm_dolfinx._plates.results.extremes import Reading, extremes, largest_deflection
+from hdm_dolfinx._plates.results.extremes import Reading, largest_deflection
+from hdm_dolfinx._plates.results.peaks import Peak, peaks, probes
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.result import Result
+from hdm_dolfinx._plates.singularities.singular_points import Singularity, singular_points
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.load_steps import LoadStep
 from hdm_dolfinx._solvers.system import Dofs
@@ -58,6 +62,7 @@ class PlateResult(Result):
     def __init__(
         self,
         state: State,
+        loads: Sequence[Load],
         load: Dofs,
         residual: Dofs,
         solver: dict[str, str | int],
@@ -65,7 +70,7 @@ class PlateResult(Result):
     ) -> None:
         super().__init__([state], solver, seconds)
         self._quantities, self._load, self._residual = Quantities(state), load, residual
-        self.solution = self._deflections[0]
+        self.solution, self._loads = self._deflections[0], loads
         self.load_steps: list[LoadStep] = []
         self.total_load = resultant(self.discretisation, load["w"].x.array)
         *forces, foundation = reactions(state, load["w"].x.array, residual["w"].x.array)
@@ -76,6 +81,8 @@ class PlateResult(Result):
             self.point_reactions[index] = list(map(Reading, forces[index].tolist(), points))
         self.foundation_reaction = float(foundation.sum())
         self.total_reaction = sum(self.reactions) + self.foundation_reaction
+        for term in state.terms:
+            term.check(state)
 
     deflection = _Field("w", "w.")
     slope = _Field("wx wy", "The vector (wx, wy).")
@@ -83,6 +90,7 @@ class PlateResult(Result):
     principal_moments = _Field("M1 M2", "The pair (M1, M2), with M1 ≥ M2.")
     shear_forces = _Field("Qx Qy", "The vector (Qx, Qy) = div M.")
     stresses = _Field("sx sxy sxy sy", "6 M / t² + N / t, on the face at positive w.")
+    principal_stresses = _Field("s1 s2", "The pair (s1, s2) on that face, with s1 ≥ s2.")
     von_mises = _Field("von_mises", "The von Mises stress on the face where it is larger.")
     in_plane_displacement = _Field("u v", "The vector (u, v), in large deflection.")
     membrane_forces = _Field("Nx Nxy Nxy Ny", "The tensor N, likewise; tension is positive.")
@@ -93,17 +101,43 @@ class PlateResult(Result):
         """The deflection of largest magnitude, with its sign, and where it is."""
         return largest_deflection(self._quantities)
 
+    @cached_property
+    def singularities(self) -> list[Singularity]:
+        """The points at which the moments or the forces are infinite, each with its `cause`."""
+        return singular_points(self._quantities.state, self._loads)
+
     def extremes(self, name: str) -> tuple[Reading, Reading]:
-        """The least and the greatest value of one of the quantities of `at`, and their places."""
-        self._quantities.require(name)
-        return extremes(self._quantities, [name])[name]
+        """The least and the greatest value of one of the quantities of `at`, and their places.
+
+        One that lies at a singular point grows as the mesh is refined, and gives a warning.
+        """
+        least, greatest = ends = self._peaks([name])[name]
+        for word, (reading, _, point) in zip(("least", "greatest"), ends, strict=True):
+            if point:
+                warn(
+                    f"The {word} {name}, {reading.value:.4g}, lies at a singular point, "
+                    f"{format_point(point.at, 6)}, {point.cause}. It grows without limit as the "
+                    "mesh is refined. Use regular_extremes."
+                )
+        return least.reading, greatest.reading
+
+    def regular_extremes(self, name: str, distance: float | None = None) -> tuple[Reading, Reading]:
+        """The same outside a `distance` of the `singularities`; by default, each one's own."""
+        least, greatest = (peak.regular for peak in self._peaks([name], distance)[name])
+        if least is None or greatest is None:
+            raise InputError(
+                "No part of the plate is far enough from the singular points. Refine the mesh, or "
+                "give a smaller distance."
+            )
+        return least, greatest
 
     def at(self, points: ArrayLike) -> dict[str, Floats]:
         """Each quantity that there is, at some points; the same on every rank.
 
         Where a quantity jumps between cells, it comes from the mean over the cells that meet there.
+        Reading one at a singular point, where it is infinite, gives a warning.
         """
-        return self._quantities.at(self.discretisation.bcs.locate(points))
+        return probes(self._quantities, self.discretisation.bcs.locate(points), self.singularities)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the quantities of `at` for ParaView, as .bp, .xdmf, .pvd or .vtu."""
@@ -113,6 +147,22 @@ class PlateResult(Result):
         """Draw the deflection and the moments, as .png, .pdf or .svg."""
         panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
         draw(Path(path), self.discretisation, plot_mesh_of(self._quantities, list(panels)), panels)
+
+    def _singularities(self, distance: float | None) -> list[Singularity]:
+        if distance is None:
+            return self.singularities
+        distance = require_number("distance", distance, above=0)
+        return [point._replace(distance=distance) for point in self.singularities]
+
+    def _peaks(self, names: Sequence[str], distance: float | None = None) -> dict[str, list[Peak]]:
+        for name in names:
+            self._quantities.require(name)
+        found = peaks(self._quantities, names, self.singularities)
+        if distance is not None:  # which moves the regular extremes, and none of the marks
+            for name, ends in peaks(self._quantities, names, self._singularities(distance)).items():
+                pairs = zip(found[name], ends, strict=True)
+                found[name] = [peak._replace(regular=other.regular) for peak, other in pairs]
+        return found
 
     def _function(self, label: str, names: Sequence[str]) -> fem.Function:
         self._quantities.require(names[0])

@@ -45,6 +45,7 @@ class Section:
 
     Attributes:
         stiffness: Each material's matrix from strains to resultants, less its `scale`.
+        varies: Whether each material's thickness is a function.
         has_stresses: Whether every material gives stresses, and a stiffness in the plane.
         regions: The bending stiffness, as the schemes take it.
     """
@@ -55,7 +56,7 @@ class Section:
             raise InputError(
                 f"A material such as Isotropic is needed, or a list, not {materials!r}."
             )
-        self._cells, self._varies = cells, np.array([callable(m.thickness) for m in self.materials])
+        self.cells, self.varies = cells, np.array([callable(m.thickness) for m in self.materials])
         claims = [cells_at(cells, material.on) for material in self.materials]
         self.material_of = narrowest(cells, cells.dimension, claims, self._check_overlap)
         if bare := cells.describe(self.material_of < 0):
@@ -66,7 +67,7 @@ class Section:
             Region(
                 material._bending,
                 np.flatnonzero(self.material_of == index),
-                partial(self._thickness, material, power=3) if self._varies[index] else None,
+                partial(self._thickness, material, power=3) if self.varies[index] else None,
             )
             for index, material in enumerate(self.materials)
         ]
@@ -80,13 +81,13 @@ class Section:
 
     def scale(self, cells: Ints, points: Floats) -> Floats:
         """What a thickness that varies multiplies each strain and each resultant by."""
-        t = np.where(self._varies[self.material_of[cells], None], self.thickness(cells, points), 1)
+        t = np.where(self.varies[self.material_of[cells], None], self.thickness(cells, points), 1)
         return np.repeat(np.dstack([t**0.5, t**1.5]), 3, axis=2)
 
     def resultants(self, cells: Ints, points: Floats, strains: Floats) -> Floats:
         """The forces and moments, of shape (cells, points, 6)."""
         stiffness = self.stiffness[self.material_of[cells]]
-        if not self._varies.any():
+        if not self.varies.any():
             return strains @ stiffness
         return (scale := self.scale(cells, points)) * (scale * strains @ stiffness)
 
@@ -100,17 +101,20 @@ class Section:
         """Q = div M, from the strains and their derivatives (2, cells, points, 6)."""
         law = partial(self.resultants, cells)
         changes = law(points, slopes)
-        if self._varies.any():
-            x = points + 4 * _STEP * (self._cells.reference_centroid - points)
+        if self.varies.any():
+            x = points + 4 * _STEP * (self.cells.reference_centroid - points)
             steps = [law(x + step, strains) - law(x - step, strains) for step in _STEP * np.eye(2)]
-            gradients = self._cells.covariant(cells, points, np.stack(steps, axis=-1))
+            for k, step in enumerate(_STEP * np.eye(2)):  # across a step there is no derivative
+                ratios = self.thickness(cells, x + step) / self.thickness(cells, x - step)
+                steps[k] = steps[k] * (np.abs(ratios - 1) < 0.01)[..., None]
+            gradients = self.cells.covariant(cells, points, np.stack(steps, axis=-1))
             changes += np.moveaxis(gradients, -1, 0) / (2 * _STEP)
         return changes[0][..., [3, 5]] + changes[1][..., [5, 4]]
 
     def shear_stiffness(self, cells: Ints, points: Floats, may_estimate: bool = False) -> Floats:
         """κ G t, from the shear strains to Q, of shape (cells, 1 or points, 2, 2)."""
         moduli = np.array([material._shear_moduli(may_estimate) for material in self.materials])
-        t = self.thickness(cells, points if self._varies.any() else points[:, :1])
+        t = self.thickness(cells, points if self.varies.any() else points[:, :1])
         return _SHEAR_CORRECTION * t[..., None, None] * moduli[self.material_of[cells], None]
 
     def energy_roots(self, cells: Ints, points: Floats, hessians: Floats) -> Floats:
@@ -129,7 +133,7 @@ class Section:
                     "missing."
                 )
         degree += degree_of(*(material.thickness or 0 for material in self.materials))
-        area = on_cells(discretisation, cells_at(self._cells, None), degree)
+        area = on_cells(discretisation, cells_at(self.cells, None), degree)
         densities = np.array([m.density for m in self.materials])[self.material_of, None]
         thickness = self.thickness(area.cells, area.points)
         return replace(area, weights=area.weights * densities * thickness)
@@ -146,8 +150,8 @@ class Section:
     def _thickness(self, material: Material, cells: Ints, points: Floats, power: int = 1) -> Floats:
         if not callable(material.thickness):
             return np.array(material.thickness or 1, dtype=float)
-        comm, centroid = self._cells.mesh.comm, self._cells.reference_centroid
-        x = self._cells.push_forward(cells, points + _INSET * (centroid - points))
+        comm, centroid = self.cells.mesh.comm, self.cells.reference_centroid
+        x = self.cells.push_forward(cells, points + _INSET * (centroid - points))
         t = evaluate(comm, "The thickness", material.thickness, x)
         if place := one_of(comm, x[t <= 0]):
             raise InputError(f"The thickness must be positive, and is not at {place}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,14 +15,27 @@ from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._mesh.selectors import cells_at
 from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
 from hdm_dolfinx._plates.sections.section import Section, bending_strains
-from hdm_dolfinx._plates.terms.term import PlateTerm, Quantity, Samples
+from hdm_dolfinx._plates.terms.term import (
+    MEMBRANE_FORCES,
+    MOMENTS,
+    SHEAR_FORCES,
+    PlateTerm,
+    Quantity,
+    Samples,
+)
 from hdm_dolfinx._solvers.system import Dofs, Matrices
+
+_MOMENTS, _STRESSES = ("Mx", "My", "Mxy"), ("sx", "sy", "sxy")
+_stress = partial(Quantity, needs_thickness=True, follows=(MOMENTS, MEMBRANE_FORCES))
+
+
+def _principal(xx: Floats, yy: Floats, xy: Floats) -> Floats:
+    mean, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    return np.stack([mean + radius, mean - radius], axis=-1)
 
 
 def _principal_moments(samples: Samples) -> Floats:
-    mean = (samples["Mx"] + samples["My"]) / 2
-    radius = np.hypot(samples["Mx"] - mean, samples["Mxy"])
-    return np.stack([mean + radius, mean - radius], axis=-1)
+    return _principal(*(samples[name] for name in _MOMENTS))
 
 
 def _shear_forces(samples: Samples) -> Floats:
@@ -39,11 +53,22 @@ def _surface_stresses(samples: Samples) -> Floats:
     return samples.section.stresses(*samples.where, samples.strains, height=0.5)
 
 
+def _on_both_faces(samples: Samples) -> Floats:
+    """The stresses (3, 2 faces, ...)."""
+    front = np.array([samples[name] for name in _STRESSES])
+    middle = [samples[f"membrane_s{a}"] for a in ("x", "y", "xy") if "uv" in samples.state.dofs]
+    return np.stack([front, 2 * np.array(middle or 0) - front], axis=1)
+
+
+def _principal_stresses(samples: Samples) -> Floats:
+    """Both on the face of the `_surface_stresses`, and the greatest on either face."""
+    front, back = _principal(*_on_both_faces(samples))
+    return np.concatenate([front, np.maximum(front, back)[..., :1]], axis=-1)
+
+
 def _von_mises(samples: Samples) -> Floats:
     """On the face where it is larger."""
-    front = np.array([samples[name] for name in ("sx", "sy", "sxy")])
-    middle = [samples[f"membrane_s{a}"] for a in ("x", "y", "xy") if "uv" in samples.state.dofs]
-    sx, sy, sxy = np.stack([front, 2 * np.array(middle or 0) - front], axis=1)
+    sx, sy, sxy = _on_both_faces(samples)
     return np.sqrt((sx - sy / 2) ** 2 + 0.75 * sy**2 + 3 * sxy**2).max(axis=0)[..., None]
 
 
@@ -53,11 +78,12 @@ class Bending(PlateTerm):
     quantities = (
         Quantity(("w",), 0, lambda samples: samples.derivative(0)[..., None]),
         Quantity(("wx", "wy"), 1, lambda samples: samples.derivative(1)),
-        Quantity(("Mx", "My", "Mxy"), 2, lambda samples: samples.resultants[..., 3:]),
-        Quantity(("M1", "M2"), 2, _principal_moments, is_linear=False),
-        Quantity(("Qx", "Qy"), 3, _shear_forces),
-        Quantity(("sx", "sy", "sxy"), 2, _surface_stresses, needs_thickness=True),
-        Quantity(("von_mises",), 2, _von_mises, is_linear=False, needs_thickness=True),
+        Quantity(_MOMENTS, 2, lambda samples: samples.resultants[..., 3:], follows=(MOMENTS,)),
+        Quantity(("M1", "M2"), 2, _principal_moments, is_linear=False, follows=(MOMENTS,)),
+        Quantity(("Qx", "Qy"), 3, _shear_forces, follows=(SHEAR_FORCES,)),
+        _stress(_STRESSES, 2, _surface_stresses),
+        _stress(("von_mises",), 2, _von_mises, is_linear=False),
+        _stress(("s1", "s2", "s_max"), 2, _principal_stresses, is_linear=False),
     )
 
     def __init__(self, discretisation: CompiledDiscretisation, section: Section) -> None:

@@ -1,6 +1,7 @@
 """The stretching of a plate's middle surface, by von Kármán's theory."""
 
 import math
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -21,8 +22,10 @@ from hdm_dolfinx._forms.residual import FunctionBlock, Residual, SolutionBlock
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._mesh.curves import CORNER_ANGLE
 from hdm_dolfinx._plates.sections.section import Section, membrane_strains
-from hdm_dolfinx._plates.terms.term import PlateTerm, Quantity, Samples
+from hdm_dolfinx._plates.terms.term import MEMBRANE_FORCES, PlateTerm, Quantity, Samples
 from hdm_dolfinx._solvers.system import Dofs, Matrices
+
+_force = partial(Quantity, follows=(MEMBRANE_FORCES,))
 
 
 def _displacements(samples: Samples, derivative: int = 0) -> Floats:
@@ -46,8 +49,8 @@ class Membrane(Residual, PlateTerm):
 
     quantities = (
         Quantity(("u", "v"), 0, _displacements),
-        Quantity(("Nx", "Ny", "Nxy"), 1, lambda samples: samples.resultants[..., :3]),
-        Quantity(("membrane_sx", "membrane_sy", "membrane_sxy"), 1, _membrane_stresses),
+        _force(("Nx", "Ny", "Nxy"), 1, lambda samples: samples.resultants[..., :3]),
+        _force(("membrane_sx", "membrane_sy", "membrane_sxy"), 1, _membrane_stresses),
     )
 
     def __init__(self, discretisation: CompiledDiscretisation, section: Section) -> None:

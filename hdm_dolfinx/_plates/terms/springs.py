@@ -1,4 +1,4 @@
-"""Springs: at points, along lines, and under the whole plate as a Winkler foundation."""
+"""Springs at points and along lines."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -6,15 +6,14 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
-from hdm_dolfinx._base.parallel import anywhere, global_sum
+from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, degree_of, on_cells, on_edges
+from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.boundary import mark
-from hdm_dolfinx._mesh.coefficients import Data, require_data
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges
-from hdm_dolfinx._mesh.selectors import AtPoints, Selector, cells_at, facets_at
+from hdm_dolfinx._mesh.selectors import AtPoints, Selector, facets_at
 from hdm_dolfinx._plates.terms.term import QuadratureTerm
 from hdm_dolfinx._solvers.system import Dofs
 
@@ -99,19 +98,6 @@ class LineSpring(Support):
                 along = on_edges(discretisation, part, discretisation.degree, of_slope, rule)
                 springs.append(Spring(along.times("stiffness", stiffness), index, part & of_slope))
         return springs
-
-
-def foundation(discretisation: CompiledDiscretisation, modulus: Data) -> list[Spring]:
-    """The Winkler foundation, if there is one. Its index follows the supports'. Collective."""
-    name = "The foundation's stiffness"
-    require_data(name, modulus)
-    if modulus == 0:
-        return []
-    everywhere, degree = cells_at(discretisation.cells, None), degree_of(modulus)
-    bed = on_cells(discretisation, everywhere, discretisation.degree + degree).times(name, modulus)
-    if anywhere(discretisation.mesh.comm, bed.weights < 0):
-        raise InputError(f"{name} must not be negative.")
-    return [Spring(bed, len(discretisation.bcs.supports))]
 
 
 def _beside_a_bend(discretisation: CompiledDiscretisation, facets: Mask) -> Mask:

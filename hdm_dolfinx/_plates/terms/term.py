@@ -12,9 +12,12 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints
 from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._plates.singularities.junctions import Junction
 from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
 type AddBlocks = Callable[[Ints, Floats], None]
+
+MOMENTS, SHEAR_FORCES, MEMBRANE_FORCES = "moments", "shear forces", "membrane forces"
 
 
 class PlateTerm(Term):
@@ -43,6 +46,9 @@ class PlateTerm(Term):
     def strains(self, samples: "Samples") -> Floats | float:
         """Its part of the strains of the `Section`."""
         return 0.0
+
+    def check(self, state: "State") -> None:
+        """Warn if a static result breaks one of its assumptions."""
 
     def for_results(self) -> Self:
         """The term without any matrices, which a result should not keep alive."""
@@ -73,6 +79,7 @@ class Quantity(NamedTuple):
     values: Callable[["Samples"], Floats]  # of shape (cells, points, names)
     is_linear: bool = True  # in the strains; if not, it reads only other quantities
     needs_thickness: bool = False
+    follows: tuple[str, ...] = ()  # the resultants with which it becomes infinite
 
 
 @dataclass(frozen=True)
@@ -83,6 +90,7 @@ class State:
     section: Section
     terms: Sequence[PlateTerm]
     dofs: Dofs
+    junctions: Sequence[Junction]
 
 
 class Samples:

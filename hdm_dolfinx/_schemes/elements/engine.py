@@ -16,6 +16,7 @@ from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
+from hdm_dolfinx._fem.area_supports import hold_areas
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.discretisation import Expr
@@ -69,7 +70,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         self._reference_size = len(element.functionals)
 
         on_edges = constrain_edges(element, self.dofmap, self._axis, bcs)
-        self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
+        self._point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
 
     # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.

@@ -13,6 +13,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._fem.area_supports import hold_areas
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Patches, Region
 from hdm_dolfinx._fem.constraints import Unknowns
@@ -79,7 +80,7 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         self.dofmap = HHJDofMap(self.cells, basis, bcs.hinges)
         self._fields = CellFields(self.cells, basis, self.dofmap)
         on_edges = held_on_edges(basis, self.dofmap, self.bcs)
-        self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
+        self._point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
 
     def of_degree(self, degree: int) -> Self:

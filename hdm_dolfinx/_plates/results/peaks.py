@@ -1,0 +1,95 @@
+"""Telling the extremes that converge from the peaks at singular points. All is collective."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import format_point, warn
+from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._mesh.search import Location
+from hdm_dolfinx._plates.results.extremes import Reading, extremes
+from hdm_dolfinx._plates.results.quantities import Quantities
+from hdm_dolfinx._plates.singularities.singular_points import Singularity
+
+_HIGHER = 0.005  # of the quantity's size: by less, a peak is not worth telling from the rest
+_ON_IT = 1e-4  # of a singular point's distance
+
+
+class Peak(NamedTuple):
+    """An extreme, the same away from the singular points, and the one that it lies at, if any."""
+
+    reading: Reading
+    regular: Reading | None  # None if nothing is far enough from them
+    singularity: Singularity | None
+
+
+def infinite_at(
+    quantities: Quantities, name: str, points: Sequence[Singularity]
+) -> list[Singularity]:
+    """Those of the points at which a quantity is infinite. Not collective."""
+    return [point for point in points if set(quantities.table[name].follows) & set(point.infinite)]
+
+
+def peaks(
+    quantities: Quantities, names: Sequence[str], points: Sequence[Singularity]
+) -> dict[str, list[Peak]]:
+    """The least and the greatest of each quantity."""
+    found = extremes(quantities, names)
+    avoided = {name: infinite_at(quantities, name, points) for name in names}
+    close = [n for n in names if any(_nearest(end.at, avoided[n]) for end in found[n])]
+    regular = found | (extremes(quantities, close, avoided) if close else {})
+
+    def peak(name: str, reading: Reading, other: Reading) -> Peak:
+        point, size = (
+            _nearest(reading.at, avoided[name]),
+            max(abs(end.value) for end in found[name]),
+        )
+        stands_out = abs(reading.value - other.value) > _HIGHER * size
+        if point and not (stands_out and _is_beside(quantities.discretisation.bcs, reading, point)):
+            point = None
+        return Peak(reading, other if math.isfinite(other.value) else None, point)
+
+    return {n: [peak(n, *pair) for pair in zip(found[n], regular[n], strict=True)] for n in names}
+
+
+class Probes(dict[str, Floats]):
+    """Quantities at some points. Reading one where it is infinite gives a warning."""
+
+    singular: dict[str, list[tuple[int, Singularity]]]  # for each quantity, by the point's index
+
+    def __getitem__(self, name: str) -> Floats:
+        for _, point in self.singular.get(name, [])[:1]:
+            warn(
+                f"{name} is infinite at {format_point(point.at, 6)}, {point.cause}, so its value "
+                "there depends on the mesh. Read it some way off."
+            )
+        return super().__getitem__(name)
+
+
+def probes(quantities: Quantities, where: Location, points: Sequence[Singularity]) -> Probes:
+    """Every quantity at some places."""
+    values, hits = Probes(quantities.at(where)), list[tuple[int, Singularity]]()
+    for point in points:
+        gaps = np.linalg.norm(where.points - point.at, axis=1)
+        hits += [
+            (index, point) for index in np.flatnonzero(gaps < _ON_IT * point.distance).tolist()
+        ]
+    values.singular = {
+        name: [hit for hit in hits if infinite_at(quantities, name, hit[1:])] for name in values
+    }
+    return values
+
+
+def _nearest(at: Sequence[float], points: Sequence[Singularity]) -> Singularity | None:
+    within = [point for point in points if math.dist(at, point.at) < point.distance]
+    return min(within, key=lambda point: math.dist(at, point.at), default=None)
+
+
+def _is_beside(bcs: BoundaryConditions, reading: Reading, point: Singularity) -> bool:
+    """Whether it is within a cell or so of the point. A peak further off is the plate's own."""
+    size = global_max(bcs.cells.mesh.comm, bcs.cells.sizes[bcs.locate([reading.at]).cell])
+    return math.dist(reading.at, point.at) <= 1.5 * size

@@ -1,0 +1,129 @@
+"""The vertices at which the boundary, a support, a hinge or a change of section turns or ends."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.supports import Support
+from hdm_dolfinx._plates.sections.changes import laws_on_the_left, section_changes
+from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._plates.singularities.wedges import Ray, Sector, from_polar, least_exponent
+
+_NAMES = {
+    (True, True): "clamped",
+    (True, False): "simply supported",
+    (False, True): "symmetry",
+    (False, False): "free",
+}
+
+
+class _Arm(NamedTuple):
+    """A line that leaves a vertex. Arms sort by their vertex, and then anticlockwise."""
+
+    vertex: int
+    angle: float
+    at: tuple[float, float]
+    length: float
+    support: Any
+    is_hinge: bool
+    is_boundary: bool
+    stiffness: Floats  # the section's on its left; zero if that is outside the plate, or is held
+
+    def ray(self, in_plane: bool = False, is_thick: bool = False) -> Ray:
+        support = self.support
+        if in_plane:
+            is_held = getattr(support, "in_plane", "") == "held"
+            return Ray(is_held, is_held or support._is_mirror, False, self.is_boundary)
+        along = support._holds_deflection and not (is_thick and getattr(support, "soft", False))
+        return Ray(along, support._holds_slope, self.is_hinge, self.is_boundary)
+
+
+@dataclass(frozen=True)
+class Junction:
+    """One of them, with the arms that leave it."""
+
+    arms: list[_Arm]
+
+    @property
+    def at(self) -> tuple[float, float]:
+        return self.arms[0].at
+
+    @property
+    def is_of_sections(self) -> bool:
+        """Whether only different sections meet there."""
+        return not any(any(arm.ray()) for arm in self.arms)
+
+    @property
+    def angle(self) -> float:
+        """That of the plate around it."""
+        return sum(angle for _, _, angle in self._wedges())
+
+    def exponent(self, in_plane: bool = False, is_thick: bool = False) -> float:
+        """The `least_exponent` of a thin plate's slope, a thick one's rotation, or the stretch."""
+        part, wedges = slice(0, 3) if in_plane else slice(3, 6), self._wedges()
+        scale = max(arm.stiffness[part, part].trace() for arm in self.arms)
+        sectors = []
+        for first, last, angle in wedges:  # rounded, so that equal junctions share the work
+            turn = from_polar(first.angle)
+            stiffness = (turn.T @ first.stiffness[part, part] @ turn / scale).astype(np.float32)
+            rays = (arm.ray(in_plane, is_thick) for arm in (first, last))
+            sectors.append(Sector(*rays, round(angle, 5), tuple(stiffness.ravel().tolist())))
+        return least_exponent(tuple(sectors), not (in_plane or is_thick)) if sectors else 2.0
+
+    def describe(self) -> str:
+        """In words."""
+        if self.is_of_sections:
+            return "a corner of a change of section"
+        edges = sorted(_NAMES[arm.ray()[:2]] for arm in self.arms if arm.is_boundary)
+        inner = [arm.ray() for arm in self.arms if not arm.is_boundary]
+        if inner:
+            kind = "support" if any(any(ray[:2]) for ray in inner) else "hinge"
+            kind = kind if any(map(any, inner)) else "change of section"
+            return f"the end of a {kind}" if edges or len(inner) == 1 else f"a corner of a {kind}"
+        if abs(self.angle - math.pi) < 1e-3:
+            ends = "free" in edges
+            return "the end of a support" if ends else "a change from " + " to ".join(edges)
+        names = " and ".join(dict.fromkeys(edges))
+        return f"a corner of {math.degrees(self.angle):.0f}° between {names} edges"
+
+    def _wedges(self) -> list[tuple[_Arm, _Arm, float]]:
+        pairs = zip(self.arms, [*self.arms[1:], self.arms[0]], strict=True)
+        turn = 2 * math.pi
+        wedges = [(a, b, (b.angle - a.angle) % turn) for a, b in pairs if a.stiffness.any()]
+        return [(a, b, angle if angle > 1e-4 else turn) for a, b, angle in wedges]
+
+
+def junctions(bcs: BoundaryConditions, section: Section) -> list[Junction]:
+    """All of them, by x and then y, on every rank. Collective."""
+    cells, changes = bcs.cells, section_changes(section) & ~bcs.lines & ~bcs.within_areas
+    has_changes = anywhere(cells.mesh.comm, changes)
+    curves = bcs.curves_along(bcs.lines | changes) if has_changes else bcs.curves
+    edges, mine = curves.edges, curves.edges.indices
+    supports = [*(bcs.edge_supports.get(k, Support()) for k in range(len(bcs.supports))), Support()]
+    kinds = np.stack([bcs.governing[mine], bcs.hinges[mine], edges.on_boundary], axis=1)
+    kinds = np.broadcast_to(kinds[:, None], (len(mine), 2, 3)).astype(float)
+    goes_on: Mask = curves.is_smooth & (edges.at_vertices(np.ones((len(mine), 2))) == 2)
+    goes_on &= (edges.at_vertices(kinds) == 2 * kinds).all(axis=2)
+    edge, end = np.nonzero(edges.at_vertices(~goes_on * 1.0))
+
+    tangents, facets = curves.tangent[edge, end], mine[edge]
+    stiffness = laws_on_the_left(section, facets, edges.chords[edge, end], bcs.areas >= 0)
+    is_outline = bcs.boundary[facets] | np.isin(bcs.governing[facets], bcs.area_supports)
+    columns = [edges.vertex_numbers()[edge, end], np.arctan2(tangents[:, 1], tangents[:, 0])]
+    columns += [edges.ends[edge, end], edges.lengths[edge], bcs.governing[facets]]
+    columns += [bcs.hinges[facets], is_outline]
+    rows = list(zip(*(column.tolist() for column in columns), stiffness, strict=True))
+    arms = [
+        _Arm(vertex, angle, tuple(at), length, supports[index], *rest)
+        for part in cells.mesh.comm.allgather(rows)
+        for vertex, angle, at, length, index, *rest in part
+    ]
+    arms.sort(key=lambda arm: arm[:2])
+    found = [Junction(list(group)) for _, group in groupby(arms, key=lambda arm: arm.vertex)]
+    return sorted(found, key=lambda junction: junction.at)

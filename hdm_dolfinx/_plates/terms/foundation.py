@@ -1,0 +1,52 @@
+"""A Winkler foundation: springs under the whole plate."""
+
+import numpy as np
+
+from hdm_dolfinx._base.errors import InputError, format_point, warn
+from hdm_dolfinx._base.parallel import anywhere, first_point, global_max, global_sum
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.cut_integration import over_region
+from hdm_dolfinx._fem.integration import QuadraturePoints
+from hdm_dolfinx._mesh.coefficients import Data, evaluate, require_data
+from hdm_dolfinx._plates.terms.springs import Spring
+from hdm_dolfinx._plates.terms.term import Samples, State
+
+_NAME = "The foundation's stiffness"
+# Of the greatest pressure. Round a force on an infinite plate, the tension reaches 1.4 %.
+_NOTABLE = 0.02
+
+
+class Foundation(Spring):
+    """The bed under the cells in which its modulus does not jump."""
+
+    def __init__(self, bed: QuadraturePoints, support: int, modulus: Data) -> None:
+        super().__init__(bed, support)
+        self._modulus = modulus
+
+    def check(self, state: State) -> None:
+        """Warn of tension. The soil lies on the side that the plate presses on the whole."""
+        cells, comm = state.discretisation.cells, state.discretisation.mesh.comm
+        samples = Samples(state, np.arange(cells.count), self._quadrature.points)
+        x = cells.push_forward(*samples.where)
+        pressures = samples["w"] * evaluate(comm, _NAME, self._modulus, x, undefined=0.0)
+        pressures *= np.sign(global_sum(comm, cells.volumes @ pressures).sum()) or 1
+        most, least = global_max(comm, pressures), global_max(comm, -pressures)
+        if least > _NOTABLE * most:
+            place = format_point(first_point(comm, x[-pressures >= least * (1 - 1e-6)]), 3)
+            warn(
+                f"The foundation is in tension: it pulls with up to {least:.3g} near {place}, and "
+                f"presses with up to {most:.3g}. Soil would let go there, and bear more elsewhere. "
+                "Include the self-weight, or set the stiffness to zero where the plate lifts."
+            )
+
+
+def foundation(discretisation: CompiledDiscretisation, modulus: Data) -> list[Spring]:
+    """Its terms, if there is one. Its index follows the supports'. Collective."""
+    require_data(_NAME, modulus)
+    if modulus == 0:
+        return []
+    parts = over_region(discretisation, _NAME, modulus, None, discretisation.degree)
+    if any(anywhere(discretisation.mesh.comm, part.weights < 0) for part in parts):
+        raise InputError(f"{_NAME} must not be negative.")
+    index = len(discretisation.bcs.supports)
+    return [Foundation(parts[0], index, modulus), *(Spring(part, index) for part in parts[1:])]
