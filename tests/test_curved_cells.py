@@ -7,6 +7,7 @@ import pytest
 import ufl
 from dolfinx import fem
 from helpers import UNIT, WORLD, disc, gmsh22, integral, make_mesh, renumbered, write_text
+from matplotlib.tri import Triangulation
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._plates.results.display import plot_mesh_of
@@ -185,6 +186,20 @@ def test_a_tolerance_finds_no_kinks_on_an_ellipse(order, folder):
     assert greatest.value == pytest.approx(0.3757, rel=1e-3)
     assert greatest.at == pytest.approx((0, 0), abs=0.01)
     assert result.extremes("M2")[0].value > -0.08
+
+
+@pytest.mark.parametrize("scheme", ["hct", "argyris"])
+def test_nor_where_a_line_runs_into_an_arc_with_straight_cells(scheme):
+    arc = 0.5 + 0.5j * np.exp(-1j * np.linspace(0, np.pi, 11))
+    side = np.linspace(-0.5, 0.5, 6)[1:-1] + 0.5j
+    inside = np.add.outer(np.linspace(-0.7, 0.7, 7), [-0.25j, 0.01j, 0.25j]).ravel()
+    points = np.concatenate([arc, -arc, side, -side, inside]).view(float).reshape(-1, 2)
+    mesh = make_mesh(points, Triangulation(*points.T).triangles)
+    plates = [
+        hdm.Plate(mesh, UNIT, [hdm.SimplySupported()], s, tolerance=0.01) for s in (scheme, "hhj")
+    ]
+    found, expected = (plate.solve(hdm.Pressure(1.0)).extremes("M1")[1].value for plate in plates)
+    assert found == pytest.approx(expected, rel=0.03)
 
 
 def test_a_fillet_is_found_from_its_vertices():

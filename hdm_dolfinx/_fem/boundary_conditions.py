@@ -61,7 +61,7 @@ class BoundaryConditions:
                 claims[index] = facets_at(cells, self.boundary, edges)
         self.governing = narrowest(cells, cells.dimension - 1, claims, self._check_overlap)
         self.area_supports = [index for index, (_, area) in places.items() if area]
-        self.areas = np.full(cells.count, -1, dtype=np.int32)
+        self.areas: Ints = np.full(cells.count, -1, dtype=np.int32)
         self.within_areas = np.zeros_like(self.boundary)
         if self.area_supports:
             self._place_areas({k: cells_at(cells, places[k][1]) for k in self.area_supports})

@@ -1,5 +1,6 @@
 """Integrals of data that may end or jump inside a cell. Everything is collective."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -24,6 +25,8 @@ from hdm_dolfinx._mesh.coefficients import Data, evaluate, evaluate_field, is_sy
 from hdm_dolfinx._mesh.cut_cells import Field, cut, cut_cells, misfits
 from hdm_dolfinx._mesh.selectors import Predicate, Selector, cells_at, holds, nothing_at, split
 from hdm_dolfinx._mesh.sub_cells import barycentric, composite_rule
+
+type _Region = Callable[[Ints, Floats], Mask]  # of cells, and coordinates in them
 
 _TRIANGLE = np.array([[[0.0, 0], [1, 0], [0, 1]]])
 _QUARTERS = np.array([[a, b, [0.5, 0.5]] for a in ([0, 0], [1, 1]) for b in ([1, 0], [0, 1])])
@@ -89,11 +92,11 @@ def _is_inside(
 
 
 def _values(
-    cells: Cells, name: str, data: Data, region: Field | None, chosen: Ints, points: Floats
+    cells: Cells, name: str, data: Data, region: _Region | None, chosen: Ints, points: Floats
 ) -> Floats:
     """The data inside the region, and zero outside it."""
     x = cells.push_forward(chosen, points)
-    inside = np.ones(x.shape[:2], bool) if region is None else region(chosen, x) != 0
+    inside = np.ones(x.shape[:2], bool) if region is None else region(chosen, x)
     values = np.zeros(inside.shape)
     # Samples come nearer to a pole, or to the rim of a square root, than a cell's own rule does.
     with np.errstate(all="ignore"):

@@ -30,7 +30,7 @@ def partly_selected(
         return np.zeros_like(facets)
     x, ends, is_end = vertex_coordinates(mesh), facet_vertices(cells), line_ends(cells, facets)
     mine = owned(mesh, 1, facets)
-    kinds = np.broadcast_to(boundary[mine, None, None], (len(mine), 2, 1))
+    kinds = np.broadcast_to(1.0 * boundary[mine, None, None], (len(mine), 2, 1))
     told = np.concatenate([_directions(x, ends[mine]), kinds], axis=2)
     others = owned(mesh, 1, ~facets & is_end[ends].any(axis=1))
     arriving = accumulate(mesh.topology.index_map(0), ends[mine], told)[ends[others]]

@@ -113,9 +113,7 @@ class _Loop[R: Result]:
         smallest = _SMALLEST * global_max(comm, np.array(cells.round_off))
         if tiny := cells.describe(marked & (cells.sizes < smallest)):
             return f"the coordinates have too few digits to refine {tiny}"
-        bcs = discretisation.bcs
-        arcs = bcs.smooth_arcs() if discretisation.has_curved_cells else bcs.midside_offsets()
-        mesh = refine_cells(self._mesh, marked, arcs)
+        mesh = refine_cells(self._mesh, marked, discretisation.bcs.smooth_arcs())
         with warnings.catch_warnings(action="ignore", category=HDMWarning):
             model = self._definition.on(mesh)
         if model.discretisation.size > (limit := self._accuracy.max_unknowns):
@@ -131,7 +129,7 @@ class _Loop[R: Result]:
             if D.has_degrees:
                 fine = AssembledModel(model.definition, D.of_degree(D.degree + 1))
             else:
-                finer_mesh = refine_uniformly(mesh, D.bcs.midside_offsets(), in_place=True)
+                finer_mesh = refine_uniformly(mesh, D.bcs.smooth_arcs(), in_place=True)
                 fine, loads = self._definition.on(finer_mesh), self._loads
             estimate, parts = indicators(result, self._analyse(fine, loads, True), fine)
         self.result, self.doubts, self._mesh, self._parts = result, doubts, mesh, parts

@@ -72,7 +72,7 @@ class Junction:
         for first, last, angle in wedges:  # rounded, so that equal junctions share the work
             turn = from_polar(first.angle)
             stiffness = (turn.T @ first.stiffness[part, part] @ turn / scale).astype(np.float32)
-            rays = (arm.ray(in_plane, is_thick) for arm in (first, last))
+            rays = first.ray(in_plane, is_thick), last.ray(in_plane, is_thick)
             sectors.append(Sector(*rays, round(angle, 5), tuple(stiffness.ravel().tolist())))
         return least_exponent(tuple(sectors), not (in_plane or is_thick)) if sectors else 2.0
 

@@ -1,7 +1,7 @@
 """The error that singular corners spread over the whole plate. Everything is collective.
 
 A mesh misses a share of the energy in the cells that touch a corner. That share depends on the
-corner's exponent and on the scheme, and is fitted here to within a factor of about 3.
+corner's exponent and on the scheme, and is fitted to tests/reference_corners.py.
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,8 @@ def warn_of_pollution(model: AssembledModel, states: Sequence[State], subject: s
         return
     z, where = np.array([j.exponent() for j in corners]), D.bcs.locate([j.at for j in corners])
     order = D.degree_of_derivative(2) + 1
-    missed = 1.6 * (1 - z) ** 2 * ((3 / order) ** (4 * z) if D.has_degrees or order == 1 else 2.2)
+    of_scheme = (3 / order) ** (4 * z) if D.has_degrees or order == 1 else 2.2
+    missed = 1.25 * (1 - z) ** 1.5 * of_scheme
     errors = np.zeros(len(corners))
     for state in states[:_MOST_MODES]:
         found = missed * _varying_energy(state, where) / (model.work(state) or np.inf)
