@@ -14,8 +14,8 @@ for owner, former, name in [
     (hdm.Discretisation, "layout", "dofmap"),
     (hdm.Discretisation, "restraints", "bcs"),
     (hdm.Plate, "_structure", "_model"),
-    (hdm.Pressure, "_sites", "_quadrature"),
     (BoundaryConditions, "bulges", "midside_offsets"),
     (Level, "scheme", "discretisation"),
 ]:
     setattr(owner, former, property(attrgetter(name)))
+hdm.Pressure._sites = lambda load, *where: load._work(*where)[0]

@@ -49,6 +49,7 @@ def test_optimal_rate_on_the_l_shape(scheme, tolerances, rate):
 
 
 @pytest.mark.serial
+@pytest.mark.filterwarnings("ignore:.*may be off by about")
 def test_argyris_beats_uniform_refinement():
     adapted, error = singular_plate("argyris", l_shape(4), tolerance=2e-3)
     uniform, uniform_error = singular_plate("argyris", l_shape(32), estimate=True)
@@ -165,6 +166,7 @@ def test_refusals(options, message):
         hdm.Plate(hdm.rectangle([1, 1], [8, 8], "quadrilateral"), UNIT, CLAMPED, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be off by about")
 def test_a_dolfinx_function_cannot_follow():
     mesh = l_shape(4)
     pressure = fem.Function(fem.functionspace(mesh, ("DG", 0)))

@@ -34,7 +34,7 @@ def test_json_result(solve, folder, scheme):
     assert [result["total_load"], result["total_reaction"]] == pytest.approx([2000] * 2, rel=1e-8)
     assert result["solver"] == {"method": "direct", "iterations": 1}
     assert list(result["seconds"]) == ["mesh", "assemble", "solve", "total"]
-    assert result["warnings"] == []
+    assert [text[:39] for text in result["warnings"]] == ["The deflection is 1 times the thickness"]
     assert [path.name for path in folder.iterdir()] == ["case.toml"]
 
 

@@ -105,6 +105,7 @@ def test_the_kernels_the_integrator_and_a_form_agree(shape, degree):
 
 
 @pytest.mark.parametrize("degree", [3, 5])
+@pytest.mark.filterwarnings("ignore:The foundation is in tension")
 def test_condensing_changes_nothing(degree):
     supports = [
         hdm.SimplySupported(line(0, 0), deflection=lambda x: 1e-3 * x[1] ** 2),

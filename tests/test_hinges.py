@@ -10,6 +10,7 @@ from helpers import UNIT, disc, gmsh22, line, make_mesh, refusal, renumbered, tu
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*beyond linear theory")  # under unit loads
 BEAM = hdm.Isotropic(D=1.0, nu=0.0, thickness=1e-3, density=1e3)
 ANGLE = 33.0
 LEFT, MIDDLE, RIGHT = (line(0, x, ANGLE) for x in (0, 0.5, 1))

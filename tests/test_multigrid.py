@@ -108,6 +108,7 @@ def test_iterations_do_not_grow_and_the_answer_is_the_direct_one(variant):
 
 
 @pytest.mark.parametrize("name", TRIANGLES)
+@pytest.mark.filterwarnings("ignore:The foundation is in tension")
 def test_mixed_supports_springs_and_thickness(name):
     supports = [
         hdm.Clamped(line(0, 0, 25), deflection=1e-3),

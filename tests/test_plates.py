@@ -77,6 +77,7 @@ def test_an_edge_moment_bends_a_full_matrix_uniformly(name):
 
 
 @pytest.mark.parametrize(("name", "accuracy"), [("morley", 1e-2), ("hct", 1e-9), ("bfs", 1e-9)])
+@pytest.mark.filterwarnings("ignore:.*times as thick as it is wide")
 def test_a_stepped_cantilever_under_a_line_load(name, accuracy):
     by_region = [
         hdm.Isotropic(E=12, nu=0, thickness=2, on=lambda x: x[0] < 0.5),
@@ -93,6 +94,7 @@ def test_a_stepped_cantilever_under_a_line_load(name, accuracy):
         assert values["sx"][2] == pytest.approx(-0.75 * 6 / 4, rel=10 * accuracy)
 
 
+@pytest.mark.filterwarnings("ignore:.*times as thick as it is wide")
 def test_a_tapered_cantilever_under_its_own_weight():
     material = hdm.Isotropic(E=12, nu=0, thickness=lambda x: 2 - x[0], density=3)
     plate = hdm.Plate(irregular("argyris", 10), material, ROOT_CLAMPED, "argyris")
@@ -108,6 +110,7 @@ def test_a_tapered_cantilever_under_its_own_weight():
     assert result.at([(1, 0.3)])["w"] == pytest.approx(tip, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*times as thick as it is wide")
 def test_gradient_recovery_with_several_materials_approaches_hct():
     materials = [
         hdm.Orthotropic(

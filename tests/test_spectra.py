@@ -61,6 +61,7 @@ def test_repeated_frequencies_are_all_found_and_mass_normalised():
 
 
 @pytest.mark.parametrize("length", [1e-6, 1e4])
+@pytest.mark.filterwarnings("ignore:.*times as thick as it is wide")
 def test_free_plate_in_any_units(length):
     points, cells = renumbered(*families.perturbed(6))
     plate = hdm.Plate(make_mesh(length * turned(points, 25), cells), UNIT, [], "argyris")

@@ -52,6 +52,8 @@ def test_a_stored_result_is_given_again(name, hdm_command):
     found = json.loads(out)
     if name == "info":  # later schemes may join the list
         found["schemes"] = [scheme for scheme in found["schemes"] if scheme in stored["schemes"]]
+    if "warnings" in stored:  # and so may warnings of what the singular corners cost
+        found["warnings"] = [text for text in found["warnings"] if "singular points" not in text]
     assert_holds(found, stored)
 
 
@@ -62,5 +64,5 @@ def test_a_stored_case_that_names_no_scheme_keeps_its_keys(solve):
     found = json.loads(solve(re.sub(r"(?m)^scheme = .*", "", text) + TOLERANCE, "--json")[1])
     assert (stored["scheme"], found["scheme"]) == ("hct", "hhj")
     assert stored.keys() <= found.keys()
-    assert found["probes"][0].keys() == stored["probes"][0].keys()
+    assert found["probes"][0].keys() >= stored["probes"][0].keys()
     assert found["max_deflection"]["w"] == pytest.approx(stored["max_deflection"]["w"], rel=0.01)

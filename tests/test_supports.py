@@ -219,7 +219,9 @@ def test_tags_names_and_predicates_name_the_same_edges():
     assert np.ptp(tips) < 1e-12
     # A region means the boundary within it.
     results = [
-        hdm.Plate(msh, UNIT, [hdm.Clamped(place)]).solve(PRESSURE).at([(0.25, 0.5)])["w"]
+        hdm.Plate(msh, UNIT, [hdm.Clamped(place, area=False)])
+        .solve(PRESSURE)
+        .at([(0.25, 0.5)])["w"]
         for place in (
             lambda x: x[0] < 0.51,
             [line(0, 0), lambda x: (x[0] < 0.51) & (x[1] % 1 == 0)],

@@ -146,6 +146,7 @@ def test_the_section_law_is_hookes_law_through_the_thickness(thickness):
     assert section.resultants(*where, strains) == pytest.approx(resultants)
 
 
+@pytest.mark.filterwarnings("ignore:The foundation is in tension")
 def test_results_add_up_by_their_dofs_loads_and_residuals():
     supports = [
         hdm.SimplySupported("left"),
@@ -224,6 +225,7 @@ class Wheel(hdm.PointLoad):
 
 
 @pytest.mark.parametrize("estimate", [False, True])
+@pytest.mark.filterwarnings("ignore:.*beyond linear theory")
 def test_a_users_own_loads_are_not_made_again(estimate):
     material = hdm.Isotropic(E=1e3, nu=0.3, thickness=Fraction(1, 20))
     plate = hdm.Plate(hdm.rectangle([1, 1], [4, 4]), material, [hdm.Clamped()], estimate=estimate)

@@ -9,7 +9,8 @@ from helpers import CLAMPED_SQUARE, line, make_mesh, refusal, renumbered, turned
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families
 
-pytestmark = pytest.mark.filterwarnings("error:The plate is thick")
+# With D = q = 1, a thin plate deflects by many times its thickness.
+pytestmark = pytest.mark.filterwarnings("error:The plate is thick", "ignore:.*beyond linear theory")
 HARD, PRESSURE = [hdm.SimplySupported()], hdm.Pressure(1.0)
 
 
