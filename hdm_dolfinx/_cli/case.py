@@ -70,6 +70,7 @@ class Case:
     """Everything in a case file, checked as far as can be without the mesh."""
 
     mesh_file: Path | None
+    tag_files: list[Path]
     scheme: str | None
     scheme_options: dict[str, Any]
     mesh: Table
@@ -93,7 +94,7 @@ class Case:
         """Read or build the mesh, and refine it onto its curves. Collective."""
         levels = self.mesh.get("refine", 0)
         if self.mesh_file:
-            mesh = suited_mesh(read_mesh(self.mesh_file, comm), self.scheme)
+            mesh = suited_mesh(read_mesh(self.mesh_file, comm, tags=self.tag_files), self.scheme)
         else:
             shape = _SHAPES[self.mesh["shape"]]
             arguments = {k: v for k, v in self.mesh.items() if k not in ("shape", "refine")}
@@ -138,7 +139,8 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         raise InputError(f"{path.name}: [mesh] needs either a file or a shape.")
     if "file" in mesh:
         for key in mesh:
-            require_choice("key of a mesh from a file", key, ("file", "refine"))
+            require_choice("key of a mesh from a file", key, ("file", "tags", "refine"))
+    tags = [mesh["tags"]] if isinstance(mesh.get("tags"), str) else mesh.get("tags", [])
     supports, kind = document.get("support", []), analysis.get("type", "static")
     has_data = any({"deflection", "slope"} & set(support) for support in supports)
     if kind in STATIC and not document.get("load") and not has_data:
@@ -148,6 +150,7 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     output = document.get("output", {})
     return Case(
         mesh_file=from_root(comm, lambda: _path(path.parent, mesh.get("file"))),
+        tag_files=from_root(comm, lambda: [existing(path.parent, _printable(x)) for x in tags]),
         scheme=name,
         scheme_options=options,
         mesh=mesh,

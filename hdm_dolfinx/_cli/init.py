@@ -11,6 +11,8 @@ from typing import Any
 
 from mpi4py import MPI
 
+import numpy as np
+
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._cli.terminal import Terminal
@@ -18,6 +20,7 @@ from hdm_dolfinx._io.atomic_write import atomic_write
 from hdm_dolfinx._io.mesh_files import read_mesh
 from hdm_dolfinx._io.plot_mesh import check_output
 from hdm_dolfinx._mesh.mesh_summary import mesh_summary
+from hdm_dolfinx._mesh.plane import describe_axes
 
 _MOST_LISTED = 30
 _ENOUGH_CELLS = 500  # for a first picture of the moments
@@ -41,7 +44,8 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
 
 def _case_text(facts: dict[str, Any], mesh: Path, case: Path) -> str:
     width, height = (high - low for low, high in facts["bounds"])
-    usable = [group for group in facts["groups"] if not group["strays"]]
+    axes = describe_axes(np.array(facts["axes"]))
+    usable = [group for group in facts["groups"] if not (group["strays"] or group["unread"])]
     places = {
         kind: [_toml(g["name"] or g["number"]) for g in usable if g["holds"] == kind]
         for kind in ("edges", "points", "cells")
@@ -53,7 +57,8 @@ def _case_text(facts: dict[str, Any], mesh: Path, case: Path) -> str:
     template = (resources.files(__package__) / "case.template.toml").read_text("utf-8")
     return Template(template).substitute(
         listings,
-        size=f"{facts['cells']:,} {facts['cell_type']}s, {width:.4g} by {height:.4g}",
+        size=f"{facts['cells']:,} {facts['cell_type']}s, {width:.4g} by {height:.4g}"
+        + f"; {axes}" * bool(axes),
         mesh=_toml(os.path.relpath(mesh.resolve(), case.resolve().parent)),
         refine=next(k for k in range(9) if facts["cells"] * 4**k >= _ENOUGH_CELLS),
         thickness=repr(float(f"{min(width, height) / 50:.1g}")),

@@ -1,10 +1,13 @@
 """Whether the triangles or rectangles of a plane mesh fit together, edge to edge."""
 
+from mpi4py import MPI
+
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate, one_of, to_global
+from hdm_dolfinx._base.parallel import accumulate, fetch, one_of, to_global
+from hdm_dolfinx._base.rows import repetitions
 from hdm_dolfinx._mesh.boundary import boundary_facets, owned, vertex_coordinates, vertices_on
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.components import components
@@ -15,7 +18,19 @@ from hdm_dolfinx._mesh.search import distances_beyond, in_boxes
 _TOUCHING = 1e-4
 
 
-def require_conforming(cells: Cells, name: str) -> int:
+def require_manifold(comm: MPI.Intracomm, points: Floats, triangles: Ints, name: str) -> None:
+    """Refuse what DOLFINx cannot be given: a cell twice, or three on an edge. Collective."""
+    edges = triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+    faults = {
+        "a cell lies on another": triangles[repetitions(comm, triangles) > 0],
+        "more than two share an edge": edges[repetitions(comm, edges) > 1],
+    }
+    for fault, nodes in faults.items():
+        if place := one_of(comm, fetch(comm, points, nodes).mean(axis=1)):
+            raise InputError(f"{name} has cells that overlap: {fault}, as at {place}.")
+
+
+def require_conforming(cells: Cells, name: str, how_to_join: str = "") -> int:
     """Refuse coincident or hanging nodes, and cells that overlap; count the pieces. Collective."""
     comm, vertex_map = cells.mesh.comm, cells.mesh.topology.index_map(0)
     if folded := cells.describe(_folded(cells)):
@@ -40,17 +55,16 @@ def require_conforming(cells: Cells, name: str) -> int:
     beyond = distances_beyond(cells, cell, reference).max(axis=1)
     slack = _TOUCHING * cells.volumes[cell] / cells.sizes[cell] + cells.round_off
     gaps = np.linalg.norm(cells.vertices[cell] - points[:, None], axis=2).min(axis=1)
-    join = "(in Gmsh: BooleanFragments, or Coherence Mesh)"
     faults = {
-        f"coincident nodes, {{}}, which would cut the plate there. Merge them {join}": gaps
-        <= slack,
-        "hanging nodes, {}, in the middle of another cell's edge. Mesh the parts together "
-        f"{join}": np.abs(beyond) <= slack,
-        f"nodes inside other cells, {{}}: its parts overlap. Join them {join}": beyond < 0,
+        "coincident nodes, {}, which would cut the plate there. Merge them": gaps <= slack,
+        "hanging nodes, {}, in the middle of another cell's edge. Mesh the parts together": (
+            np.abs(beyond) <= slack
+        ),
+        "nodes inside other cells, {}: its parts overlap. Join them": beyond < 0,
     }
     for fault, where in faults.items():
         if place := one_of(comm, points[where]):
-            raise InputError(f"{name} has {fault.format(f'such as at {place}')}.")
+            raise InputError(f"{name} has {fault.format(f'such as at {place}')}{how_to_join}.")
     return pieces
 
 

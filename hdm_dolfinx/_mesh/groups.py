@@ -1,7 +1,7 @@
 """A DOLFINx mesh that carries named groups of cells and facets, and how to build one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from mpi4py import MPI
 
@@ -13,26 +13,16 @@ from dolfinx.io import distribute_entity_data
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
-from hdm_dolfinx._base.parallel import accumulate, fetch, offset
-from hdm_dolfinx._mesh.boundary import mark, owned
+from hdm_dolfinx._base.parallel import accumulate, fetch, global_sum, offset
+from hdm_dolfinx._base.rows import positions_in, split_by, stacked
+from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.edges import offsets_of_geometry
+from hdm_dolfinx._mesh.group_table import GroupTable
+from hdm_dolfinx._mesh.group_table import Label as Label
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 
 _FEW_CELLS = 100  # a rank, below which any partition will do
 KINDS = ("points", "edges", "cells")
-
-
-@dataclass(frozen=True)
-class Label:
-    """What a group is called, the dimension of its members, and how many the mesh lacks."""
-
-    dimension: int
-    name: str | None = None
-    number: int | None = None
-    strays: int = 0
-
-    def __str__(self) -> str:
-        return self.name or str(self.number)
 
 
 class GroupedMesh(dolfinx.mesh.Mesh):
@@ -43,21 +33,23 @@ class GroupedMesh(dolfinx.mesh.Mesh):
     the twist: the angle by which the curve leaves the arc through that node, at either end.
 
     `coarsen` gives the next coarser mesh, if there is one. Refinement has moved the boundary by at
-    most `drift`.
+    most `drift`. If the mesh lay in a plane other than z = constant, `axes` holds the directions
+    of its x and y in the file.
     """
 
     _drift = 0.0
+    _axes: Floats | None = None
 
     def __init__(
         self,
         mesh: dolfinx.mesh.Mesh,
-        groups: dict[Label, Mask],
+        groups: Mapping[Label, Mask],
         offsets: Floats | None = None,
         coarsen: Callable[[], ParentMap | None] | None = None,
     ) -> None:
         # A new UFL domain would not be the one that the user's forms already hold.
         self.__dict__.update(vars(mesh))
-        self._groups, self._offsets, self._coarsen = groups, offsets, coarsen
+        self._groups, self._offsets, self._coarsen = GroupTable(groups), offsets, coarsen
 
 
 def with_groups(
@@ -70,13 +62,13 @@ def with_groups(
         *tags: Tags of its cells, facets or vertices.
         names: Names for some of the values.
     """
-    groups = dict(groups_of(mesh))
+    groups = groups_of(mesh).copy()
     for tagged in tags:
         for number in np.unique(np.concatenate(mesh.comm.allgather(np.unique(tagged.values)))):
             members = mark(mesh, tagged.dim, tagged.find(number))
             called = [name for name, value in (names or {}).items() if value == number]
             labels = [Label(tagged.dim, name, int(number)) for name in called]
-            groups |= dict.fromkeys(labels or [Label(tagged.dim, None, int(number))], members)
+            groups.update(dict.fromkeys(labels or [Label(tagged.dim, None, int(number))], members))
     return GroupedMesh(mesh, groups, stored_arcs(mesh), getattr(mesh, "_coarsen", None))
 
 
@@ -114,6 +106,11 @@ def drift_of(mesh: dolfinx.mesh.Mesh) -> float:
     return mesh._drift if isinstance(mesh, GroupedMesh) else 0.0
 
 
+def axes_of(mesh: dolfinx.mesh.Mesh) -> Floats | None:
+    """The axes (2, 3) of any mesh that has them."""
+    return mesh._axes if isinstance(mesh, GroupedMesh) else None
+
+
 def has_parents(mesh: dolfinx.mesh.Mesh) -> bool:
     """Whether a mesh is refined from another, or is a built-in shape."""
     return isinstance(mesh, GroupedMesh) and mesh._coarsen is not None
@@ -124,9 +121,9 @@ def parent_map_of(mesh: dolfinx.mesh.Mesh) -> ParentMap | None:
     return mesh._coarsen() if isinstance(mesh, GroupedMesh) and mesh._coarsen else None
 
 
-def groups_of(mesh: dolfinx.mesh.Mesh) -> dict[Label, Mask]:
+def groups_of(mesh: dolfinx.mesh.Mesh) -> GroupTable:
     """The groups of any mesh: a plain one has none."""
-    return mesh._groups if isinstance(mesh, GroupedMesh) else {}
+    return mesh._groups if isinstance(mesh, GroupedMesh) else GroupTable()
 
 
 def labels_named(
@@ -144,7 +141,10 @@ def labels_named(
 def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Mask:
     """Which local entities of a dimension, ghosts too, are in the group of that name or number."""
     groups, named = groups_of(mesh), labels_named(mesh, key)
-    if matches := labels_named(mesh, key, dimension):
+    matches = labels_named(mesh, key, dimension)
+    if unread := [label.unread for label in matches or named if label.unread]:
+        raise InputError(f"The group {key!r} could not be read from its file: {unread[0]}.")
+    if matches:
         if len({label.name for label in matches}) > 1 and key not in [
             spelling for label in matches for spelling in (label.number, str(label.number))
         ]:
@@ -154,8 +154,7 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
         if strays := sum(label.strays for label in matches):
             raise InputError(
                 f"The group {key!r} has {strays} member(s) that are not part of the plate's mesh. "
-                "In Gmsh, embed them (Point{...} In Surface{...}, or Curve), and put every surface "
-                "in a Physical Surface."
+                f"{matches[0].remedy}".strip()
             )
         return np.any([groups[label] for label in matches], axis=0)
     kinds = dict(enumerate(KINDS)) | {mesh.topology.dim - 1: KINDS[1], mesh.topology.dim: KINDS[2]}
@@ -191,18 +190,13 @@ def build_mesh(
         in_place: Whether to skip the partitioner, and leave each cell on the rank that gave it.
     """
     mesh = (mesh_in_place if in_place else _create)(comm, points, cells)
-    masks = {}
-    for label, members in groups:
-        found = mark(mesh, label.dimension, _find(mesh, label.dimension, members)[0])
-        # Two vertices of the mesh need not be the ends of one of its edges.
-        lost = comm.allreduce(len(members) - len(owned(mesh, label.dimension, found)))
-        masks[replace(label, strays=label.strays + lost)] = found
+    table = _group_table(mesh, groups)
     if arcs is None:
-        return GroupedMesh(mesh, masks)
-    edges, rows = _find(mesh, 1, arcs[0])
+        return GroupedMesh(mesh, table)
+    edges, rows = _find(mesh, 1, arcs[0], offset(comm, len(arcs[0])) + np.arange(len(arcs[0])))
     mine = edges < mesh.topology.index_map(1).size_local
     offsets = accumulate(mesh.topology.index_map(1), edges[mine], fetch(comm, arcs[1], rows[mine]))
-    return GroupedMesh(mesh, masks, offsets)
+    return GroupedMesh(mesh, table, offsets)
 
 
 def mesh_in_place(comm: MPI.Intracomm, points: Floats, cells: Ints) -> dolfinx.mesh.Mesh:
@@ -229,13 +223,37 @@ def _create(
     return dolfinx.mesh.create_mesh(comm, cells, domain, points, partitioner)
 
 
-def _find(mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints) -> tuple[Ints, Ints]:
-    """The local entities among all ranks' `members`, and the global row of each in those."""
-    mesh.topology.create_entities(dimension)
-    mesh.topology.create_connectivity(dimension, mesh.topology.dim)
+def _group_table(mesh: dolfinx.mesh.Mesh, groups: Sequence[tuple[Label, Ints]]) -> GroupTable:
+    """The groups of one dimension are found together, so that many cost no more than few."""
+    found: dict[int, tuple[Label, Ints, int]] = {}
+    for dimension in sorted({label.dimension for label, _ in groups}):
+        chosen = [k for k, (label, _) in enumerate(groups) if label.dimension == dimension]
+        members, which = stacked([groups[k][1] for k in chosen])
+        entities, group = _find(mesh, dimension, members, which)
+        index_map, count = mesh.topology.index_map(dimension), len(chosen)
+        # Two vertices of the mesh need not be the ends of one of its edges.
+        kept = np.bincount(group[entities < index_map.size_local], minlength=count)
+        lost = global_sum(mesh.comm, (np.bincount(which, minlength=count) - kept).astype(float))
+        for k, indices, more in zip(chosen, split_by(group, entities, count), lost, strict=True):
+            label = groups[k][0]
+            label = replace(label, strays=label.strays + int(more)) if more else label
+            found[k] = label, indices, index_map.size_local + index_map.num_ghosts
+    table = GroupTable()
+    for k in range(len(groups)):
+        table.put(*found[k])
+    return table
+
+
+def _find(
+    mesh: dolfinx.mesh.Mesh, dimension: int, members: Ints, values: Ints
+) -> tuple[Ints, Ints]:
+    """The local entities, ghosts too, among all ranks' `members`, and the value of each."""
+    topology = mesh.topology
+    topology.create_entities(dimension)
+    topology.create_connectivity(dimension, topology.dim)
+    topology.create_connectivity(dimension, 0)
     members = np.ascontiguousarray(members, dtype=np.int64)
-    rows = (offset(mesh.comm, len(members)) + np.arange(len(members))).astype(np.int32)
-    local, rows = distribute_entity_data(mesh, dimension, members, rows)
-    vertices = dolfinx.graph.adjacencylist(np.asarray(local, dtype=np.int32))
-    tags = dolfinx.mesh.meshtags_from_entities(mesh, dimension, vertices, rows)
-    return tags.indices.copy(), tags.values.copy()
+    vertices, values = distribute_entity_data(mesh, dimension, members, values.astype(np.int32))
+    known = topology.connectivity(dimension, 0).array.reshape(-1, members.shape[1])
+    entities = positions_in(known, np.reshape(vertices, (-1, members.shape[1])))
+    return entities[entities >= 0], values[entities >= 0]

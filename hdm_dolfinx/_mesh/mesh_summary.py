@@ -6,11 +6,11 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Mask
-from hdm_dolfinx._base.parallel import global_max
+from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._mesh.boundary import boundary_facets, owned
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.components import components
-from hdm_dolfinx._mesh.groups import KINDS, groups_of, midside_offsets
+from hdm_dolfinx._mesh.groups import KINDS, axes_of, groups_of, midside_offsets
 
 
 def mesh_summary(mesh: Mesh) -> dict[str, Any]:
@@ -22,8 +22,14 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
     def count(dimension: int, chosen: Mask) -> int:
         return comm.allreduce(len(owned(mesh, dimension, chosen)))
 
-    groups = sorted(groups_of(mesh).items(), key=lambda g: (-g[0].dimension, g[0].number or 0))
-    bare = boundary & ~np.any([m for label, m in groups if label.dimension == 1], axis=0)
+    table, axes = groups_of(mesh), axes_of(mesh)
+    labels = sorted(table, key=lambda label: (-label.dimension, label.number or 0))
+    sizes = [mesh.topology.index_map(dimension).size_local for dimension in range(3)]
+    own = [len(table.indices(label, below=sizes[label.dimension])) for label in labels]
+    bare = boundary.copy()
+    for label in labels:
+        if label.dimension == 1:
+            bare[table.indices(label)] = False
     return {
         "cells": cells.index_map.size_global,
         "cell_type": cells.type.name,
@@ -31,6 +37,7 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
         "second_order": midside_offsets(mesh) is not None,
         "pieces": components(cells)[0],
         "area": comm.allreduce(float(cells.volumes.sum())),
+        "axes": (np.eye(2, 3) if axes is None else axes).tolist(),
         "bounds": [
             [0.0 - global_max(comm, -x), global_max(comm, x)] for x in mesh.geometry.x.T[:2]
         ],
@@ -42,9 +49,10 @@ def mesh_summary(mesh: Mesh) -> dict[str, Any]:
                 "name": label.name,
                 "number": label.number,
                 "holds": KINDS[label.dimension],
-                "count": count(label.dimension, members),
+                "count": int(total),
                 "strays": label.strays,
+                "unread": label.unread,
             }
-            for label, members in groups
+            for label, total in zip(labels, global_sum(comm, np.array(own, float)), strict=True)
         ],
     }

@@ -1,47 +1,71 @@
 """Sets of nodes, which is how Abaqus and Nastran name edges."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
-from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.arrays import Mask
-from hdm_dolfinx._mesh.boundary import (
-    boundary_facets,
-    facet_vertices,
-    facets_between,
-    mark,
-    owned,
-    vertices_on,
-)
-from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.edges import Edges
-from hdm_dolfinx._mesh.groups import groups_of
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.rows import positions_in, ranges, row_keys, split_by, stacked
 
 _SECTORS = 36
 
 
-def add_edges_of_node_sets(mesh: Mesh) -> None:
-    """Where a set's nodes all lie along lines of edges, give those the same name. Collective."""
-    cells, boundary, groups = Cells(mesh), boundary_facets(mesh), groups_of(mesh)
-    for label, vertices in list(groups.items()):
-        if label.dimension or label.strays or replace(label, dimension=1) in groups:
-            continue
-        surrounded = vertices[cells.entities(0)].all(axis=1).sum()
-        if mesh.comm.allreduce(2 * surrounded - len(owned(mesh, 0, vertices))) > 0:
-            continue  # it fills a region
-        edges = facets_between(cells, boundary, vertices)
-        candidates = vertices[facet_vertices(cells)].all(axis=1)
-        edges |= _going_straight_on(mesh, candidates, edges, boundary)
-        if not mesh.comm.allreduce(not np.array_equal(vertices_on(cells, edges), vertices)):
-            groups[replace(label, dimension=1)] = edges
+def edges_of_node_sets(
+    points: Floats, polygons: Sequence[Ints], sets: Sequence[Ints]
+) -> list[Ints]:
+    """For each set, the lines of edges through its nodes; none, unless they take in every node.
+
+    All the sets are worked on at once, as pairs of a set and a node. Not collective.
+
+    Args:
+        points: Coordinates (nodes, 2) of a whole mesh.
+        polygons: Its cells, in tables (cells, corners) that go round each.
+        sets: One or more arrays of nodes.
+    """
+    sides = np.concatenate([np.dstack([p, np.roll(p, -1, 1)]).reshape(-1, 2) for p in polygons])
+    corners = np.concatenate([np.full(len(p), p.shape[1]) for p in polygons])
+    cell = np.repeat(np.arange(len(corners)), corners)
+    _, edge, shared = np.unique(row_keys(sides), return_inverse=True, return_counts=True)
+    is_outer = shared[edge] == 1
+
+    nodes, owner = stacked(sets)
+    pairs = np.unique(owner * len(points) + nodes)
+    owner, nodes = np.divmod(pairs, len(points))
+    side, ends = _sides_within(sides, pairs, len(points))
+    of_set = owner[ends[:, 0]]
+
+    in_cell = of_set * len(corners) + cell[side]
+    _, which, found = np.unique(in_cell, return_inverse=True, return_counts=True)
+    is_surrounded = found[which] == corners[cell[side]]
+    filled = np.bincount(of_set, is_surrounded / corners[cell[side]], len(sets)).round()
+    is_region = 2 * filled > np.bincount(owner, minlength=len(sets))
+
+    in_edge = of_set * len(shared) + edge[side]
+    is_short_cut = np.isin(in_edge, in_edge[is_surrounded])
+    is_short_cut |= np.isin(sides[side], sides[is_outer]).all(axis=1)
+    is_certain = is_outer[side] | ~is_short_cut
+    chosen = is_certain | _going_straight_on(points[nodes], ends, is_certain)
+    is_covered = np.bincount(ends[chosen].ravel(), minlength=len(pairs)) > 0
+    is_region[owner[~is_covered]] = True
+    chosen &= ~is_region[of_set]
+    return split_by(of_set[chosen], sides[side[chosen]], len(sets))
 
 
-def _going_straight_on(mesh: Mesh, candidates: Mask, certain: Mask, boundary: Mask) -> Mask:
-    """The candidates that continue a certain edge: a junction's legs, not its short cut."""
-    edges = Edges(mesh, candidates, boundary)
-    angles = np.arctan2(edges.chords[..., 1], edges.chords[..., 0])
-    sectors = np.eye(_SECTORS)[np.rint(angles / (2 * np.pi) * _SECTORS).astype(int) % _SECTORS]
-    leaving = edges.at_vertices(sectors * certain[edges.indices, None, None])
-    opposite = sum(np.roll(leaving, _SECTORS // 2 + k, axis=2) for k in (-1, 0, 1))
-    return mark(mesh, 1, edges.indices[(sectors * opposite).any(axis=(1, 2))])
+def _sides_within(sides: Ints, pairs: Ints, count: int) -> tuple[Ints, Ints]:
+    """Each side whose ends are both in a set, and the positions of those among the pairs."""
+    order, nodes = np.argsort(sides[:, 0]), pairs % count
+    bounds = np.searchsorted(sides[order, 0], np.arange(count + 1))
+    side = order[ranges(bounds[nodes], bounds[nodes + 1])]
+    start = np.repeat(np.arange(len(pairs)), np.diff(bounds)[nodes])
+    end = positions_in(pairs[:, None], ((pairs - nodes)[start] + sides[side, 1])[:, None])
+    return side[end >= 0], np.column_stack([start, end])[end >= 0]
+
+
+def _going_straight_on(places: Floats, ends: Ints, is_certain: Mask) -> Mask:
+    """The edges that continue a certain one: a junction's legs, not its short cut."""
+    chords = places[ends[:, ::-1]] - places[ends]
+    turns = np.arctan2(chords[..., 1], chords[..., 0]) / (2 * np.pi)
+    sectors = np.rint(turns * _SECTORS).astype(int)
+    leaving = (ends * _SECTORS + sectors % _SECTORS)[is_certain]
+    opposite = [ends * _SECTORS + (sectors + _SECTORS // 2 + k) % _SECTORS for k in (-1, 0, 1)]
+    return np.isin(opposite, leaving).any(axis=(0, 2))

@@ -15,11 +15,13 @@ from dolfinx.mesh import Mesh
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate, global_max, offset
+from hdm_dolfinx._base.rows import ranges
 from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import cross, left_normal
 from hdm_dolfinx._mesh.groups import (
     GroupedMesh,
+    axes_of,
     build_mesh,
     drift_of,
     groups_of,
@@ -139,7 +141,7 @@ def _split(
     offsets: Floats | None,
     in_place: bool,
 ) -> GroupedMesh:
-    """The mesh of some children, each given by its parent and by points of that."""
+    """The mesh of some children, each given by its parent and by points of that. Parents rise."""
     mesh = cells.mesh
     dimensions = [0, 1, 2][: children.shape[1] - 1]
     entities = [cells.entities(dimension) for dimension in dimensions]
@@ -169,14 +171,16 @@ def _split(
     if offsets is not None and children.shape[1] == len(cells.reference_vertices):
         _check_unfolded(cells, parents, of_children(places))
     nodes = of_children(numbers)
-    groups = []
-    for label, members in groups_of(mesh).items():
-        mine = owned(mesh, label.dimension, members)
+    groups, table = [], groups_of(mesh)
+    first_child = np.searchsorted(parents, np.arange(cells.count + 1))
+    for label in table:
+        mine = table.indices(label, below=mesh.topology.index_map(label.dimension).size_local)
         if label.dimension == 0:
             groups.append((label, numbers[0][mine, None]))
+        elif label.dimension == 1:
+            groups.append((label, pieces_of(mine)))
         else:
-            fine_members = pieces_of(mine) if label.dimension == 1 else nodes[members[parents]]
-            groups.append((label, fine_members))
+            groups.append((label, nodes[ranges(first_child[mine], first_child[mine + 1])]))
     arcs = None
     if offsets is not None and (offsets.shape[1] == 3 or midside_offsets(mesh) is not None):
         curved = owned(mesh, 1, offsets.any(axis=1))
@@ -187,6 +191,7 @@ def _split(
     fine = build_mesh(mesh.comm, points, nodes, groups, arcs, in_place)
     moves = np.zeros(0) if offsets is None else np.linalg.norm(offsets[is_cut, :2], axis=1)
     fine._drift = drift_of(mesh) + max(global_max(mesh.comm, moves), 0.0)
+    fine._axes = axes_of(mesh)
     return fine
 
 

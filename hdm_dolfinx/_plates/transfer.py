@@ -25,7 +25,7 @@ def with_predicates_as_groups(
     Asked again on a finer mesh, a predicate could miss the new vertices on a curve, or take tiny
     cells beside its line for part of it.
     """
-    cells, mesh, groups = bcs.cells, bcs.cells.mesh, dict(groups_of(bcs.cells.mesh))
+    cells, mesh, groups = bcs.cells, bcs.cells.mesh, groups_of(bcs.cells.mesh).copy()
 
     def on_group(item: Any) -> Any:
         if (on := getattr(item, "on", None)) is None or not has_predicate(on):

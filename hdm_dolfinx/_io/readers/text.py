@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 from hdm_dolfinx._base.errors import InputError
@@ -27,25 +27,40 @@ def decode(content: bytes) -> str:
         if encoding is None and half.count(0) > len(half) / 2:
             encoding = name
     text = content.decode(encoding or "utf-8", "replace" if encoding else "surrogateescape")
-    return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    return re.sub("\r(?:\r*\n)?", "\n", text) if "\r" in text else text
 
 
 def decode_mesh(content: bytes) -> str:
     """The same, taking a legacy code page for Windows' Western one: only names depend on that."""
-    text = decode(content)
+    if (text := decode(content)).isascii():
+        return text
     return NOT_UTF8.sub(lambda c: bytes([ord(c[0]) % 256]).decode("cp1252", "replace"), text)
 
 
-def lines_with_includes(path: Path, include: re.Pattern[str], depth: int = 0) -> Iterator[str]:
-    """A mesh file's lines, where each that matches gives way to the file that it names."""
-    if depth > _DEEPEST_INCLUDE:
+def with_includes(path: Path, include: re.Pattern[str], parents: tuple[Path, ...] = ()) -> str:
+    """A mesh file's text, where each match gives way to the file that it names.
+
+    That is sought beside this file, and then beside those that include this one.
+    """
+    if len(parents) > _DEEPEST_INCLUDE:
         raise InputError(f"{path.name} includes itself.")
-    for line in decode_mesh(path.read_bytes()).split("\n"):
-        if named := include.match(line):
-            other = existing(path.parent, named[1].strip(" \t'\""))
-            yield from lines_with_includes(other, include, depth + 1)
-        else:
-            yield line
+
+    def included(match: re.Match[str]) -> str:
+        name = re.sub(r"\s*\n\s*", "", match[1]).strip(" \t'\"")
+        places = [existing(file.parent, name) for file in (path, *parents)]
+        other = next(filter(os.path.exists, places), places[0])
+        return "\n" + with_includes(other, include, (path, *parents)) + "\n"
+
+    # A pattern starts with the line end before it, which is quicker to seek than a line's start.
+    return include.sub(included, "\n" + decode_mesh(content_of(path)))
+
+
+def content_of(path: Path) -> bytes:
+    """The bytes of a file that another names."""
+    if not os.path.isfile(path):
+        raise InputError(f"it refers to {path}, which is missing")
+    return path.read_bytes()
 
 
 def existing(folder: Path, name: str) -> Path:
@@ -54,3 +69,11 @@ def existing(folder: Path, name: str) -> Path:
     spellings = [unicodedata.normalize(form, plain) for form in ("NFC", "NFD")]
     paths = [folder / os.path.expanduser(spelling) for spelling in [name, *spellings]]
     return next(filter(os.path.exists, paths), paths[0])
+
+
+def parse_xml(content: bytes) -> ET.Element:
+    """The root of an XML file, whatever encoding it claims: an editor may have changed that."""
+    try:
+        return ET.fromstring(content)
+    except ET.ParseError:
+        return ET.fromstring(re.sub(r"^\s*(<\?xml.*?\?>)?", "", decode_mesh(content)))
