@@ -16,14 +16,36 @@ from collections import Counter
 from pathlib import Path
 
 from helpers import WORLD, write_text
-from mesh_samples import DOLFIN, FREEFEM, MEDIT, MESHES, on_root
+from mesh_samples import DOLFIN, FREEFEM, MEDIT, MESHES, POINTS, QUADS, SQUARES, grids, on_root
+from test_abaqus_files import PART
 from test_mesh_files import ABAQUS, NASTRAN
+from test_mesh_formats import HALVES, grid, item, xdmf
+from test_nastran_files import LOCAL, TURNED
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._mesh.mesh_summary import mesh_summary
 
 NUMBERS = b"0 1 2 3 4 5 9 -1 0.5 1e308 1e-300 1e40 nan inf 99999 2147483648 99999999999999999999"
 WORDS = b'THRU BY EXCEPT GENERATE INPUT=x CORD2C SPC1 *SYSTEM *INSTANCE Mixed , " * = $ + <'
+SETS = "SPC1,1,3,1,THRU,9,BY,2\nSPCADD,2,1\nSET1,3,1,THRU,4,EXCEPT,2\nSET3,4,PROP,1\n"
+PLACED = """*Instance, name=I, part=P
+1., 2., 3.
+0., 0., 0., 1., 1., 0., 30.
+*End Instance
+*Elset, elset=E, instance=I, generate
+1, 3, 2
+*Surface, name=S
+E, EDGE
+I.2, E1
+"""
+TAGS = f'<Attribute Name="k" Center="Cell">{item([1, 2, 3])}</Attribute>'
+RICHER = [
+    (".bdf", f"CORD2R,4,,{TURNED}{grids(LOCAL, 4, ',4')}{QUADS}{SETS}"),
+    (".inp", PART + PLACED),
+    (".xdmf", xdmf(*HALVES, collection="Spatial")),
+    (".xdmf", xdmf(grid(SQUARES, POINTS), grid(SQUARES[:3, :2], more=TAGS, kind="Polyline"))),
+    (".xdmf", xdmf(grid([5, 1, 2, 5, 4, 4, 2, 3, 5, 2, 2, 1, 2], POINTS, TAGS, "Mixed"))),
+]
 
 
 def damaged(content, chance):
@@ -53,6 +75,7 @@ def main(folder, seed, count):
     samples = [(file.suffix, file.read_bytes()) for file in sorted(files)]
     texts = {".inp": ABAQUS, ".bdf": NASTRAN, ".mesh": MEDIT, ".msh": FREEFEM, ".xml": DOLFIN}
     samples += [(suffix, text.encode()) for suffix, text in texts.items()]
+    samples += [(suffix, text.encode()) for suffix, text in RICHER]
     chance, outcomes = random.Random(seed), Counter()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", hdm.HDMWarning)

@@ -11,6 +11,7 @@ FLAT = NODES + ELEMENTS
 PART = f"*Part, name=P\n{FLAT}*Nset, nset=L\n1, 4, 7\n*End Part\n*Assembly, name=A\n"
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("name", "measure", "group", "expected"),
     [
@@ -26,6 +27,7 @@ def test_stored_decks(name, measure, group, expected):
     assert measure(hdm.read_mesh(MESHES / f"{name}.inp"), group) == pytest.approx(expected)
 
 
+@pytest.mark.serial
 def test_a_beams_orientation_node_is_not_its_end():
     mesh = hdm.read_mesh(MESHES / "abaqus_b31_orientation.inp")
     steel = hdm.Isotropic(E=210e9, nu=0.3, thickness=0.01)
@@ -33,6 +35,7 @@ def test_a_beams_orientation_node_is_not_its_end():
     assert result.max_deflection.value == pytest.approx(6.697e-6, rel=1e-3)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     "text",
     [
@@ -65,6 +68,7 @@ def test_nodes_and_elements_in_other_files_and_on_several_lines(folder):
     assert area(hdm.refine(mesh, 1)) == pytest.approx(2.1)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("kind", "rows", "measure", "expected"),
     [
@@ -150,12 +154,14 @@ def test_doubtful_decks_warn(folder, text, cause):
         assert area(read(folder, "a.inp", text)) == 4
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("*El gen\n1, 2, 1", r"\*ELGEN moves or generates"),
         ("*ELEMENT, TYPE=S4, INPUT=lost.txt", "lost.txt, which is missing"),
         ("*ELEMENT, TYPE=S4, INPUT=a.inp", "needs an .INCLUDE"),
+        ("*ELEMENT TYPE=S4\n5, 1, 2, 3, 4", "seems to list the mesh"),
         ("*INCLUDE", "names no file"),
         ("*ELEMENTS, TYPE=S4\n5, 1, 2, 3, 4", r"\*ELEMENTS is unknown"),
         ("*ELEMENT, TYPE=C3D4\n5, 1, 2, 3, 4", r"solid cells \(C3D4\)"),

@@ -18,6 +18,7 @@ from hdm_dolfinx._mesh.mesh_summary import mesh_summary
 VTK_FILES = sorted(file.name for file in (MESHES / "vtk").iterdir() if "_" not in file.name)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize("name", VTK_FILES)
 def test_what_vtk_writes(name):
     mesh = hdm.read_mesh(MESHES / "vtk" / name)
@@ -75,6 +76,7 @@ def test_strips_pixels_and_chains(folder):
     assert (length(mesh, 5), places(mesh, 6)) == (3, at(5, 9))
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
@@ -88,6 +90,12 @@ def test_strips_pixels_and_chains(folder):
 def test_other_vtk_cells_are_named(folder, cell, cause):
     with pytest.raises(hdm.InputError, match=cause):
         read(folder, "a.vtk", legacy((9, [4, 5, 8, 7]), cell))
+
+
+def test_a_grid_too_large_for_memory_is_refused_unbuilt(folder):
+    text = (MESHES / "vtk" / "image-4.2.vtk").read_text().replace("5 3 1", "2000000000 900 1")
+    with pytest.raises(hdm.InputError, match="cannot fit in memory: that takes"):
+        read(folder, "a.vtk", text)
 
 
 def test_one_piece_of_several_warns():
@@ -153,6 +161,9 @@ def test_several_xdmf_grids(folder):
     assert area(read(folder, "a.xdmf", xdmf(grid(SQUARES[:3], POINTS), grid(SQUARES[2:])))) == 4
     with pytest.warns(hdm.HDMWarning, match="a further mesh, 'north', which is not read"):
         assert area(read(folder, "a.xdmf", xdmf(*HALVES))) == 2
+    coarse = grid([[1, 2, 4, 3]], POINTS[[0, 2, 6, 8]], name="coarse")
+    with pytest.warns(hdm.HDMWarning, match="a further mesh, 'coarse'"):
+        assert len(places(read(folder, "a.xdmf", xdmf(grid(SQUARES, POINTS), coarse)))) == 9
 
 
 def test_xdmf_sets_and_chains(folder):
@@ -207,6 +218,7 @@ def test_medit_and_freefem(folder):
             read(folder, "a.mesh", MEDIT.replace("Triangles\n2", text))
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize("name", ["a.mesh", "a.meshb", "a.med"])
 def test_what_meshio_writes(folder, name):
     cells = [("quad", SQUARES - 1), ("line", [[0, 1]])]

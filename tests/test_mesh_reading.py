@@ -65,7 +65,13 @@ def test_quadrilaterals_that_share_three_nodes(hdm_command, folder):
 
 @pytest.mark.parametrize(
     ("extra", "cause"),
-    [([0, 1, 4, 3], None), ([1, 4, 8, 2], "overlap"), ([0, 1, 4, 9], "nodes which it does not")],
+    [
+        ([0, 1, 4, 3], None),
+        ([1, 4, 8, 2], "overlap"),
+        ([0, 1, 4, 9], "nodes which it does not"),
+        ([0, 2, 0, 6], "with a node twice"),
+        ([0, 0, 2, 2], "with a node twice"),
+    ],
 )
 def test_faults_between_the_rows_of_different_ranks(folder, extra, cause):
     cells = [("quad", np.vstack([SQUARES - 1, extra]))]

@@ -18,6 +18,7 @@ def test_stored_decks():
     assert (len(places(mesh, "SPC 1")), length(mesh, "SPC 1")) == (10, 2)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("text", "name", "nodes"),
     [
@@ -29,6 +30,7 @@ def test_stored_decks():
         ("SPC1    1       3       1       THRU\n        3", "SPC 1", [1, 2, 3]),
         ("SPC,1,1,3,0.,2,12,0.\nSPC1,2,3,9\nSPC1,3,3,5\nSPCADD,7,1,2", "SPC 7", [1, 9]),
         ("GRID,5,,1.,1.,0.,,35", "PS", [5]),
+        ("\ufeffSPC1,1,3,\u00a02", "SPC 1", [2]),
         ("GRDSET,,,,,,,3", "PS", range(1, 10)),
         ("SET1,4,5,THRU,9,EXCEPT,6,7,1", "SET 4 nodes", [1, 5, 8, 9]),
         ("SET1,4,1,2", "SET 4 nodes", [1, 2]),
@@ -68,6 +70,7 @@ LOCAL = (POINTS - [1, 2, 3])[:, [1, 2, 0]]
 MARKS = "GRID,21,0,1.,2.,3.\nGRID,22,0,5.,2.,3.\nGRID,23,0,7.,4.,3.\n"
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     "text",
     [
@@ -103,6 +106,7 @@ def test_some_mid_side_nodes_may_be_left_out(folder):
     [
         ("CPLATE9,5,1,1,2,5,4", r"1 CPLATE9 card\(s\), which are not read"),
         ("ENDDATA\nCTRIA3,5,1,1,2,5", "CTRIA3 cards after ENDDATA"),
+        ("~" * 20, "which is no card"),
         ("SPC1    1       3       1\n2       3", "starts with '2'"),
     ],
 )
@@ -111,6 +115,7 @@ def test_doubtful_decks_warn(folder, text, cause):
         assert area(read(folder, "a.bdf", BULK + text)) == 4
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

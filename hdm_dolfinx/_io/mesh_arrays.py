@@ -42,9 +42,12 @@ def mesh_of(comm: MPI.Intracomm, data: MeshData, name: str, advice: Advice) -> G
     is_used = wanted_by_any(comm, len(data.points), np.append(triangles, quadrilaterals))
     axes = plane_axes(comm, data.points[is_used], name)
     arrays = _Arrays(comm, data, is_used, axes)
-    if place := one_of(comm, arrays.at(triangles[_has_a_node_twice(triangles), 0])):
+    halves, halved = arrays.halves(quadrilaterals)
+    has_no_half = np.bincount(halved, minlength=len(quadrilaterals)) == 0
+    flat = np.append(triangles[_has_a_node_twice(triangles), 0], quadrilaterals[has_no_half, 0])
+    if place := one_of(comm, arrays.at(flat)):
         raise InputError(f"{name} has degenerate cells, with a node twice, as at {place}.")
-    cells = np.concatenate([triangles, arrays.halves(quadrilaterals)[0]])
+    cells = np.concatenate([triangles, halves])
     require_manifold(comm, arrays.points, cells, name)
     # A quadrilateral with a node twice is how some programs store a triangle. Two that share three
     # nodes are sound if one is a dart, but corrupt DOLFINx's heap.

@@ -34,6 +34,7 @@ _INCLUDE = re.compile(
     r'\n[ \t]*\* *inc[lude ]*,(?:[^\n]*?,)?\s*in[put ]*=[ \t]*("[^"\n]*"|[^,\n]*)[^\n]*',
     re.IGNORECASE,
 )
+_OF_CELLS = re.compile(r"TYPE *= *(S|STRI|M3D|CP[SE])\d", re.IGNORECASE)
 _COMMENT = re.compile(r"\n[ \t]*\*\*[^\n]*")
 _KEYWORD = re.compile(r"\n[ \t]*\*")
 _ENTRY = re.compile(r'(?:"[^"]*"|[^,])+')
@@ -55,7 +56,7 @@ class Option:
 
     def reals(self, width: int) -> Floats:
         """The first entries of each data line, (lines, width). Those left out are zero."""
-        text = self.text.upper().replace("D", "E").strip()
+        text = re.sub(r"\n\s*\n", "\n", self.text.upper().replace("D", "E").strip())
         columns = min(text.partition("\n")[0].rstrip(", \t").count(",") + 1, width)
         lines = text.split("\n")
         if text and (columns == width or text.count(",") == len(lines) * (columns - 1)):
@@ -88,8 +89,8 @@ def options_of(path: Path, doubts: list[str]) -> Iterator[Option]:
         if keyword == "INCLUDE":
             raise InputError("its *INCLUDE names no file")
         if keyword not in _PARAMETERS:
-            if re.fullmatch(r"(?i)NODES|[NE]L?SETS|ELEMENTS", typed):
-                raise InputError(f"its keyword *{typed} is unknown. Is *{typed[:-1]} meant?")
+            if typed in ("NODES", "NSETS", "ELSETS") or _OF_CELLS.search(header):
+                raise InputError(f"its keyword *{typed} is unknown, but seems to list the mesh")
             continue
         for name in parameters if keyword in _STRICT else ():
             if name not in known:

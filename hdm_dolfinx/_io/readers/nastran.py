@@ -1,7 +1,7 @@
 """Nastran bulk data, with its properties and its sets as groups.
 
 meshio's reader takes an element's angle or offset for a node, ignores coordinate systems and
-includes, and never returns from some files that are cut short.
+includes, and never returns from some files that are cut short. pyNastran needs NumPy 1.
 """
 
 import re
@@ -122,7 +122,7 @@ def _account_for_the_rest(cards: Cards, deck: Deck) -> None:
             raise InputError(f"its {name} moves or generates grid points. Export them one by one")
         fields = [field.strip() for field in cards[name][0][2:5]]
         lists_grids = all(map(str.isdecimal, fields)) and deck.nodes.has(integers(fields)).all()
-        if name[0].isdigit():
+        if not (name[0].isalpha() or name[0] in "#/"):  # OptiStruct's comments
             deck.data.doubts.append(f"has a line that starts with {name!r}, which is no card")
         elif name[0] == "C" and not _NO_CELLS.match(name) and lists_grids:
             deck.data.doubts.append(

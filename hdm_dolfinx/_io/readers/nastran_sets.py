@@ -8,6 +8,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.rows import by_value
 from hdm_dolfinx._io.readers.decks import Deck
 from hdm_dolfinx._io.readers.nastran_cards import Card, Cards
 from hdm_dolfinx._io.readers.nastran_grids import Grids
@@ -45,15 +46,16 @@ def add_constraints(deck: Deck, grids: Grids, cards: Cards) -> None:
 
 def add_sets(deck: Deck, properties: Ints, cards: Cards, case_control: str) -> None:
     """A group "SET 1" for each set. `properties` are those of the deck's elements."""
-    seen, of_properties = set[str](), Numbering("property", np.unique(properties))
+    seen, rows = set[str](), by_value(properties, np.arange(len(properties)))
+    known = Numbering("property", np.array(list(rows), np.int64))
     for name, kind, fields in _sets(cards, case_control):
         while name in seen:  # subcases may each have a set of one number
             name += "'"
         seen.add(name)
         try:
             if kind == "PROP":
-                chosen = np.isin(properties, _expanded(fields, of_properties)[0])
-                deck.add_elements(name, None, np.flatnonzero(chosen))
+                for number in _expanded(fields, known)[0]:
+                    deck.add_elements(name, None, rows[number])
             elif kind in ("GRID", "ELEM", ""):
                 _add_listed(deck, name, kind, fields)
             else:

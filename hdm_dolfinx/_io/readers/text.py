@@ -35,6 +35,8 @@ def decode_mesh(content: bytes) -> str:
     """The same, taking a legacy code page for Windows' Western one: only names depend on that."""
     if (text := decode(content)).isascii():
         return text
+    # Text that was pasted, or files that were joined, may have these anywhere.
+    text = text.replace("\u00a0", " ").replace("\ufeff", "")
     return NOT_UTF8.sub(lambda c: bytes([ord(c[0]) % 256]).decode("cp1252", "replace"), text)
 
 

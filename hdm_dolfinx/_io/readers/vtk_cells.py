@@ -1,5 +1,6 @@
 """VTK's cells and pieces, which all its formats hold."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from hdm_dolfinx._base.rows import by_value
 from hdm_dolfinx._io.readers.mesh_data import MeshData, other_cells, solid_cells
 from hdm_dolfinx._io.readers.stream import whole
 from hdm_dolfinx._io.readers.tags import Block, add_tags, joined, segments, vertices
+from hdm_dolfinx._mesh.checks import require_room
 
 _EMPTY, _POLY_VERTEX, _POLY_LINE, _STRIP, _POLYGON, _QUAD = 0, 2, 4, 6, 7, 9
 # The types of a poly data's vertices, lines, polygons and strips, in the order of its cell data
@@ -90,6 +92,12 @@ def grid_points(axes: Sequence[Floats]) -> Floats:
     if min(map(len, axes)) > 1:
         raise solid_cells("a structured grid of a volume")
     return np.stack(np.meshgrid(*axes[::-1], indexing="ij")[::-1], axis=-1).reshape(-1, 3)
+
+
+def grid_indices(counts: Sequence[int]) -> Floats:
+    """The same for whole numbers from 0. A few bytes of a file can ask for any count."""
+    require_room(MPI.COMM_SELF, math.prod(max(count, 1) for count in counts))
+    return grid_points([np.arange(float(count)) for count in counts])
 
 
 def mesh_data_of(pieces: Sequence[Piece], field_data: Mapping[str, Any]) -> MeshData:

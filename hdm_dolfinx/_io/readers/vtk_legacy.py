@@ -1,5 +1,6 @@
 """Legacy VTK files, of any version, text or binary."""
 
+import re
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -14,6 +15,7 @@ from hdm_dolfinx._io.readers.text import decode_mesh
 from hdm_dolfinx._io.readers.vtk_cells import (
     POLY_TYPES,
     Piece,
+    grid_indices,
     grid_piece,
     grid_points,
     mesh_data_of,
@@ -33,6 +35,7 @@ _TYPES |= {
 _LISTS = dict(zip(("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"), POLY_TYPES, strict=True))
 _COMPONENTS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6, "GLOBAL_IDS": 1}
 _COMPONENTS |= {"PEDIGREE_IDS": 1, "EDGE_FLAGS": 1}
+_COUNT = re.compile(rb"[ \t]+\d")  # on the same line
 _AXES = ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES")
 
 
@@ -90,7 +93,7 @@ def _piece(found: dict[str, Any], arrays: dict[str, Any]) -> Piece:
         if kind == "RECTILINEAR_GRID":
             return grid_piece(grid_points([found[name].ravel() for name in _AXES]), counts, arrays)
         steps = found.get("SPACING") or found["ASPECT_RATIO"]
-        points = found["ORIGIN"] + grid_points([np.arange(n) for n in counts]) * steps
+        points = found["ORIGIN"] + grid_indices(counts) * steps
         return grid_piece(points, counts, arrays)
     except KeyError as error:
         raise InputError(f"its data set, {kind}, has no {error.args[0]}") from None
@@ -137,9 +140,10 @@ def _cell_list(stream: Stream) -> tuple[Ints, Ints]:
     """Offsets and connectivity. Before version 5, each cell's count of nodes comes before them."""
     count, size = int(stream.word()), int(stream.word())
     if stream.peek().upper() == "OFFSETS":
-        offsets, nodes = (
-            _array(stream, (stream.word(), stream.word())[1], k, 1) for k in (count, size)
-        )
+        stream.word()
+        offsets = _array(stream, stream.word(), count, 1)
+        stream.word()  # CONNECTIVITY
+        nodes = _array(stream, stream.word(), size, 1)
         return offsets.ravel() if count else np.zeros(1, np.int64), nodes.ravel()
     flat = _array(stream, "int", size, 1).ravel()
     listed, starts = flat.tolist(), [0]
@@ -160,13 +164,10 @@ def _attributes(stream: Stream, keyword: str, count: int) -> dict[str, Any]:
                 found[name] = _array(stream, stream.word(), length, width)
     elif keyword == "SCALARS":
         kind = stream.word()
-        width = (
-            int(stream.word())
-            if stream.peek().isdecimal() and stream.content[stream.position] not in b"\r\n"
-            else 1
-        )
+        width = int(stream.word()) if _COUNT.match(stream.content, stream.position) else 1
         if stream.peek().upper() == "LOOKUP_TABLE":
-            stream.word(), stream.word()
+            stream.word()
+            stream.word()
         found[name] = _array(stream, kind, count, width)
     elif keyword in _COMPONENTS:
         found[name] = _array(stream, stream.word(), count, _COMPONENTS[keyword])

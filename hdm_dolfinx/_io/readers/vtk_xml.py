@@ -19,6 +19,7 @@ from hdm_dolfinx._io.readers.vtk_arrays import Document
 from hdm_dolfinx._io.readers.vtk_cells import (
     POLY_TYPES,
     Piece,
+    grid_indices,
     grid_piece,
     grid_points,
     mesh_data_of,
@@ -67,6 +68,7 @@ def _piece(document: Document, data_set: ET.Element, piece: ET.Element) -> Piece
         lists = {k: _cell_list(document.arrays(piece.find(x)), piece, x) for x, k in _LISTS.items()}
         return poly_piece(points, lists, arrays)
     extent = np.array(piece.attrib["Extent"].split(), dtype=int).reshape(3, 2)
+    counts = (extent[:, 1] - extent[:, 0] + 1).tolist()
     if data_set.tag == "RectilinearGrid":
         points = grid_points(
             [x.ravel() for x in document.arrays(piece.find("Coordinates")).values()]
@@ -74,9 +76,9 @@ def _piece(document: Document, data_set: ET.Element, piece: ET.Element) -> Piece
     elif data_set.tag == "ImageData":
         defaults = {"Origin": "0 0 0", "Spacing": "1 1 1", "Direction": "1 0 0 0 1 0 0 0 1"}
         origin, steps, axes = (np.array(data_set.get(*d).split(), float) for d in defaults.items())
-        indices = grid_points([np.arange(first, last + 1) for first, last in extent])
+        indices = extent[:, 0] + grid_indices(counts)
         points = origin + (indices * steps) @ axes.reshape(3, 3).T
-    return grid_piece(points, (np.diff(extent).ravel() + 1).tolist(), arrays)
+    return grid_piece(points, counts, arrays)
 
 
 def _cell_list(cells: dict[str, Any], piece: ET.Element, name: str) -> tuple[Ints, Ints]:

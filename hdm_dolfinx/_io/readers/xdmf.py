@@ -5,41 +5,22 @@ every mixture of cells.
 """
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Ints
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._io.readers.mesh_data import MeshData, dimension_of
+from hdm_dolfinx._base.rows import positions_in, ranges
+from hdm_dolfinx._io.readers.mesh_data import MeshData
 from hdm_dolfinx._io.readers.stream import whole
 from hdm_dolfinx._io.readers.tags import Block, Names, joined
 from hdm_dolfinx._io.readers.xdmf_cells import ROW, blocks_of
-from hdm_dolfinx._io.readers.xdmf_items import XdmfFile, is_include, type_of
-
-
-@dataclass
-class _Grid:
-    """A grid with a topology. `top` is the outermost collection that holds it, or itself."""
-
-    file: XdmfFile
-    element: ET.Element
-    top: ET.Element
-
-    @property
-    def geometry(self) -> ET.Element | None:
-        return self.file.part(self.element, "Geometry")
-
-    def source(self) -> object:
-        """What its points are read from; None if it has none of its own."""
-        if (geometry := self.geometry) is None:
-            return None
-        items = self.file.items(geometry)
-        return tuple(self.file.heavy(e) if e.get("Format") == "HDF" else e.text for e in items)
+from hdm_dolfinx._io.readers.xdmf_grids import Grid, grids_of
+from hdm_dolfinx._io.readers.xdmf_items import XdmfFile, type_of
 
 
 def read_slices(
@@ -50,44 +31,41 @@ def read_slices(
     Grids with points of their own are matched by their coordinates, for which rank 0 reads all.
     """
     files, doubts = [XdmfFile(file) for file in (path, *tags)], list[str]()
-    grids = [grid for file in files for grid in _grids(file, file.root, None, doubts)]
-    mesh = next((g for g in grids if g.file is files[0] and g.geometry is not None), None)
+    grids = [grid for file in files for grid in grids_of(file, doubts)]
+    mesh = next((grid for grid in grids if grid.file is files[0] and grid.source), None)
     if mesh is None:
         raise InputError("it has no grid with a topology and a geometry")
-    sources = {grid.source(): grid for grid in [mesh, *grids] if grid.geometry is not None}
+    for file in files[1:]:
+        if not any(g.file is file and g.element.find("Attribute") is not None for g in grids):
+            raise InputError(f"{file.path.name} holds no tags of cells or facets")
+    sources = {grid.source: grid for grid in grids if grid.source}
     if len(sources) > 1:
         if comm.rank > 0:
             return MeshData(np.zeros((0, 3))), [], {}
         comm = MPI.COMM_SELF
-    points, numbers = joined([_points(grid, comm) for grid in sources.values()])
-    numbering = dict(zip(sources, numbers, strict=True))
-    data, blocks = MeshData(points), []
-    for grid in grids:
-        own = numbering.get(grid.source(), numbers[0]) if len(sources) > 1 else None
-        found = [
-            b._replace(nodes=_renumbered(b.nodes, own))
-            for b in blocks_of(grid.file, grid.element, comm)
-        ]
-        is_piece = grid.top is mesh.top
-        has_area = any(dimension_of(block.shape) == 2 for block in found)
-        if own is not None and has_area and not is_piece and not np.isin(own, numbers[0]).all():
-            name = grid.element.get("Name", "")
+    points, numbers = joined([grid.points(comm) for grid in sources.values()])
+    numbering = dict(zip(sources, numbers, strict=True)) if len(sources) > 1 else {}
+    data, blocks, foreign = MeshData(points), list[Block](), set[object]()
+    for grid in (grid for grid in grids if grid.source not in foreign):
+        source, name = grid.source or mesh.source, grid.element.get("Name", "")
+        own, found = numbering.get(source), blocks_of(grid.file, grid.element, comm)
+        found = [block._replace(nodes=_renumbered(block.nodes, own)) for block in found]
+        is_tags = grid.element.find("Geometry") is None and any(len(b.arrays) > 1 for b in found)
+        if grid.top is mesh.top or (
+            source == mesh.source and grid.file is files[0] and not is_tags
+        ):
+            for block in found:
+                data.add_cells(block.shape, block.nodes)
+        elif source != mesh.source and not all(_is_among_the_cells(data, b) for b in found):
             if grid.file is not files[0]:
                 raise InputError(f"the grid {name!r} of {grid.file.path.name} is another mesh")
             doubts.append(f"holds a further mesh, {name!r}, which is not read. Save one in a file")
+            foreign.add(source)
             continue
-        # A grid of tags lists cells that the mesh has already.
-        is_tags = grid.element.find("Geometry") is None and any(len(b.arrays) > 1 for b in found)
-        if is_piece or not (is_tags or grid.file is not files[0]):
-            for block in found:
-                data.add_cells(block.shape, block.nodes)
         _add_sets(data, grid, found, own, comm)
         blocks += [
             b._replace(arrays={k: v for k, v in b.arrays.items() if k != ROW}) for b in found
         ]
-    for file in files[1:]:
-        if not any(g.file is file and g.element.find("Attribute") is not None for g in grids):
-            raise InputError(f"{file.path.name} holds no tags of cells or facets")
     data.doubts += doubts
     return data, blocks, {key: name for file in files for key, name in _names(file.root).items()}
 
@@ -98,34 +76,11 @@ def data_files(path: Path) -> list[Path]:
     return [file.heavy(e)[0] for e in file.root.iter("DataItem") if e.get("Format") == "HDF"]
 
 
-def _grids(
-    file: XdmfFile, parent: ET.Element, top: ET.Element | None, doubts: list[str]
-) -> Iterator[_Grid]:
-    children = [child for child in parent if child.tag in ("Xdmf", "Domain", "Grid")]
-    if parent.get("CollectionType", "").lower() == "temporal":
-        children = children[:1]
-    for include in (e for e in parent if is_include(e) and e.get("href")):
-        doubts.append(f"includes a part of {include.get('href')}, which is not read")
-    for child in children:
-        outermost = child if top is None and child.tag == "Grid" else top
-        if type_of(child) == "subset":
-            doubts.append(f"has the grid {child.get('Name')!r} of type Subset, which is not read")
-        elif child.find("Topology") is not None:
-            yield _Grid(file, child, child if outermost is None else outermost)
-        elif (
-            child.tag != "Grid" or child.find("Attribute") is None or child.find("Grid") is not None
-        ):
-            yield from _grids(file, child, outermost, doubts)
-
-
-def _points(grid: _Grid, comm: MPI.Intracomm) -> Floats:
-    assert grid.geometry is not None
-    layout, items = type_of(grid.geometry, "xyz"), grid.file.items(grid.geometry)
-    if layout in ("xy", "xyz"):
-        return grid.file.rows(items[0], len(layout), comm)[0]
-    if layout in ("x_y", "x_y_z"):
-        return np.hstack([grid.file.rows(item, 1, comm)[0] for item in items])
-    raise InputError(f"its geometry is of type {layout.upper()}, not XY, XYZ or X_Y_Z")
+def _is_among_the_cells(data: MeshData, block: Block) -> bool:
+    corners = {"triangle": 3, "quad": 4}.get(block.shape)
+    return not corners or all(
+        positions_in(data.nodes(None, corners), block.nodes[:, :corners]) >= 0
+    )
 
 
 def _renumbered(nodes: Ints, numbers: Ints | None) -> Ints:
@@ -135,7 +90,7 @@ def _renumbered(nodes: Ints, numbers: Ints | None) -> Ints:
 
 
 def _add_sets(
-    data: MeshData, grid: _Grid, blocks: list[Block], numbers: Ints | None, comm: MPI.Intracomm
+    data: MeshData, grid: Grid, blocks: list[Block], numbers: Ints | None, comm: MPI.Intracomm
 ) -> None:
     for element in grid.element.findall("Set"):
         name, kind = element.get("Name", "set"), type_of(element)
@@ -147,7 +102,9 @@ def _add_sets(
         if kind == "node":
             data.add_members(name, None, "vertex", _renumbered(listed, numbers))
         for block in blocks if kind == "cell" else ():
-            if (chosen := np.isin(block.arrays[ROW], listed)).any():
+            rows = block.arrays[ROW]  # which rise
+            chosen = ranges(*(rows.searchsorted(listed.ravel(), end) for end in ("left", "right")))
+            if len(chosen):
                 data.add_members(name, None, block.shape, block.nodes[chosen])
 
 

@@ -65,8 +65,10 @@ def blocks_of(file: XdmfFile, grid: ET.Element, comm: MPI.Intracomm) -> list[Blo
     for attribute in grid.findall("Attribute"):
         if attribute.get("Center", "").lower() == "cell":
             name = attribute.get("Name") or "tags"
-            arrays[name], count = file.rows(file.items(attribute)[0], None, comm)
-            if count != total:
+            values, count = file.rows(file.items(attribute)[0], None, comm)
+            if count == total:
+                arrays[name] = values
+            elif count < total or count % max(total, 1):  # or it is a vector, in one column
                 raise InputError(f"its attribute {name} has {count} values for {total} cells")
     return [
         _block(kind, nodes - base, {k: v[rows] for k, v in arrays.items()} | {ROW: first + rows})
