@@ -59,7 +59,7 @@ def require_readable(cards: Cards, names: Collection[str]) -> None:
     for name in cards:
         if name.startswith("="):
             raise InputError("it generates cards by replication (=). Export them one by one")
-        if name not in names and (name.split() or [""])[0].rstrip("*") in names:
+        if name not in names and "=" not in name and re.split(r"[\s*]", name)[0] in names:
             raise InputError(
                 f"its line that starts with {name[:24]!r} is neither in fields of 8 or 16 columns "
                 "nor separated by commas"
