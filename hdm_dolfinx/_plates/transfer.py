@@ -19,7 +19,7 @@ def with_predicates_as_groups(
     bcs: BoundaryConditions, *lists: Iterable[Located]
 ) -> tuple[Mesh, list[list[Any]]]:
     """The mesh with more groups, and the lists with those in place of predicates. Collective."""
-    cells, mesh, groups = bcs.cells, bcs.cells.mesh, dict(groups_of(bcs.cells.mesh))
+    cells, mesh, groups = bcs.cells, bcs.cells.mesh, groups_of(bcs.cells.mesh).copy()
 
     def add_group(dimension: int, members: Mask) -> str:
         name = f"predicate {len(groups) + 1}"
