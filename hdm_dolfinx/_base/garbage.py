@@ -1,33 +1,100 @@
-"""Freeing the PETSc objects that Python has let go of.
+"""Freeing meshes and PETSc objects where it is safe to, and sharing what a mesh needs only once.
 
-Destroying one is collective, so on several ranks petsc4py only sets it aside, on its
-communicator. Unless someone asks, every factorisation of a run stays in memory, and MPI runs out
-of communicators after a few hundred.
+Left to Python, neither is freed safely:
+
+- Destroying a PETSc object is collective, so on several ranks petsc4py only sets it aside, on its
+  communicator. Unless someone asks, every factorisation of a run stays in memory.
+- A mesh frees its communicator, which calls back into mpi4py. If an exception is on its way, as
+  when a chained call fails and drops its temporaries, mpi4py loses that exception, keeps a lock,
+  and hangs at its next use.
+
+So every compiled mesh is held here, until an entry point finds that nothing else holds it.
 """
 
-import weakref
+import gc
+import sys
+from collections.abc import Callable, Hashable
 from typing import Any
+from weakref import WeakValueDictionary
 
 from mpi4py import MPI
 
+import numpy as np
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
 
-# Each mesh has a communicator of its own. Holding the compiled mesh keeps that valid until what
-# was set aside on it has been freed.
-_meshes: list[tuple[weakref.ref[Mesh], Any]] = []
+from hdm_dolfinx._base.communicators import are_running_out, lasting
+from hdm_dolfinx._base.errors import SolveError
+from hdm_dolfinx._base.parallel import anywhere, global_sum
+
+
+class _Held:
+    def __init__(self, compiled: Any, comm: MPI.Intracomm) -> None:
+        self.compiled, self.comm = compiled, comm
+        self.shared = WeakValueDictionary[Hashable, Any]()
+
+    def references(self) -> int:
+        """DOLFINx's compiled spaces and forms are counted too."""
+        return sys.getrefcount(self.compiled)
+
+
+_UNUSED = _Held(object(), MPI.COMM_SELF).references()
+_meshes: dict[int, _Held] = {}
+
+
+def hold(mesh: Mesh) -> None:
+    """Leave the freeing of a mesh to `release_garbage`. Collective."""
+    if id(mesh._cpp_object) not in _meshes:
+        release_garbage(mesh)
 
 
 def release_garbage(mesh: Mesh) -> None:
-    """Free what was set aside on this mesh and on earlier ones with the same ranks. Collective."""
-    if mesh.comm.size == 1:
+    """Hold this mesh, and free what is no longer in use on its ranks. Collective.
+
+    Raises:
+        SolveError: If what is still in use leaves too few communicators to go on.
+    """
+    comm = lasting(mesh.comm)
+    _meshes.setdefault(id(mesh._cpp_object), _Held(mesh._cpp_object, comm))
+    _release(comm)
+    _require_communicators(comm)
+
+
+def shared[T](mesh: Mesh, key: Hashable, make: Callable[[], T]) -> T:
+    """What `make` gave for this mesh and key, while that is in use, or else a new one. Collective.
+
+    The key must stand for the same thing on every rank.
+    """
+    hold(mesh)
+    held = _meshes[id(mesh._cpp_object)]
+    found: Any = held.shared.get(key)
+    if anywhere(held.comm, found is None):
+        _require_communicators(held.comm)
+        found = held.shared[key] = make()
+    return found
+
+
+def _release(comm: MPI.Intracomm) -> None:
+    keys = [key for key, held in _meshes.items() if held.comm is comm]
+    users = global_sum(comm, np.array([_meshes[key].references() - _UNUSED for key in keys]))
+    if comm.size > 1:
+        for place in [comm, *(_meshes[key].compiled.comm for key in keys)]:
+            PETSc.garbage_cleanup(place)
+    for key, count in zip(keys, users, strict=True):
+        if not count:
+            del _meshes[key]
+
+
+def _require_communicators(comm: MPI.Intracomm) -> None:
+    if not are_running_out(comm):
         return
-    if not any(reference() is mesh for reference, _ in _meshes):
-        _meshes.append((weakref.ref(mesh), mesh._cpp_object))
-    for entry in list(_meshes):
-        reference, compiled = entry
-        if MPI.Comm.Compare(compiled.comm, mesh.comm) in (MPI.IDENT, MPI.CONGRUENT):
-            is_gone = mesh.comm.allreduce(reference() is None, op=MPI.LAND)
-            PETSc.garbage_cleanup(compiled.comm)
-            if is_gone:
-                _meshes[:] = [other for other in _meshes if other is not entry]
+    for _ in range(2):  # PETSc's garbage may have been the last user of a mesh
+        gc.collect()
+        _release(comm)
+    if are_running_out(comm):
+        raise SolveError(
+            f"MPI has too few communicators left to go on, with {len(_meshes)} meshes in use. Each "
+            "mesh takes some, as does each Plate or problem that has been solved; results on one "
+            "mesh take none. Keep the results rather than their Plates, reuse one mesh, or keep "
+            "only the numbers that you need from each result. Once some are deleted, you can go on."
+        )

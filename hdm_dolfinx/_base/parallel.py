@@ -1,5 +1,6 @@
 """Collective building blocks. None of them needs ghost cells, and a rank may own nothing."""
 
+import hashlib
 import math
 from collections.abc import Callable
 
@@ -63,6 +64,14 @@ def anywhere(comm: MPI.Intracomm, values: ArrayLike) -> bool:
 def offset(comm: MPI.Intracomm, count: int) -> int:
     """The sum of `count` over the ranks before this one. Collective."""
     return 0 if comm.size == 1 else int(comm.exscan(count) or 0)
+
+
+def fingerprint(comm: MPI.Intracomm, *arrays: ArrayLike) -> bytes:
+    """A digest of all ranks' arrays, which is the same on each. Collective."""
+    digest = hashlib.sha1(usedforsecurity=False)
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array))
+    return hashlib.sha1(b"".join(comm.allgather(digest.digest())), usedforsecurity=False).digest()
 
 
 def first_point(comm: MPI.Intracomm, points: Floats, tolerance: float = 0.0) -> Floats:

@@ -13,17 +13,33 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._fem.patterns import Rule
+from hdm_dolfinx._fem.spaces import function_space, zero_function
 
 
 class DofValues(Protocol):
     """Local degrees of freedom, ghosts too, as a DOLFINx function has them."""
 
     @property
-    def x(self) -> la.Vector: ...
+    def x(self) -> "la.Vector | _Ghosted": ...
+
+
+class _Ghosted:
+    """As much of DOLFINx's vector as is needed, without the two communicators that it holds."""
+
+    def __init__(self, index_map: IndexMap, block: int) -> None:
+        self.index_map, self.block_size = index_map, block
+        self.array = np.zeros((index_map.size_local + index_map.num_ghosts) * block)
+
+    def scatter_forward(self) -> None:
+        if self.index_map.comm.size > 1:
+            vector = la.vector(self.index_map, self.block_size, dtype=np.float64)
+            vector.array[:] = self.array
+            vector.scatter_forward()
+            self.array[:] = vector.array
 
 
 class _Bare(NamedTuple):
-    x: la.Vector
+    x: _Ghosted
 
 
 class DofMap:
@@ -81,7 +97,7 @@ class DofMap:
         return dofs
 
     def _zeros(self) -> DofValues:
-        return _Bare(la.vector(self._index_map, self._block, dtype=np.float64))
+        return _Bare(_Ghosted(self._index_map, self._block))
 
 
 class SpaceDofMap(DofMap):
@@ -100,12 +116,12 @@ class SpaceDofMap(DofMap):
         return unrolled.reshape(len(blocks), blocks.shape[1] * size)
 
     def _zeros(self) -> fem.Function:
-        return fem.Function(self.space)
+        return zero_function(self.space)
 
 
 def cell_function(mesh: Mesh, element: object, values: Floats) -> fem.Function:
     """A discontinuous function, from its degrees of freedom in each owned cell. Collective."""
-    function = fem.Function(fem.functionspace(mesh, element))
+    function = zero_function(function_space(mesh, element))
     dofs = SpaceDofMap(function.function_space).table[: len(values)]
     function.x.array[dofs] = values.reshape(dofs.shape)
     function.x.scatter_forward()

@@ -14,6 +14,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._fem.spaces import function_space, zero_function
 
 type Rule = tuple[Floats, Floats]
 
@@ -60,7 +61,7 @@ def pattern_function(
     FFCx refuses it in facet integrals.
     """
     element = _PatternElement(mesh.basix_cell(), pattern, rule)
-    function = fem.Function(fem.functionspace(mesh, element))
+    function = zero_function(function_space(mesh, element))
     function.x.array[:] = 1
     return function
 

@@ -11,6 +11,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.sparse import multiply, triple_product
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
+from hdm_dolfinx._fem.spaces import zero_function
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Reconstruction:
 
     def function(self, dofs: DofValues, image: fem.Function | None = None) -> fem.Function:
         """R u + offset, in `image` or else in a new function."""
-        image = fem.Function(self.space) if image is None else image
+        image = zero_function(self.space) if image is None else image
         rows, columns = self.matrix.getLocalSize()
         image.x.array[:rows] = multiply(self.matrix, dofs.x.array[:columns])
         if self.offset is not None:

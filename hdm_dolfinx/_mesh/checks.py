@@ -6,6 +6,7 @@ import numpy as np
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.garbage import hold
 from hdm_dolfinx._base.memory import BYTES_PER_CELL, BYTES_PER_UNKNOWN, require_memory
 from hdm_dolfinx._mesh.cells import Cells
 
@@ -28,6 +29,7 @@ def checked_cells(mesh: Mesh) -> Cells:
     """The cells of a mesh that some scheme might take. Collective."""
     if not isinstance(mesh, Mesh):
         raise InputError(f"A DOLFINx mesh is needed, not a {type(mesh).__name__}.")
+    hold(mesh)
     if mesh.geometry.x.dtype != np.float64:
         raise InputError("The mesh is in single precision. Create it with dtype=numpy.float64.")
     if mesh.topology.dim not in (2, 3) or mesh.geometry.dim != mesh.topology.dim:

@@ -8,8 +8,9 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask, determinants_of, inverses_of
 from hdm_dolfinx._base.errors import InputError, warn
+from hdm_dolfinx._base.garbage import shared
 from hdm_dolfinx._base.orthonormal import orthonormal, projection
-from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._base.parallel import anywhere, fingerprint
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_forms import CurvedTwin
@@ -124,7 +125,9 @@ class CurvedCells(Cells):
         """If the mesh itself is of the first order, one with these cells. Collective."""
         if self.mesh.geometry.cmaps[0].degree > 1:
             return None
-        return CurvedTwin(self.mesh, self._degree, self.curved, self.displacements)
+        mesh, degree = self.mesh, self._degree
+        key = "twin", fingerprint(mesh.comm, mesh.geometry.x, self.curved, self._displacements)
+        return shared(mesh, key, lambda: CurvedTwin(mesh, degree, self.curved, self.displacements))
 
     @property
     def form_mesh(self) -> Mesh:

@@ -15,6 +15,7 @@ from ufl.algorithms.analysis import extract_type
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.cache import with_ffcx
 from hdm_dolfinx._base.errors import warn
+from hdm_dolfinx._base.garbage import hold
 from hdm_dolfinx._base.parallel import accumulate
 
 _FACET_SIZES = ufl.FacetArea, ufl.MinFacetEdgeLength, ufl.MaxFacetEdgeLength
@@ -43,6 +44,7 @@ class CurvedTwin:
         variant = basix.LagrangeVariant.gll_isaac
         element = fem.coordinate_element(mesh.topology.cell_type, degree, variant)
         self._straight, self.mesh = mesh, fem.interpolate_geometry(mesh, element)
+        hold(self.mesh)
         geometry = self.mesh.geometry
         points = self.mesh.ufl_domain().ufl_coordinate_element().basix_element.points
         nodes, index_map = geometry.dofmaps[0][curved], geometry.index_map()

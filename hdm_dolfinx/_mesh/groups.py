@@ -12,7 +12,9 @@ import ufl
 from dolfinx.io import distribute_entity_data
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.communicators import lasting
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
+from hdm_dolfinx._base.garbage import hold
 from hdm_dolfinx._base.parallel import accumulate, fetch, offset
 from hdm_dolfinx._mesh.boundary import mark, owned
 from hdm_dolfinx._mesh.edges import offsets_of_geometry
@@ -58,6 +60,13 @@ class GroupedMesh(dolfinx.mesh.Mesh):
         # A new UFL domain would not be the one that the user's forms already hold.
         self.__dict__.update(vars(mesh))
         self._groups, self._offsets, self._coarsen = groups, offsets, coarsen
+        self._comm = lasting(mesh.comm)
+        hold(self)
+
+    @property
+    def comm(self) -> MPI.Intracomm:
+        """The mesh's ranks."""
+        return self._comm
 
 
 def with_groups(

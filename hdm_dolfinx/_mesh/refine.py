@@ -14,7 +14,8 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate, global_max, offset
+from hdm_dolfinx._base.garbage import shared
+from hdm_dolfinx._base.parallel import accumulate, fingerprint, global_max, offset
 from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import cross, left_normal
@@ -109,7 +110,16 @@ def refine_cells(mesh: Mesh, chosen: Mask, offsets: Floats) -> GroupedMesh:
 
 
 def triangulated(mesh: Mesh) -> GroupedMesh:
-    """A plane mesh of quadrilaterals, each cut into two triangles. Collective."""
+    """A plane mesh of quadrilaterals, each cut into two triangles. Collective.
+
+    Plates on one mesh share it, unless the nodes have moved in between.
+    """
+    groups, arcs = groups_of(mesh), stored_arcs(mesh)
+    state = fingerprint(mesh.comm, mesh.geometry.x, [] if arcs is None else arcs, *groups.values())
+    return shared(mesh, ("triangulated", state, *groups), lambda: _triangulated(mesh))
+
+
+def _triangulated(mesh: Mesh) -> GroupedMesh:
     cells = Cells(mesh)
     is_cut = mark(mesh, 1, cells.entities(1)[:0])
     children = halves_of_quadrilaterals(cells.vertices).reshape(-1, 3)

@@ -8,7 +8,6 @@ from typing import Self
 import basix
 import numpy as np
 import ufl
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -25,6 +24,7 @@ from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.form_checks import differentiates_arguments
 from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._fem.tensors import biharmonic_factor, check_tensor
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.hierarchy import ParentMap
@@ -58,7 +58,7 @@ class FiniteVolume(StencilDiscretisation):
         super().__init__(bcs)
         bcs.require_clamped(self.name)
         cells = self.cells
-        space = fem.functionspace(self.mesh, ("DG", 0))
+        space = function_space(self.mesh, ("DG", 0))
         own = space.dofmap.list[: cells.count]  # (cells, 1)
         facets = cells.entities(cells.dimension - 1)
         fixed = np.zeros(cells.count, dtype=bool)
@@ -119,7 +119,7 @@ class FiniteVolume(StencilDiscretisation):
         steps = self._facet_geometry()[:, :, 2:]
         gradient = [self._flux_sums(steps[:, :, k]) for k in range(self.cells.dimension)]
         parts = [self._matrix(own, 1.0), *gradient, self._laplacian]
-        space = fem.functionspace(self.mesh, ("DG", 0, (len(parts),)))
+        space = function_space(self.mesh, ("DG", 0, (len(parts),)))
         offset = None if self._offset is None else self._offset.ravel()
         return Reconstruction(space, interleave_rows(parts), offset)
 

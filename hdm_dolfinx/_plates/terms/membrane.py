@@ -15,6 +15,7 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import SpaceDofMap, cell_function, quadrature_function
 from hdm_dolfinx._fem.patterns import rule_metadata
+from hdm_dolfinx._fem.spaces import function_space, zero_function
 from hdm_dolfinx._forms.arguments import TestFunction
 from hdm_dolfinx._forms.assembly import compile_form
 from hdm_dolfinx._forms.residual import FunctionBlock, Residual, SolutionBlock
@@ -57,8 +58,8 @@ class Membrane(Residual, PlateTerm):
                 "bending stiffness alone does not say how the plate stretches."
             )
         mesh, degree = discretisation.mesh, int(np.clip(discretisation.degree, 2, 4))
-        space = fem.functionspace(mesh, ("Lagrange", degree, (2,)))
-        w, uv, shift = Solution(discretisation), fem.Function(space), ufl.TestFunction(space)
+        space = function_space(mesh, ("Lagrange", degree, (2,)))
+        w, uv, shift = Solution(discretisation), zero_function(space), ufl.TestFunction(space)
         rule = discretisation.quadrature(2 * degree)
         dx = ufl.dx(metadata=rule_metadata(rule))
 

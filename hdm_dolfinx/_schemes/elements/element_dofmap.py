@@ -3,11 +3,11 @@
 import basix
 import basix.ufl
 import numpy as np
-from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import global_sum
-from hdm_dolfinx._fem.dofmap import SpaceDofMap
+from hdm_dolfinx._fem.dofmap import DofMap, SpaceDofMap
+from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._schemes.elements.element import Element
 
@@ -24,6 +24,8 @@ class ElementDofMap(SpaceDofMap):
         orders: The order of derivative of each owned degree of freedom.
     """
 
+    _zeros = DofMap._zeros  # a function of that space would mean nothing
+
     def __init__(self, cells: Cells, element: Element) -> None:
         mesh, topology = cells.mesh, cells.mesh.topology
         per_vertex, per_edge = len(element.at_vertices), len(element.on_edges)
@@ -34,7 +36,7 @@ class ElementDofMap(SpaceDofMap):
             if per_edge:
                 on_edges = basix.ufl.element("CR", element.cell, 1)
                 space_element = basix.ufl.mixed_element([space_element, on_edges])
-        super().__init__(fem.functionspace(mesh, space_element))
+        super().__init__(function_space(mesh, space_element))
 
         # Ghost cells count here: a rank may own an entity of none of its own cells.
         dofs = self.cell_dofs(np.arange(cells.count + cells.index_map.num_ghosts))

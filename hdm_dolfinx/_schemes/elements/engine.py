@@ -24,6 +24,7 @@ from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
@@ -80,7 +81,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         element = self.element._broken
         if self.pieces is not None:
             element = basix.ufl.blocked_element(element, (len(self.pieces),))
-        space = fem.functionspace(self.mesh, element)
+        space = function_space(self.mesh, element)
         image, dofmap = SpaceDofMap(space), self.dofmap
         rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, dofmap))
 

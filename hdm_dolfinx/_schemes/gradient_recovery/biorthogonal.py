@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.cache import compiled_form
@@ -17,6 +16,7 @@ from hdm_dolfinx._base.parallel import accumulate, fetch, one_of, to_global
 from hdm_dolfinx._base.sparse import matrix_from_entries, scale_rows
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
+from hdm_dolfinx._fem.spaces import function_space, zero_function
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
@@ -44,7 +44,7 @@ class BiorthogonalProjector(Projector):
 
     def __init__(self, patches: Patches, modification: str) -> None:
         super().__init__(patches)
-        self._dual_space = fem.functionspace(patches.cells.mesh, dual_element(patches.cells.type))
+        self._dual_space = function_space(patches.cells.mesh, dual_element(patches.cells.type))
         parts = None
         if modification != "cell-by-cell":
             try:
@@ -112,7 +112,7 @@ class BiorthogonalProjector(Projector):
         This is the construction of Kim, Lazarov, Pasciak and Vassilevski.
         """
         patches, cells = self._patches, self._patches.cells
-        constants = fem.functionspace(cells.mesh, ("DG", 0))
+        constants = function_space(cells.mesh, ("DG", 0))
         columns = to_global(constants.dofmap.index_map, constants.dofmap.list[: cells.count, 0])
         inner = ~patches.on_boundary[patches.cell_vertices]  # (cells, d + 1)
         inner_count = inner.sum(axis=1)
@@ -133,7 +133,7 @@ class BiorthogonalProjector(Projector):
             columns[np.concatenate([cell, bare[which]])],
             np.concatenate([1 / inner_count[cell], share]),
         )
-        boundary_sum = fem.Function(self._dual_space)
+        boundary_sum = zero_function(self._dual_space)
         boundary_sum.x.array[:] = patches.on_boundary
         return [
             _Part(ufl.TestFunction(self._dual_space), self._keep_interior()),

@@ -7,12 +7,12 @@ sparse product, and needs no ghost cells.
 from functools import cached_property
 
 import numpy as np
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import fetch, offset, to_global
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries
+from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._mesh.boundary import vertex_coordinates, vertices_on
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE, Cells
 
@@ -26,7 +26,7 @@ class Patches:
     def __init__(self, cells: Cells, clamped: Mask) -> None:
         self.cells = cells
         self.comm = cells.mesh.comm
-        self.space = fem.functionspace(cells.mesh, ("Lagrange", 1))
+        self.space = function_space(cells.mesh, ("Lagrange", 1))
         self.index_map = self.space.dofmap.index_map
         self.count: int = self.index_map.size_local
         self.start: int = self.index_map.local_range[0]

@@ -2,7 +2,6 @@
 
 import numpy as np
 import ufl
-from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
@@ -11,6 +10,7 @@ from hdm_dolfinx._base.sparse import interleave_rows, multiply
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 
 
@@ -38,7 +38,7 @@ class Projector:
         """u ↦ (u, Q_h∇u)."""
         patches = self._patches
         parts = [patches.sets(np.arange(patches.count)[:, None]), *self.gradient_matrices()]
-        space = fem.functionspace(patches.cells.mesh, ("Lagrange", 1, (len(parts),)))
+        space = function_space(patches.cells.mesh, ("Lagrange", 1, (len(parts),)))
         return Reconstruction(space, interleave_rows(parts), offset)
 
     def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:

@@ -4,7 +4,8 @@ import numpy as np
 from dolfinx.common import IndexMap
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.parallel import accumulate, offset
+from hdm_dolfinx._base.garbage import shared
+from hdm_dolfinx._base.parallel import accumulate, fingerprint, offset
 from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, Basis
@@ -44,7 +45,11 @@ class HHJDofMap(DofMap):
         ends = np.cumsum([len(mine[0]), len(mine[1]), 1, len(theirs[0]), len(theirs[1])])
         parts = np.split(np.cumsum(runs, dtype=np.int32), ends)
         firsts = np.append(parts[0], parts[3]), np.append(parts[1], parts[4])
-        super().__init__(mesh, _index_map(cells, owned, maps, firsts, widths))
+        key = "hhj", basis.interior, fingerprint(mesh.comm, widths[1])
+        self._original = shared(
+            mesh, key, lambda: DofMap(mesh, _index_map(cells, owned, maps, firsts, widths))
+        )
+        super().__init__(mesh, self._original._index_map)
 
         table = self.table = np.empty((cells.count, basis.size), dtype=np.int32)
         table[:, :3], inner = firsts[0][vertices], basis.size - basis.interior

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem, la
+from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.analysis import extract_type
 
@@ -15,6 +15,7 @@ from hdm_dolfinx._base.orthonormal import orthonormal
 from hdm_dolfinx._fem.discretisation import Expr, Vector
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.reconstruction import Reconstruction
+from hdm_dolfinx._fem.spaces import function_space, zero_function
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._mesh.edges import left_normal
@@ -34,7 +35,7 @@ class _BesideCurves(Reconstruction):
     def function(self, dofs: DofValues, image: fem.Function | None = None) -> fem.Function:
         image = super().function(dofs, image)
         if not hasattr(image, "_on_curves"):
-            image._on_curves = la.vector(image.x.index_map, dtype=np.float64)
+            image._on_curves = zero_function(self.space).x
         image._on_curves.array[:] = values = image.x.array
         values[self.dofs] = (self.to_straight @ values[self.dofs, None])[..., 0]
         image.x.scatter_forward()
@@ -48,7 +49,7 @@ def reconstruction_of(
     k = basis.degree
     degrees = [k, *[k - 1] * 3, *[max(k - 1, 1)] * 2]
     scalars = [basix.ufl.element("DG", "triangle", degree) for degree in degrees]
-    space = fem.functionspace(cells.mesh, basix.ufl.mixed_element(scalars))
+    space = function_space(cells.mesh, basix.ufl.mixed_element(scalars))
     nodes = [element.basix_element.points for element in scalars]
     image = SpaceDofMap(space)
     rows, columns = (part.to_global(part.table[: cells.count]) for part in (image, dofmap))
