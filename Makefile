@@ -28,7 +28,8 @@ SHORT = $(patsubst %,tests/test_%.py,meshes mesh_files partitions stored_cases s
 setup:
 	$(SET_UP) test
 
-demo: setup
+demo:
+	$(SET_UP) test-short
 	$(ON_PATH) $(CHOSEN) -m hdm_dolfinx solve demos/slab.toml
 
 test: setup
@@ -40,11 +41,12 @@ test-rest: setup
 	$(call on_ranks,2,$(addprefix --ignore=,$(ON_TWO)))
 	$(call on_ranks,3,$(addprefix --ignore=,$(ON_THREE)))
 
-test-short: setup
+test-short:
+	$(SET_UP) test-short
 	$(call on_ranks,3,$(SHORT))
 
 lint:
-	$(SET_UP) test lint
+	$(SET_UP) lint
 	$(CHOSEN) -m ruff check .
 	$(CHOSEN) -m ruff format --check .
 	$(CHOSEN) -m mypy

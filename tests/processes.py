@@ -12,11 +12,11 @@ load = [{ type = "pressure", value = 1 }]
 """
 
 
-def start(*arguments, ranks=1, cwd=None, **variables):
+def start(*arguments, ranks=1, cwd=None, under=(), **variables):
     environment = {**os.environ, "MPIEXEC_TIMEOUT": "120", **variables}
     environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + environment["PATH"]
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, *map(str, arguments)]
+    command = [*under, *launcher, sys.executable, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, cwd=cwd, env=environment, text=True, **pipes)
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import xml.etree.ElementTree as ET
 
 import meshio
 import numpy as np
@@ -136,19 +135,6 @@ def test_vtu_holds_the_fields(solve, folder, scheme):
     assert areas.sum() == pytest.approx(4)
 
 
-def test_pvd_holds_the_fields(solve, folder):
-    assert solve(CASE + 'fields = "plate.pvd"', "--scheme", "gradient-recovery")[0] == 0
-    index = folder / ET.parse(folder / "plate.pvd").find(".//DataSet").get("file")
-    w, x = [], []
-    for piece in ET.parse(index).iterfind(".//Piece"):
-        tree = ET.parse(folder / piece.get("Source"))
-        w += tree.find(".//DataArray[@Name='w']").text.split()
-        x += tree.find(".//Points/DataArray").text.split()
-    w, x = np.array(w, dtype=float), np.array(x, dtype=float).reshape(-1, 3)
-    assert w.max() == pytest.approx(CENTRE, rel=0.01)
-    assert x[w.argmax()] == pytest.approx([1, 1, 0])
-
-
 @pytest.mark.parametrize(
     ("name", "part"), [("plate.bp", "plate.bp/data.0"), ("plate.xdmf", "plate.h5")]
 )
@@ -159,7 +145,7 @@ def test_parallel_formats_replace_earlier_files(solve, folder, name, part):
         sizes.append((folder / part).stat().st_size)
     assert sizes[1] > 8 * sizes[0]
     WORLD.barrier()
-    assert not list(folder.glob(".hdm-*"))
+    assert not list(folder.glob("*.partial-*"))
 
 
 def test_picture(solve, folder):

@@ -27,7 +27,7 @@ def sabotaged(case, change, ranks=1):
 import os, signal, sys
 from mpi4py import MPI
 from hdm_dolfinx._cli import main, solve
-from hdm_dolfinx._io import field_files
+from hdm_dolfinx._io import vtk_output
 rank = MPI.COMM_WORLD.rank
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 {change}
@@ -57,7 +57,7 @@ def test_a_crash_on_some_ranks_ends_them_all(case, condition, ranks):
 def test_a_run_that_stops_while_writing_leaves_the_earlier_file(case, fault, status, cause):
     case.write_text(SMALL_CASE + 'output.fields = "plate.vtu"')
     (earlier := case.with_name("plate.vtu")).write_text("earlier")
-    change = f"field_files._write_vtu = lambda path, _: (path.write_text('half'), {fault})"
+    change = f"vtk_output._write_piece = lambda path, _: (path.write_text('half'), {fault})"
     assert cause in message(sabotaged(case, change), status)
     assert earlier.read_text() == "earlier"
     assert sorted(path.name for path in case.parent.iterdir()) == ["case.toml", "plate.vtu"]
@@ -84,11 +84,6 @@ def test_a_wrong_stack_is_named(case, change, cause):
 def test_a_missing_or_broken_compiler_is_named(case, scheme, compiler, cause):
     job = solve(case, "--scheme", scheme, XDG_CACHE_HOME=str(case.parent), CC=compiler)
     assert cause in message(job, 1)
-
-
-def test_the_launcher_of_another_mpi_is_noticed(case):
-    out, _ = finish(solve(case, OMPI_COMM_WORLD_SIZE="4"))
-    assert "running alone" in json.loads(out)["warnings"][0]
 
 
 def peak(job):

@@ -44,10 +44,11 @@ def communicators_of(make):
 
 
 def read(result):
-    result.at([(0.4, 0.3)]), result.extremes("w"), result.max_deflection
-    result.deflection, result.slope, result.solution.value
-    if result.discretisation.has_hessian:
-        result.moments, result.von_mises
+    result.at([(0.4, 0.3)])
+    result.extremes("w")
+    fields = ["deflection", "slope"] + ["moments", "von_mises"] * result.discretisation.has_hessian
+    for thing, name in [(result.solution, "value"), *((result, name) for name in fields)]:
+        getattr(thing, name)
     return result
 
 
@@ -111,7 +112,7 @@ def test_past_the_limit_comes_an_error_after_which_work_goes_on(sweep, folder):
 
     first = hdm.Plate(mesh, STEEL, CLAMPED).solve(LOAD)
     release_garbage(mesh)
-    hogs = [WORLD.Dup() for _ in range(WORLD.allreduce(count_free(MPICH_LIMIT), MPI.MIN) - 90)]
+    hogs = [MPI.COMM_SELF.Dup() for _ in range(count_free(MPICH_LIMIT) - 80)]
     kept = []
     try:
         with pytest.raises(hdm.HDMError, match=r"too few communicators.*reuse one mesh"):

@@ -1,6 +1,8 @@
 """FFCx's cache, which the kernels share, made safe against races, kills and read-only homes."""
 
 import atexit
+import contextlib
+import importlib.machinery
 import os
 import re
 import shlex
@@ -9,10 +11,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx.jit
+import ffcx.codegeneration.jit
 import ufl
 from dolfinx import fem
 
@@ -21,6 +25,8 @@ from hdm_dolfinx._base.parallel import from_root
 
 _ABANDONED_AFTER = 60  # seconds; no form here takes that long to compile
 
+_read_only: list[Path] = []  # the user's cache, if a temporary one stands in for it
+
 
 def cache_folder() -> Path:
     """Where compiled code is kept."""
@@ -28,14 +34,45 @@ def cache_folder() -> Path:
 
 
 def ensure_writable_cache() -> None:
-    """If the default cache cannot be written, as in many containers, use a temporary one."""
+    """If the cache cannot be written, still read it, and compile what it lacks in a temporary one.
+
+    That holds for the forms of any code in this process, since they all go through FFCx.
+    """
     folder = cache_folder().absolute()
     existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+    if existing.is_dir() and os.access(existing, os.W_OK):
+        return
+    try:
         scratch = tempfile.mkdtemp(prefix="hdm-cache-")
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        defaults = dolfinx.jit.DOLFINX_DEFAULT_JIT_OPTIONS
-        defaults["cache_dir"] = (Path(scratch), defaults["cache_dir"][1])
+    except OSError:
+        return  # the cache may hold all that is needed
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    _read_only.append(folder)
+    _, chosen_here = dolfinx.jit._load_options()  # these overrule the user's and the defaults
+    chosen_here["cache_dir"] = scratch
+    look_up: Any = ffcx.codegeneration.jit.get_cached_module
+
+    def look_up_in_both(module: str, *arguments: Any) -> Any:
+        library = module + importlib.machinery.EXTENSION_SUFFIXES[0]
+        _borrow(library, f"{module}.c", f"{module}.c.cached")
+        return look_up(module, *arguments)
+
+    ffcx.codegeneration.jit.get_cached_module = look_up_in_both
+
+
+def cached_file(name: str) -> Path:
+    """Where a file of the cache is, or is to be made."""
+    _borrow(name)
+    return cache_folder() / name
+
+
+def _borrow(*names: str) -> None:
+    """Link some files into the temporary cache, if the read-only one has them all."""
+    for folder in _read_only:
+        if all(os.access(folder / name, os.R_OK) for name in names):
+            for name in names:
+                with contextlib.suppress(FileExistsError):
+                    (cache_folder() / name).symlink_to(folder / name)
 
 
 def c_compiler() -> list[str]:
@@ -44,10 +81,20 @@ def c_compiler() -> list[str]:
     compiler = shlex.split(os.environ.get("CC", "")) or [usual]
     if shutil.which(compiler[0]) is None:
         raise SolveError(
-            f"hdm_dolfinx needs a C compiler, and there is no {compiler[0]!r}. Install gcc or "
-            "clang, or name one in the variable CC."
+            f"hdm_dolfinx needs a C compiler for what the cache {[*_read_only, cache_folder()][0]} "
+            f"lacks, and there is no {compiler[0]!r}. Install gcc or clang, or name one in the "
+            "variable CC. Or first run this case, with the same scheme, analysis and solver, where "
+            "there is a compiler and that cache can be written."
         )
     return compiler
+
+
+def unwritable_cache(cause: object) -> SolveError:
+    """The error for a cache that lacks something, and cannot take it."""
+    return SolveError(
+        f"Cannot write the kernel cache {cache_folder()}: {cause}. Set XDG_CACHE_HOME to a "
+        "writable folder."
+    )
 
 
 def compiled_form(form: ufl.Form) -> fem.Form:
@@ -78,4 +125,6 @@ def _may_retry(error: Exception) -> bool:
             f"The C compiler {c_compiler()[0]} could not build a form ({error}). FFCx needs a "
             "working compiler, and Python's header files (python3-dev)."
         ) from error
+    if refusal := re.search(r"\[Errno \d+\] ([^:]*): .*libffcx_", str(error)):
+        raise unwritable_cache(refusal[1]) from error
     return False

@@ -5,6 +5,8 @@ In DOLFINx a mesh and each index map hold one, and on several ranks each vector 
 
 from mpi4py import MPI
 
+from dolfinx import la
+
 from hdm_dolfinx._base.parallel import anywhere
 
 _SPARE = 64  # more than any step takes between two checks
@@ -22,6 +24,11 @@ def lasting(comm: MPI.Intracomm) -> MPI.Intracomm:
             return known
     _lasting.append(comm.Dup())
     return _lasting[-1]
+
+
+def copy_of(vector: la.Vector) -> la.Vector:
+    """A copy, which shares the vector's communicators."""
+    return la.Vector(type(vector._cpp_object)(vector._cpp_object))
 
 
 def are_running_out(comm: MPI.Intracomm) -> bool:

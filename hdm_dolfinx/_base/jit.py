@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.cache import c_compiler, cache_folder
+from hdm_dolfinx._base.cache import c_compiler, cached_file, unwritable_cache
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.parallel import anywhere, fail_together, on_root
 
@@ -86,9 +86,8 @@ class Kernels:
         digest = hashlib.sha256(repr([code, flags, index, platform.machine()]).encode())
         for name, array in self._constants.items():
             digest.update(f"{name}{array.shape}".encode() + array.astype(np.float64).tobytes())
-        folder = cache_folder()
-        library = folder / f"hdm_{self._path.stem}_{digest.hexdigest()[:24]}.so"
-        if not library.exists():
+        library = cached_file(f"hdm_{self._path.stem}_{digest.hexdigest()[:24]}.so")
+        if not os.path.exists(library):
             header = ["#include <stdint.h>", "#define KERNEL", f"typedef {index} Index;"]
             definitions = [_definition(*item) for item in self._constants.items()]
             _compile("\n".join([*header, *definitions, code]), flags, library)
@@ -137,7 +136,4 @@ def _compile(source: str, flags: list[str], library: Path) -> None:
                 )
             os.replace(Path(scratch, "kernels.so"), library)
     except OSError as error:
-        raise SolveError(
-            f"Cannot write the kernel cache {library.parent}: {error.strerror}. Set "
-            "XDG_CACHE_HOME to a writable folder."
-        ) from error
+        raise unwritable_cache(error.strerror) from error

@@ -21,9 +21,10 @@ def fail_together[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
     try:
         outcome = work()
     except Exception as error:
-        # Only our own errors are known to survive pickling.
+        # Only our own errors and the system's are known to survive pickling.
+        is_system = isinstance(error, OSError) and type(error).__module__ == "builtins"
         foreign = RuntimeError(f"{type(error).__name__} on rank {comm.rank}: {error}")
-        comm.allgather(error if isinstance(error, HDMError) else foreign)
+        comm.allgather(error if is_system or isinstance(error, HDMError) else foreign)
         raise
     for failure in comm.allgather(None):
         if failure is not None:

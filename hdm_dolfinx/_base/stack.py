@@ -1,9 +1,9 @@
 """Checking, at import, that DOLFINx and PETSc are there and are of the kind that is needed."""
 
-import os
 import sys
 
 from hdm_dolfinx._base.errors import warn
+from hdm_dolfinx._base.launch import is_command, launcher_warning, reserve_stdout
 
 _INSTALL = (
     "Load your site's DOLFINx 0.11, or get fenics-dolfinx from conda-forge. On Linux x86-64, "
@@ -17,22 +17,22 @@ _NO_MUMPS = (
 
 def require_stack() -> None:
     """Load MPI, DOLFINx and PETSc, or raise an `ImportError` that says what to do."""
+    if is_command() and "--json" in sys.argv and not {"-h", "--help"} & set(sys.argv):
+        reserve_stdout()  # PETSc may print as it loads
     if (fault := _fault()) is None:
+        if not is_command() and (doubt := launcher_warning()):  # the command reports it itself
+            warn(doubt)
         if not sys.modules["petsc4py.PETSc"].Sys.hasExternalPackage("mumps") and _rank() == 0:
             warn(_NO_MUMPS)
         return
     # The command imports the package before any of its own code can catch this.
-    if (sys.argv[:1] == ["-m"] and "hdm_dolfinx" in sys.orig_argv) or _is_script():
+    if is_command():
         raise SystemExit(1 if _rank() else f"error: {fault}")
     raise ImportError(fault)
 
 
 def _rank() -> int:
     return sys.modules["mpi4py.MPI"].COMM_WORLD.rank if "mpi4py.MPI" in sys.modules else 0
-
-
-def _is_script() -> bool:
-    return bool(sys.argv) and os.path.basename(sys.argv[0]) == "hdm"
 
 
 def _fault() -> str | None:

@@ -6,7 +6,6 @@ import contextlib
 import gc
 import importlib
 import io
-import os
 import signal
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from mpi4py import MPI
 
 from hdm_dolfinx import __version__
 from hdm_dolfinx._base.errors import spelled, warn
+from hdm_dolfinx._base.launch import launcher_warning
 from hdm_dolfinx._cli.failure import end
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._schemes.registry import SCHEMES
@@ -40,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         command = importlib.import_module(f"{__package__}.{arguments.command}")
         with terminal.collecting_warnings():
-            _warn_of_foreign_launcher(comm)
+            if doubt := launcher_warning():
+                warn(doubt)
             command.run(comm, arguments, terminal)
     except (Exception, KeyboardInterrupt) as error:
         status = end(spare, error, terminal)
@@ -48,16 +49,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = 0
     spare.Free()
     return status
-
-
-def _warn_of_foreign_launcher(comm: MPI.Intracomm) -> None:
-    launched = (os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE"))
-    if comm.size == 1 and set(launched) != {"1"}:
-        library = MPI.get_vendor()[0]
-        warn(
-            f"Each process is running alone: the launcher is not that of {library}, which DOLFINx "
-            "uses here. Use the mpirun beside its Python."
-        )
 
 
 def _parser() -> argparse.ArgumentParser:

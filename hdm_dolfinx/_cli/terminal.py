@@ -17,6 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hdm_dolfinx._base.errors import HDMWarning
+from hdm_dolfinx._base.launch import reserve_stdout
 
 
 class Terminal:
@@ -25,6 +26,7 @@ class Terminal:
     def __init__(self, comm: MPI.Intracomm, as_json: bool) -> None:
         self._is_root = comm.rank == 0
         self._as_json = as_json
+        self._stdout = reserve_stdout() if as_json else sys.stdout
         for stream in (sys.stdout, sys.stderr):  # a batch job's may take ASCII alone
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
@@ -44,7 +46,7 @@ class Terminal:
     def report(self, document: dict[str, Any]) -> None:
         """Print for a program; nothing without `as_json`."""
         if self._as_json and self._is_root:
-            print(json.dumps(document, indent=1, allow_nan=False), flush=True)
+            print(json.dumps(document, indent=1, allow_nan=False), file=self._stdout, flush=True)
 
     def note(self, line: str) -> None:
         """Print a line of progress."""

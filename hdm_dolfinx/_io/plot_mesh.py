@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 from mpi4py import MPI
 
@@ -44,12 +45,31 @@ class PlotMesh:
         return PlotMesh(self.comm, points, cells, fields, self.divisions)
 
 
+def in_vtk_order(cells: Ints) -> Ints:
+    """The cells of a plot mesh, with their vertices in order around them."""
+    return cells if cells.shape[1] == 3 else cells[:, [0, 1, 3, 2]]
+
+
+def companion_stem(path: Path) -> str:
+    """What the files that `path` refers to are named after: its stem, as far as readers take it.
+
+    XML cannot hold some characters, and XDMF ends a name at a colon and strips its blanks.
+    """
+
+    def is_safe(place: int, character: str) -> bool:
+        return character.isprintable() and character != ":" and (place, character) != (0, " ")
+
+    return "".join(c if is_safe(k, c) else quote(os.fsencode(c)) for k, c in enumerate(path.stem))
+
+
 def check_output(comm: MPI.Intracomm, path: Path, suffixes: Collection[str]) -> None:
     """Refuse a path of another kind, or one that cannot be written. Collective."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"The name {path.name} must end in one of {', '.join(suffixes)}.")
     if path.suffix.lower() == ".bp" and not dolfinx.has_adios2:
         raise InputError(f"Cannot write {path}: this DOLFINx lacks ADIOS2. Write .xdmf instead.")
+    if path.suffix.lower() == ".bp" and "\\" in str(path):
+        raise InputError(f"Cannot write {path}: ADIOS2 takes no backslash in a name.")
 
     def check_folder() -> None:
         if len(os.fsencode(path.name)) > _LONGEST_NAME:
