@@ -5,8 +5,11 @@ import os
 import shutil
 
 import pytest
+import ufl
+from dolfinx import fem
 from processes import SMALL_CASE, finish, solve, start
 
+import hdm_dolfinx as hdm
 from hdm_dolfinx._base.launch import launcher_warning
 
 pytestmark = pytest.mark.serial
@@ -24,8 +27,9 @@ def case(tmp_path):
 
 @pytest.mark.skipif(bool(AS_A_USER) and not shutil.which("setpriv"), reason="needs setpriv as root")
 def test_a_warm_read_only_cache_serves_a_node_with_no_compiler(case):
-    """One scheme's kernels are the package's own, and the other code is a user's, through FFCx."""
+    """The plate needs the package's kernels, and the user's own form needs FFCx."""
     script = """
+from mpi4py import MPI
 import sys, dolfinx, ufl, hdm_dolfinx as hdm
 mesh = hdm.rectangle((1, 1), (8, 8), "quadrilateral")
 plate = hdm.Plate(mesh, hdm.Isotropic(D=1, nu=0.3), [hdm.Clamped()], "adini")
@@ -35,7 +39,6 @@ integral = mesh.comm.allreduce(values[1])
 if mesh.comm.rank == 0:
     print(values[0], integral)
 """
-    script = "from mpi4py import MPI" + script
     cache, scratch = case.with_name("cache"), case.with_name("scratch")
     scratch.mkdir()
     node = {"under": AS_A_USER, "XDG_CACHE_HOME": str(cache), "TMPDIR": str(scratch)}
@@ -60,6 +63,15 @@ if mesh.comm.rank == 0:
     assert "first run this case" in err
     assert sorted(cache.rglob("*")) == warm
     assert not list(scratch.glob("hdm-cache-*"))
+
+
+def test_a_form_on_curved_cells_always_has_the_same_key_in_the_cache():
+    mesh = hdm.disc(1, 2)
+    cells, signatures = hdm.discretisation(mesh, "hhj").cells, set()
+    for _ in range(5):
+        form = sum(fem.Constant(mesh, 1.0) ** power for power in range(1, 7)) * ufl.dx(mesh)
+        signatures.add(cells.on_curves(form).signature())
+    assert len(signatures) == 1
 
 
 ALLOCATION = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "8", "SLURM_NPROCS": "8", "SLURM_PROCID": "0"}

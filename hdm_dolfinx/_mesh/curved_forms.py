@@ -11,6 +11,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.analysis import extract_type
+from ufl.utils.counted import Counted
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.cache import with_ffcx
@@ -55,6 +56,8 @@ class CurvedTwin:
         """A form or an expression, whose functions and constants share their values with these."""
         terminals = extract_type(symbolic, ufl.core.terminal.Terminal)
         mine = [x for x in terminals if self._straight.ufl_domain() in x.ufl_domains()]
+        # The copies are numbered as they are made, and that order is in the key of FFCx's cache.
+        mine.sort(key=lambda x: (x.count() if isinstance(x, Counted) else -1, type(x).__name__))
         _warn_of_second_derivatives(symbolic)
         moved = ufl.replace(symbolic, {x: self._terminal(x) for x in mine})
         if not isinstance(moved, ufl.Form):
