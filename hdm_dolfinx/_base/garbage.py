@@ -39,6 +39,7 @@ class _Held:
 
 
 _UNUSED = _Held(object(), MPI.COMM_SELF).references()
+_TURNS = 8  # meshes whose garbage is freed at a time, or a sweep's time would grow as its square
 _meshes: dict[int, _Held] = {}
 
 
@@ -56,7 +57,7 @@ def release_garbage(mesh: Mesh) -> None:
     """
     comm = lasting(mesh.comm)
     _meshes.setdefault(id(mesh._cpp_object), _Held(mesh._cpp_object, comm))
-    _release(comm)
+    _release(comm, _TURNS)
     _require_communicators(comm)
 
 
@@ -74,15 +75,19 @@ def shared[T](mesh: Mesh, key: Hashable, make: Callable[[], T]) -> T:
     return found
 
 
-def _release(comm: MPI.Intracomm) -> None:
+def _release(comm: MPI.Intracomm, turns: int) -> None:
+    """Free the unused meshes, and PETSc's garbage on those and on the next few of the others."""
     keys = [key for key, held in _meshes.items() if held.comm is comm]
     users = global_sum(comm, np.array([_meshes[key].references() - _UNUSED for key in keys]))
     if comm.size > 1:
-        for place in [comm, *(_meshes[key].compiled.comm for key in keys)]:
-            PETSc.garbage_cleanup(place)
-    for key, count in zip(keys, users, strict=True):
-        if not count:
-            del _meshes[key]
+        PETSc.garbage_cleanup(comm)
+    for place, (key, count) in enumerate(zip(keys, users, strict=True)):
+        if place < turns or not count:
+            held = _meshes.pop(key)
+            if comm.size > 1:
+                PETSc.garbage_cleanup(held.compiled.comm)
+            if count:
+                _meshes[key] = held  # at the back of the queue
 
 
 def _require_communicators(comm: MPI.Intracomm) -> None:
@@ -90,7 +95,7 @@ def _require_communicators(comm: MPI.Intracomm) -> None:
         return
     for _ in range(2):  # PETSc's garbage may have been the last user of a mesh
         gc.collect()
-        _release(comm)
+        _release(comm, len(_meshes))
     if are_running_out(comm):
         raise SolveError(
             f"MPI has too few communicators left to go on, with {len(_meshes)} meshes in use. Each "
