@@ -5,6 +5,7 @@ from functools import partial
 import basix
 import dolfinx
 import numpy as np
+from dolfinx.common import IndexMap
 from dolfinx.cpp.common import create_sub_index_map
 from dolfinx.mesh import Mesh
 
@@ -77,16 +78,20 @@ class Edges:
         self.outward: Floats = -np.sign(cross(self.chords, inside))
 
         touched = np.flatnonzero(mark(mesh, 0, endpoints)).astype(np.int32)
-        # Made for each sum, since a kept index map would hold a communicator.
         self._sub_map = partial(create_sub_index_map, topology.index_map(0), touched, False)
         self.vertices = self._sub_map()[1]
         position = np.empty(len(coordinates), dtype=np.int32)
         position[self.vertices] = np.arange(len(self.vertices))
         self._positions = position[endpoints]
 
+    @property
+    def _index_map(self) -> IndexMap:
+        """Made at each use, since a kept one would hold a communicator. Collective."""
+        return self._sub_map()[0]
+
     def vertex_sums(self, values: Floats) -> Floats:
         """For each of `vertices`, the sum of values (edges, 2, ...) over the ends there."""
-        return accumulate(self._sub_map()[0], self._positions, values)
+        return accumulate(self._index_map, self._positions, values)
 
     def at_ends(self, vertex_values: Floats) -> Floats:
         """Values given for each of `vertices`, at each end of each edge."""
