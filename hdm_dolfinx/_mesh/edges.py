@@ -1,8 +1,12 @@
 """A set of edges of a plane mesh, each on the rank that owns it, and sums over their vertices."""
 
+from functools import partial
+
 import basix
 import dolfinx
 import numpy as np
+from dolfinx.common import IndexMap
+from dolfinx.cpp.common import create_sub_index_map
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -74,15 +78,19 @@ class Edges:
         self.outward: Floats = -np.sign(cross(self.chords, inside))
 
         touched = np.flatnonzero(mark(mesh, 0, endpoints)).astype(np.int32)
-        self._index_map, self.vertices = dolfinx.cpp.common.create_sub_index_map(
-            topology.index_map(0), touched, False
-        )
+        self._sub_map = partial(create_sub_index_map, topology.index_map(0), touched, False)
+        self.vertices = self._sub_map()[1]
         position = np.empty(len(coordinates), dtype=np.int32)
         position[self.vertices] = np.arange(len(self.vertices))
         self._positions = position[endpoints]
 
+    @property
+    def _index_map(self) -> IndexMap:
+        """Made at each use, since a kept one would hold a communicator. Collective."""
+        return self._sub_map()[0]
+
     def vertex_numbers(self) -> Ints:
-        """For each end, a number that all ranks give its vertex."""
+        """For each end, a number that all ranks give its vertex. Collective."""
         return to_global(self._index_map, self._positions)
 
     def vertex_sums(self, values: Floats) -> Floats:
