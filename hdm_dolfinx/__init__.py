@@ -16,6 +16,7 @@ from hdm_dolfinx._fem.tensor_fields import TensorField
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._fem.uniform_refinement import refine
 from hdm_dolfinx._forms.arguments import TestFunction, TrialFunction
+from hdm_dolfinx._forms.derivatives import derivative
 from hdm_dolfinx._forms.eigen_problem import EigenProblem
 from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._forms.nonlinear_problem import NonlinearProblem
@@ -89,6 +90,7 @@ __all__ = [
     "coercivity",
     "consistency",
     "convergence",
+    "derivative",
     "disc",
     "discretisation",
     "group_tags",

@@ -1,10 +1,11 @@
 """The protocol between schemes and models."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import ufl
 
@@ -15,6 +16,7 @@ from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import DofMap, DofValues
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.staleness import NodePositions, Readings
 from hdm_dolfinx._mesh.sub_cells import composite_rule
 
 type Expr = ufl.core.expr.Expr
@@ -43,7 +45,10 @@ class Discretisation(ABC):
     requirement: ClassVar[str]  # what the cells must be, to complete "needs ..."
     preferred_cell: ClassVar[str]  # the cell type of built-in shapes
     highest_derivative: int = 2  # that `sample` gives, and that converges
-    needs_whole_hessian: ClassVar[bool] = False  # whether the energy must control all of it
+    needs_whole_hessian: ClassVar[bool] = False  # whether an energy that lacks a part is refused
+    takes_laplacian: bool = False  # whether it converges with ∫ Δu Δv alone
+    takes_tension: bool = True  # whether it converges with ∫ ∇u · ∇v alone
+    has_taut_variant: bool = False  # whether `taut` gives one that does
     unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
     has_degrees: ClassVar[bool] = False  # whether its degree is an option
     has_hinges: ClassVar[bool] = False
@@ -60,6 +65,36 @@ class Discretisation(ABC):
         self.cells = bcs.cells
         self.mesh = self.cells.mesh
         self.options: dict[str, str | float] = {}
+        self.nodes, self._readings = NodePositions(self.mesh), Readings()
+        self._latest: Self | None = None
+
+    def impose_supports(self) -> None:
+        """Read the supports' data, and set all that depends on them. Collective."""
+        with Readings() as self._readings:
+            self._constrain()
+
+    def _constrain(self) -> None:
+        raise NotImplementedError
+
+    def current(self) -> Self:
+        """Itself, or a copy if the supports' functions give other data by now. Collective.
+
+        Solutions with the earlier data stay as they are.
+        """
+        if (self._latest or self)._readings.have_changed(self.mesh.comm):
+            latest = self._copy()
+            latest.impose_supports()
+            self._latest = latest
+        return self._latest or self
+
+    def taut(self) -> Self:
+        """The variant with the same unknowns and ℋ_D, and a conforming ∇_D. Collective."""
+        return self
+
+    def _copy(self) -> Self:
+        other = copy.copy(self)
+        other._latest = None
+        return other
 
     @property
     def size(self) -> int:
@@ -102,6 +137,14 @@ class Discretisation(ABC):
 
     def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
         """Refuse a problem's form if it would give a wrong answer without failing. Collective."""
+
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        """What to put for w = R u and its derivatives in a form, so that its fields are these."""
+        raise NotImplementedError
+
+    def conforming_slope(self, w: Expr) -> dict[Expr, Expr]:
+        """The same so that its gradient is that of the `taut` variant, if R alone does not."""
+        return {}
 
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
         """The form with the quadrature, and on the cells, that the scheme needs. Collective."""

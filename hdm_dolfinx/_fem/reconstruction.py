@@ -7,7 +7,8 @@ from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.sparse import multiply, triple_product
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
@@ -34,11 +35,22 @@ class Reconstruction:
         image.x.scatter_forward()
         return image
 
+    def on_cells(self, dofs: DofValues, cells: Ints) -> Floats:
+        """Its coefficients on some cells."""
+        return self.function(dofs).x.array[SpaceDofMap(self.space).cell_dofs(cells)]
+
     def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
         """Rᵀ A R, on the unknowns or else on all degrees of freedom. It uses A up."""
         restricted = triple_product(matrix, self.matrix)
         matrix.destroy()
         return triple_product(restricted, unknowns.extension) if unknowns else restricted
+
+    def assemble_blocks(self, cells: Ints, blocks: Blocks, unknowns: Unknowns) -> PETSc.Mat:
+        """The same for a sum of square blocks on the degrees of freedom of W in some cells."""
+        image = SpaceDofMap(self.space)
+        rows = image.to_global(image.cell_dofs(cells))
+        matrix = assemble(image.comm, (image.owned,) * 2, rows, rows, blocks, drop_zeros=True)
+        return self.restrict(matrix, unknowns)
 
     def assemble_matrix(self, *forms: fem.Form, on: Unknowns | None = None) -> PETSc.Mat:
         """The same for a sum of bilinear forms on W."""

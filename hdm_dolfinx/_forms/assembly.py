@@ -1,30 +1,36 @@
 """From UFL forms to matrices and forces on a discretisation. Everything is collective."""
 
+import zlib
 from collections import defaultdict
 
+import numpy as np
 import ufl
 from dolfinx import fem
 from petsc4py import PETSc
-from ufl.algorithms import extract_elements
+from ufl.algorithms import expand_derivatives, extract_elements
 from ufl.utils.sorting import canonicalize_metadata
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._forms.solution import Solution
+from hdm_dolfinx._forms.form_errors import values_of
 from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
 
 class Bilinear(Term):
-    """A bilinear form on a scheme, checked and compiled, as a term on the block "u"."""
+    """A bilinear form on a scheme, compiled, as a term on the block "u"."""
 
     def __init__(self, discretisation: Discretisation, form: ufl.Form) -> None:
-        discretisation.check_form(form)
-        self._discretisation, self.unknowns = discretisation, {"u": discretisation.unknowns}
-        self._iterate = Solution(discretisation)._carrier
+        self.take_data(discretisation)
+        zero = discretisation.dofmap.function(np.zeros(discretisation.dofmap.owned))
+        self._iterate = discretisation.reconstruction.function(zero)
         action = ufl.replace(form, {form.arguments()[1]: self._iterate})
         self._forms, self._action = (compile_form(discretisation, f) for f in (form, action))
+
+    def take_data(self, discretisation: Discretisation) -> None:
+        """Take the supports' data from the `current` discretisation."""
+        self._discretisation, self.unknowns = discretisation, {"u": discretisation.unknowns}
 
     def matrix(self) -> PETSc.Mat:
         """Its matrix on the unknowns, with the coefficients as they are now."""
@@ -38,16 +44,23 @@ class Bilinear(Term):
         return {"u": self._discretisation.reconstruction.assemble_vector(*self._action)}
 
 
+def is_zero(form: ufl.Form) -> bool:
+    """Whether nothing is left of it, as when UFL has dropped the test function from 0 * v."""
+    return expand_derivatives(form).empty()
+
+
+def checksums(form: ufl.Form) -> list[int]:
+    """Numbers that change with this rank's values of its coefficients. Not collective."""
+    return [zlib.crc32(values_of(x).ravel()) for x in (*form.constants(), *form.coefficients())]
+
+
 def restricted_matrix(discretisation: Discretisation, *forms: fem.Form) -> PETSc.Mat:
     """The matrix of a sum of bilinear forms on the unknowns."""
     return discretisation.reconstruction.assemble_matrix(*forms, on=discretisation.unknowns)
 
 
 def compile_form(discretisation: Discretisation, form: ufl.Form) -> list[fem.Form]:
-    """Compile a form, with the rules that the scheme needs, as a sum of one form a rule.
-
-    Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.
-    """
+    """Compile a form, with the rules that the scheme needs, as a sum of one form a rule."""
     form, mesh = discretisation.prepare_form(form), discretisation.mesh
     on_facets = [integral for integral in form.integrals() if integral.integral_type() != "cell"]
     if any(e.has_custom_quadrature for integral in on_facets for e in extract_elements(integral)):
@@ -64,6 +77,14 @@ def compile_form(discretisation: Discretisation, form: ufl.Form) -> list[fem.For
                 "A dS integral on several ranks needs a mesh with ghost cells "
                 "(GhostMode.shared_facet), and this one has none."
             )
+    return compiled_by_rule(form)
+
+
+def compiled_by_rule(form: ufl.Form) -> list[fem.Form]:
+    """One compiled form for each rule.
+
+    Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.
+    """
     by_rule = defaultdict(list)
     for integral in form.integrals():
         by_rule[canonicalize_metadata(integral.metadata())].append(integral)

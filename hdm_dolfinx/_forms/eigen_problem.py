@@ -3,16 +3,27 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import ufl
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, SolveError
 from hdm_dolfinx._base.garbage import release_garbage
+from hdm_dolfinx._fem.buckling_slope import needs_conforming_slope
+from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.assembly import Bilinear, compile_form, restricted_matrix
+from hdm_dolfinx._forms.cell_moduli import CellModuli
+from hdm_dolfinx._forms.form_errors import (
+    blaming_coefficients,
+    check_domains,
+    checked_form,
+    explained,
+)
+from hdm_dolfinx._forms.safeguards import Safeguards
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
-from hdm_dolfinx._solvers.ksp import asymmetry, diagonal_scale
+from hdm_dolfinx._solvers.ksp import asymmetry, diagonal_scale, require_finite
 from hdm_dolfinx._solvers.shift import choose_shift
 from hdm_dolfinx._solvers.system import System
 
@@ -39,22 +50,55 @@ class EigenProblem:
     def __init__(
         self, a: ufl.Form, b: ufl.Form, *, petsc_options: Mapping[str, Any] | None = None
     ) -> None:
+        a, b = self._forms = checked_form("a", a), checked_form("b", b)
         discretisation = self._discretisation = discretisation_of(a, "a", rank=2)
         if discretisation_of(b, "b", rank=2) is not discretisation:
             raise InputError("a and b belong to different discretisations.")
-        w = Solution(discretisation)  # as a linear form, b need not control the Hessian
-        discretisation.check_form(ufl.replace(b, {b.arguments()[1]: w._carrier}))
-        self._a, self._b = Bilinear(discretisation, a), compile_form(discretisation, b)
+        with explained(discretisation.mesh):
+            for name, form in [("a", a), ("b", b)]:
+                check_domains(name, form, discretisation.mesh)
+                discretisation.check_form(form)
+            self._safeguards = Safeguards(discretisation, a)
+            is_rough = discretisation.has_taut_variant or discretisation.degree == 1
+            has_moduli = is_rough and discretisation.has_hessian
+            self._membrane = CellModuli(discretisation, b) if has_moduli else None
+            self._safeguards.update()
+            self._compile()
         self._petsc_options = dict(petsc_options or {})
+
+    def _compile(self) -> None:
+        a, b = map(self._safeguards.with_slope, self._forms)
+        self._a = Bilinear(self._discretisation, self._safeguards.completed(a, a.arguments()[1]))
+        self._b = compile_form(self._discretisation, b)
+
+    def _has_strong_tension(self) -> bool:
+        """Whether b is a geometric stiffness in which tension dominates."""
+        if self._membrane is None:
+            return False
+        forces = np.linalg.eigvalsh(self._membrane.assemble().tension)
+        return needs_conforming_slope(self._discretisation, -forces[:, :1], forces[:, -1:])
 
     def solve(self, count: int = 6) -> Eigenpairs:
         """The lowest eigenvalues, with functions for which b(u, u) = 1. Collective."""
-        discretisation, system = self._discretisation, System([self._a])
+        discretisation = self._discretisation
+        discretisation.nodes.warn_if_moved()
+        if self._safeguards.update(self._has_strong_tension()):
+            self._compile()
+        self._safeguards.warn_of_the_rest()
+        with blaming_coefficients(discretisation.mesh, self._forms):
+            values, dofs = self._lowest(variant := self._safeguards.variant.current(), count)
+        return Eigenpairs(values, [Solution._of(discretisation, x, variant) for x in dofs])
+
+    def _lowest(self, discretisation: Discretisation, count: int) -> tuple[Floats, list[Floats]]:
+        self._a.take_data(discretisation)
+        system = System([self._a])
         check_request(system, count)
         release_garbage(discretisation.mesh)
         stiffness, mass = system.matrix, restricted_matrix(discretisation, *self._b)
         for name, matrix in [("a", stiffness), ("b", mass)]:
-            if asymmetry(matrix, diagonal_scale(stiffness)) > 1e-10:
+            require_finite(matrix)
+            # Either diagonal may be zero but for round-off, in some rows.
+            if min(asymmetry(matrix, diagonal_scale(m)) for m in (stiffness, mass)) > 1e-10:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
         scheme = discretisation.oscillations, discretisation.name
         pencil = Pencil(system, mass, self._petsc_options, *scheme)
@@ -64,4 +108,4 @@ class EigenProblem:
                 f"Found {len(values)} eigenvalues, not {count}. If b is not positive definite, the "
                 "problem may have no more positive ones on this mesh."
             )
-        return Eigenpairs(values, [Solution._of(discretisation, owned) for owned in dofs])
+        return values, dofs

@@ -45,23 +45,36 @@ class FunctionBlock:
 class SolutionBlock(FunctionBlock):
     """The same for an element of a Hessian discretisation."""
 
-    def __init__(self, solution: Solution) -> None:
-        self._solution, self._reconstruction = solution, solution.discretisation.reconstruction
-        self.carrier, self.unknowns = solution._carrier, solution.discretisation.unknowns
-        self.extension = product(self._reconstruction.matrix, self.unknowns.extension)
+    def __init__(self, solution: Solution, variant: Discretisation) -> None:
+        """It is taken as an element of that variant of its discretisation."""
+        self._solution, self.variant = solution, variant
+        self.carrier, self.unknowns = solution._carrier, variant.unknowns
+        self.extension = product(variant.reconstruction.matrix, self.unknowns.extension)
 
     def dofs(self) -> Floats:
         return self._solution._dofs.x.array[: self.unknowns.dofmap.owned]
 
     def assign(self, dofs: DofValues) -> None:
-        self._solution._set(dofs.x.array)
+        self._solution._set(dofs.x.array, self.variant)
 
     def forces(self, forms: Sequence[fem.Form]) -> Floats:
-        return self._reconstruction.assemble_vector(*forms)
+        return self.variant.reconstruction.assemble_vector(*forms)
+
+
+def jacobian(
+    blocks: dict[str, FunctionBlock], forms: Sequence[ufl.Form]
+) -> dict[tuple[str, str], ufl.Form]:
+    """The derivative of each block's form by each block, where it is not zero."""
+    derivatives = {
+        (i, j): expand_derivatives(ufl.derivative(form, block.carrier))
+        for i, form in zip(blocks, forms, strict=True)
+        for j, block in blocks.items()
+    }
+    return {key: form for key, form in derivatives.items() if not form.empty()}
 
 
 class Residual(Term):
-    """One form for each block, compiled with a discretisation's rules. UFL gives the `derivatives`.
+    """One form for each block, compiled with a discretisation's rules. UFL gives the tangent.
 
     Each evaluation leaves its degrees of freedom in the blocks. Everything is collective.
     """
@@ -76,14 +89,9 @@ class Residual(Term):
     ) -> None:
         self.blocks, by_row = blocks, dict(zip(blocks, forms, strict=True))
         self.unknowns = {name: block.unknowns for name, block in blocks.items()}
-        derivatives = {
-            (i, j): expand_derivatives(ufl.derivative(form, block.carrier))
-            for i, form in by_row.items()
-            for j, block in blocks.items()
-        }
-        self.derivatives = {key: form for key, form in derivatives.items() if not form.empty()}
+        derivatives = jacobian(blocks, forms)
         self._forms = {i: compile_form(discretisation, form) for i, form in by_row.items()}
-        self._tangents = {k: compile_form(discretisation, a) for k, a in self.derivatives.items()}
+        self._tangents = {k: compile_form(discretisation, a) for k, a in derivatives.items()}
 
     def assign(self, dofs: Dofs) -> None:
         """Set all the blocks."""

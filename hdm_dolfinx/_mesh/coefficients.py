@@ -1,6 +1,7 @@
 """Data that the user gives as a number or as a function of position."""
 
 from collections.abc import Callable
+from functools import partial
 
 from mpi4py import MPI
 
@@ -11,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.cache import with_ffcx
-from hdm_dolfinx._base.errors import InputError, format_point, require_number
+from hdm_dolfinx._base.errors import HDMError, InputError, format_point, require_number
 from hdm_dolfinx._base.parallel import anywhere, fail_together
 from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.staleness import Readings
 
 # A function takes points of shape (3, points), as in DOLFINx's `interpolate`.
 type Data = float | Callable[[Floats], ArrayLike]
@@ -43,30 +45,45 @@ def evaluate(
     if not callable(data):
         return np.full(points.shape[:-1], data, dtype=float)
     flat = points.reshape(-1, points.shape[-1])
-
-    def locally() -> Floats | None:
-        if len(flat) == 0:
-            return None
-        x = np.zeros((3, len(flat)))
-        x[: flat.shape[1]] = flat.T
-        given = data(x)
-        is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
-        parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
-        count = flat.shape[1] if is_vector else 1
-        if len(parts) != count or any(part.shape not in [(), (len(flat),)] for part in parts):
-            raise InputError(
-                f"{name} must give one value for each point: for x of shape {x.shape} it gave "
-                f"{len(parts)} of shape {parts[0].shape}."
-            )
-        values = np.column_stack([np.broadcast_to(part, len(flat)) for part in parts])
-        if not (finite := np.isfinite(values).all(axis=1)).all():
-            raise InputError(f"{name} is not finite at {format_point(flat[~finite][0])}.")
-        return values
-
-    values = fail_together(comm, locally)
+    read = partial(_read, name, data, may_be_vector)
+    values = fail_together(comm, lambda: read(flat) if len(flat) else None)
+    if values is not None:
+        Readings.note(read, flat, values)
     is_vector = may_be_vector and comm.allreduce(values is not None and values.shape[1] > 1)
     shape = points.shape if is_vector else points.shape[:-1]
     return np.zeros(shape) if values is None else values.reshape(shape)
+
+
+def _read(
+    name: str, data: Callable[[Floats], ArrayLike], may_be_vector: bool, points: Floats
+) -> Floats:
+    """The checked values (points, components) of a function at points (points, d)."""
+    x = np.zeros((3, len(points)))
+    x[: points.shape[1]] = points.T
+    try:
+        given = data(x)
+        is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
+        if given is None or np.iscomplexobj(given if not is_vector else 0):
+            raise TypeError(f"it returned {'None' if given is None else 'complex numbers'}")
+        parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
+    except HDMError:
+        raise
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"{name} failed on an array x of shape (3, points): {str(error).rstrip('.')}. It must "
+            "take all the points at once and return real numbers, so write np.sin for math.sin, "
+            "np.where for if, and x[0], x[1] for the coordinates."
+        ) from error
+    count = points.shape[1] if is_vector else 1
+    if len(parts) != count or any(part.shape not in [(), (len(points),)] for part in parts):
+        raise InputError(
+            f"{name} must give one value for each point: for x of shape {x.shape} it gave "
+            f"{len(parts)} of shape {parts[0].shape}."
+        )
+    values = np.column_stack([np.broadcast_to(part, len(points)) for part in parts])
+    if not (finite := np.isfinite(values).all(axis=1)).all():
+        raise InputError(f"{name} is not finite at {format_point(points[~finite][0])}.")
+    return values
 
 
 def evaluate_field(name: str, cells: Cells, field: Data, chosen: Ints, points: Floats) -> Floats:

@@ -10,6 +10,7 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._fem.corners import warn_of_corners
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.coefficients import Data, require_field
+from hdm_dolfinx._mesh.staleness import NodePositions, Readings
 from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
@@ -72,7 +73,7 @@ class Plate:
     ) -> None:
         if scheme is None:
             scheme = scheme_needed(supports, theory, tolerance is not None)
-        self._model = model = Model(
+        definition = Model(
             material,
             supports,
             scheme,
@@ -81,7 +82,10 @@ class Plate:
             solver,
             petsc_options,
             theory,
-        ).on(suited_mesh(mesh, scheme))
+        )
+        with Readings() as self._readings:
+            self._model = model = definition.on(suited_mesh(mesh, scheme))
+        self._nodes = NodePositions(mesh)
         self.discretisation = model.discretisation
         self._meshes = mesh, model.discretisation.mesh
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
@@ -138,6 +142,8 @@ class Plate:
             pairs = ((load, self._moved(vars(load), on)) for load in loads)
             return analyse(on, [replace(x, **new) if new else x for x, new in pairs], is_finer)
 
+        self._nodes.warn_if_moved("Plate")
+        self._readings.warn_if_changed(self.discretisation.mesh.comm)
         release_garbage(self.discretisation.mesh)
         return self._accuracy.run(self._model, listed_loads(loads), analyse_moved)
 

@@ -1,6 +1,7 @@
 """A user's own discretisation, from its reconstructions."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -8,8 +9,10 @@ import ufl
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 from petsc4py import PETSc
+from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
@@ -18,6 +21,7 @@ from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.coefficients import components, evaluate_ufl
 
 
 class Scheme(ABC):
@@ -98,6 +102,50 @@ class _CustomDiscretisation(Discretisation):
     def laplacian(self, w: Expr) -> Expr:
         return self.definition.laplacian(w)
 
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        given = ufl.as_vector([value, *gradient, *components(hessian)])
+        entries = iter(ufl.as_matrix(self._from_fields) * given)
+        return {
+            key: _shaped([next(entries) for _ in components(key)], key.ufl_shape)
+            for key in _derivatives(w)
+        }
+
+    @cached_property
+    def _from_fields(self) -> Floats:
+        """The least w and derivatives of it that give some fields, as a matrix. Collective."""
+        w = fem.Function(self.reconstruction.space)
+        fields = [self.value(w), *self.gradient(w), *components(self.hessian(w))]
+        expanded, keys = expand_derivatives(ufl.as_vector(fields)), _derivatives(w)
+        sizes = [len(components(key)) for key in keys]
+        stand_ins = [fem.Constant(self.mesh, np.zeros(key.ufl_shape)) for key in keys]
+        variables = list(map(ufl.variable, stand_ins))
+        linear = ufl.replace(expanded, dict(zip(keys, variables, strict=True)))
+        columns = [x for variable in variables for x in components(ufl.diff(linear, variable))]
+        first = np.arange(min(self.cells.count, 1))
+        values = evaluate_ufl(
+            self.cells, ufl.as_vector(columns), first, self.cells.reference_centroid[None]
+        )
+        row = np.concatenate(self.mesh.comm.allgather(values[:, 0]))[0]
+        parts = np.split(row, len(fields) * np.cumsum(sizes[:-1]))
+        return np.linalg.pinv(np.hstack([part.reshape(len(fields), -1) for part in parts])).round(
+            12
+        )
+
+    @cached_property
+    def takes_tension(self) -> bool:  # type: ignore[override]
+        """Whether ∇_D is the weak gradient of Π_D, by Green's formula on a random function."""
+        values = np.random.default_rng(self.mesh.comm.rank).standard_normal(self.unknowns.owned)
+        w = self.reconstruction.function(self.dofmap.function(self.unknowns.extend(values)))
+        x = (
+            ufl.SpatialCoordinate(self.mesh) - ufl.as_vector(self.cells.box[0])
+        ) / self.cells.extent()
+        field, dx = ufl.dot(x, x) * x, ufl.dx(self.mesh, degree=self.degree + 4)
+        first, second = (
+            self.mesh.comm.allreduce(fem.assemble_scalar(compiled_form(integrand * dx)))
+            for integrand in (ufl.dot(self.gradient(w), field), self.value(w) * ufl.div(field))
+        )
+        return bool(abs(first + second) <= 1e-6 * abs(second))
+
     def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         w = self.reconstruction.function(dofs)
         field = [self.value, self.gradient, self.hessian][derivative](w)
@@ -110,6 +158,18 @@ class _CustomDiscretisation(Discretisation):
         return values.reshape(x.shape[:2] + field.ufl_shape)
 
 
+def _derivatives(w: Expr) -> list[Expr]:
+    return [w, ufl.grad(w), ufl.grad(ufl.grad(w))]
+
+
+def _shaped(entries: list[Expr], shape: tuple[int, ...]) -> Expr:
+    if not shape:
+        return entries[0]
+    step = len(entries) // shape[0]
+    starts = range(0, len(entries), step)
+    return ufl.as_tensor([_shaped(entries[k : k + step], shape[1:]) for k in starts])
+
+
 def from_scheme(definition: Scheme) -> type[Discretisation]:
     """The class of discretisations that a user's scheme defines."""
     attributes = {
@@ -118,5 +178,6 @@ def from_scheme(definition: Scheme) -> type[Discretisation]:
         "requirement": f"cells of type {definition.cell}",
         "preferred_cell": definition.cell,
         "highest_derivative": 1 if type(definition).hessian is Scheme.hessian else 2,
+        "takes_laplacian": type(definition).laplacian is not Scheme.laplacian,
     }
     return type("CustomDiscretisation", (_CustomDiscretisation,), attributes)

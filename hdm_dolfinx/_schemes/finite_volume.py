@@ -1,6 +1,7 @@
 """Finite volumes on Δ-adapted meshes: one unknown a cell, a Laplacian and no Hessian."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Self
@@ -23,7 +24,7 @@ from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
-from hdm_dolfinx._fem.form_checks import differentiates_arguments
+from hdm_dolfinx._fem.form_checks import derivatives_of_arguments
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.tensors import biharmonic_factor, check_tensor
 from hdm_dolfinx._mesh.cells import Cells
@@ -45,6 +46,7 @@ class FiniteVolume(StencilDiscretisation):
     preferred_cell = "quadrilateral"
     highest_derivative = 1
     degree = 0
+    takes_laplacian = True
     _offset: Floats | None
 
     @classmethod
@@ -72,9 +74,15 @@ class FiniteVolume(StencilDiscretisation):
         measures, distances = geometry[:, :, 0], geometry[:, :, 1]
         is_boundary = self._stencils[:, 1:] < 0
         self._transmissibilities = np.where(is_boundary, 0, measures / self._both_sides(distances))
-        data = BoundaryFacets.with_data(bcs)
-        lifting, self._offset = (None, None) if data is None else self._lifting(data, geometry)
-        self.unknowns = Unknowns(self.dofmap, ~fixed, lifting=lifting)
+        self.unknowns, self._offset = Unknowns(self.dofmap, ~fixed), None
+        self.impose_supports()
+
+    def _constrain(self) -> None:
+        if data := BoundaryFacets.with_data(self.bcs):
+            lifting, self._offset = self._lifting(data, self._facet_geometry())
+            self.unknowns = replace(self.unknowns, lifting=lifting)
+            if "reconstruction" in vars(self):
+                self.reconstruction = replace(self.reconstruction, offset=self._offset.ravel())
 
     def _both_sides(self, values: Floats) -> Floats:
         """For each side of each cell, the sum of the values there over the facet's two cells.
@@ -106,7 +114,7 @@ class FiniteVolume(StencilDiscretisation):
         return lifting, np.column_stack([self.dofmap.assemble(dofs, part) for part in parts])
 
     def check_form(self, form: ufl.Form) -> None:
-        if differentiates_arguments(form):
+        if derivatives_of_arguments(form):
             raise InputError(
                 "The fields of finite-volume are constant on each cell, so UFL's derivatives of "
                 "them vanish. Write .gradient or .laplacian instead."

@@ -7,11 +7,11 @@ import ufl
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.assembler import Blocks, assemble
+from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
+from hdm_dolfinx._fem.dofmap import DofValues
 
 
 class StencilDiscretisation(CompiledDiscretisation):
@@ -42,10 +42,7 @@ class StencilDiscretisation(CompiledDiscretisation):
     def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
         if derivative == 0:
             return super().matrix(derivative, cells, blocks)
-        image = SpaceDofMap(self.reconstruction.space)
-        rows = image.to_global(image.cell_dofs(cells))
-        matrix = assemble(self.mesh.comm, (image.owned,) * 2, rows, rows, blocks, drop_zeros=True)
-        return self.reconstruction.restrict(matrix, self.unknowns)
+        return self.reconstruction.assemble_blocks(cells, blocks, self.unknowns)
 
     def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         if derivative:

@@ -45,8 +45,7 @@ class LinearSolver:
     def __init__(self, matrix: PETSc.Mat) -> None:
         self.matrix, self._iterations, self._goal = matrix, 0, 0.0
         self._comm = matrix.comm.tompi4py()
-        if not np.isfinite(self._largest(multiply(matrix, np.ones(matrix.getLocalSize()[1])))):
-            raise SolveError("The matrix has entries that are not finite: check its coefficients.")
+        require_finite(matrix)
         self.scale = diagonal_scale(matrix)
 
     @property
@@ -137,6 +136,13 @@ class LinearSolver:
             growth = self._largest(x)
         if 1 / growth < _SINGULAR_BELOW:
             raise SingularMatrixError
+
+
+def require_finite(matrix: PETSc.Mat) -> None:
+    """Refuse a matrix with an entry that is not finite. Collective."""
+    sums = multiply(matrix, np.ones(matrix.getLocalSize()[1]))
+    if anywhere(matrix.comm.tompi4py(), ~np.isfinite(sums)):
+        raise SolveError("The matrix has entries that are not finite: check its coefficients.")
 
 
 def asymmetry(matrix: PETSc.Mat, scale: Floats) -> float:

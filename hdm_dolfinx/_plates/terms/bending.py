@@ -8,6 +8,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, warn
 from hdm_dolfinx._base.parallel import anywhere, global_max
+from hdm_dolfinx._fem.buckling_slope import needs_conforming_slope
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import degree_of, on_cells
 from hdm_dolfinx._mesh.coefficients import Data
@@ -91,4 +92,6 @@ class Bending(PlateTerm):
                 "no direction. Tension is positive, so a compression along x is Nx = -1."
             )
         N = np.stack([Nx, Nxy, Nxy, Ny], axis=-1).reshape(*Nx.shape, 2, 2)
+        if needs_conforming_slope(discretisation, radius + mean, radius - mean):
+            quadrature = replace(quadrature, discretisation=discretisation.taut())
         return {("w", "w"): replace(quadrature, derivative=1, moduli=-N).matrix()}

@@ -15,7 +15,7 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import SpaceDofMap, cell_function, quadrature_function
 from hdm_dolfinx._fem.patterns import rule_metadata
-from hdm_dolfinx._forms.arguments import TestFunction
+from hdm_dolfinx._forms.arguments import TestFunction, with_conforming_slope
 from hdm_dolfinx._forms.assembly import compile_form
 from hdm_dolfinx._forms.residual import FunctionBlock, Residual, SolutionBlock
 from hdm_dolfinx._forms.solution import Solution
@@ -73,8 +73,10 @@ class Membrane(Residual, PlateTerm):
             ufl.dot(N * w.gradient, TestFunction(discretisation).gradient) * dx,
             ufl.inner(N, ufl.grad(shift)) * dx,
         ]
+        taut = discretisation.taut()
+        forms = [with_conforming_slope(taut, form) for form in forms]
         in_plane = FunctionBlock(uv, _unknowns(discretisation.bcs, space))
-        super().__init__(discretisation, {"w": SolutionBlock(w), "uv": in_plane}, forms)
+        super().__init__(discretisation, {"w": SolutionBlock(w, taut), "uv": in_plane}, forms)
 
         # If nothing holds the plate in its plane, the tangent is singular. It gains a small
         # multiple of the mass matrix; the forces, and so the solution, are unchanged.
@@ -92,7 +94,8 @@ class Membrane(Residual, PlateTerm):
         return object.__new__(type(self))  # its strains need none of its attributes
 
     def strains(self, samples: Samples) -> Floats:
-        slopes = samples.derivative(1)[..., None]
+        taut = samples.state.discretisation.taut()
+        slopes = taut.sample(samples.state.dofs["w"], 1, *samples.where)[..., None]
         return membrane_strains(_displacements(samples, 1) + slopes @ slopes.mT / 2)
 
 

@@ -17,6 +17,7 @@ class Adini(ElementDiscretisation):
         polynomials=Polynomials.complete(3).plus((3, 1), (1, 3)),
         at_vertices=VALUE + GRADIENT,
     )
+    takes_laplacian = True  # the jumps cancel between the opposite sides of a rectangle
 
     def edge_rule(self, load_degree: int, of_slope: bool) -> tuple[Floats, Floats]:
         """Only the linear part of the slope is conforming. A moment on the rest would not be

@@ -170,6 +170,18 @@ class Element:
         precision = np.longdouble if len(points) == 1 else np.float64
         return self._basis.tabulate(points.astype(precision), derivative).astype(np.float64)
 
+    def _is_continuous(self, derivative: int) -> bool:
+        """Whether that derivative vanishes on an edge for the functions that belong elsewhere."""
+        vertices, edges = basix.geometry(self._type), np.array(basix.topology(self._type)[1])
+        elsewhere = np.concatenate(
+            [
+                np.repeat(~np.isin(np.arange(len(vertices)), edges[0]), len(self.at_vertices)),
+                np.repeat(np.arange(len(edges)) > 0, len(self.on_edges)),
+            ]
+        )
+        table = self.tabulate(np.linspace(*vertices[edges[0]], 9)[None], derivative)
+        return bool(np.abs(table[..., : self.size][..., elsewhere]).max() < 1e-9)
+
     def energy_rule(self, varying: bool) -> tuple[Floats, Floats]:
         """A rule for the product of two Hessians, and if `varying` a cubic factor too."""
         degree = self.polynomials.degree - 2 * (self.cell == "triangle")

@@ -1,6 +1,7 @@
 """The engine that turns an `Element` into a Hessian discretisation."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -13,14 +14,12 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks, assemble
-from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
-from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
@@ -29,6 +28,7 @@ from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
 from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap, grid_axis
+from hdm_dolfinx._schemes.elements.jump_lifting import lifted_gradients, lifted_reconstruction
 
 
 class ElementDiscretisation(CompiledDiscretisation):
@@ -36,6 +36,7 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     element: ClassVar[Element]
     dofmap: ElementDofMap
+    _is_lifted = False  # if so, the gradient comes from R u, and its `basis` is in terms of that
 
     def __init_subclass__(cls) -> None:
         element = cls.element
@@ -67,10 +68,35 @@ class ElementDiscretisation(CompiledDiscretisation):
         self._axis = grid_axis(self.cells)[0]
         self._kernels = element._kernels.load(self.mesh.comm)
         self._reference_size = len(element.functionals)
+        self.impose_supports()
 
-        on_edges = constrain_edges(element, self.dofmap, self._axis, bcs)
+    def _constrain(self) -> None:
+        on_edges = constrain_edges(self.element, self.dofmap, self._axis, self.bcs)
         self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
+
+    @cached_property
+    def takes_tension(self) -> bool:  # type: ignore[override]
+        return self.element._is_continuous(0)
+
+    @cached_property
+    def takes_laplacian(self) -> bool:  # type: ignore[override]
+        return self.takes_tension and self.element._is_continuous(1)
+
+    @property
+    def has_taut_variant(self) -> bool:  # type: ignore[override]
+        return not self.takes_tension and self.cells.is_simplex and self.pieces is None
+
+    def taut(self) -> Self:
+        if not self.has_taut_variant:
+            return self
+        other = self._copy()
+        other.reconstruction, other._is_lifted, other.takes_tension = self._lifted, True, True
+        return other
+
+    @cached_property
+    def _lifted(self) -> Reconstruction:
+        return replace(self.reconstruction, matrix=lifted_reconstruction(self))
 
     # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.
 
@@ -124,19 +150,11 @@ class ElementDiscretisation(CompiledDiscretisation):
         hessian = self._assembled(ufl.grad(ufl.grad(w)))
         return hessian if self.pieces is None else self._imposes_rule * hessian
 
-    def check_form(self, form: ufl.Form) -> None:
-        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
-            pieces = self.pieces
-            by_piece = hessian if pieces is None else ufl.as_tensor([hessian] * len(pieces))
-            return {ufl.grad(w): ufl.zero(*w.ufl_shape, 2), ufl.grad(ufl.grad(w)): by_piece}
-
-        bcs = self.bcs
-        is_free = bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope
-        if bcs.describe_facets(is_free) and has_weak_cells(self.cells, form, leading):
-            raise InputError(
-                "With a free edge the form must control the whole Hessian: the Laplacian alone "
-                "does not see the harmonic functions. Use Tensor.plate or Tensor.identity."
-            )
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        fields = {w: value, ufl.grad(w): gradient, ufl.grad(ufl.grad(w)): hessian}
+        if self.pieces is None:
+            return fields
+        return {key: ufl.as_tensor([field] * len(self.pieces)) for key, field in fields.items()}
 
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
         """On split cells, every cell integral is taken piece by piece."""
@@ -181,10 +199,17 @@ class ElementDiscretisation(CompiledDiscretisation):
         return product(matrix, unknowns.extension) if is_constrained else matrix
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if self._is_lifted and derivative == 1:
+            return lifted_gradients(self, cells, points)
         to_reference = self._map("basis", (self._reference_size, self.element.size), cells)
         reference = self.element.tabulate(points, derivative) @ to_reference[:, None]
         real = self.cells.chain_rule(cells, derivative).mT[:, None] @ reference
         return real.reshape(*real.shape[:2], *[2] * derivative, self.element.size)
+
+    def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
+        if self._is_lifted and derivative == 1:
+            return self.reconstruction.assemble_blocks(cells, blocks, self.unknowns)
+        return super().matrix(derivative, cells, blocks)
 
     def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         weights = weights.reshape(*weights.shape[:2], 2**derivative)
@@ -198,6 +223,9 @@ class ElementDiscretisation(CompiledDiscretisation):
         return self._sum("from_reference", cells, self.dofmap.table, on_reference)
 
     def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if self._is_lifted and derivative == 1:
+            nodal = self.reconstruction.on_cells(dofs, cells)
+            return np.vecdot(self.basis(1, cells, points), nodal[:, None, None])
         constants = np.empty((len(cells), 1, 1))
         inputs = self.dofmap.table, dofs.x.array, constants
         coefficients = self._map("to_reference", (self._reference_size,), cells, *inputs)

@@ -77,8 +77,8 @@ class OrthogonalProjector(Projector):
     def project(self, fields: Floats) -> Floats:
         return self._unlumped(super().project(fields), False)
 
-    def reconstruction(self, offset: Floats | None) -> Reconstruction:
-        lumped, width = super().reconstruction(offset), 1 + self._patches.cells.dimension
+    def reconstruction(self) -> Reconstruction:
+        lumped, width = super().reconstruction(), 1 + self._patches.cells.dimension
 
         def unlumped(entries: Floats, transposed: bool) -> Floats:
             values, gradients = np.split(entries.reshape(-1, width), [1], axis=1)
@@ -90,7 +90,7 @@ class OrthogonalProjector(Projector):
             return unlumped(multiply(lumped.matrix, x), False)
 
         matrix = Shell(apply, lumped.matrix).matrix(_Dense)
-        return _DenseReconstruction(lumped.space, matrix, offset)
+        return _DenseReconstruction(lumped.space, matrix)
 
     def _unlumped(self, fields: Floats, transposed: bool) -> Floats:
         """M⁻¹ D, which turns lumped projections (vertices, components) into true ones."""

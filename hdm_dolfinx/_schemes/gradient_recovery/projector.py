@@ -34,12 +34,12 @@ class Projector:
         matrix = self.matrix(ufl.TrialFunction(self._patches.space))
         return np.column_stack([multiply(matrix, field) for field in fields.T])
 
-    def reconstruction(self, offset: Floats | None) -> Reconstruction:
+    def reconstruction(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
         patches = self._patches
         parts = [patches.sets(np.arange(patches.count)[:, None]), *self.gradient_matrices()]
         space = fem.functionspace(patches.cells.mesh, ("Lagrange", 1, (len(parts),)))
-        return Reconstruction(space, interleave_rows(parts), offset)
+        return Reconstruction(space, interleave_rows(parts))
 
     def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
         """The prescribed u at the owned vertices, and the offset of the reconstruction.

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 import ufl
@@ -11,7 +13,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.cache import compiled_form
-from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.errors import require_number, warn
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
@@ -19,15 +21,19 @@ from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap, cell_function, quadrature_function
-from hdm_dolfinx._fem.form_checks import has_weak_cells
+from hdm_dolfinx._fem.form_checks import derivatives_of_arguments
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
-from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN, check_tensor, contract, on_all_matrices
+from hdm_dolfinx._fem.tensors import check_tensor, contract, on_all_matrices
 from hdm_dolfinx._mesh.cells import Cells, centre_gradients
 from hdm_dolfinx._mesh.sub_cells import barycentric
 from hdm_dolfinx._schemes.gradient_recovery import stabilisation
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.recovered_gradient import choose_projector
 from hdm_dolfinx._schemes.stencil import StencilDiscretisation
+
+# The taut variant's gradient is this share of ∇u, and the rest of Q_h∇u. On the meshes that suit the two
+# projectors Q_h∇u is the more accurate, and a little of ∇u is enough to stop the oscillations.
+_SHARES = {"quadratic": 0.999, "biorthogonal": 0.25, "orthogonal": 0.25}
 
 
 class GradientRecovery(StencilDiscretisation):
@@ -45,7 +51,9 @@ class GradientRecovery(StencilDiscretisation):
     degree = 1
     has_multigrid = False
     unknowns_per_cell = 0.5
-    needs_whole_hessian = True
+    needs_whole_hessian, takes_tension = True, False
+    has_taut_variant = True
+    _share = 0.0
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
@@ -71,19 +79,41 @@ class GradientRecovery(StencilDiscretisation):
         data = BoundaryFacets.with_data(bcs)
         projector = choose_projector(patches, length, recovery, boundary, data is not None)
         self.options |= {**projector.options, "r": r}
-        lifting, offset = (None, None) if data is None else projector.lifting(data)
-        self.reconstruction = projector.reconstruction(offset)
+        self.reconstruction = projector.reconstruction()
         self.dofmap = SpaceDofMap(patches.space)
-        self.unknowns = Unknowns(self.dofmap, ~patches.on_boundary[: patches.count], None, lifting)
+        self.unknowns = Unknowns(self.dofmap, ~patches.on_boundary[: patches.count])
         self.side_dofs = cells.facet_corners
+        self._lifting = data and partial(projector.lifting, data)
+        self.impose_supports()
+
+    def _constrain(self) -> None:
+        if self._lifting:
+            lifting, offset = self._lifting()
+            self.unknowns = replace(self.unknowns, lifting=lifting)
+            self.reconstruction = replace(self.reconstruction, offset=offset)
 
     def check_form(self, form: ufl.Form) -> None:
-        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
-            d = self.cells.dimension
-            return {ufl.grad(w): ufl.as_matrix([[0] * d, *([*hessian[k, :]] for k in range(d))])}
+        if derivatives_of_arguments(form) > 1:
+            warn(
+                f"The fields of {self.name} are linear on each cell, so UFL's second derivatives "
+                "of them vanish, and the form loses those terms. Write .hessian instead."
+            )
 
-        if has_weak_cells(self.cells, form, leading):
-            raise InputError(NEEDS_WHOLE_HESSIAN.format(self.name, "this form"))
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        rows = [[*gradient], *([*hessian[k, :]] for k in range(self.cells.dimension))]
+        return {w: ufl.as_vector([value, *gradient]), ufl.grad(w): ufl.as_matrix(rows)}
+
+    def taut(self) -> Self:
+        other = self._copy()
+        other._share = _SHARES[str(self.options["recovery"])]
+        return other
+
+    def conforming_slope(self, w: Expr) -> dict[Expr, Expr]:
+        """The stabilisation holds ∇_D u − ∇u too, so its amplitude makes up for the change."""
+        share, gradients = self._share, ufl.grad(w)
+        slope = (1 - share) * self.gradient(w) + share * gradients[0, :]
+        amplitude = {self._amplitude: self._amplitude / (1 - share)}
+        return {w: ufl.as_vector([w[0], *slope]), gradients: gradients, **amplitude}
 
     def hessian(self, w: Expr) -> Expr:
         return ufl.grad(self.gradient(w)) + self._sign * self._unsigned_stabilisation(w)
@@ -145,11 +175,22 @@ class GradientRecovery(StencilDiscretisation):
     def _shape_functions(self, points: Floats) -> Floats:
         return barycentric(points)
 
+    def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        basis = super().basis(derivative, cells, points)
+        if not (derivative and self._share):
+            return basis
+        slopes = centre_gradients(self.cells.type) @ self.cells.inverses[cells]
+        plain = np.kron(slopes.mT[:, None], np.eye(1, self._width))
+        return (1 - self._share) * basis + self._share * plain
+
     def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         """The Hessian at a point is the symmetric part of its cell's mean, ∇(Q_h∇u).
 
         The stabilisation has mean zero and no meaning at a point.
         """
+        if derivative == 1 and self._share:
+            nodal = self.reconstruction.on_cells(dofs, cells)
+            return np.vecdot(self.basis(1, cells, points), nodal[:, None, None])
         if derivative < 2:
             return super().sample(dofs, derivative, cells, points)
         recovered = super().sample(dofs, 1, cells, self.cells.reference_vertices[None])

@@ -18,10 +18,8 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Patches, Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr, Vector
 from hdm_dolfinx._fem.dofmap import DofValues
-from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
-from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, basis_of
@@ -78,7 +76,10 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         self.has_multigrid = not (self.is_thick or anywhere(self.mesh.comm, bcs.hinges))
         self.dofmap = HHJDofMap(self.cells, basis, bcs.hinges)
         self._fields = CellFields(self.cells, basis, self.dofmap)
-        on_edges = held_on_edges(basis, self.dofmap, self.bcs)
+        self.impose_supports()
+
+    def _constrain(self) -> None:
+        on_edges = held_on_edges(self._basis, self.dofmap, self.bcs)
         self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
 
@@ -105,13 +106,9 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
     def hessian(self, w: Expr) -> Expr:
         return ufl.as_matrix([[w[1], w[2]], [w[2], w[3]]])
 
-    def check_form(self, form: ufl.Form) -> None:
-        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
-            entries = ufl.as_vector([0, hessian[0, 0], hessian[0, 1], hessian[1, 1], 0, 0])
-            return {w: entries, ufl.grad(w): ufl.zero(6, 2)}
-
-        if has_weak_cells(self.cells, form, leading):
-            raise InputError(NEEDS_WHOLE_HESSIAN.format(self.name, "this form"))
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        entries = ufl.as_vector([value, hessian[0, 0], hessian[0, 1], hessian[1, 1], 0, 0])
+        return {w: entries, ufl.grad(w): ufl.as_matrix([[*gradient], *[[0, 0]] * 5])}
 
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
         return self.cells.on_curves(with_side_slopes(form, self.reconstruction.space))

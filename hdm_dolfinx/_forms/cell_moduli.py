@@ -1,0 +1,63 @@
+"""A bilinear form as a small matrix on each cell, which acts on value, gradient and Hessian."""
+
+from typing import NamedTuple
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.algorithms import expand_derivatives
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._forms.assembly import compiled_by_rule
+
+
+class Moduli(NamedTuple):
+    """The symmetric parts of those matrices, on the owned cells.
+
+    The Hessian is in an orthonormal basis of the symmetric matrices, the diagonal ones first.
+    """
+
+    bending: Floats  # (cells, entries, entries), of ℋu and ℋv
+    tension: Floats  # (cells, d, d), of ∇u and ∇v
+    mixed: Floats  # (cells, entries), of ℋu and v
+    lower: Floats  # (cells,), the largest entry that holds a value or a gradient
+
+
+class CellModuli:
+    """Those of one kind of a form's integrals. Everything is collective."""
+
+    def __init__(self, discretisation: Discretisation, form: ufl.Form, kind: str = "cell") -> None:
+        self._cells, d = discretisation.cells, discretisation.cells.dimension
+        self._space = fem.functionspace(discretisation.mesh, ("DG", 0, (1 + d * (d + 3) // 2,)))
+        slots = np.diag(np.arange(d))
+        slots[np.triu_indices(d, 1)] = np.arange(d, d * (d + 1) // 2)
+        slots = (1 + d + np.maximum(slots, slots.T)).tolist()
+        replacements: dict[Expr, Expr] = {}
+        for w in form.arguments():
+            x = ufl.Argument(self._space, w.number())
+            rows = [[x[k] * (1 if k <= 2 * d else 0.5**0.5) for k in row] for row in slots]
+            gradient = ufl.as_vector([x[1 + k] for k in range(d)])
+            replacements |= discretisation.jet(w, x[0], gradient, ufl.as_matrix(rows))
+        part = expand_derivatives(ufl.Form(form.integrals_by_type(kind)))
+        self._forms = compiled_by_rule(expand_derivatives(ufl.replace(part, replacements)))
+
+    def assemble(self) -> Moduli:
+        """With the coefficients as they are now."""
+        cells, size, d = self._cells, self._space.dofmap.bs, self._cells.dimension
+        blocks, rows = (
+            np.zeros((cells.count, size, size)),
+            self._space.dofmap.list[: cells.count, 0],
+        )
+        for form in self._forms:
+            matrix = fem.assemble_matrix(form)
+            # A cell that a subdomain leaves out has no block.
+            has_block = np.diff(matrix.indptr)[rows] > 0
+            blocks[has_block] += matrix.data.reshape(-1, size, size)[matrix.indptr[rows[has_block]]]
+        blocks = np.nan_to_num(blocks + blocks.mT, copy=False, posinf=0, neginf=0)
+        blocks /= 2 * cells.volumes[:, None, None]
+        first, second = slice(1, 1 + d), slice(1 + d, None)
+        lower = np.abs(blocks[:, : 1 + d]).max(axis=(1, 2))
+        return Moduli(
+            blocks[:, second, second], blocks[:, first, first], blocks[:, 0, second], lower
+        )
