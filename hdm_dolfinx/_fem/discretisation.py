@@ -46,6 +46,7 @@ class Discretisation(ABC):
     preferred_cell: ClassVar[str]  # the cell type of built-in shapes
     highest_derivative: int = 2  # that `sample` gives, and that converges
     needs_whole_hessian: ClassVar[bool] = False  # whether an energy that lacks a part is refused
+    is_conforming: bool = False  # whether its functions are C¹, so that it takes any form
     takes_laplacian: bool = False  # whether it converges with ∫ Δu Δv alone
     takes_tension: bool = True  # whether it converges with ∫ ∇u · ∇v alone
     has_taut_variant: bool = False  # whether `taut` gives one that does
@@ -90,6 +91,10 @@ class Discretisation(ABC):
     def taut(self) -> Self:
         """The variant with the same unknowns and ℋ_D, and a conforming ∇_D. Collective."""
         return self
+
+    def taut_from(self) -> Floats | float:
+        """The N / D, a tension over a rigidity, from which that is the better one. Collective."""
+        return 200 / self.cells.extent() ** 2
 
     def _copy(self) -> Self:
         other = copy.copy(self)

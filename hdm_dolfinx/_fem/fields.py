@@ -46,3 +46,13 @@ class Fields:
     def laplacian(self) -> Expr:
         """The reconstructed Laplacian Δ_D u."""
         return self.discretisation.laplacian(self._carrier)
+
+
+def discretisation_of_energy(u: Fields, v: Fields) -> Discretisation:
+    """That of the first side of an energy, if both sides have one."""
+    if not (isinstance(u, Fields) and isinstance(v, Fields)):
+        raise InputError(
+            "energy takes trial functions, test functions or solutions themselves, as in "
+            "A.energy(u, v), and not their .value or .hessian."
+        )
+    return u.discretisation

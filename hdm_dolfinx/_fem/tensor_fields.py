@@ -8,7 +8,7 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
-from hdm_dolfinx._fem.fields import Fields
+from hdm_dolfinx._fem.fields import Fields, discretisation_of_energy
 from hdm_dolfinx._fem.tensors import contract, symmetry_faults
 from hdm_dolfinx._mesh.coefficients import evaluate_ufl
 
@@ -29,11 +29,17 @@ class TensorField:
 
     def energy(self, u: Fields, v: Fields) -> Expr:
         """The integrand A ℋu : ℋv, for any scheme that has a Hessian. Collective."""
-        return contract(self._for_scheme(u.discretisation), u.hessian, v.hessian)
+        return contract(self._for_scheme(discretisation_of_energy(u, v)), u.hessian, v.hessian)
 
     def _on_mesh(self, mesh: Mesh) -> Expr:
         d = mesh.topology.dim
-        components = ufl.as_ufl(self._components(ufl.SpatialCoordinate(mesh)))
+        try:
+            components = ufl.as_ufl(self._components(ufl.SpatialCoordinate(mesh)))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"A TensorField's function failed on the UFL position: {error!s:.200}. It must "
+                "give a UFL tensor, so write ufl.sin for np.sin, and ufl.as_tensor for an array."
+            ) from error
         if components.ufl_shape != (d,) * 4:
             raise InputError(f"The tensor must have shape {(d,) * 4}, not {components.ufl_shape}.")
         return components

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
-from hdm_dolfinx._fem.fields import Fields
+from hdm_dolfinx._fem.fields import Fields, discretisation_of_energy
 
 _TOLERANCE = 1e-12
 NEEDS_WHOLE_HESSIAN = (
@@ -77,7 +77,7 @@ class Tensor:
         A scheme that has only a Laplacian gets c Δu Δv, which has the same integral on clamped
         functions whenever the tensor's operator is c Δ².
         """
-        discretisation = u.discretisation
+        discretisation = discretisation_of_energy(u, v)
         check_tensor(discretisation, self)
         if not discretisation.has_hessian:
             factor = fem.Constant(discretisation.mesh, np.float64(biharmonic_factor(self)))

@@ -14,7 +14,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.discretisation import Discretisation
-from hdm_dolfinx._forms.form_errors import values_of
+from hdm_dolfinx._forms.form_errors import tags_of, values_of
 from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
 
@@ -81,11 +81,13 @@ def compile_form(discretisation: Discretisation, form: ufl.Form) -> list[fem.For
 
 
 def compiled_by_rule(form: ufl.Form) -> list[fem.Form]:
-    """One compiled form for each rule.
+    """One compiled form for each rule, and for each set of tags, of which DOLFINx takes one.
 
     Given one form, FFCx 0.11 reuses what it evaluated at a one-point rule in the other rules.
     """
     by_rule = defaultdict(list)
     for integral in form.integrals():
-        by_rule[canonicalize_metadata(integral.metadata())].append(integral)
+        tags = tags_of(integral, form)
+        tagged = integral if tags is None else integral.reconstruct(subdomain_data=tags)
+        by_rule[canonicalize_metadata(integral.metadata()), id(tags)].append(tagged)
     return [compiled_form(ufl.Form(integrals)) for integrals in by_rule.values()]

@@ -7,7 +7,7 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._forms.assembly import compiled_by_rule
 
@@ -61,3 +61,14 @@ class CellModuli:
         return Moduli(
             blocks[:, second, second], blocks[:, first, first], blocks[:, 0, second], lower
         )
+
+
+def size_of(moduli: Floats) -> Floats:
+    """The largest entry in each cell."""
+    return np.abs(moduli).max(axis=tuple(range(1, moduli.ndim)))
+
+
+def ranks_of(bending: Floats) -> Ints:
+    """On how many independent parts of the Hessian the form acts, in each cell."""
+    sizes = np.abs(np.linalg.eigvalsh(bending))
+    return (sizes > 1e-10 * sizes.max(axis=1, keepdims=True)).sum(axis=1)

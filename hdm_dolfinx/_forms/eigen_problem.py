@@ -24,6 +24,7 @@ from hdm_dolfinx._forms.safeguards import Safeguards
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
 from hdm_dolfinx._solvers.ksp import asymmetry, diagonal_scale, require_finite
+from hdm_dolfinx._solvers.petsc_options import checked_options
 from hdm_dolfinx._solvers.shift import choose_shift
 from hdm_dolfinx._solvers.system import System
 
@@ -64,7 +65,7 @@ class EigenProblem:
             self._membrane = CellModuli(discretisation, b) if has_moduli else None
             self._safeguards.update()
             self._compile()
-        self._petsc_options = dict(petsc_options or {})
+        self._petsc_options = checked_options(petsc_options)
 
     def _compile(self) -> None:
         a, b = map(self._safeguards.with_slope, self._forms)
@@ -84,7 +85,7 @@ class EigenProblem:
         discretisation.nodes.warn_if_moved()
         if self._safeguards.update(self._has_strong_tension()):
             self._compile()
-        self._safeguards.warn_of_the_rest()
+        self._safeguards.warn_of_form()
         with blaming_coefficients(discretisation.mesh, self._forms):
             values, dofs = self._lowest(variant := self._safeguards.variant.current(), count)
         return Eigenpairs(values, [Solution._of(discretisation, x, variant) for x in dofs])

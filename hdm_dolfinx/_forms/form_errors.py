@@ -2,11 +2,12 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.mesh import Mesh
+from dolfinx.mesh import Mesh, MeshTags
 from ufl.algorithms import expand_derivatives
 from ufl.algorithms.analysis import extract_type
 from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
@@ -19,13 +20,12 @@ from hdm_dolfinx._forms.derivatives import with_whole_derivatives
 _DIMENSIONS = {"cell": 0, "exterior_facet": 1, "interior_facet": 1}  # below the mesh's
 _HINTS = {
     "must be restricted": "In a dS integral, write ufl.jump, ufl.avg or ('+') for each field.",
-    "Restrictions are only allowed": "ufl.jump, ufl.avg and ('+') belong in dS integrals.",
     "cannot contain a": "FacetNormal and the sizes of facets belong in ds and dS integrals.",
     "omplex": "The package works in real numbers.",
 }
 
 
-class _NotFiniteError(InputError, SolveError):
+class NotFiniteError(InputError, SolveError):
     """A solve failed because of a coefficient."""
 
 
@@ -47,7 +47,9 @@ def explained(mesh: Mesh) -> Iterator[None]:
 def checked_form(name: str, form: ufl.Form) -> ufl.Form:
     """The form with any `ufl.derivative` put right, if it is one and is linear in its arguments."""
     if not isinstance(form, ufl.Form):
-        raise InputError(f"{name} must be a form, an integrand times ufl.dx, not {form!r:.80}.")
+        raise InputError(
+            f"{name} must be a form, an integrand times ufl.dx, not {type(form).__name__}."
+        )
     form = with_whole_derivatives(form)
     try:
         # FFCx's own test would end the first rank alone: this error is no `Exception`.
@@ -75,12 +77,18 @@ def check_domains(name: str, form: ufl.Form, mesh: Mesh) -> None:
             "discretisation's .mesh."
         )
     for x in terminals:
+        if isinstance(x, ufl.classes.FloatValue) and not np.isfinite(float(x)):
+            raise InputError(f"{name} holds the number {float(x)}, which is not finite.")
         if isinstance(x, ufl.Coefficient | ufl.Constant):
             if not isinstance(x, fem.Function | fem.Constant):
                 raise InputError(f"{name} holds a symbol with no values. Use those of dolfinx.fem.")
             if (dtype := values_of(x).dtype) != np.float64:
                 raise InputError(f"{name} holds {_called(x)} of type {dtype}, and needs float64.")
     for integral in form.integrals():
+        is_inner = integral.integral_type() == "interior_facet"
+        if not is_inner and extract_type(integral, ufl.classes.NegativeRestricted):
+            # FFCx would compile it, and write beyond the cell's arrays.
+            raise InputError(f"{name} has ufl.jump, ufl.avg or ('-') outside a dS integral.")
         _check_subdomain(name, integral, form, mesh)
 
 
@@ -89,20 +97,32 @@ def _check_subdomain(name: str, integral: ufl.Integral, form: ufl.Form, mesh: Me
     if kind not in _DIMENSIONS or number in ("everywhere", "otherwise"):
         return
     measure = ufl.measure.integral_type_to_measure_name[kind]
-    tags = integral.subdomain_data()
-    if tags is None:
-        given = (x.subdomain_data() for x in form.integrals_by_type(kind))
-        tags = next((x for x in given if x is not None), None)
-    if hasattr(tags, "dim") and tags.dim != mesh.topology.dim - _DIMENSIONS[kind]:
-        raise InputError(f"{measure} in {name} has tags of dimension {tags.dim}, which is wrong.")
+    tags = tags_of(integral, form)
+    if not isinstance(tags, MeshTags | list | tuple | None):
+        raise InputError(f"The subdomain_data in {name} must be MeshTags, as from hdm.group_tags.")
+    if isinstance(tags, MeshTags):
+        if tags.dim != (dimension := mesh.topology.dim - _DIMENSIONS[kind]):
+            raise InputError(
+                f"{measure} in {name} needs tags of dimension {dimension}, not {tags.dim}."
+            )
+        if tags._cpp_object.topology is not mesh.topology._cpp_object:
+            warn(f"{measure}({number}) in {name} has another mesh's tags. Make them on this one.")
     if tags is None:
         warn(
             f"{measure}({number}) in {name} has no subdomain_data, so it covers nothing. Give the "
             "measure some, as from hdm.group_tags."
         )
-    elif hasattr(tags, "values") and not anywhere(mesh.comm, np.isin(tags.values, number)):
+    elif isinstance(tags, MeshTags) and not anywhere(mesh.comm, np.isin(tags.values, number)):
         known = np.unique(np.concatenate(mesh.comm.allgather(np.unique(tags.values)))).tolist()
         warn(f"{measure}({number}) in {name} covers nothing: its tags are {known!s:.200}.")
+
+
+def tags_of(integral: ufl.Integral, form: ufl.Form) -> Any:
+    """The subdomain data of an integral over a numbered part: its own, or else the form's."""
+    if integral.subdomain_id() == "everywhere":
+        return None
+    integrals = [integral, *form.integrals_by_type(integral.integral_type())]
+    return next((x.subdomain_data() for x in integrals if x.subdomain_data() is not None), None)
 
 
 def values_of(x: fem.Function | fem.Constant) -> np.ndarray:
@@ -124,8 +144,8 @@ def blaming_coefficients(mesh: Mesh, forms: Sequence[ufl.Form]) -> Iterator[None
             raise
         for x in (x for form in forms for x in (*form.constants(), *form.coefficients())):
             if anywhere(mesh.comm, ~np.isfinite(values_of(x))):
-                raise _NotFiniteError(f"{error} The cause is {_called(x)} in the form.") from error
-        raise _NotFiniteError(
+                raise NotFiniteError(f"{error} The cause is {_called(x)} in the form.") from error
+        raise NotFiniteError(
             f"{error} Look in the form for a division by zero, or a root or a logarithm of a "
             "number that is not positive."
         ) from error

@@ -22,6 +22,7 @@ from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.ksp import SingularMatrixError
 from hdm_dolfinx._solvers.linear import SolverChain
 from hdm_dolfinx._solvers.multigrid import check_method, coarser_levels
+from hdm_dolfinx._solvers.petsc_options import checked_options
 from hdm_dolfinx._solvers.system import System
 
 
@@ -59,7 +60,7 @@ class LinearProblem:
             self._safeguards.update()
             self._compile()
         self._constant_matrix, self._method = constant_matrix, solver
-        self._petsc_options = dict(petsc_options or {})
+        self._petsc_options = checked_options(petsc_options)
         self._solver: SolverChain | None = None
         self._checksums = checksums(a)
 
@@ -82,9 +83,9 @@ class LinearProblem:
             self._solver = None
             if safeguards.update():
                 self._compile()
-        if safeguards.is_bare_laplacian:  # as hhj and gradient recovery refuse it
+        if safeguards.is_singular_as_written():
             raise SingularMatrixError
-        safeguards.warn_of_the_rest()
+        safeguards.warn_of_form()
         self._a.take_data(variant := safeguards.variant.current())
         system, levels = System([self._a]), partial(coarser_levels, discretisation)
         with blaming_coefficients(discretisation.mesh, self._forms):
@@ -94,4 +95,6 @@ class LinearProblem:
             if self._constant_matrix:
                 self._solver = solver
             load = variant.reconstruction.assemble_vector(*self._L)
-            return Solution._of(discretisation, solver.solve(system, load), variant)
+            solution = Solution._of(discretisation, solver.solve(system, load), variant)
+        safeguards.warn_of_solution(solution)
+        return solution

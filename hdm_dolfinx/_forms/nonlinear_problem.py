@@ -22,6 +22,7 @@ from hdm_dolfinx._forms.residual import FunctionBlock, Residual, SolutionBlock, 
 from hdm_dolfinx._forms.safeguards import Safeguards
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.newton import Newton
+from hdm_dolfinx._solvers.petsc_options import checked_options
 from hdm_dolfinx._solvers.system import System
 
 type Unknown = Solution | fem.Function
@@ -62,7 +63,7 @@ class NonlinearProblem:
         for name, form, unknown in zip(names, forms, self._unknowns, strict=True):
             _check_test_function(name, form, unknown)
             check_domains(name, form, self._mesh)
-        self._bcs = list(bcs) if isinstance(bcs, Iterable) else [bcs]
+        self._bcs = list(bcs) if isinstance(bcs, Iterable) else [bcs] * (bcs is not None)
         if not all(any(_acts_on(bc, unknown) for unknown in self._unknowns) for bc in self._bcs):
             raise InputError(
                 "Each of bcs must be on the space of one of the DOLFINx functions in u. A "
@@ -74,7 +75,7 @@ class NonlinearProblem:
         with explained(self._mesh):
             self._safeguards = self._checked_blocks()
             self._compile()
-        self._petsc_options = dict(petsc_options or {})
+        self._petsc_options = checked_options(petsc_options)
         self.corrections: list[float] = []
 
     def _checked_blocks(self) -> dict[int, Safeguards]:
@@ -139,8 +140,9 @@ class NonlinearProblem:
         finally:
             self._residual.assign(self._system().split(dofs))
         self.corrections = corrections
-        for safeguards in self._safeguards.values():
-            safeguards.warn_of_the_rest()
+        for index, safeguards in self._safeguards.items():
+            safeguards.warn_of_form()
+            safeguards.warn_of_solution(self._unknowns[index])
 
     def _system(self) -> System[Residual]:
         self._residual.unknowns = {name: block.unknowns for name, block in self._blocks.items()}

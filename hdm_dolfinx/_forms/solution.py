@@ -2,6 +2,7 @@
 
 import zlib
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 import ufl
@@ -39,7 +40,7 @@ class Solution(Fields):
     ) -> "Solution":
         solution = cls.__new__(cls)
         solution.discretisation = discretisation
-        solution._set(dofs, variant or discretisation)
+        solution._set(dofs, variant)
         return solution
 
     def assign(self, other: "Solution") -> None:
@@ -48,9 +49,10 @@ class Solution(Fields):
             raise InputError("Only a Solution of the same discretisation can be assigned.")
         self._set(other._dofs.x.array, other._variant)
 
-    def _set(self, dofs: Floats, variant: Discretisation) -> None:
+    def _set(self, dofs: Floats, variant: Discretisation | None = None) -> None:
         """Take new degrees of freedom, and the `current` or `taut` variant that they belong to."""
-        self._variant, dofmap = variant, variant.dofmap
+        self._variant = variant or self.discretisation
+        dofmap = self._variant.dofmap
         self._values = dofmap.function(dofs[: dofmap.owned])  # a result may share the old ones
         if "_carrier" in vars(self):
             self._reconstruct(self._carrier)
@@ -87,7 +89,7 @@ class Solution(Fields):
         Every rank gives the same points and gets the same array, with one row a point. Where the
         field jumps between cells, the value is the mean over the cells that meet at the point.
         """
-        if derivative not in (0, 1, 2):
+        if not isinstance(derivative, Integral) or derivative not in (0, 1, 2):
             raise InputError(f"derivative must be 0, 1 or 2, not {derivative!r}.")
         discretisation = self._variant
         discretisation.nodes.warn_if_moved()

@@ -103,7 +103,8 @@ class _CustomDiscretisation(Discretisation):
         return self.definition.laplacian(w)
 
     def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
-        given = ufl.as_vector([value, *gradient, *components(hessian)])
+        second = components(hessian if self.has_hessian else ufl.tr(hessian))
+        given = ufl.as_vector([value, *gradient, *second])
         entries = iter(ufl.as_matrix(self._from_fields) * given)
         return {
             key: _shaped([next(entries) for _ in components(key)], key.ufl_shape)
@@ -114,7 +115,8 @@ class _CustomDiscretisation(Discretisation):
     def _from_fields(self) -> Floats:
         """The least w and derivatives of it that give some fields, as a matrix. Collective."""
         w = fem.Function(self.reconstruction.space)
-        fields = [self.value(w), *self.gradient(w), *components(self.hessian(w))]
+        second = components(self.hessian(w) if self.has_hessian else self.laplacian(w))
+        fields = [self.value(w), *self.gradient(w), *second]
         expanded, keys = expand_derivatives(ufl.as_vector(fields)), _derivatives(w)
         sizes = [len(components(key)) for key in keys]
         stand_ins = [fem.Constant(self.mesh, np.zeros(key.ufl_shape)) for key in keys]

@@ -46,7 +46,6 @@ class FiniteVolume(StencilDiscretisation):
     preferred_cell = "quadrilateral"
     highest_derivative = 1
     degree = 0
-    takes_laplacian = True
     _offset: Floats | None
 
     @classmethod
@@ -147,6 +146,9 @@ class FiniteVolume(StencilDiscretisation):
 
     def laplacian(self, w: Expr) -> Expr:
         return w[1 + self.cells.dimension]
+
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        return {w: ufl.as_vector([value, *gradient, ufl.tr(hessian)])}
 
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
         factor = self._factor(regions)

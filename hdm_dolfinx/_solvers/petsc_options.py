@@ -109,3 +109,13 @@ def _warn_of_unused(prefix: str, keys: Collection[str]) -> None:
 
 def _cause(error: BaseException) -> str:
     return str(error).splitlines()[-1].split("] ", 1)[-1]
+
+
+def checked_options(options: Options | None) -> dict[str, Any]:
+    """A copy of a user's options."""
+    try:
+        return dict(options or {})
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"petsc_options must be a dictionary, such as {{'ksp_type': 'cg'}}, not {options!r}."
+        ) from error

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-import basix
-import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -29,6 +27,7 @@ from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
 from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap, grid_axis
 from hdm_dolfinx._schemes.elements.jump_lifting import lifted_gradients, lifted_reconstruction
+from hdm_dolfinx._schemes.elements.split_space import split_space
 
 
 class ElementDiscretisation(CompiledDiscretisation):
@@ -80,7 +79,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         return self.element._is_continuous(0)
 
     @cached_property
-    def takes_laplacian(self) -> bool:  # type: ignore[override]
+    def is_conforming(self) -> bool:  # type: ignore[override]
         return self.takes_tension and self.element._is_continuous(1)
 
     @property
@@ -98,15 +97,16 @@ class ElementDiscretisation(CompiledDiscretisation):
     def _lifted(self) -> Reconstruction:
         return replace(self.reconstruction, matrix=lifted_reconstruction(self))
 
-    # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.
+    # The general route
 
     @cached_property
     def reconstruction(self) -> Reconstruction:
         """u ↦ Π_D u, in the discontinuous Lagrange space that holds the polynomials."""
-        element = self.element._broken
-        if self.pieces is not None:
-            element = basix.ufl.blocked_element(element, (len(self.pieces),))
-        space = fem.functionspace(self.mesh, element)
+        whole, polynomials = self.element._broken, self.element.polynomials
+        if self.pieces is None:
+            space = fem.functionspace(self.mesh, whole)
+        else:
+            space = split_space(self.mesh, whole, polynomials)
         image, dofmap = SpaceDofMap(space), self.dofmap
         rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, dofmap))
 
@@ -117,44 +117,31 @@ class ElementDiscretisation(CompiledDiscretisation):
         return Reconstruction(space, assemble(self.mesh.comm, shape, rows, columns, blocks))
 
     @cached_property
-    def _indicators(self) -> list[fem.Function]:
-        assert self.pieces is not None
-        shares = self.element.polynomials.shares
-        return [
-            pattern_function(self.mesh, lambda x, k=k: shares(x)[:, k])  # type: ignore[misc]
-            for k in range(len(self.pieces))
-        ]
-
-    @cached_property
     def _imposes_rule(self) -> fem.Function:
         return pattern_function(self.mesh, lambda x: np.ones(len(x)), self.fine_rule())
 
     def fine_rule(self) -> tuple[Floats, Floats]:
         return super().fine_rule() if self.pieces is None else self.quadrature(2 * self.degree + 2)
 
-    def _assembled(self, by_piece: Expr) -> Expr:
-        if self.pieces is None:
-            return by_piece
-        rest = (slice(None),) * (len(by_piece.ufl_shape) - 1)
-        terms = [inside * by_piece[(k, *rest)] for k, inside in enumerate(self._indicators)]
-        return sum(terms[1:], terms[0])
+    def _scalar(self, field: Expr) -> Expr:
+        return field if self.pieces is None else field[0, ...]
 
     def value(self, w: Expr) -> Expr:
-        return self._assembled(w)
+        return self._scalar(w)
 
     def gradient(self, w: Expr) -> Expr:
-        return self._assembled(ufl.grad(w))
+        return self._scalar(ufl.grad(w))
 
     def hessian(self, w: Expr) -> Expr:
         """It jumps between pieces, so it brings a rule that respects them to any form."""
-        hessian = self._assembled(ufl.grad(ufl.grad(w)))
+        hessian = self._scalar(ufl.grad(ufl.grad(w)))
         return hessian if self.pieces is None else self._imposes_rule * hessian
 
     def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
         fields = {w: value, ufl.grad(w): gradient, ufl.grad(ufl.grad(w)): hessian}
         if self.pieces is None:
             return fields
-        return {key: ufl.as_tensor([field] * len(self.pieces)) for key, field in fields.items()}
+        return {key: ufl.as_tensor([field]) for key, field in fields.items()}
 
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
         """On split cells, every cell integral is taken piece by piece."""

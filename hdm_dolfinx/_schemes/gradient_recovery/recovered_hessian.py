@@ -31,9 +31,9 @@ from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.recovered_gradient import choose_projector
 from hdm_dolfinx._schemes.stencil import StencilDiscretisation
 
-# The taut variant's gradient is this share of ∇u, and the rest of Q_h∇u. On the meshes that suit the two
-# projectors Q_h∇u is the more accurate, and a little of ∇u is enough to stop the oscillations.
-_SHARES = {"quadratic": 0.999, "biorthogonal": 0.25, "orthogonal": 0.25}
+# The taut variant's gradient is this share of ∇u, and the rest of Q_h∇u. On the meshes that suit
+# the biorthogonal recovery Q_h∇u is the more accurate, and a little of ∇u stops the oscillations.
+_SHARES = {"quadratic": 0.999, "orthogonal": 0.999, "biorthogonal": 0.25}
 
 
 class GradientRecovery(StencilDiscretisation):
@@ -107,6 +107,11 @@ class GradientRecovery(StencilDiscretisation):
         other = self._copy()
         other._share = _SHARES[str(self.options["recovery"])]
         return other
+
+    def taut_from(self) -> Floats | float:
+        """A projector's gradient is good until the tension dominates within a cell."""
+        is_fitted = self.options["recovery"] == "quadratic"
+        return super().taut_from() if is_fitted else 4 / self.cells.sizes**2
 
     def conforming_slope(self, w: Expr) -> dict[Expr, Expr]:
         """The stabilisation holds ∇_D u − ∇u too, so its amplitude makes up for the change."""
