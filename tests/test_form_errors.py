@@ -82,7 +82,11 @@ def test_mistakes_in_forms_are_named(parts):
         (a + ufl.jump(u.value) * ufl.jump(v.value) * ufl.dx, L, "outside a dS integral"),
         (a, ufl.FacetNormal(msh)[0] * v.value * ufl.dx, "belong in ds and dS"),
         (a, v.value * ufl.dx(other), "another mesh"),
-        (a, ufl.SpatialCoordinate(other)[0] * v.value * ufl.dx(msh), "another mesh"),
+        (
+            a,
+            fem.Function(fem.functionspace(other, ("DG", 0))) * v.value * ufl.dx(msh),
+            "another mesh",
+        ),
         (a, L + ufl.TestFunction(space) * ufl.dx, "different spaces"),
         (a, v.value * ufl.ds(1, subdomain_data=cell_tags), "tags of dimension 1, not 2"),
         (a, v.value * ufl.dx(1, subdomain_data="left"), "must be MeshTags"),

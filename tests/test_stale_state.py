@@ -30,7 +30,7 @@ def test_interpolation_into_the_value_takes_effect():
 
 def test_values_written_to_the_array_are_where_newton_starts():
     """Δ²w = 2000 w − w³ has the solutions 0 and ±w."""
-    D = awkward("bfs", 4)
+    D = awkward("morley", 8)
     w, v = hdm.Solution(D), hdm.TestFunction(D)
     F = (ufl.inner(w.hessian, v.hessian) + (w.value**3 - 2000 * w.value) * v.value) * ufl.dx
     problem, shape, found = hdm.NonlinearProblem(F, w), problem_on(D).solve(), []

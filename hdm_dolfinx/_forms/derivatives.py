@@ -55,7 +55,7 @@ def with_whole_derivatives(form: ufl.Form) -> ufl.Form:
         for w, direction in zip(node.ufl_operands[1], node.ufl_operands[2], strict=True)
         if isinstance(w, fem.Function) and owner_of(w) and isinstance(direction, ListTensor)
     ]
-    varied = defaultdict(set)
+    varied = defaultdict[Expr, set[int]](set)
     for _, w, direction in partial:
         varied[w] |= {k for k, x in enumerate(direction.ufl_operands) if not isinstance(x, Zero)}
     wholes = {}

@@ -69,11 +69,11 @@ def checked_form(name: str, form: ufl.Form) -> ufl.Form:
 def check_domains(name: str, form: ufl.Form, mesh: Mesh) -> None:
     """Refuse what DOLFINx cannot assemble on the mesh, and warn of empty integrals. Collective."""
     terminals = extract_type(form, ufl.core.terminal.Terminal)
-    bound = [x for x in terminals if not isinstance(x, ufl.Constant)]
+    bound = [x for x in terminals if isinstance(x, ufl.classes.FormArgument)]
     domains = {d for x in bound for d in x.ufl_domains()} | set(form.ufl_domains())
     if domains - {mesh.ufl_domain()}:
         raise InputError(
-            f"{name} holds a function, a coordinate or a measure of another mesh. Make them on the "
+            f"{name} holds a function or a measure of another mesh. Make them on the "
             "discretisation's .mesh."
         )
     for x in terminals:

@@ -63,8 +63,8 @@ def _read(
     try:
         given = data(x)
         is_vector = may_be_vector and (isinstance(given, list | tuple) or np.ndim(given) == 2)
-        if given is None or np.iscomplexobj(given if not is_vector else 0):
-            raise TypeError(f"it returned {'None' if given is None else 'complex numbers'}")
+        if given is None:
+            raise TypeError("it returned None")
         parts = [np.asarray(p, dtype=float) for p in (given if is_vector else [given])]  # type: ignore[union-attr]
     except HDMError:
         raise

@@ -179,7 +179,8 @@ class Element:
                 np.repeat(np.arange(len(edges)) > 0, len(self.on_edges)),
             ]
         )
-        table = self.tabulate(np.linspace(*vertices[edges[0]], 9)[None], derivative)
+        start, end = vertices[edges[0]]
+        table = self.tabulate(np.linspace(start, end, 9)[None], derivative)
         return bool(np.abs(table[..., : self.size][..., elsewhere]).max() < 1e-9)
 
     def energy_rule(self, varying: bool) -> tuple[Floats, Floats]:

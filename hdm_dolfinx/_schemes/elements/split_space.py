@@ -25,7 +25,7 @@ class _SplitElement(basix.ufl._BasixElement):
         self._shares, self._count = polynomials.shares, len(polynomials.pieces)
         # Compiled forms are cached by this text.
         digest = hashlib.sha256(np.round(polynomials.pieces, 12).tobytes()).hexdigest()
-        self._repr, self._reference_value_shape = f"Split({self._repr}, {digest})", (1,)
+        self._repr, self._reference_value_shape = f"Split({self!r}, {digest})", (1,)
 
     def __eq__(self, other: object) -> bool:
         return repr(self) == repr(other)
