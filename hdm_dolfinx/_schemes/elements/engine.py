@@ -14,6 +14,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
+from hdm_dolfinx._fem.area_supports import hold_areas
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.discretisation import Expr
@@ -71,7 +72,7 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def _constrain(self) -> None:
         on_edges = constrain_edges(self.element, self.dofmap, self._axis, self.bcs)
-        self._point_supports = PointSupports(self, on_edges, self.dofmap.orders)
+        self._point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
 
     @cached_property
