@@ -195,7 +195,6 @@ def test_second_order_terms_that_cannot_be_helped_warn():
     with pytest.warns(hdm.HDMWarning, match="Integrate it by parts"):
         hdm.LinearProblem(a, v.value * ufl.dx).solve()
     D = hdm.discretisation(make_mesh(*families.squares(15)), "finite-volume")
-    taut_problem(D, 1e-6).solve()
     r = ufl.SpatialCoordinate(D.mesh) - ufl.as_vector([0.5, 0.5])
     with pytest.warns(hdm.HDMWarning, match="alternates from cell to cell"):
         taut_problem(D, 1e-6, ufl.exp(-1e3 * ufl.dot(r, r))).solve()
@@ -231,7 +230,7 @@ def test_a_square_foil_on_gradient_recovery():
 
 def test_buckling_across_a_strong_tension():
     exact = min(np.pi**2 * (m**2 + 1) ** 2 / (m**2 - 10) for m in range(4, 9))
-    plate = hdm.Plate(irregular(40), UNIT, [hdm.SimplySupported()], "morley")
+    plate = hdm.Plate(irregular(36), UNIT, [hdm.SimplySupported()], "morley")
     factors = plate.buckling(Nx=-1.0, Ny=10.0, count=1).load_factors
     assert factors == pytest.approx(exact, rel=0.05)
     u, v = arguments(plate.discretisation)

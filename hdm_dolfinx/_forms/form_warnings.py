@@ -60,9 +60,9 @@ def warn_of_oscillations(w: Solution, moduli: Moduli) -> None:
         cells.mesh.comm.allreduce(fem.assemble_scalar(compiled_form(integrand * ufl.dx)))
         for integrand in (ufl.dot(w.gradient, w.gradient), -w.value * w.laplacian)
     )
-    if seen < 0.75 * whole:
+    if seen < whole / 2:
         warn(
             f"Second-order terms outweigh the fourth-order ones in {place}, and the solution "
             f"alternates from cell to cell, which the gradient of {discretisation.name} does not "
-            "see. Write -u.laplacian * v.value for the product of the gradients, or use hhj."
+            "see. Refine the mesh, or use hhj."
         )
