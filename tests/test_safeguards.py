@@ -95,6 +95,11 @@ def test_the_laplacian_warns_where_the_supports_make_it_differ(is_disc):
     for nu.value in (0.999, 1.0):
         with pytest.warns(hdm.HDMWarning, match="morley needs an energy that controls the whole"):
             problem.solve()
+    if is_disc:
+        u, v = arguments(D)
+        problem = hdm.EigenProblem(u.laplacian * v.laplacian * ufl.dx, u.value * v.value * ufl.dx)
+        with pytest.warns(hdm.HDMWarning, match="whole Hessian"):
+            problem.solve(1)
 
 
 @pytest.mark.serial

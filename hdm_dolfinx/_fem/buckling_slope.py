@@ -21,8 +21,8 @@ def needs_conforming_slope(
     The buckles are then short, and it warns if the scheme cannot follow them on these cells.
     """
     cells, comm = discretisation.cells, discretisation.mesh.comm
-    strongest = global_max(comm, compression)
-    if not 0 < _TAUT * strongest < global_max(comm, tension):
+    strongest, pull = global_max(comm, compression), global_max(comm, tension)
+    if not 1e-12 * abs(pull) < _TAUT * strongest < pull:
         return False
     is_pressed = compression > 1e-3 * strongest
     ratios = tension / np.where(is_pressed, compression, 1)

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import ufl
+from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, SolveError
 from hdm_dolfinx._base.garbage import release_garbage
+from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.buckling_slope import needs_conforming_slope
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._forms.arguments import discretisation_of
@@ -23,7 +25,7 @@ from hdm_dolfinx._forms.form_errors import (
 from hdm_dolfinx._forms.safeguards import Safeguards
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
-from hdm_dolfinx._solvers.ksp import asymmetry, diagonal_scale, require_finite
+from hdm_dolfinx._solvers.ksp import asymmetry, require_finite
 from hdm_dolfinx._solvers.petsc_options import checked_options
 from hdm_dolfinx._solvers.shift import choose_shift
 from hdm_dolfinx._solvers.system import System
@@ -96,10 +98,9 @@ class EigenProblem:
         check_request(system, count)
         release_garbage(discretisation.mesh)
         stiffness, mass = system.matrix, restricted_matrix(discretisation, *self._b)
+        scale = _common_scale(stiffness, mass)
         for name, matrix in [("a", stiffness), ("b", mass)]:
-            require_finite(matrix)
-            # Either diagonal may be zero but for round-off, in some rows.
-            if min(asymmetry(matrix, diagonal_scale(m)) for m in (stiffness, mass)) > 1e-10:
+            if asymmetry(matrix, scale) > 1e-10:
                 raise InputError(f"EigenProblem takes symmetric forms, and {name} is not one.")
         scheme = discretisation.oscillations, discretisation.name
         pencil = Pencil(system, mass, self._petsc_options, *scheme)
@@ -110,3 +111,14 @@ class EigenProblem:
                 "problem may have no more positive ones on this mesh."
             )
         return values, dofs
+
+
+def _common_scale(stiffness: PETSc.Mat, mass: PETSc.Mat) -> Floats:
+    """The units of the unknowns, also where one of the diagonals is round-off. Collective."""
+    scales, comm = [], stiffness.comm.tompi4py()
+    for matrix in (stiffness, mass):
+        require_finite(matrix)
+        scale = np.sqrt(np.abs(matrix.getDiagonal().array))
+        scales.append(scale / (global_max(comm, scale) or 1))
+    common = np.hypot(scales[0], 0.1 * scales[1])
+    return np.where(common > 0, common, 1)

@@ -103,8 +103,8 @@ class _CustomDiscretisation(Discretisation):
         return self.definition.laplacian(w)
 
     def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
-        second = components(hessian if self.has_hessian else ufl.tr(hessian))
-        given = ufl.as_vector([value, *gradient, *second])
+        second = components(hessian) if self.has_hessian else []
+        given = ufl.as_vector([value, *gradient, ufl.tr(hessian), *second])
         entries = iter(ufl.as_matrix(self._from_fields) * given)
         return {
             key: _shaped([next(entries) for _ in components(key)], key.ufl_shape)
@@ -115,8 +115,8 @@ class _CustomDiscretisation(Discretisation):
     def _from_fields(self) -> Floats:
         """The least w and derivatives of it that give some fields, as a matrix. Collective."""
         w = fem.Function(self.reconstruction.space)
-        second = components(self.hessian(w) if self.has_hessian else self.laplacian(w))
-        fields = [self.value(w), *self.gradient(w), *second]
+        second = components(self.hessian(w)) if self.has_hessian else []
+        fields = [self.value(w), *self.gradient(w), self.laplacian(w), *second]
         expanded, keys = expand_derivatives(ufl.as_vector(fields)), _derivatives(w)
         sizes = [len(components(key)) for key in keys]
         stand_ins = [fem.Constant(self.mesh, np.zeros(key.ufl_shape)) for key in keys]
@@ -129,18 +129,16 @@ class _CustomDiscretisation(Discretisation):
         )
         row = np.concatenate(self.mesh.comm.allgather(values[:, 0]))[0]
         parts = np.split(row, len(fields) * np.cumsum(sizes[:-1]))
-        return np.linalg.pinv(np.hstack([part.reshape(len(fields), -1) for part in parts])).round(
-            12
-        )
+        to_fields = np.hstack([part.reshape(len(fields), -1) for part in parts])
+        return np.linalg.pinv(to_fields, rcond=1e-12).round(12)
 
     @cached_property
     def takes_tension(self) -> bool:  # type: ignore[override]
         """Whether ∇_D is the weak gradient of Π_D, by Green's formula on a random function."""
         values = np.random.default_rng(self.mesh.comm.rank).standard_normal(self.unknowns.owned)
         w = self.reconstruction.function(self.dofmap.function(self.unknowns.extend(values)))
-        x = (
-            ufl.SpatialCoordinate(self.mesh) - ufl.as_vector(self.cells.box[0])
-        ) / self.cells.extent()
+        corner = ufl.as_vector(self.cells.box[0])
+        x = (ufl.SpatialCoordinate(self.mesh) - corner) / self.cells.extent()
         field, dx = ufl.dot(x, x) * x, ufl.dx(self.mesh, degree=self.degree + 4)
         first, second = (
             self.mesh.comm.allreduce(fem.assemble_scalar(compiled_form(integrand * dx)))
