@@ -98,7 +98,7 @@ def test_the_laplacian_warns_where_the_supports_make_it_differ(is_disc):
     if is_disc:
         u, v = arguments(D)
         problem = hdm.EigenProblem(u.laplacian * v.laplacian * ufl.dx, u.value * v.value * ufl.dx)
-        with pytest.warns(hdm.HDMWarning, match="whole Hessian"):
+        with pytest.warns(hdm.HDMWarning), pytest.raises(hdm.SolveError, match="whole Hessian"):
             problem.solve(1)
 
 

@@ -13,6 +13,7 @@ from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.buckling_slope import needs_conforming_slope
 from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._forms.arguments import discretisation_of
 from hdm_dolfinx._forms.assembly import Bilinear, compile_form, restricted_matrix
 from hdm_dolfinx._forms.cell_moduli import CellModuli
@@ -88,8 +89,14 @@ class EigenProblem:
         if self._safeguards.update(self._has_strong_tension()):
             self._compile()
         self._safeguards.warn_of_form()
-        with blaming_coefficients(discretisation.mesh, self._forms):
-            values, dofs = self._lowest(variant := self._safeguards.variant.current(), count)
+        variant = self._safeguards.variant.current()
+        try:
+            with blaming_coefficients(discretisation.mesh, self._forms):
+                values, dofs = self._lowest(variant, count)
+        except SolveError as error:
+            if self._safeguards.lacks_part_of_hessian():
+                raise SolveError(NEEDS_WHOLE_HESSIAN.format(discretisation.name, "a")) from error
+            raise
         return Eigenpairs(values, [Solution._of(discretisation, x, variant) for x in dofs])
 
     def _lowest(self, discretisation: Discretisation, count: int) -> tuple[Floats, list[Floats]]:

@@ -102,6 +102,12 @@ class Safeguards:
         conditions = comm.allreduce(int(ranks_of(moduli.bending).sum()))
         return bool(conditions < discretisation.size)
 
+    def lacks_part_of_hessian(self) -> bool:
+        """Whether it still does so in some cell, on a scheme that needs all of it."""
+        if self._moduli is None or not self._discretisation.has_hessian:
+            return False
+        return anywhere(self._discretisation.mesh.comm, self._margins < 1e-10)
+
     def with_slope(self, form: ufl.Form) -> ufl.Form:
         """Any form of the problem, with the gradient of the `variant`."""
         return with_conforming_slope(self.variant, form) if self.is_taut else form
