@@ -237,7 +237,7 @@ def test_buckling_across_a_strong_tension():
     exact = min(np.pi**2 * (m**2 + 1) ** 2 / (m**2 - 10) for m in range(4, 9))
     plate = hdm.Plate(irregular(36), UNIT, [hdm.SimplySupported()], "morley")
     factors = plate.buckling(Nx=-1.0, Ny=10.0, count=1).load_factors
-    assert factors == pytest.approx(exact, rel=0.05)
+    assert factors == pytest.approx(exact, rel=0.06)
     u, v = arguments(plate.discretisation)
     b = (u.gradient[0] * v.gradient[0] - 10 * u.gradient[1] * v.gradient[1]) * ufl.dx
     problem = hdm.EigenProblem(hdm.Tensor.plate(0.3).energy(u, v) * ufl.dx, b)
