@@ -168,6 +168,12 @@ def test_a_membrane_with_no_bending_converges_as_h_squared(scheme, options):
     assert error(32) < min(0.01, error(8) / 8)
 
 
+def test_a_singular_perturbation_in_a_cube():
+    msh = mesh.create_unit_cube(WORLD, 8, 8, 8)
+    D = hdm.discretisation(msh, "gradient-recovery", recovery="quadratic")
+    assert taut_problem(D, 1e-8).solve().at([(0.5, 0.5, 0.5)]) == pytest.approx(0.0562, rel=0.04)
+
+
 def test_the_gradient_follows_the_coefficients_and_the_iterate():
     D = awkward("morley", 24)
     w, (u, v) = hdm.Solution(D), arguments(D)
@@ -225,6 +231,7 @@ def test_a_foil_strip():
     assert at["Nx"] == pytest.approx(1474.35, rel=0.01)
 
 
+@pytest.mark.serial
 def test_a_square_foil_on_gradient_recovery():
     """A square membrane of half-side a has w = 0.722 a (q a / E t)^⅓, for ν = 0.25."""
     foil = hdm.Isotropic(E=70e9, nu=0.25, thickness=2e-4)
@@ -233,6 +240,7 @@ def test_a_square_foil_on_gradient_recovery():
     assert deflection == pytest.approx(0.722 * 0.5 * (250 / 14e6) ** (1 / 3), rel=0.03)
 
 
+@pytest.mark.serial
 def test_buckling_across_a_strong_tension():
     exact = min(np.pi**2 * (m**2 + 1) ** 2 / (m**2 - 10) for m in range(4, 9))
     plate = hdm.Plate(irregular(36), UNIT, [hdm.SimplySupported()], "morley")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
 from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats, Ints
@@ -45,15 +45,14 @@ class CellModuli:
     def assemble(self) -> Moduli:
         """With the coefficients as they are now."""
         cells, size, d = self._cells, self._space.dofmap.bs, self._cells.dimension
-        blocks, rows = (
-            np.zeros((cells.count, size, size)),
-            self._space.dofmap.list[: cells.count, 0],
-        )
+        blocks = np.zeros((cells.count, size, size))
+        rows = self._space.dofmap.list[: cells.count, 0].astype(np.int64)
         for form in self._forms:
-            matrix = fem.assemble_matrix(form)
-            # A cell that a subdomain leaves out has no block.
-            has_block = np.diff(matrix.indptr)[rows] > 0
-            blocks[has_block] += matrix.data.reshape(-1, size, size)[matrix.indptr[rows[has_block]]]
+            # DOLFINx has no compact blocks of the size that 3D needs.
+            matrix = fem.assemble_matrix(form, block_mode=la.BlockMode.expanded)
+            starts, ends = matrix.indptr[size * rows], matrix.indptr[size * rows + 1]
+            has_block = ends > starts  # a cell that a subdomain leaves out has none
+            blocks[has_block] += matrix.data.reshape(-1, size, size)[starts[has_block] // size**2]
         blocks = np.nan_to_num(blocks + blocks.mT, copy=False, posinf=0, neginf=0)
         blocks /= 2 * cells.volumes[:, None, None]
         first, second = slice(1, 1 + d), slice(1 + d, None)
