@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
-from helpers import CLAMPED_SQUARE, UNIT, awkward, line, make_mesh, renumbered
+from helpers import CLAMPED_SQUARE, UNIT, WORLD, awkward, line, make_mesh, renumbered
 from own_schemes import ZIENKIEWICZ, Plain
 
 import hdm_dolfinx as hdm

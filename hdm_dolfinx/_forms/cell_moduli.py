@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 import ufl
-from dolfinx import fem, la
+from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
+from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._forms.assembly import compiled_by_rule
 
 
@@ -48,17 +49,18 @@ class CellModuli:
         blocks = np.zeros((cells.count, size, size))
         rows = self._space.dofmap.list[: cells.count, 0].astype(np.int64)
         for form in self._forms:
-            # DOLFINx has no compact blocks of the size that 3D needs.
-            matrix = fem.assemble_matrix(form, block_mode=la.BlockMode.expanded)
-            starts, ends = matrix.indptr[size * rows], matrix.indptr[size * rows + 1]
-            has_block = ends > starts  # a cell that a subdomain leaves out has none
-            blocks[has_block] += matrix.data.reshape(-1, size, size)[starts[has_block] // size**2]
+            matrix = sum_of_forms([form])  # DOLFINx's own matrices lack the blocks of 3D
+            starts, _, entries = matrix.getValuesCSR()
+            matrix.destroy()
+            first = starts[size * rows]
+            has_block = starts[size * rows + 1] > first  # unless a subdomain leaves the cell out
+            blocks[has_block] += entries.reshape(-1, size, size)[first[has_block] // size**2]
         blocks = np.nan_to_num(blocks + blocks.mT, copy=False, posinf=0, neginf=0)
         blocks /= 2 * cells.volumes[:, None, None]
-        first, second = slice(1, 1 + d), slice(1 + d, None)
+        slopes, bends = slice(1, 1 + d), slice(1 + d, None)
         lower = np.abs(blocks[:, : 1 + d]).max(axis=(1, 2))
         return Moduli(
-            blocks[:, second, second], blocks[:, first, first], blocks[:, 0, second], lower
+            blocks[:, bends, bends], blocks[:, slopes, slopes], blocks[:, 0, bends], lower
         )
 
 
