@@ -33,7 +33,7 @@ def plate_problem(D, nu, bed=1.0):
 
 def taut_problem(D, rigidity, load=1.0):
     u, v = arguments(D)
-    bending = fem.Constant(D.mesh, rigidity) * hdm.Tensor.identity().energy(u, v)
+    bending = fem.Constant(D.mesh, rigidity) * hdm.Tensor.identity(D.mesh.topology.dim).energy(u, v)
     a = (bending + ufl.dot(u.gradient, v.gradient)) * ufl.dx
     return hdm.LinearProblem(a, load * v.value * ufl.dx)
 
