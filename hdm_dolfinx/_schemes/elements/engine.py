@@ -1,11 +1,10 @@
 """The engine that turns an `Element` into a Hessian discretisation."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-import basix
-import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -13,7 +12,6 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks, assemble
-from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._base.sparse import product, scale_rows
 from hdm_dolfinx._fem.area_supports import hold_areas
@@ -21,7 +19,6 @@ from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Region
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
-from hdm_dolfinx._fem.form_checks import has_weak_cells
 from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
 from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
@@ -31,6 +28,8 @@ from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.elements.edge_supports import constrain_edges
 from hdm_dolfinx._schemes.elements.element import HESSIAN, Element
 from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap, grid_axis
+from hdm_dolfinx._schemes.elements.jump_lifting import lifted_gradients, lifted_reconstruction
+from hdm_dolfinx._schemes.elements.split_space import split_space
 
 
 class ElementDiscretisation(CompiledDiscretisation):
@@ -38,6 +37,7 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     element: ClassVar[Element]
     dofmap: ElementDofMap
+    _is_lifted = False  # if so, the gradient comes from R u, and its `basis` is in terms of that
 
     def __init_subclass__(cls) -> None:
         element = cls.element
@@ -69,20 +69,46 @@ class ElementDiscretisation(CompiledDiscretisation):
         self._axis = grid_axis(self.cells)[0]
         self._kernels = element._kernels.load(self.mesh.comm)
         self._reference_size = len(element.functionals)
+        self.impose_supports()
 
-        on_edges = constrain_edges(element, self.dofmap, self._axis, bcs)
+    def _constrain(self) -> None:
+        on_edges = constrain_edges(self.element, self.dofmap, self._axis, self.bcs)
         self._point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
         self.unknowns = self._point_supports.unknowns
 
-    # The general route. A split cell has a whole polynomial for each piece, and uses a part of it.
+    @cached_property
+    def takes_tension(self) -> bool:  # type: ignore[override]
+        return self.element._is_continuous(0)
+
+    @cached_property
+    def is_conforming(self) -> bool:  # type: ignore[override]
+        return self.takes_tension and self.element._is_continuous(1)
+
+    @property
+    def has_taut_variant(self) -> bool:  # type: ignore[override]
+        return not self.takes_tension and self.cells.is_simplex and self.pieces is None
+
+    def taut(self) -> Self:
+        if not self.has_taut_variant:
+            return self
+        other = self._copy()
+        other.reconstruction, other._is_lifted, other.takes_tension = self._lifted, True, True
+        return other
+
+    @cached_property
+    def _lifted(self) -> Reconstruction:
+        return replace(self.reconstruction, matrix=lifted_reconstruction(self))
+
+    # The general route
 
     @cached_property
     def reconstruction(self) -> Reconstruction:
         """u ↦ Π_D u, in the discontinuous Lagrange space that holds the polynomials."""
-        element = self.element._broken
-        if self.pieces is not None:
-            element = basix.ufl.blocked_element(element, (len(self.pieces),))
-        space = function_space(self.mesh, element)
+        whole, polynomials = self.element._broken, self.element.polynomials
+        if self.pieces is None:
+            space = function_space(self.mesh, whole)
+        else:
+            space = split_space(self.mesh, whole, polynomials)
         image, dofmap = SpaceDofMap(space), self.dofmap
         rows, columns = (part.to_global(part.table[: self.cells.count]) for part in (image, dofmap))
 
@@ -93,52 +119,31 @@ class ElementDiscretisation(CompiledDiscretisation):
         return Reconstruction(space, assemble(self.mesh.comm, shape, rows, columns, blocks))
 
     @cached_property
-    def _indicators(self) -> list[fem.Function]:
-        assert self.pieces is not None
-        shares = self.element.polynomials.shares
-        return [
-            pattern_function(self.mesh, lambda x, k=k: shares(x)[:, k])  # type: ignore[misc]
-            for k in range(len(self.pieces))
-        ]
-
-    @cached_property
     def _imposes_rule(self) -> fem.Function:
         return pattern_function(self.mesh, lambda x: np.ones(len(x)), self.fine_rule())
 
     def fine_rule(self) -> tuple[Floats, Floats]:
         return super().fine_rule() if self.pieces is None else self.quadrature(2 * self.degree + 2)
 
-    def _assembled(self, by_piece: Expr) -> Expr:
-        if self.pieces is None:
-            return by_piece
-        rest = (slice(None),) * (len(by_piece.ufl_shape) - 1)
-        terms = [inside * by_piece[(k, *rest)] for k, inside in enumerate(self._indicators)]
-        return sum(terms[1:], terms[0])
+    def _scalar(self, field: Expr) -> Expr:
+        return field if self.pieces is None else field[0, ...]
 
     def value(self, w: Expr) -> Expr:
-        return self._assembled(w)
+        return self._scalar(w)
 
     def gradient(self, w: Expr) -> Expr:
-        return self._assembled(ufl.grad(w))
+        return self._scalar(ufl.grad(w))
 
     def hessian(self, w: Expr) -> Expr:
         """It jumps between pieces, so it brings a rule that respects them to any form."""
-        hessian = self._assembled(ufl.grad(ufl.grad(w)))
+        hessian = self._scalar(ufl.grad(ufl.grad(w)))
         return hessian if self.pieces is None else self._imposes_rule * hessian
 
-    def check_form(self, form: ufl.Form) -> None:
-        def leading(w: Expr, hessian: Expr) -> dict[Expr, Expr]:
-            pieces = self.pieces
-            by_piece = hessian if pieces is None else ufl.as_tensor([hessian] * len(pieces))
-            return {ufl.grad(w): ufl.zero(*w.ufl_shape, 2), ufl.grad(ufl.grad(w)): by_piece}
-
-        bcs = self.bcs
-        is_free = bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope
-        if bcs.describe_facets(is_free) and has_weak_cells(self.cells, form, leading):
-            raise InputError(
-                "With a free edge the form must control the whole Hessian: the Laplacian alone "
-                "does not see the harmonic functions. Use Tensor.plate or Tensor.identity."
-            )
+    def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
+        fields = {w: value, ufl.grad(w): gradient, ufl.grad(ufl.grad(w)): hessian}
+        if self.pieces is None:
+            return fields
+        return {key: ufl.as_tensor([field]) for key, field in fields.items()}
 
     def prepare_form(self, form: ufl.Form) -> ufl.Form:
         """On split cells, every cell integral is taken piece by piece."""
@@ -183,10 +188,17 @@ class ElementDiscretisation(CompiledDiscretisation):
         return product(matrix, unknowns.extension) if is_constrained else matrix
 
     def basis(self, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if self._is_lifted and derivative == 1:
+            return lifted_gradients(self, cells, points)
         to_reference = self._map("basis", (self._reference_size, self.element.size), cells)
         reference = self.element.tabulate(points, derivative) @ to_reference[:, None]
         real = self.cells.chain_rule(cells, derivative).mT[:, None] @ reference
         return real.reshape(*real.shape[:2], *[2] * derivative, self.element.size)
+
+    def matrix(self, derivative: int, cells: Ints, blocks: Blocks) -> PETSc.Mat:
+        if self._is_lifted and derivative == 1:
+            return self.reconstruction.assemble_blocks(cells, blocks, self.unknowns)
+        return super().matrix(derivative, cells, blocks)
 
     def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         weights = weights.reshape(*weights.shape[:2], 2**derivative)
@@ -200,6 +212,9 @@ class ElementDiscretisation(CompiledDiscretisation):
         return self._sum("from_reference", cells, self.dofmap.table, on_reference)
 
     def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
+        if self._is_lifted and derivative == 1:
+            nodal = self.reconstruction.on_cells(dofs, cells)
+            return np.vecdot(self.basis(1, cells, points), nodal[:, None, None])
         constants = np.empty((len(cells), 1, 1))
         inputs = self.dofmap.table, dofs.x.array, constants
         coefficients = self._map("to_reference", (self._reference_size,), cells, *inputs)
