@@ -103,3 +103,15 @@ def test_assigning_to_a_results_solution_leaves_the_result():
     first, second = (plate.solve(hdm.Pressure(q)) for q in (1.0, 2.0))
     first.solution.assign(second.solution)
     assert first.solution.at(CENTRE) == pytest.approx(2 * first.at(CENTRE)["w"])
+
+
+@pytest.mark.parametrize(("a", "b"), [(2.0, 2.0), (1e-3, 1e-3), (2.0, -1.0)])
+def test_the_curves_of_a_mesh_follow_its_nodes(a, b):
+    mesh = hdm.disc(1.0, 6)
+    mesh.geometry.x[:, :2] *= a, b
+    result = hdm.Plate(mesh, UNIT, [hdm.Clamped()]).solve(hdm.Pressure(1.0))
+    ellipse = 1 / (24 / a**4 + 16 / (a * b) ** 2 + 24 / b**4)
+    assert result.at([(0, 0)])["w"] / ellipse == pytest.approx(1, rel=1e-3)
+    mesh.geometry.x[:, 0] += 0.02 * mesh.geometry.x[:, 1] ** 2 / b
+    with pytest.warns(hdm.HDMWarning, match="curves between them are a guess"):
+        hdm.discretisation(mesh, "hhj")

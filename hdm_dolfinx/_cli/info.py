@@ -18,7 +18,7 @@ _MOST_SHOWN = 200  # groups
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     """Describe a mesh file. Collective."""
-    mesh = read_mesh(arguments.mesh, comm)
+    mesh = read_mesh(arguments.mesh, comm, tags=arguments.tags)
     facts, schemes = mesh_summary(mesh), schemes_for(Cells(mesh))
     halved = schemes_for(Cells(suited_mesh(mesh, default_scheme("triangle"))))
     on_triangles = [name for name in halved if SCHEMES[name].preferred_cell == "triangle"]

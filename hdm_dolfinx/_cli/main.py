@@ -73,6 +73,14 @@ def _parser() -> argparse.ArgumentParser:
 
     info = command("info", "show a mesh's size and groups, and the schemes that suit it")
     info.add_argument("mesh", type=Path, metavar="MESH")
+    info.add_argument(
+        "--tags",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a further file of tags; may be repeated",
+    )
 
     init = command("init", "write a commented case file for a mesh")
     init.add_argument("mesh", type=Path, metavar="MESH")

@@ -72,7 +72,8 @@ def _check_outputs(comm: MPI.Intracomm, case: Case) -> None:
     fields, mesh = case.fields, case.mesh_file
     if fields and mesh:
         written = [fields, *[fields.with_suffix(".h5")] * (fields.suffix.lower() == ".xdmf")]
-        read = from_root(comm, lambda: set(map(os.path.realpath, files_of(mesh))))
+        sources = [mesh, *case.tag_files]
+        read = from_root(comm, lambda: {os.path.realpath(f) for x in sources for f in files_of(x)})
         if clash := comm.bcast([path for path in written if os.path.realpath(path) in read]):
             raise InputError(f"The fields would overwrite the mesh, in {clash[0]}. Rename them.")
 

@@ -16,7 +16,7 @@ class ReconstructionSpace(fem.FunctionSpace):
     def __init__(self, discretisation: Discretisation) -> None:
         space = discretisation.reconstruction.space
         super().__init__(space.mesh, space.ufl_element(), space._cpp_object)
-        self.discretisation = discretisation
+        self.discretisation, self._original = discretisation, getattr(space, "_original", space)
 
 
 def require_discretisation(fields: Fields, discretisation: Discretisation) -> None:

@@ -16,6 +16,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.fields import Fields
+from hdm_dolfinx._fem.spaces import zero_function
 from hdm_dolfinx._forms.arguments import ReconstructionSpace, require_discretisation
 from hdm_dolfinx._solvers.direct import DirectSolver
 
@@ -60,7 +61,7 @@ class Solution(Fields):
     @cached_property
     def _carrier(self) -> Expr:
         self.discretisation.nodes.warn_if_moved()
-        return self._reconstruct(fem.Function(ReconstructionSpace(self.discretisation)))
+        return self._reconstruct(zero_function(ReconstructionSpace(self.discretisation)))
 
     def _reconstruct(self, carrier: fem.Function) -> fem.Function:
         self._variant.reconstruction.function(self._values, carrier)

@@ -22,6 +22,7 @@ from hdm_dolfinx._mesh.edges import offsets_of_geometry
 from hdm_dolfinx._mesh.group_table import GroupTable
 from hdm_dolfinx._mesh.group_table import Label as Label
 from hdm_dolfinx._mesh.hierarchy import ParentMap
+from hdm_dolfinx._mesh.stored_curves import StoredCurves
 
 _FEW_CELLS = 100  # a rank, below which any partition will do
 KINDS = ("points", "edges", "cells")
@@ -51,7 +52,8 @@ class GroupedMesh(dolfinx.mesh.Mesh):
     ) -> None:
         # A new UFL domain would not be the one that the user's forms already hold.
         self.__dict__.update(vars(mesh))
-        self._groups, self._offsets, self._coarsen = GroupTable(groups), offsets, coarsen
+        self._groups, self._coarsen = GroupTable(groups), coarsen
+        self._curves = None if offsets is None else StoredCurves(mesh, offsets)
         self._comm = lasting(mesh.comm)
         hold(self)
 
@@ -107,7 +109,7 @@ def midside_offsets(mesh: dolfinx.mesh.Mesh) -> Floats | None:
 
 def stored_arcs(mesh: dolfinx.mesh.Mesh) -> Floats | None:
     """The `offsets` that a mesh keeps, with any twists."""
-    return mesh._offsets if isinstance(mesh, GroupedMesh) else None
+    return mesh._curves.offsets() if isinstance(mesh, GroupedMesh) and mesh._curves else None
 
 
 def drift_of(mesh: dolfinx.mesh.Mesh) -> float:

@@ -117,7 +117,8 @@ def triangulated(mesh: Mesh) -> GroupedMesh:
     Plates on one mesh share it, unless the nodes have moved in between.
     """
     groups, arcs = groups_of(mesh), stored_arcs(mesh)
-    state = fingerprint(mesh.comm, mesh.geometry.x, [] if arcs is None else arcs, *groups.values())
+    members = map(groups.indices, groups)
+    state = fingerprint(mesh.comm, mesh.geometry.x, [] if arcs is None else arcs, *members)
     return shared(mesh, ("triangulated", state, *groups), lambda: _triangulated(mesh))
 
 

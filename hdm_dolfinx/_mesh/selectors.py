@@ -203,9 +203,10 @@ def _union(
 
 
 def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
-    for label, members in groups_of(cells.mesh).items():
+    groups = groups_of(cells.mesh)
+    for label in groups:
         is_namesake = label.dimension == cells.dimension - 1 and folded(label.name) == "boundary"
-        if is_namesake and cells.mesh.comm.allreduce(not np.array_equal(members, boundary)):
+        if is_namesake and cells.mesh.comm.allreduce(not np.array_equal(groups[label], boundary)):
             other = "Boundary" if label.name == "boundary" else label.name
             warn(
                 f"'boundary' is taken as the whole boundary, which the mesh's group {label.name!r} "

@@ -44,6 +44,7 @@ class Quantities:
 
     def at(self, location: Location) -> dict[str, Floats]:
         """All of them at some points. The linear ones are averaged, and the rest follow."""
+        self.discretisation.nodes.warn_if_moved()
         samples = Samples(self.state, location.cell, location.reference)
         linear = [name for name in self.available if self.table[name].is_linear]
         values = np.stack([samples[name] for name in linear], axis=-1)

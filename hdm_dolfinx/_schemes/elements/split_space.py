@@ -9,6 +9,7 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 
 
@@ -50,5 +51,7 @@ def split_space(
 ) -> fem.FunctionSpace:
     """The space that has one of the `whole` element's polynomials on each piece. Collective."""
     element = _SplitElement(whole.basix_element, polynomials)
-    blocked = fem.functionspace(mesh, basix.ufl.blocked_element(whole, (element._count,)))
-    return fem.FunctionSpace(mesh, element, blocked._cpp_object)
+    blocked = function_space(mesh, basix.ufl.blocked_element(whole, (element._count,)))
+    space = fem.FunctionSpace(mesh, element, blocked._cpp_object)
+    space._original = blocked._original
+    return space
