@@ -64,11 +64,20 @@ def test_the_width_is_that_of_the_plate_however_it_lies():
     hdm.Plate(msh, hdm.Anisotropic(**ribbed, thickness=1.5), strip)
 
 
-@pytest.mark.parametrize("force", [1e6, -1e6])
-def test_soil_is_in_tension_once_the_force_leaves_the_middle_third(force, solve):
-    assert warnings_of(solve(RAFT % (force, 1.95), "--json")) == []
-    [warning] = warnings_of(solve(RAFT % (force, 2.5), "--json"))
+def test_soil_is_in_tension_once_the_force_leaves_the_middle_third(solve):
+    assert warnings_of(solve(RAFT % (1e6, 1.95), "--json")) == []
+    [warning] = warnings_of(solve(RAFT % (1e6, 2.5), "--json"))
     assert "foundation is in tension: it pulls with up to 1" in warning
+    [warning] = warnings_of(solve(RAFT % (-1e6, 1.5), "--json"))
+    assert "in tension everywhere" in warning
+
+
+def test_a_load_on_a_support_bends_nothing():
+    supports = [hdm.SimplySupported(), hdm.PointSupport((0.4, 0.3))]
+    plate = hdm.Plate(make_mesh(*perturbed(4)), GLASS, supports)
+    result = plate.solve([hdm.LineLoad(2.0, line(0, 0)), hdm.PointLoad(1.0, (0.4, 0.3))])
+    assert [reading.value for reading in result.extremes("M1")] == [0, 0]
+    assert result.reactions == pytest.approx([2, 1])
 
 
 def test_soil_in_tension_in_python_and_only_where_there_is_soil():

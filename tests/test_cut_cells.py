@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import mesh as meshes
-from helpers import ELEMENTS, UNIT, grid, line, make_mesh, renumbered, turned
+from helpers import ELEMENTS, UNIT, disc, grid, line, make_mesh, renumbered, turned
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._studies.families import graded, perturbed
@@ -233,3 +233,46 @@ def test_supports_that_cannot_follow_their_predicate():
         hdm.Plate(msh, steel, [hdm.SimplySupported("root")], theory="mindlin")
     with pytest.raises(hdm.InputError, match="and nowhere else"):
         hdm.Plate(msh, BEAM, [hdm.Clamped(), hdm.Clamped("root")], "gradient-recovery")
+
+
+@pytest.mark.parametrize(("scheme", "rel"), [("hhj", 1e-4), ("hct", 0.01)])
+def test_a_line_load_that_ends_on_a_curve(scheme, rel):
+    plate = hdm.Plate(hdm.annulus(3, 1, 3), UNIT, [hdm.Clamped("inner")], scheme)
+    result = plate.solve(hdm.LineLoad(1, lambda x: (abs(np.hypot(*x[:2]) - 3) < 1e-8) & (x[0] > 1)))
+    assert result.total_load == pytest.approx(6 * np.arccos(1 / 3), rel=rel)
+
+
+def test_one_whose_curve_is_known_only_at_the_vertices_warns():
+    points, cells = disc(4)
+    plate = hdm.Plate(make_mesh(points * [1.3, 1], cells), UNIT, [hdm.Clamped()])
+    with pytest.warns(hdm.HDMWarning, match="holds only at the vertices"):
+        plate.solve(
+            hdm.LineLoad(1, lambda x: (abs(np.hypot(x[0] / 1.3, x[1]) - 1) < 1e-9) & (x[0] > 0.3))
+        )
+
+
+def test_short_pieces_gaps_and_thin_bands():
+    plate = hdm.Plate(hdm.rectangle([6, 6], [8, 8]), UNIT, HINGED)
+    for part, length in [
+        (lambda y: (y < 1.5) | (abs(y - 4.15) < 0.15), 1.8),
+        (lambda y: abs(y - 2.4) > 0.1, 5.8),
+        (lambda y: abs(y - 3.4) < 0.3, 0.6),
+    ]:
+        load = hdm.LineLoad(1, lambda x, part=part: np.isclose(x[0], 3) & part(x[1]))
+        assert plate.solve(load).total_load == pytest.approx(length, rel=1e-4)
+    ring = hdm.Pressure(1, lambda x: abs(np.hypot(x[0] - 3, x[1] - 3) - 1.3) < 0.01)
+    assert plate.solve(ring).total_load == pytest.approx(2 * np.pi * 1.3 * 0.02, rel=1e-3)
+
+
+def test_a_round_area_or_wall_inside_a_disc_follows_its_circle():
+    """Outside a clamped circle the plate is an annulus."""
+    ring = hdm.Plate(hdm.annulus(3, 1, 6), UNIT, [hdm.Clamped("inner")]).solve(PRESSURE)
+    for support in (
+        hdm.Clamped(lambda x: np.hypot(*x[:2]) < 1, area=True, curved=True),
+        hdm.Clamped(lambda x: abs(np.hypot(*x[:2]) - 1) < 1e-6, curved=True),
+    ):
+        result = hdm.Plate(hdm.disc(3, 6), UNIT, [support]).solve(PRESSURE)
+        assert result.max_deflection.value == pytest.approx(ring.max_deflection.value, rel=1e-3)
+        assert result.extremes("M2")[0].value == pytest.approx(
+            ring.extremes("M2")[0].value, rel=0.03
+        )

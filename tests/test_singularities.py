@@ -247,3 +247,24 @@ def test_a_rigid_motion_is_not_spoilt():
     assert hdm.Plate(msh, steel, []).modes(3).frequencies == pytest.approx([0] * 3, abs=1e-3)
     result = hdm.Plate(msh, steel, [hdm.Clamped(deflection=0.3)]).solve()
     assert result.max_deflection.value == pytest.approx(0.3)
+
+
+def test_ends_steps_and_kinks_of_data_along_lines():
+    msh = hdm.rectangle([6, 6], [8, 8])
+    plate = hdm.Plate(msh, UNIT, HINGED)
+    assert found(plate.solve(hdm.EdgeMoment(1, "left"))).keys() == {(0, 0), (0, 6)}
+    for end in 3, 3.3:
+        result = plate.solve(hdm.LineLoad(lambda x, end=end: x[1] < end, line(0, 3)))
+        assert not found(result)
+        assert np.array([*found(result, "shear forces")]) == pytest.approx(
+            np.array([(3, 0), (3, end)]), abs=0.01
+        )
+    assert not found(hdm.Plate(msh, UNIT, [hdm.Clamped("left")]).solve(hdm.EdgeMoment(1, "right")))
+    for kink in 3, 3.3:
+        settling = hdm.SimplySupported(deflection=lambda x, kink=kink: np.maximum(x[0] - kink, 0))
+        points = np.array([*found(hdm.Plate(msh, UNIT, [settling]).solve())])
+        assert points == pytest.approx(np.array([(kink, 0), (kink, 6)]), abs=0.01)
+    smooth = hdm.SimplySupported(deflection=lambda x: 1 + np.sin(x[0]) * x[1])
+    assert hdm.Plate(msh, UNIT, [smooth]).solve().singularities == []
+    with pytest.warns(hdm.HDMWarning, match="distance 0.01 is less than the cells"):
+        plate.solve(hdm.PointLoad(1, (3, 3))).regular_extremes("Mx", distance=0.01)

@@ -79,3 +79,8 @@ def require_number(
 def format_point(point: Iterable[float], digits: int = 9) -> str:
     """A point as it appears in messages."""
     return "(" + ", ".join(f"{coordinate:.{digits}g}" for coordinate in point) + ")"
+
+
+def format_near(point: Iterable[float], length: float) -> str:
+    """The same to about a thousandth of a length, however far it is from the origin."""
+    return format_point((round(x, 3 - math.floor(math.log10(length))) + 0.0 for x in point), 15)

@@ -97,21 +97,26 @@ def accumulate(index_map: IndexMap, indices: Ints, values: Floats | float) -> Fl
     The values broadcast against the indices, and may have more axes after theirs. Returns the
     totals of the owned entries and then of the ghosts.
     """
+    sums = local_sums(index_map.size_local + index_map.num_ghosts, indices, values)
+    if index_map.comm.size == 1:
+        return sums
+    totals = la.vector(index_map, math.prod(sums.shape[1:]), dtype=np.float64)
+    totals.array[:] = sums.ravel()
+    totals.scatter_reverse(la.InsertMode.add)
+    totals.scatter_forward()
+    return totals.array.reshape(sums.shape).copy()
+
+
+def local_sums(count: int, indices: Ints, values: Floats | float) -> Floats:
+    """The same into `count` entries of this rank alone."""
     shape = np.shape(values)[indices.ndim :]
     width = math.prod(shape)
     slots = indices if width == 1 else indices[..., None] * width + np.arange(width)
     weights = np.asarray(values)
     if weights.shape != indices.shape + shape:
         weights = np.broadcast_to(weights, indices.shape + shape)
-    size = (index_map.size_local + index_map.num_ghosts) * width
-    sums = np.bincount(slots.ravel(), weights.ravel(), minlength=size).astype(float, copy=False)
-    if index_map.comm.size == 1:
-        return sums.reshape(-1, *shape)
-    totals = la.vector(index_map, width, dtype=np.float64)
-    totals.array[:] = sums
-    totals.scatter_reverse(la.InsertMode.add)
-    totals.scatter_forward()
-    return totals.array.reshape(-1, *shape).copy()
+    sums = np.bincount(slots.ravel(), weights.ravel(), minlength=count * width)
+    return sums.astype(float, copy=False).reshape(count, *shape)
 
 
 def to_global(index_map: IndexMap, indices: Ints) -> Ints:

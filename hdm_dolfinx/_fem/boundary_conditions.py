@@ -19,8 +19,10 @@ from hdm_dolfinx._mesh.curved_cells import cells_of_geometry, cells_on_arcs
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges, offsets_of_geometry
 from hdm_dolfinx._mesh.groups import midside_offsets, stored_arcs
+from hdm_dolfinx._mesh.partial_edges import PartialEdges
 from hdm_dolfinx._mesh.search import Location, distances_beyond, locate
 from hdm_dolfinx._mesh.selectors import (
+    Predicate,
     Selector,
     cells_at,
     describe,
@@ -194,11 +196,13 @@ class BoundaryConditions:
         offsets = None if nodes is None else nodes[mine]
         return Curves(edges, held, mirrors[mine], declared[mine], offsets)
 
+    def _on_facets(self, values: Floats) -> Floats:
+        return accumulate(self.cells.mesh.topology.index_map(1), self.curves.edges.indices, values)
+
     def midside_offsets(self) -> Floats:
         """For each local edge, the step from its midpoint to the curve that it stands for."""
-        mesh, mine = self.cells.mesh, self.curves.edges.indices
-        offsets = accumulate(mesh.topology.index_map(1), mine, self.curves.midside_offsets())
-        if (nodes := midside_offsets(mesh)) is not None:
+        offsets = self._on_facets(self.curves.midside_offsets())
+        if (nodes := midside_offsets(self.cells.mesh)) is not None:
             from_nodes = nodes.any(axis=1) & ~self.declared(False)
             offsets[from_nodes] = nodes[from_nodes]
         return offsets
@@ -207,9 +211,11 @@ class BoundaryConditions:
         """The same, moved as far as it takes to leave no kinks, with a twist for each edge."""
         mesh = self.cells.mesh
         if (arcs := stored_arcs(mesh)) is not None and arcs.shape[1] == 3:
-            return arcs * ~self.declared(False)[:, None]
-        mine = self.curves.edges.indices
-        arcs = accumulate(mesh.topology.index_map(1), mine, self.curves.smooth_arcs())
+            arcs = arcs * ~self.declared(False)[:, None]
+            if anywhere(mesh.comm, lacking := self.declared(True) & ~arcs.any(axis=1)):
+                arcs[lacking] = self._on_facets(self.curves.smooth_arcs())[lacking]
+            return arcs
+        arcs = self._on_facets(self.curves.smooth_arcs())
         if (nodes := midside_offsets(mesh)) is not None:
             arcs[~self.lines, :2] = nodes[~self.lines]
         return arcs
@@ -225,6 +231,10 @@ class BoundaryConditions:
     def locate(self, points: ArrayLike) -> Location:
         """Locate points in the plate, which reaches from the polygon out to its curved edges."""
         return locate(self.cells, points, lambda: self.reach)
+
+    def partial_edges(self, facets: Mask, predicates: list[Predicate]) -> PartialEdges:
+        """Those of some predicates, along the curves."""
+        return PartialEdges(self.cells, self.boundary, self.midside_offsets(), facets, predicates)
 
     def sides_near(self, where: Location) -> Ints:
         """For each side (pairs, sides) of the cells that hold some points, the support that governs

@@ -4,7 +4,6 @@ from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import Support
-from hdm_dolfinx._mesh.line_ends import partly_selected
 from hdm_dolfinx._mesh.selectors import covered_cells, facets_at, split, straddling_cells
 
 
@@ -36,8 +35,10 @@ def _warn_of_predicates(bcs: BoundaryConditions, support: Support) -> None:
                 "edges among them are held. Set area=True to hold those cells, or area=False if "
                 "the edges are meant."
             )
-    facets = facets_at(cells, bcs.boundary, predicates)
-    if cut := bcs.describe_facets(partly_selected(cells, bcs.boundary, facets, predicates, 0.1)):
+    if cells.dimension != 2:
+        return
+    partial = bcs.partial_edges(facets_at(cells, bcs.boundary, predicates), predicates)
+    if cut := bcs.describe_facets(partial.beyond_the_ends(0.1)):
         warn(
             f"{name} acts on whole edges, and its predicate ends inside {cut}, so it stops short. "
             "Mesh the plate with a vertex where it ends."

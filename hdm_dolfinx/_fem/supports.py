@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import InputError, folded, require_choice
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
@@ -73,10 +72,10 @@ class EdgeSupport(Support):
         areas = [name for name in names if not labels_named(mesh, name, d - 1)]
         return [*(name for name in groups if name not in areas), *predicates], areas
 
-    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+    def _grouped(self, bcs: Any, add_group: AddGroup) -> Self:
         if not getattr(self, "area", False):
-            return super()._grouped(cells, boundary, add_group)
-        members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, self.on)))
+            return super()._grouped(bcs, add_group)
+        members = mark(bcs.cells.mesh, 2, np.flatnonzero(cells_at(bcs.cells, self.on)))
         return replace(self, on=add_group(2, members))
 
 

@@ -61,14 +61,18 @@ def cut(comm: MPI.Intracomm, field: Field, cells: Ints, corners: Floats) -> tupl
     source, done, scale = np.arange(len(cells)), list[tuple[Ints, Floats]](), 0.0
     count = comm.allreduce(len(source))
     for level in range(_MOST_LEVELS):
-        points, basis = _lattice(shape[0], _divisions(_SAMPLES, count, 32))
+        points, basis = _lattice(shape[0], divisions := _divisions(_SAMPLES, count, 32))
         values = field(cells[source], barycentric(points) @ corners)
         scale = max(scale, global_max(comm, np.abs(values)))
         is_rough = (np.abs(values - values @ basis @ basis.T) > _ROUGH * scale).any(axis=1)
         done.append((source[~is_rough], corners[~is_rough]))
         source, corners = source[is_rough], corners[is_rough]
         count = len(children) * comm.allreduce(len(source))
-        if count == 0 or (count > len(children) * _ENOUGH_PARTS and level >= _FEWEST_LEVELS):
+        # A straight cut will not do for a band that passes between a triangle's corners.
+        at_corners = values[is_rough][:, [0, divisions, -1]]
+        banded = comm.allreduce(int((np.ptp(at_corners, axis=1) <= _ROUGH * scale).sum()))
+        enough = len(children) * _ENOUGH_PARTS * (20 if 50 * len(children) * banded > count else 1)
+        if count == 0 or (count > enough and level >= _FEWEST_LEVELS):
             break
         source = np.repeat(source, len(children))
         corners = (children @ corners[:, None]).reshape(-1, *shape)

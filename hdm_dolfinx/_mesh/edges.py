@@ -10,7 +10,7 @@ from dolfinx.cpp.common import create_sub_index_map
 from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.parallel import accumulate, to_global
+from hdm_dolfinx._base.parallel import accumulate, local_sums, to_global
 from hdm_dolfinx._mesh.boundary import mark, owned, vertex_coordinates
 
 
@@ -95,6 +95,8 @@ class Edges:
 
     def vertex_sums(self, values: Floats) -> Floats:
         """For each of `vertices`, the sum of values (edges, 2, ...) over the ends there."""
+        if self.comm.size == 1:
+            return local_sums(len(self.vertices), self._positions, values)
         return accumulate(self._index_map, self._positions, values)
 
     def at_ends(self, vertex_values: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,19 +37,19 @@ class Located:
     def __post_init__(self) -> None:
         """Refuse arguments that are out of range."""
 
-    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+    def _grouped(self, bcs: Any, add_group: AddGroup) -> Self:
         """The same with groups in place of its predicates, to last through refinement.
 
         Asked again on a finer mesh, a predicate could miss the new vertices on a curve, or take
         tiny cells beside its line for part of it.
         """
-        groups, predicates = split(on := getattr(self, "on", None))
+        cells, (groups, predicates) = bcs.cells, split(on := getattr(self, "on", None))
         if not predicates:
             return self
         if self._dimension == 0:
             return replace(self, at=points_at(cells, None, on), on=None)  # type: ignore[type-var]
         if self._dimension == 1:
-            members = facets_at(cells, boundary, predicates)
+            members = facets_at(cells, bcs.boundary, predicates)
         else:
             members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, predicates)))
         return replace(self, on=[*groups, add_group(self._dimension, members)])  # type: ignore[type-var]
@@ -119,7 +119,7 @@ def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
 
     def select(part: str | int | Predicate) -> Mask:
         if callable(part):
-            return _facets_where(cells, boundary, part)
+            return facets_where(cells, boundary, part)
         if part == "boundary":
             _warn_of_namesake(cells, boundary)
             return boundary
@@ -214,7 +214,7 @@ def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
             )
 
 
-def _facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
+def facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
     """The edges of the line that a predicate describes, or the boundary's within a region."""
     mesh, ends = cells.mesh, facet_vertices(cells)
     coordinates = vertex_coordinates(mesh)

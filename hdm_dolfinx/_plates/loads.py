@@ -8,26 +8,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
-from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import InputError, require_number
-from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import along_line, over_region
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points
-from hdm_dolfinx._mesh.boundary import facet_coordinates, owned
-from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._fem.line_extent import line_extent
 from hdm_dolfinx._mesh.coefficients import Data, require_data, require_field
-from hdm_dolfinx._mesh.line_ends import partly_selected
 from hdm_dolfinx._mesh.selectors import (
     AddGroup,
     AtPoints,
     Located,
     Selector,
-    facets_at,
     points_at,
-    split,
 )
 from hdm_dolfinx._plates.sections.section import Section
 
@@ -65,7 +59,7 @@ class Pressure(_Valued):
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
         return over_region(D, "The pressure", self.value, self.on)
 
-    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
+    def _grouped(self, bcs: BoundaryConditions, add_group: AddGroup) -> Self:
         return self  # its region is the same on any mesh
 
 
@@ -88,26 +82,11 @@ class _OnEdges(_Valued):
 
     on: Selector
 
-    def _extent(self, cells: Cells, boundary: Mask) -> tuple[Mask, Data]:
-        """Its edges, and its value on them, which is zero beyond where a predicate ends in one."""
-        facets, comm = facets_at(cells, boundary, self.on), cells.mesh.comm
-        partial = partly_selected(cells, boundary, facets, self.on, fraction=1e-3)
-        if not anywhere(comm, partial):
-            return facets, self.value
-        ends = facet_coordinates(cells.mesh, owned(cells.mesh, 1, partial))
-        ends, predicates = np.concatenate(comm.allgather(ends)), split(self.on)[1]
+    def _extent(self, bcs: BoundaryConditions) -> tuple[Mask, Data]:
+        return line_extent(bcs, self.on, self.value)
 
-        def value(x: Floats) -> Floats:
-            points = x[:2].T
-            is_beyond = np.any([np.vecdot(points - a, points - b) < 0 for a, b in ends], axis=0)
-            for predicate in predicates:
-                is_beyond &= np.asarray(predicate(x)) == 0
-            return np.where(is_beyond, 0.0, self.value(x) if callable(self.value) else self.value)
-
-        return facets | partial, value
-
-    def _grouped(self, cells: Cells, boundary: Mask, add_group: AddGroup) -> Self:
-        facets, value = self._extent(cells, boundary)
+    def _grouped(self, bcs: BoundaryConditions, add_group: AddGroup) -> Self:
+        facets, value = self._extent(bcs)
         return replace(self, value=value, on=add_group(1, facets))
 
 
@@ -116,7 +95,7 @@ class LineLoad(_OnEdges):
     """Force per length, `on` edges of the mesh, on the boundary or inside."""
 
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
-        facets, value = self._extent(D.cells, D.bcs.boundary)
+        facets, value = self._extent(D.bcs)
         return [along_line(D, "The line load", value, facets)]
 
 
@@ -124,8 +103,10 @@ class LineLoad(_OnEdges):
 class EdgeMoment(_OnEdges):
     """Bending moment per length, `on` boundary edges: the value that Mn takes there."""
 
+    _is_a_moment = True
+
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
-        facets, value = self._extent(D.cells, D.bcs.boundary)
+        facets, value = self._extent(D.bcs)
         if inside := D.bcs.describe_facets(facets & ~D.bcs.boundary):
             raise InputError(
                 f"An edge moment acts on the boundary, and this one is inside on {inside}."

@@ -19,14 +19,14 @@ def with_predicates_as_groups(
     bcs: BoundaryConditions, *lists: Iterable[Located]
 ) -> tuple[Mesh, list[list[Any]]]:
     """The mesh with more groups, and the lists with those in place of predicates. Collective."""
-    cells, mesh, groups = bcs.cells, bcs.cells.mesh, groups_of(bcs.cells.mesh).copy()
+    mesh, groups = bcs.cells.mesh, groups_of(bcs.cells.mesh).copy()
 
     def add_group(dimension: int, members: Mask) -> str:
         name = f"predicate {len(groups) + 1}"
         groups[Label(dimension, name)] = members
         return name
 
-    items = [[item._grouped(cells, bcs.boundary, add_group) for item in items] for items in lists]
+    items = [[item._grouped(bcs, add_group) for item in items] for items in lists]
     return GroupedMesh(mesh, groups, stored_arcs(mesh)), items
 
 

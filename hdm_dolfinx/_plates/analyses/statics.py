@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._plates.assumptions import warn_of_large_deflection
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
@@ -20,6 +20,9 @@ def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
     load = model.join(model.load(loads))
     assembled = time.perf_counter()
     dofs = model.solvers.solve(model, load)
+    largest = [global_max(model.mesh.comm, np.abs(x)) for x in (model.restrict(load), load)]
+    if largest[0] < 1e-14 * largest[1] and not model.has_data:
+        dofs[:] = 0  # the supports take the load where it acts, and the rest is round-off
     seconds = model.seconds(start, assembled)
 
     solver, residual = model.solvers.current, load - model.forces(dofs)

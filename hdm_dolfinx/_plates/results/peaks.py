@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import format_point, warn
+from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.search import Location
@@ -56,6 +56,30 @@ def peaks(
     return {n: [peak(n, *pair) for pair in zip(found[n], regular[n], strict=True)] for n in names}
 
 
+def at_a_distance(
+    quantities: Quantities, found: dict[str, list[Peak]], points: Sequence[Singularity]
+) -> dict[str, list[Peak]]:
+    """The peaks, with their regular extremes outside other distances of the same points."""
+    moved, bcs = peaks(quantities, list(found), points), quantities.discretisation.bcs
+    rough = [
+        peak.singularity
+        for ends in moved.values()
+        for peak in ends
+        if peak.singularity
+        and peak.regular
+        and _is_beside(bcs, peak.regular, peak.singularity, 0.5)
+    ]
+    for point in rough[:1]:
+        warn(
+            f"The distance {point.distance:g} is less than the cells at {point}, so the regular "
+            "extremes depend on the mesh. Refine it, set a tolerance, or give a greater distance."
+        )
+    return {
+        name: [a._replace(regular=b.regular) for a, b in zip(ends, moved[name], strict=True)]
+        for name, ends in found.items()
+    }
+
+
 class Probes(dict[str, Floats]):
     """Quantities at some points. Reading one where it is infinite gives a warning."""
 
@@ -64,8 +88,8 @@ class Probes(dict[str, Floats]):
     def __getitem__(self, name: str) -> Floats:
         for _, point in self.singular.get(name, [])[:1]:
             warn(
-                f"{name} is infinite at {format_point(point.at, 6)}, {point.cause}, so its value "
-                "there depends on the mesh. Read it some way off."
+                f"{name} is infinite at {point}, so its value there depends on the mesh. Read it "
+                "some way off."
             )
         return super().__getitem__(name)
 
@@ -89,7 +113,9 @@ def _nearest(at: Sequence[float], points: Sequence[Singularity]) -> Singularity 
     return min(within, key=lambda point: math.dist(at, point.at), default=None)
 
 
-def _is_beside(bcs: BoundaryConditions, reading: Reading, point: Singularity) -> bool:
+def _is_beside(
+    bcs: BoundaryConditions, reading: Reading, point: Singularity, cells: float = 1.5
+) -> bool:
     """Whether it is within a cell or so of the point. A peak further off is the plate's own."""
     size = global_max(bcs.cells.mesh.comm, bcs.cells.sizes[bcs.locate([reading.at]).cell])
-    return math.dist(reading.at, point.at) <= 1.5 * size
+    return math.dist(reading.at, point.at) <= cells * size

@@ -11,7 +11,7 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import InputError, format_point, require_number, warn
+from hdm_dolfinx._base.errors import InputError, require_number, warn
 from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plots import Panel
@@ -19,7 +19,7 @@ from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
 from hdm_dolfinx._plates.results.extremes import Reading, largest_deflection
-from hdm_dolfinx._plates.results.peaks import Peak, peaks, probes
+from hdm_dolfinx._plates.results.peaks import Peak, at_a_distance, peaks, probes
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.result import Result
@@ -115,9 +115,8 @@ class PlateResult(Result):
         for word, (reading, _, point) in zip(("least", "greatest"), ends, strict=True):
             if point:
                 warn(
-                    f"The {word} {name}, {reading.value:.4g}, lies at a singular point, "
-                    f"{format_point(point.at, 6)}, {point.cause}. It grows without limit as the "
-                    "mesh is refined. Use regular_extremes."
+                    f"The {word} {name}, {reading.value:.4g}, lies at a singular point, {point}. "
+                    "It grows without limit as the mesh is refined. Use regular_extremes."
                 )
         return least.reading, greatest.reading
 
@@ -158,11 +157,9 @@ class PlateResult(Result):
         for name in names:
             self._quantities.require(name)
         found = peaks(self._quantities, names, self.singularities)
-        if distance is not None:  # which moves the regular extremes, and none of the marks
-            for name, ends in peaks(self._quantities, names, self._singularities(distance)).items():
-                pairs = zip(found[name], ends, strict=True)
-                found[name] = [peak._replace(regular=other.regular) for peak, other in pairs]
-        return found
+        if distance is None:
+            return found
+        return at_a_distance(self._quantities, found, self._singularities(distance))
 
     def _function(self, label: str, names: Sequence[str]) -> fem.Function:
         self._quantities.require(names[0])

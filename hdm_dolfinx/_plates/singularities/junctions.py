@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._base.parallel import accumulate, anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import Support
+from hdm_dolfinx._mesh.curves import STRAIGHT_ANGLE
+from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._plates.sections.changes import laws_on_the_left, section_changes
 from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.singularities.wedges import Ray, Sector, from_polar, least_exponent
@@ -100,7 +102,9 @@ class Junction:
 
 
 def junctions(bcs: BoundaryConditions, section: Section) -> list[Junction]:
-    """All of them, by x and then y, on every rank. Collective."""
+    """All that may be singular, by x and then y, on every rank. Collective."""
+    if _is_plain(bcs, section):
+        return []
     cells, changes = bcs.cells, section_changes(section) & ~bcs.lines & ~bcs.within_areas
     has_changes = anywhere(cells.mesh.comm, changes)
     curves = bcs.curves_along(bcs.lines | changes) if has_changes else bcs.curves
@@ -127,3 +131,27 @@ def junctions(bcs: BoundaryConditions, section: Section) -> list[Junction]:
     arms.sort(key=lambda arm: arm[:2])
     found = [Junction(list(group)) for _, group in groupby(arms, key=lambda arm: arm.vertex)]
     return sorted(found, key=lambda junction: junction.at)
+
+
+def _is_plain(bcs: BoundaryConditions, section: Section) -> bool:
+    """Whether it is isotropic, held alike all round, and has no corners but square ones.
+
+    On a small mesh the full search would take as long as the solve.
+    """
+    cells, comm, D = bcs.cells, bcs.cells.mesh.comm, section.stiffness[0, 3:, 3:]
+    if len(bcs.edge_supports) != 1 or len(section.materials) > 1 or section.varies.any():
+        return False
+    turn = from_polar(1.0)
+    is_odd = np.abs(turn.T @ D @ turn - D).max() > 1e-9 * D[0, 0]
+    if is_odd or anywhere(comm, (bcs.holds_deflection != bcs.boundary) | bcs.hinges):
+        return False
+    cell, side, _ = cells.sides_on(bcs.boundary, bcs.boundary)
+    ends = cells.facet_corners[side]
+    tangents = cells.tangents(cell, side, cells.reference_vertices[ends]) * np.array([[1], [-1]])
+    tangents /= np.linalg.norm(tangents, axis=2, keepdims=True)
+    normals = left_normal(tangents) * (cells.turns(cell, side)[:, None] * [1, -1])[..., None]
+    vertices, both = cells.entities(0)[cell[:, None], ends], np.dstack([tangents, normals])
+    sums = accumulate(cells.mesh.topology.index_map(0), vertices, both)[vertices]
+    bend = np.vecdot(sums[..., :2], sums[..., 2:])  # −2 times the sine of the corner's angle
+    is_smooth = np.linalg.norm(sums[..., :2], axis=2) < STRAIGHT_ANGLE
+    return not anywhere(comm, ~is_smooth & (bend > -2 + 1e-6))

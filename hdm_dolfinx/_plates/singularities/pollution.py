@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import format_point, warn
+from hdm_dolfinx._base.errors import format_near, warn
 from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._mesh.search import Location
 from hdm_dolfinx._plates.model import AssembledModel
@@ -38,10 +38,11 @@ def warn_of_pollution(model: AssembledModel, states: Sequence[State], subject: s
             errors = found
     if errors.any():
         worst = corners[int(np.argmax(errors > 0.999 * errors.max()))]
+        place = format_near(worst.at, worst.arms[0].length)
         percent = float(f"{100 * errors.sum():.1g}")
         warn(
             f"{subject} may be off by about {percent:g}%: the mesh is too coarse for the infinite "
-            f"moments at {format_point(worst.at, 6)}, {worst.describe()}. Set a tolerance, which "
+            f"moments at {place}, {worst.describe()}. Set a tolerance, which "
             "grades the mesh towards such singular points."
         )
 

@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.parallel import anywhere, global_sum
+from hdm_dolfinx._base.errors import format_near
+from hdm_dolfinx._base.parallel import anywhere, global_max, global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._mesh.boundary import owned, vertex_coordinates, vertices_on
+from hdm_dolfinx._fem.supports import prescribed
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.line_ends import line_ends
-from hdm_dolfinx._mesh.selectors import facets_at, points_at
+from hdm_dolfinx._mesh.coefficients import Data, evaluate
+from hdm_dolfinx._mesh.line_ends import jumps_along
+from hdm_dolfinx._mesh.selectors import points_at
 from hdm_dolfinx._plates.singularities.junctions import Junction
+from hdm_dolfinx._plates.singularities.wedges import Ray
 from hdm_dolfinx._plates.terms.term import MEMBRANE_FORCES, MOMENTS, SHEAR_FORCES, State
 
 type Point = tuple[float, float]
@@ -36,6 +39,9 @@ class Singularity(NamedTuple):
     infinite: tuple[str, ...]
     distance: float
 
+    def __str__(self) -> str:
+        return f"{format_near(self.at, self.distance)}, {self.cause}"
+
 
 def singular_points(state: State, loads: Iterable[Any]) -> list[Singularity]:
     """Those of the model and of the loads, by x and then y."""
@@ -43,10 +49,13 @@ def singular_points(state: State, loads: Iterable[Any]) -> list[Singularity]:
     findings = [(j.at, j.describe(), _infinite_at(j, state)) for j in state.junctions]
     for items, noun in [(bcs.supports, "support"), (loads, "load")]:
         for item in items:
-            if (dimension := getattr(item, "_dimension", 2)) == 0:
+            if getattr(item, "_dimension", 2) == 0:
                 findings += _point_forces(state, points_at(bcs.cells, item.at, item.on), noun)
-            elif dimension == 1 and not getattr(item, "_is_rigid", False):
-                findings += _ends(bcs, facets_at(bcs.cells, bcs.boundary, item.on), noun)
+            elif hasattr(item, "_extent"):
+                findings += _ends(state, item, noun)
+    for index, support in bcs.edge_supports.items():
+        if callable(deflection := prescribed(support)[0]):
+            findings += _kinks(bcs, index, deflection)
 
     merged: dict[tuple[int, ...], _Finding] = {}
     for at, cause, infinite in sorted(findings, key=lambda finding: -len(finding[2])):
@@ -86,33 +95,71 @@ def _infinite_at(junction: Junction, state: State) -> set[str]:
 def _point_forces(state: State, points: Any, noun: str) -> list[_Finding]:
     """A held edge takes such a force itself, and a free corner takes it by a plain twist."""
     bcs = state.discretisation.bcs
-    where = bcs.locate(points)
     holding = [index for index, support in bcs.edge_supports.items() if support._holds_deflection]
-    is_held = np.isin(bcs.sides_near(where), holding).any(axis=1, keepdims=True)
-    loose = where.points[where.average(bcs.cells, is_held.astype(float)) == 0].tolist()
-    corners = [
-        j
-        for j in state.junctions
-        if [arm.ray() for arm in j.arms] == [(False, False, False, True)] * 2
-        and j.angle < math.radians(170)
-        and not state.discretisation.is_thick
-    ]
+    loose = _away_from(bcs, points, holding).tolist()
+    infinite = {MOMENTS, SHEAR_FORCES}
     return [
-        ((x, y), f"a point {noun}", {MOMENTS, SHEAR_FORCES})
+        ((x, y), f"a point {noun}", set(infinite))
         for x, y in loose
-        if not any(math.dist((x, y), j.at) < 1e-6 * j.arms[0].length for j in corners)
+        if not _is_free_corner(state, (x, y))
     ]
 
 
-def _ends(bcs: BoundaryConditions, facets: Mask, noun: str) -> list[_Finding]:
-    """Those of a line of forces, unless it goes on in its mirror image."""
-    cells = bcs.cells
-    ends = line_ends(cells, facets) & ~vertices_on(cells, bcs.governed(lambda s: s._is_mirror))
-    if not anywhere(cells.mesh.comm, ends):
-        return []
-    mine = vertex_coordinates(cells.mesh)[owned(cells.mesh, 0, ends)]
-    points = np.concatenate(cells.mesh.comm.allgather(mine)).tolist()
-    return [((x, y), f"the end of a {noun} along a line", {SHEAR_FORCES}) for x, y in points]
+def _is_free_corner(state: State, at: Point) -> bool:
+    return not state.discretisation.is_thick and any(
+        math.dist(at, junction.at) < 1e-6 * junction.arms[0].length
+        and [arm.ray() for arm in junction.arms] == [Ray(is_boundary=True)] * 2
+        and junction.angle < math.radians(170)
+        for junction in state.junctions
+    )
+
+
+def _ends(state: State, item: Any, noun: str) -> list[_Finding]:
+    """Where forces or moments along a line end or jump, unless they go on in a mirror image."""
+    bcs, is_a_moment = state.discretisation.bcs, getattr(item, "_is_a_moment", False)
+    comm, (facets, value) = bcs.cells.mesh.comm, item._extent(bcs)
+    points = jumps_along(
+        bcs.cells, facets, lambda x, _: evaluate(comm, "A load", value, x, undefined=0.0)
+    )
+    mirrors = [index for index, support in bcs.edge_supports.items() if support._is_mirror]
+    on_mirror = facets & np.isin(bcs.governing, mirrors)
+    if not anywhere(comm, on_mirror):
+        points = _away_from(bcs, points, mirrors)
+    cause = f"the end of a {'moment' if is_a_moment and noun == 'load' else noun} along a line"
+    return [
+        (
+            (x, y),
+            cause,
+            {SHEAR_FORCES, *[MOMENTS] * (is_a_moment and not _is_free_corner(state, (x, y)))},
+        )
+        for x, y in points.tolist()
+    ]
+
+
+def _kinks(bcs: BoundaryConditions, index: int, deflection: Data) -> list[_Finding]:
+    """Those of a deflection that a support prescribes along a straight line."""
+
+    def slope(x: Floats, chords: Floats) -> Floats:
+        ends = np.stack([x + 1e-4 * chords, x - 1e-4 * chords])
+        after, before = evaluate(
+            bcs.cells.mesh.comm, "A deflection", deflection, ends, undefined=0.0
+        )
+        scale = 1e-9 * global_max(bcs.cells.mesh.comm, np.abs(after))
+        rises = np.where(np.abs(after - before) > scale, after - before, 0)
+        # The factor makes it the same whichever way an edge runs.
+        return rises * np.sign(chords @ [1, math.e]) / np.linalg.norm(chords, axis=2)
+
+    points = jumps_along(bcs.cells, bcs.governing == index, slope, is_straight=True).tolist()
+    return [
+        ((x, y), "a kink in a prescribed deflection", {MOMENTS, SHEAR_FORCES}) for x, y in points
+    ]
+
+
+def _away_from(bcs: BoundaryConditions, points: Any, supports: list[int]) -> Floats:
+    """Those of the points that lie on none of some edge supports."""
+    where = bcs.locate(points)
+    is_on = np.isin(bcs.sides_near(where), supports).any(axis=1, keepdims=True)
+    return where.points[where.average(bcs.cells, is_on.astype(float)) == 0]
 
 
 def _distances(bcs: BoundaryConditions, points: list[Point]) -> list[float]:

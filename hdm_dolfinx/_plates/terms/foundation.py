@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hdm_dolfinx._base.errors import InputError, format_point, warn
-from hdm_dolfinx._base.parallel import anywhere, first_point, global_max, global_sum
+from hdm_dolfinx._base.errors import InputError, format_near, warn
+from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import over_region
 from hdm_dolfinx._fem.integration import QuadraturePoints
@@ -24,15 +24,21 @@ class Foundation(Spring):
         self._modulus = modulus
 
     def check(self, state: State) -> None:
-        """Warn of tension. The soil lies on the side that the plate presses on the whole."""
+        """Warn of tension. A positive deflection presses on the soil."""
         cells, comm = state.discretisation.cells, state.discretisation.mesh.comm
         samples = Samples(state, np.arange(cells.count), self._quadrature.points)
         x = cells.push_forward(*samples.where)
         pressures = samples["w"] * evaluate(comm, _NAME, self._modulus, x, undefined=0.0)
-        pressures *= np.sign(global_sum(comm, cells.volumes @ pressures).sum()) or 1
         most, least = global_max(comm, pressures), global_max(comm, -pressures)
-        if least > _NOTABLE * most:
-            place = format_point(first_point(comm, x[-pressures >= least * (1 - 1e-6)]), 3)
+        if most < 0 < least:
+            warn(
+                "The foundation is in tension everywhere, and soil would let the plate go. A load "
+                "that presses on the soil is positive: check the signs."
+            )
+        elif least > _NOTABLE * most:
+            place = format_near(
+                first_point(comm, x[-pressures >= least * (1 - 1e-6)]), 10 * cells.extent()
+            )
             warn(
                 f"The foundation is in tension: it pulls with up to {least:.3g} near {place}, and "
                 f"presses with up to {most:.3g}. Soil would let go there, and bear more elsewhere. "

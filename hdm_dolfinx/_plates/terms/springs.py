@@ -7,6 +7,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
 from hdm_dolfinx._fem.supports import Support
@@ -85,6 +86,13 @@ class LineSpring(Support):
         values = [require_number(name, getattr(self, name)) for name in names]
         if min(values) < 0 or max(values) == 0:
             raise InputError("A line spring's stiffnesses must not be negative, nor both zero.")
+
+    @property
+    def _is_a_moment(self) -> bool:
+        return self.rotational_stiffness > 0
+
+    def _extent(self, bcs: BoundaryConditions) -> tuple[Mask, float]:
+        return facets_at(bcs.cells, bcs.boundary, self.on), 1.0
 
     def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[Spring]:
         facets = facets_at(discretisation.cells, discretisation.bcs.boundary, self.on)
