@@ -276,3 +276,14 @@ def test_a_round_area_or_wall_inside_a_disc_follows_its_circle():
         assert result.extremes("M2")[0].value == pytest.approx(
             ring.extremes("M2")[0].value, rel=0.03
         )
+
+
+def test_a_table_of_values_and_a_band_too_fine_to_follow():
+    plate = hdm.Plate(hdm.rectangle([1, 1], [8, 8]), UNIT, HINGED)
+    table = np.random.default_rng(0).random((10, 10))
+    result = plate.solve(hdm.Pressure(lambda x: table[*(10 * x[:2]).astype(int)]))
+    assert result.total_load == pytest.approx(table.mean(), rel=1e-3)
+    wall = hdm.Pressure(500, lambda x: abs(x[0] + 0.37 * x[1] - 0.6) < 0.001)
+    assert plate.solve(wall).total_load == pytest.approx(1, rel=1e-3)
+    with pytest.warns(hdm.HDMWarning, match="too fine to follow"):
+        plate.solve(hdm.Pressure(1, lambda x: (20 * x[0] + 7.3 * x[1]) % 1 < 0.02))

@@ -13,6 +13,8 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._studies import families
 
+# These hold on any mesh and at any deflection.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(beyond linear theory|may be off by about)")
 few = settings(max_examples=12)
 schemes = st.sampled_from(["hhj", *ELEMENTS])
 inside = st.tuples(st.floats(0.05, 0.95), st.floats(0.05, 0.95))

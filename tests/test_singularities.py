@@ -268,3 +268,13 @@ def test_ends_steps_and_kinks_of_data_along_lines():
     assert hdm.Plate(msh, UNIT, [smooth]).solve().singularities == []
     with pytest.warns(hdm.HDMWarning, match="distance 0.01 is less than the cells"):
         plate.solve(hdm.PointLoad(1, (3, 3))).regular_extremes("Mx", distance=0.01)
+
+
+def test_a_result_keeps_the_loads_as_they_were():
+    plate, at, results = hdm.Plate(hdm.rectangle([1, 1], [4, 4]), UNIT, HINGED), np.zeros(2), []
+    for at[0], at[1] in (0.25, 0.3), (0.5, 0.6):
+        results.append(
+            plate.solve([hdm.PointLoad(1, at), hdm.LineLoad(1, lambda x: x[0] == at[0])])
+        )
+    at[:] = 0.123
+    assert found(results[0], "shear forces").keys() == {(0.25, 0.3), (0.25, 0), (0.25, 1)}

@@ -115,3 +115,17 @@ def test_the_curves_of_a_mesh_follow_its_nodes(a, b):
     mesh.geometry.x[:, 0] += 0.02 * mesh.geometry.x[:, 1] ** 2 / b
     with pytest.warns(hdm.HDMWarning, match="curves between them are a guess"):
         hdm.discretisation(mesh, "hhj")
+
+
+def test_a_loops_variable_in_a_support_warns():
+    problems = []
+    for k in (1, 2):
+        supports = [hdm.Clamped(deflection=lambda x: k + 0 * x[0])]  # noqa: B023
+        D = hdm.discretisation(hdm.rectangle([1, 1], [2, 2]), "morley", supports)
+        u, v = hdm.TrialFunction(D), hdm.TestFunction(D)
+        problems.append(
+            hdm.LinearProblem(ufl.inner(u.hessian, v.hessian) * ufl.dx, v.value * ufl.dx)
+        )
+    problems[1].solve()
+    with pytest.warns(hdm.HDMWarning, match="reads the variable k, which has changed"):
+        problems[0].solve()

@@ -203,6 +203,7 @@ def test_the_lid_driven_cavity_has_data_that_disagree_at_its_corners():
     assert result.at([(0, 0.99), (1, 0.98)])["w"] == pytest.approx(0, abs=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be off by about")
 def test_tags_names_and_predicates_name_the_same_edges():
     plain = mesh.create_unit_square(WORLD, 6, 6)
     facets = mesh.locate_entities_boundary(plain, 1, lambda x: np.isclose(x[0] * x[1], 0))

@@ -83,6 +83,8 @@ class Discretisation(ABC):
         Solutions with the earlier data stay as they are.
         """
         if (self._latest or self)._readings.have_changed(self.mesh.comm):
+            if self._latest is None:
+                self._readings.warn_if_rebound(self.mesh.comm)
             latest = self._copy()
             latest.impose_supports()
             self._latest = latest

@@ -62,7 +62,7 @@ def evaluate(
     read = partial(_read, name, data, may_be_vector, undefined)
     values = fail_together(comm, lambda: read(flat) if len(flat) else None)
     if values is not None:
-        Readings.note(read, flat, values)
+        Readings.note(data, read, flat, values)
     is_vector = may_be_vector and comm.allreduce(values is not None and values.shape[1] > 1)
     shape = points.shape if is_vector else points.shape[:-1]
     return np.zeros(shape) if values is None else values.reshape(shape)

@@ -12,7 +12,8 @@ from mpi4py import MPI
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.parallel import anywhere, global_max
+from hdm_dolfinx._base.errors import warn
+from hdm_dolfinx._base.parallel import anywhere, global_max, global_sum
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import barycentric, lattice
@@ -22,7 +23,8 @@ type Field = Callable[[Ints, Floats], Floats]
 
 _ROUGH = 1e-3  # of the largest value
 _SAMPLES = 50_000  # on all ranks together, in each round
-_ENOUGH_PARTS, _FEWEST_LEVELS, _MOST_LEVELS = 500, 2, 16
+_ENOUGH_PARTS, _MOST_PARTS = 500, 6000  # that are still rough
+_FEWEST_LEVELS, _MOST_LEVELS = 2, 16
 # Samples are drawn in, so that a jump along a side is none inside; and towards an odd point, so
 # that none lies where a formula has its pole.
 _INSET, _ODD = 2e-4, np.array([0.3183, 0.2718])
@@ -61,22 +63,28 @@ def cut(comm: MPI.Intracomm, field: Field, cells: Ints, corners: Floats) -> tupl
     source, done, scale = np.arange(len(cells)), list[tuple[Ints, Floats]](), 0.0
     count = comm.allreduce(len(source))
     for level in range(_MOST_LEVELS):
-        points, basis = _lattice(shape[0], divisions := _divisions(_SAMPLES, count, 32))
+        points, basis = _lattice(shape[0], _divisions(_SAMPLES, count, 32))
         values = field(cells[source], barycentric(points) @ corners)
         scale = max(scale, global_max(comm, np.abs(values)))
         is_rough = (np.abs(values - values @ basis @ basis.T) > _ROUGH * scale).any(axis=1)
         done.append((source[~is_rough], corners[~is_rough]))
         source, corners = source[is_rough], corners[is_rough]
-        count = len(children) * comm.allreduce(len(source))
-        # A straight cut will not do for a band that passes between a triangle's corners.
-        at_corners = values[is_rough][:, [0, divisions, -1]]
-        banded = comm.allreduce(int((np.ptp(at_corners, axis=1) <= _ROUGH * scale).sum()))
-        enough = len(children) * _ENOUGH_PARTS * (20 if 50 * len(children) * banded > count else 1)
-        if count == 0 or (count > enough and level >= _FEWEST_LEVELS):
+        is_banded = _is_banded(values[is_rough], points)
+        rough, banded = global_sum(comm, np.array([len(source), is_banded.sum()]))
+        is_simple = banded <= 12 + rough / 500  # each corner of a patch gives a few
+        if rough == 0 or (is_simple and rough > _ENOUGH_PARTS and level >= _FEWEST_LEVELS):
             break
+        if rough > _MOST_PARTS:
+            if banded > rough / 20:
+                warn(
+                    "A load or a foundation has bands or spots too fine to follow in the cells, so "
+                    "its total may be some percent off. Refine the mesh, or widen them."
+                )
+            break
+        count = len(children) * int(rough)
         source = np.repeat(source, len(children))
         corners = (children @ corners[:, None]).reshape(-1, *shape)
-    if count and shape[0] == 3:
+    if rough and shape[0] == 3:
         source, corners = np.repeat(source, 3), _along_the_jump(field, cells[source], corners)
     sources, parts = zip(*done, (source, corners), strict=True)
     return np.concatenate(sources), np.concatenate(parts)
@@ -115,12 +123,27 @@ def _lattice(vertices: int, divisions: int) -> tuple[Floats, Floats]:
     return points, np.linalg.qr((points[:, None] ** np.array(powers)).prod(axis=2))[0]
 
 
+def _is_banded(values: Floats, points: Floats) -> Mask:
+    """Whether one straight cut will not do for a triangle: its sides have other than two jumps."""
+    if points.shape[1] == 1:
+        return np.zeros(len(values), dtype=bool)
+    least = np.ptp(values, axis=1, keepdims=True) / 2
+    sides = (values[:, on_it] for on_it in barycentric(points).T < _INSET)
+    jumps = np.array([(np.abs(np.diff(side, axis=1)) > least).sum(axis=1) for side in sides])
+    return (jumps.max(axis=0) > 1) | (jumps.sum(axis=0) == 0)
+
+
 def _along_the_jump(field: Field, cells: Ints, corners: Floats) -> Floats:
     """Three triangles for each, cut straight across between its odd corner and the other two."""
-    values = field(cells, corners)
+    centres = corners.mean(axis=1, keepdims=True)
+
+    def inset(cells: Ints, points: Floats) -> Floats:
+        return field(cells, points + _INSET * (centres - points))
+
+    values = inset(cells, corners)
     odd = np.abs(values - np.median(values, axis=1, keepdims=True)).argmax(axis=1)
     turned = np.take_along_axis(corners, (odd[:, None, None] + np.arange(3)[:, None]) % 3, axis=1)
-    crossings = _bisect(field, cells, turned[:, [0, 0]], turned[:, 1:])[0]
+    crossings = _bisect(inset, cells, turned[:, [0, 0]], turned[:, 1:])[0]
     return np.hstack([turned, crossings])[:, [[0, 3, 4], [3, 1, 2], [3, 2, 4]]].reshape(-1, 3, 2)
 
 

@@ -43,7 +43,7 @@ def locate(cells: Cells, points: ArrayLike, reach: Callable[[], Floats]) -> Loca
     For points in no cell, `reach` gives how far beyond each side (cells, sides) they may lie.
     """
     comm = cells.mesh.comm
-    coordinates = fail_together(comm, lambda: _as_points(points, cells.dimension))
+    coordinates = fail_together(comm, lambda: as_points(points, cells.dimension))
     if comm.allreduce(not np.array_equal(coordinates, comm.bcast(coordinates))):
         raise InputError("Every rank must give the same points.")
 
@@ -114,7 +114,8 @@ def join(locations: Sequence[Location]) -> Location:
     )
 
 
-def _as_points(points: ArrayLike, dimension: int) -> Floats:
+def as_points(points: ArrayLike, dimension: int) -> Floats:
+    """An array (points, d) of a point or of a list of them."""
     complaint = f"Points must be a list of points with {dimension} finite coordinates each."
     try:
         array = np.atleast_2d(np.asarray(points, dtype=float))

@@ -1,5 +1,6 @@
 """Noticing that the nodes, or a user's functions, have changed since something was built."""
 
+import inspect
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, Self
@@ -42,6 +43,7 @@ class Readings:
 
     def __init__(self) -> None:
         self._calls: list[tuple[Callable[[Floats], Any], Floats, Floats]] = []
+        self._variables: list[tuple[object, dict[str, float]]] = []
 
     def __enter__(self) -> Self:
         _OPEN.set((*_OPEN.get(), self))
@@ -51,11 +53,14 @@ class Readings:
         _OPEN.set(_OPEN.get()[:-1])
 
     @staticmethod
-    def note(read: Callable[[Floats], Floats], points: Floats, values: Floats) -> None:
-        """Keep the values, a row for each point, that `read` has given."""
+    def note(
+        function: object, read: Callable[[Floats], Floats], points: Floats, values: Floats
+    ) -> None:
+        """Keep the values, a row for each point, that `read` has got from a function."""
         step = len(points) // _MOST_POINTS + 1
         for readings in _OPEN.get():
             readings._calls.append((read, points[::step].copy(), values[::step].copy()))
+            readings._variables.append((function, _numbers_in(function)))
 
     def have_changed(self, comm: MPI.Intracomm) -> bool:
         """Whether any function gives something else now, or fails. Collective."""
@@ -68,6 +73,20 @@ class Readings:
             same = False
         return anywhere(comm, not same)
 
+    def warn_if_rebound(self, comm: MPI.Intracomm) -> None:
+        """Warn if a function reads a plain variable that has been set again. Collective.
+
+        That may be meant, or it may be the variable of a loop that built several problems.
+        """
+        pairs = ((then, _numbers_in(function)) for function, then in self._variables)
+        names = [name for then, now in pairs for name in then if now.get(name) != then[name]]
+        for name in sorted(set().union(*comm.allgather(names)))[:1]:
+            warn(
+                f"A support's function reads the variable {name}, which has changed since the "
+                "discretisation was made, and its present value is taken. If that is meant, make "
+                f"it a fem.Constant. If not, bind it: lambda x, {name}={name}: ..."
+            )
+
     def warn_if_changed(self, comm: MPI.Intracomm) -> None:
         """Warn of that, for a plate that was built on them. Collective."""
         if self.have_changed(comm):
@@ -76,3 +95,13 @@ class Readings:
                 "than when Plate was called, and the result may not follow it. Build the Plate "
                 "again. Only the loads are read at each solve."
             )
+
+
+def _numbers_in(function: object) -> dict[str, float]:
+    """The variables outside a function that it reads, and that are plain numbers."""
+    try:
+        found = inspect.getclosurevars(function)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return {}
+    variables = {**found.globals, **found.nonlocals}.items()
+    return {name: float(x) for name, x in variables if isinstance(x, int | float | np.integer)}

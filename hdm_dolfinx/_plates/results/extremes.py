@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.parallel import first_point, global_max
+from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.sub_cells import composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
@@ -93,7 +93,7 @@ class _Search:
         self.chosen: Ints = np.arange(cells.count)
         # A peak between the first points rises above them by less than half their spread.
         self.narrow(np.broadcast_to(points, (*values.shape, 2)), values, rise=0.5)
-        self.goes_on = True
+        self.goes_on = not avoided or anywhere(self._comm, np.isfinite(self._peaks))
 
     def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
         """Keep the cells that may still win, and stop if the quantity is flat in them."""

@@ -23,6 +23,7 @@ from hdm_dolfinx._plates.results.peaks import Peak, at_a_distance, peaks, probes
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.result import Result
+from hdm_dolfinx._plates.singularities.singular_data import singular_data
 from hdm_dolfinx._plates.singularities.singular_points import Singularity, singular_points
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.load_steps import LoadStep
@@ -70,7 +71,8 @@ class PlateResult(Result):
     ) -> None:
         super().__init__([state], solver, seconds)
         self._quantities, self._load, self._residual = Quantities(state), load, residual
-        self.solution, self._loads = self._deflections[0], loads
+        self.solution = self._deflections[0]
+        self._singular_data = singular_data(state, loads)  # before their functions can change
         self.load_steps: list[LoadStep] = []
         self.total_load = resultant(self.discretisation, load["w"].x.array)
         *forces, foundation = reactions(state, load["w"].x.array, residual["w"].x.array)
@@ -104,7 +106,7 @@ class PlateResult(Result):
     @cached_property
     def singularities(self) -> list[Singularity]:
         """The points at which the moments or the forces are infinite, each with its `cause`."""
-        return singular_points(self._quantities.state, self._loads)
+        return singular_points(self._quantities.state, self._singular_data)
 
     def extremes(self, name: str) -> tuple[Reading, Reading]:
         """The least and the greatest value of one of the quantities of `at`, and their places.

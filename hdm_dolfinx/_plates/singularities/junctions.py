@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -66,16 +67,27 @@ class Junction:
         """That of the plate around it."""
         return sum(angle for _, _, angle in self._wedges())
 
-    def exponent(self, in_plane: bool = False, is_thick: bool = False) -> float:
-        """The `least_exponent` of a thin plate's slope, a thick one's rotation, or the stretch."""
+    @cached_property
+    def exponent(self) -> float:
+        """The `least_exponent` of a thin plate's slope."""
+        return self.exponent_of()
+
+    def exponent_of(self, in_plane: bool = False, is_thick: bool = False) -> float:
+        """The same of the displacement in the plane, or of a thick plate's rotation."""
         part, wedges = slice(0, 3) if in_plane else slice(3, 6), self._wedges()
         scale = max(arm.stiffness[part, part].trace() for arm in self.arms)
-        sectors = []
+        sectors, digits = [], 1 if len(wedges) == 1 else 4
         for first, last, angle in wedges:  # rounded, so that equal junctions share the work
             turn = from_polar(first.angle)
-            stiffness = (turn.T @ first.stiffness[part, part] @ turn / scale).astype(np.float32)
+            stiffness = np.round(turn.T @ first.stiffness[part, part] @ turn / scale, 8)
             rays = first.ray(in_plane, is_thick), last.ray(in_plane, is_thick)
-            sectors.append(Sector(*rays, round(angle, 5), tuple(stiffness.ravel().tolist())))
+            sectors.append(
+                Sector(
+                    *rays,
+                    math.radians(round(math.degrees(angle), digits)),
+                    tuple(stiffness.ravel().tolist()),
+                )
+            )
         return least_exponent(tuple(sectors), not (in_plane or is_thick)) if sectors else 2.0
 
     def describe(self) -> str:

@@ -24,10 +24,10 @@ _MOST_MODES = 12
 def warn_of_pollution(model: AssembledModel, states: Sequence[State], subject: str) -> None:
     """Warn if that error is notable in one of some shapes."""
     D = model.discretisation
-    corners = [j for j in model.junctions if not j.is_of_sections and j.exponent() < _STRONG]
+    corners = [j for j in model.junctions if not j.is_of_sections and j.exponent < _STRONG]
     if not corners or not D.has_hessian:
         return
-    z, where = np.array([j.exponent() for j in corners]), D.bcs.locate([j.at for j in corners])
+    z, where = np.array([j.exponent for j in corners]), D.bcs.locate([j.at for j in corners])
     order = D.degree_of_derivative(2) + 1
     of_scheme = (3 / order) ** (4 * z) if D.has_degrees or order == 1 else 2.2
     missed = 1.25 * (1 - z) ** 1.5 * of_scheme
