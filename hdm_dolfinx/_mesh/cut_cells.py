@@ -124,13 +124,13 @@ def _lattice(vertices: int, divisions: int) -> tuple[Floats, Floats]:
 
 
 def _is_banded(values: Floats, points: Floats) -> Mask:
-    """Whether one straight cut will not do for a triangle: its sides have other than two jumps."""
+    """Whether one straight cut will not do for a triangle: a side has two jumps, or none is met."""
     if points.shape[1] == 1:
         return np.zeros(len(values), dtype=bool)
     least = np.ptp(values, axis=1, keepdims=True) / 2
-    sides = (values[:, on_it] for on_it in barycentric(points).T < _INSET)
+    sides = [values[:, on_it] for on_it in barycentric(points).T < _INSET]
     jumps = np.array([(np.abs(np.diff(side, axis=1)) > least).sum(axis=1) for side in sides])
-    return (jumps.max(axis=0) > 1) | (jumps.sum(axis=0) == 0)
+    return (jumps.max(axis=0) > 1) | (np.ptp(np.hstack(sides), axis=1) < least[:, 0])
 
 
 def _along_the_jump(field: Field, cells: Ints, corners: Floats) -> Floats:
