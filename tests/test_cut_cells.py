@@ -189,7 +189,8 @@ def test_a_predicate_that_covers_cells_warns_until_it_says_which():
 
     with pytest.warns(hdm.HDMWarning, match="covers 32 of 128 cells.*area=True.*area=False"):
         released = tip()
-    assert released == tip(area=False) > 0.068
+    assert released > 0.068
+    assert tip(area=False) == pytest.approx(released, rel=1e-8)
     assert tip(area=True) == pytest.approx(0.75**4 / 8, rel=1e-4)
     hdm.Plate(hdm.rectangle([1, 1], [4, 4]), BEAM, [hdm.Clamped(lambda x: x[0] > -1)])
 

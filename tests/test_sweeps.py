@@ -1,4 +1,4 @@
-"""What a long session keeps and frees: MPI has few communicators, and freeing one can hang."""
+"""What a long sweep keeps and frees: MPI has few communicators, and freeing one can hang."""
 
 import gc
 
