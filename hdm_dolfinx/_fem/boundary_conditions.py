@@ -236,14 +236,14 @@ class BoundaryConditions:
         """Those of some predicates, along the curves."""
         return PartialEdges(self.cells, self.boundary, self.midside_offsets(), facets, predicates)
 
-    def sides_near(self, where: Location) -> Ints:
-        """For each side (pairs, sides) of the cells that hold some points, the support that governs
-        it if the point lies on it, or between it and its curve; and otherwise -1."""
+    def lie_on(self, where: Location, facets: Mask) -> Mask:
+        """Which points lie on one of the facets, between it and its curve, or in its held area."""
         cells = self.cells
         reach = self.reach[where.cell] + cells.tolerances[where.cell, None]
         is_near = np.abs(distances_beyond(cells, where.cell, where.reference)) <= reach
         is_near |= self.areas[where.cell, None] >= 0
-        return np.where(is_near, self.governing[cells.entities(1)[where.cell]], -1)
+        touches = (is_near & facets[cells.entities(1)[where.cell]]).any(axis=1, keepdims=True)
+        return where.average(cells, touches.astype(float)) > 0
 
     def describe_facets(self, chosen: Mask) -> str | None:
         """How many facets are chosen and where one is; None if none is."""

@@ -62,12 +62,10 @@ def _on_held_edges(bcs: BoundaryConditions, where: Location, values: Floats) -> 
 
     On a curve, w is not quite zero between the vertices, and holding it there would clamp it.
     """
-    cells, comm = bcs.cells, bcs.cells.mesh.comm
-    near, is_held = bcs.sides_near(where), np.zeros(len(values), dtype=bool)
+    comm, is_held = bcs.cells.mesh.comm, np.zeros(len(values), dtype=bool)
     for index, support in bcs.edge_supports.items():
         if support._holds_deflection:
-            touches = (near == index).any(axis=1)
-            on_it = where.average(cells, touches[:, None].astype(float)) > 0
+            on_it = bcs.lie_on(where, bcs.governing == index)
             deflection, _ = prescribed(support)
             given = evaluate(comm, "A support's deflection", deflection, where.points[on_it])
             differs = ~np.isclose(given, values[on_it], rtol=1e-3, atol=1e-9 * np.abs(values).max())

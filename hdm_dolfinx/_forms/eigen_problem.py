@@ -15,7 +15,7 @@ from hdm_dolfinx._fem.buckling_slope import needs_conforming_slope
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.assembly import Bilinear, compile_form, restricted_matrix
+from hdm_dolfinx._forms.assembly import restricted_matrix
 from hdm_dolfinx._forms.cell_moduli import CellModuli
 from hdm_dolfinx._forms.form_errors import (
     blaming_coefficients,
@@ -71,9 +71,7 @@ class EigenProblem:
         self._petsc_options = checked_options(petsc_options)
 
     def _compile(self) -> None:
-        a, b = map(self._safeguards.with_slope, self._forms)
-        self._a = Bilinear(self._discretisation, self._safeguards.completed(a, a.arguments()[1]))
-        self._b = compile_form(self._discretisation, b)
+        self._a, self._b = self._safeguards.compiled(*self._forms)
 
     def _has_strong_tension(self) -> bool:
         """Whether b is a geometric stiffness in which tension dominates."""

@@ -10,7 +10,7 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import release_garbage
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._forms.arguments import discretisation_of
-from hdm_dolfinx._forms.assembly import Bilinear, checksums, compile_form, is_zero
+from hdm_dolfinx._forms.assembly import checksums, is_zero
 from hdm_dolfinx._forms.form_errors import (
     blaming_coefficients,
     check_domains,
@@ -65,9 +65,7 @@ class LinearProblem:
         self._checksums = checksums(a)
 
     def _compile(self) -> None:
-        a, L = map(self._safeguards.with_slope, self._forms)
-        self._a = Bilinear(self._discretisation, self._safeguards.completed(a, a.arguments()[1]))
-        self._L = compile_form(self._discretisation, L)
+        self._a, self._L = self._safeguards.compiled(*self._forms)
 
     def solve(self) -> Solution:
         """Solve, with the coefficients and the supports' data as they are now. Collective.

@@ -9,6 +9,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._forms.arguments import with_conforming_slope
+from hdm_dolfinx._forms.assembly import Bilinear, compile_form
 from hdm_dolfinx._forms.cell_moduli import CellModuli, Moduli, ranks_of, size_of
 from hdm_dolfinx._forms.form_warnings import (
     warn_of_oscillations,
@@ -118,6 +119,12 @@ class Safeguards:
             return form
         left, right = map(self._discretisation.hessian, (u, form.arguments()[0]))
         return form + self._multiple * null_lagrangian(left, right) * ufl.dx(self.variant.mesh)
+
+    def compiled(self, a: ufl.Form, other: ufl.Form) -> tuple[Bilinear, list[fem.Form]]:
+        """The bilinear form that holds the bending, and the problem's other form, both changed."""
+        a, other = self.with_slope(a), self.with_slope(other)
+        term = Bilinear(self._discretisation, self.completed(a, a.arguments()[1]))
+        return term, compile_form(self._discretisation, other)
 
     def warn_of_form(self) -> None:
         """Warn of what the last `update` could not put right."""

@@ -29,6 +29,11 @@ def rotate(vectors: Floats, angles: Floats) -> Floats:
     return vectors * np.cos(angles)[..., None] + left_normal(vectors) * np.sin(angles)[..., None]
 
 
+def runs_backwards(chords: Floats) -> Mask:
+    """An edge runs towards larger x, or else larger y. The kernels have the same rule."""
+    return np.where(chords[..., 0] != 0, chords[..., 0], chords[..., 1]) < 0
+
+
 def offsets_of_geometry(mesh: Mesh) -> Floats:
     """The step across each local edge of a higher-order mesh, to the middle of its curve."""
     topology, cell = mesh.topology, mesh.basix_cell()

@@ -1,7 +1,7 @@
 """Telling the extremes that converge from the peaks at singular points. All is collective."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +38,16 @@ def peaks(
     quantities: Quantities, names: Sequence[str], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
     """The least and the greatest of each quantity."""
-    found = extremes(quantities, names)
+    return _judged(quantities, extremes(quantities, names), points)
+
+
+def _judged(
+    quantities: Quantities, found: Mapping[str, Sequence[Reading]], points: Sequence[Singularity]
+) -> dict[str, list[Peak]]:
+    names = list(found)
     avoided = {name: infinite_at(quantities, name, points) for name in names}
     close = [n for n in names if any(_nearest(end.at, avoided[n]) for end in found[n])]
-    regular = found | (extremes(quantities, close, avoided) if close else {})
+    regular = {**found, **(extremes(quantities, close, avoided) if close else {})}
 
     def peak(name: str, reading: Reading, other: Reading) -> Peak:
         point, size = (
@@ -60,7 +66,8 @@ def at_a_distance(
     quantities: Quantities, found: dict[str, list[Peak]], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
     """The peaks, with their regular extremes outside other distances of the same points."""
-    moved, bcs = peaks(quantities, list(found), points), quantities.discretisation.bcs
+    readings = {name: [peak.reading for peak in ends] for name, ends in found.items()}
+    moved, bcs = _judged(quantities, readings, points), quantities.discretisation.bcs
     rough = [
         peak.singularity
         for ends in moved.values()

@@ -7,7 +7,7 @@ from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import accumulate
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cut_cells import cells_with_jumps
-from hdm_dolfinx._mesh.edges import cross
+from hdm_dolfinx._mesh.edges import cross, runs_backwards
 from hdm_dolfinx._mesh.selectors import straddling_cells
 from hdm_dolfinx._plates.sections.section import Section
 
@@ -37,13 +37,13 @@ def laws_on_the_left(section: Section, facets: Ints, chords: Floats, is_void: Ma
     cells, sides = section.cells, section.cells.entities(1)
     cell, side = np.nonzero(mark(cells.mesh, 1, facets)[sides] & ~is_void[:, None])
     ends = cells.vertices[cell[:, None], cells.facet_corners[side]]
-    forwards = _runs_forwards(ends[:, 1] - ends[:, 0])
+    forwards = ~runs_backwards(ends[:, 1] - ends[:, 0])
     is_left = (cross(ends[:, 1] - ends[:, 0], cells.centroids[cell] - ends[:, 0]) > 0) == forwards
     factors = section.scale(cell, _middles(section)[side, None])[:, 0, [0, 3]]
     own = np.column_stack([section.material_of[cell], factors])[:, None]
     by_side = own * np.column_stack([~is_left, is_left])[..., None]
     table = accumulate(cells.mesh.topology.index_map(1), sides[cell, side], by_side)
-    found = table[facets, _runs_forwards(chords).astype(int)]
+    found = table[facets, 1 - runs_backwards(chords)]
     scale = np.repeat(found[:, 1:], 3, axis=1)
     return scale[..., None] * section.stiffness[found[:, 0].astype(int)] * scale[:, None]
 
@@ -69,7 +69,3 @@ def _middles(section: Section) -> Floats:
     cells = section.cells
     middles = cells.reference_vertices[cells.facet_corners].mean(axis=1)
     return middles + _INSET * (cells.reference_centroid - middles)
-
-
-def _runs_forwards(chords: Floats) -> Mask:
-    return np.where(chords[:, 0] != 0, chords[:, 0], chords[:, 1]) > 0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import prescribed
@@ -41,11 +41,9 @@ def singular_data(state: State, loads: Sequence[Any]) -> list[Finding]:
 def _point_forces(state: State, points: Any, noun: str) -> list[Finding]:
     """A held edge takes such a force itself, and a free corner takes it by a plain twist."""
     bcs = state.discretisation.bcs
-    holding = [index for index, support in bcs.edge_supports.items() if support._holds_deflection]
-    loose = _away_from(bcs, points, holding).tolist()
-    infinite = {MOMENTS, SHEAR_FORCES}
+    loose = _away_from(bcs, points, bcs.holds_deflection).tolist()
     return [
-        ((x, y), f"a point {noun}", set(infinite))
+        ((x, y), f"a point {noun}", {MOMENTS, SHEAR_FORCES})
         for x, y in loose
         if not _is_free_corner(state, (x, y))
     ]
@@ -67,9 +65,8 @@ def _ends(state: State, item: Any, noun: str) -> list[Finding]:
     points = jumps_along(
         bcs.cells, facets, lambda x, _: evaluate(comm, "A load", value, x, undefined=0.0)
     )
-    mirrors = [index for index, support in bcs.edge_supports.items() if support._is_mirror]
-    on_mirror = facets & np.isin(bcs.governing, mirrors)
-    if not anywhere(comm, on_mirror):
+    mirrors = bcs.governed(lambda support: support._is_mirror)
+    if not anywhere(comm, facets & mirrors):
         points = _away_from(bcs, points, mirrors)
     cause = f"the end of a {'moment' if is_a_moment and noun == 'load' else noun} along a line"
     return [
@@ -101,8 +98,7 @@ def _kinks(bcs: BoundaryConditions, index: int, deflection: Data) -> list[Findin
     ]
 
 
-def _away_from(bcs: BoundaryConditions, points: Any, supports: list[int]) -> Floats:
-    """Those of the points that lie on none of some edge supports."""
+def _away_from(bcs: BoundaryConditions, points: Any, facets: Mask) -> Floats:
+    """Those of the points that lie on none of the facets."""
     where = bcs.locate(points)
-    is_on = np.isin(bcs.sides_near(where), supports).any(axis=1, keepdims=True)
-    return where.points[where.average(bcs.cells, is_on.astype(float)) == 0]
+    return where.points[~bcs.lie_on(where, facets)]

@@ -15,7 +15,7 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import global_max, one_of
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._mesh.edges import Edges, left_normal
+from hdm_dolfinx._mesh.edges import Edges, left_normal, runs_backwards
 from hdm_dolfinx._schemes.elements.edge_data import edge_data
 from hdm_dolfinx._schemes.elements.element import GRADIENT, HESSIAN, VALUE, Element
 from hdm_dolfinx._schemes.elements.element_dofmap import ElementDofMap
@@ -55,8 +55,7 @@ def constrain_edges(
     free, lifting = np.ones(dofmap.owned, dtype=bool), np.zeros(dofmap.owned)
     if element.on_edges:
         held = dofmap.edge_dofs[edges.indices[holds_slope], 0]
-        dx, dy = edges.chords[holds_slope, 0].T
-        sign = np.sign(np.where(dx != 0, dx, dy))  # the kernels' rule for an edge's normal
+        sign = np.where(runs_backwards(edges.chords[holds_slope, 0]), -1, 1)
         free[held], lifting[held] = False, data.midpoint_slope[holds_slope] * sign
     units = sizes[:, None] ** -np.array([len(_JET[k].directions) for k in kept], dtype=float)
     dofs = dofmap.vertex_dofs[edges.vertices]

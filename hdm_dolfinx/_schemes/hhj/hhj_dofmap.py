@@ -8,14 +8,10 @@ from hdm_dolfinx._base.garbage import shared
 from hdm_dolfinx._base.parallel import accumulate, fingerprint, offset
 from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._mesh.cells import Cells
+from hdm_dolfinx._mesh.edges import runs_backwards
 from hdm_dolfinx._schemes.hhj.hhj_basis import ENDS, Basis
 
 _TAG = 1211  # of the messages by which ranks find their neighbours
-
-
-def runs_backwards(chords: Floats) -> Mask:
-    """An edge runs towards larger x, or else larger y, as for the elements."""
-    return np.where(chords[..., 0] != 0, chords[..., 0], chords[..., 1]) < 0
 
 
 class HHJDofMap(DofMap):

@@ -17,12 +17,12 @@ from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import Patches
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._mesh.boundary import facet_vertices, mark, vertex_coordinates
-from hdm_dolfinx._mesh.edges import left_normal
+from hdm_dolfinx._mesh.edges import left_normal, runs_backwards
 from hdm_dolfinx._schemes.elements.element import GRADIENT, VALUE, Derivative, Element
 from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.polynomials import Polynomials
 from hdm_dolfinx._schemes.hhj.hhj_basis import Basis
-from hdm_dolfinx._schemes.hhj.hhj_dofmap import HHJDofMap, runs_backwards
+from hdm_dolfinx._schemes.hhj.hhj_dofmap import HHJDofMap
 
 # Of the gradients at an edge's two ends, in the linear and quadratic parts of dw/ds, and in the
 # mean and linear parts of the slope
