@@ -53,7 +53,8 @@ _SQUARE_SYMMETRIES = np.vstack([_MIRRORS, _MIRRORS[:, [0, 2, 1, 3]]])
 VARIANTS = {
     "biorthogonal": ("gradient-recovery", families.diagonal, {"boundary": "closest-cell"}),
     "cell-by-cell": ("gradient-recovery", families.diagonal, {"boundary": "cell-by-cell"}),
-    "quadratic": ("gradient-recovery", families.perturbed, {}),
+    "quadratic": ("gradient-recovery", families.perturbed, {"stabilisation": "paper"}),
+    "edge": ("gradient-recovery", families.perturbed, {}),
     "volumes-triangles": ("finite-volume", families.acute, {}),
     "volumes-rectangles": ("finite-volume", families.graded, {}),
     **{name: (name, families.graded, {}) for name in ("adini", "bfs")},

@@ -9,6 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.compressed import Compressed
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fail_together
@@ -42,7 +43,7 @@ def assemble(
     if not callable(values):
         values = np.broadcast_to(values, (*rows.shape, columns.shape[1])).__getitem__
     if comm.size == 1:
-        matrix = _Compressed(local_shape, rows, columns).add(values).arrays(drop_zeros)
+        matrix = _Sum(local_shape, rows, columns).add(values).arrays(drop_zeros)
         return PETSc.Mat().createAIJWithArrays(local_shape, matrix, comm=comm)
 
     bounds = np.cumsum([(0, 0), *comm.allgather(local_shape)], axis=0)
@@ -55,14 +56,29 @@ def assemble(
     slots = np.where(distant[slots] < 0, -1, slots).reshape(len(outer), columns.shape[1])
 
     def both_parts() -> tuple[tuple[Ints, Ints, Floats], ...]:
-        diagonal = _Compressed(local_shape, rows, inner).add(values)
-        rest = _Compressed((local_shape[0], len(distant)), rows[outer], slots)
+        diagonal = _Sum(local_shape, rows, inner).add(values)
+        rest = _Sum((local_shape[0], len(distant)), rows[outer], slots)
         starts, indices, entries = rest.add(lambda some: values(outer[some])).arrays(drop_zeros)
         indices = distant[indices].astype(PETSc.IntType)
         return diagonal.arrays(drop_zeros), (starts, indices, entries)
 
     sizes = list(zip(local_shape, bounds[-1].tolist(), strict=True))
     return PETSc.Mat().createAIJWithArrays(sizes, fail_together(comm, both_parts), comm=comm)
+
+
+def block_summer(comm: MPI.Intracomm, size: int) -> Callable[[Ints, Blocks], Compressed]:
+    """Collective. The function, which is not, sums square blocks into a sequential matrix."""
+    _KERNELS.load(comm)
+    return lambda dofs, blocks: _Sum((size, size), dofs, dofs).add(blocks).arrays(drop_zeros=True)
+
+
+def require_countable(entries: int) -> None:
+    """Refuse more than PETSc's integers can count. Not collective."""
+    if entries > np.iinfo(PETSc.IntType).max:
+        raise SolveError(
+            "One rank's part of the matrix has more entries than 32-bit integers can count. "
+            "Use more ranks, or a PETSc with 64-bit indices."
+        )
 
 
 def _with_neighbours(
@@ -91,7 +107,7 @@ def _with_neighbours(
     return np.concatenate([rows, more_rows]), np.concatenate([columns, more_columns]), all_values
 
 
-class _Compressed:
+class _Sum:
     """A sequential matrix in compressed rows, with room for the blocks."""
 
     def __init__(self, shape: tuple[int, int], rows: Ints, columns: Ints) -> None:
@@ -110,15 +126,11 @@ class _Compressed:
                 *(len(rows), *self._block, self._rows, self._columns, shape[0]),
                 *(firsts, blocks, self._work, self._starts, self._indices),
             )
-        if count > np.iinfo(index).max:
-            raise SolveError(
-                "One rank's part of the matrix has more entries than 32-bit integers can count. "
-                "Use more ranks, or a PETSc with 64-bit indices."
-            )
+        require_countable(count)
         self._indices.resize(count, refcheck=False)
         self._values = np.zeros(count)
 
-    def add(self, blocks: Blocks) -> "_Compressed":
+    def add(self, blocks: Blocks) -> "_Sum":
         step = max(_ENTRIES_AT_ONCE // (self._block[0] * self._block[1]), 1)
         for first in range(0, len(self._rows), step):
             rows, columns = self._rows[first : first + step], self._columns[first : first + step]
@@ -129,8 +141,8 @@ class _Compressed:
             )
         return self
 
-    def arrays(self, drop_zeros: bool) -> tuple[Ints, Ints, Floats]:
-        arrays = self._starts, self._indices, self._values
+    def arrays(self, drop_zeros: bool) -> Compressed:
+        arrays = Compressed(self._starts, self._indices, self._values)
         if drop_zeros:
             count = _KERNELS("drop_zeros", len(self._starts) - 1, *arrays)
             self._indices.resize(count, refcheck=False)

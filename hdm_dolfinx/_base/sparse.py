@@ -8,6 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.compressed import Compressed, interleaved
 
 
 def matrix_from_entries(
@@ -44,18 +45,8 @@ def entries(matrix: PETSc.Mat) -> tuple[Ints, Ints, Floats]:
 
 def interleave_rows(matrices: Sequence[PETSc.Mat]) -> PETSc.Mat:
     """The matrix whose row n·i + k is row i of the k-th of n matrices. Collective."""
-    parts = [matrix.getValuesCSR() for matrix in matrices]
-    lengths = np.column_stack([np.diff(starts) for starts, _, _ in parts])  # (rows, n)
-    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(PETSc.IntType)
-    columns = np.empty(starts[-1], dtype=PETSc.IntType)
-    values = np.empty(starts[-1])
-    for k, (part_starts, part_columns, part_values) in enumerate(parts):
-        shifts = starts[k : -1 : len(parts)] - part_starts[:-1]
-        positions = np.repeat(shifts, lengths[:, k]) + np.arange(len(part_columns))
-        columns[positions] = part_columns
-        values[positions] = part_values
-    sizes = ((lengths.size, None), matrices[0].getSizes()[1])
-    return PETSc.Mat().createAIJ(sizes, csr=(starts, columns, values), comm=matrices[0].comm)
+    parts = [Compressed(*matrix.getValuesCSR()) for matrix in matrices]
+    return interleaved(matrices[0].comm.tompi4py(), parts, matrices[0].getLocalSize()[1])
 
 
 def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:
@@ -68,18 +59,10 @@ def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:
 
 def product(left: PETSc.Mat, right: PETSc.Mat) -> PETSc.Mat:
     """A B. Collective."""
-    return _detached(left.matMult(right))
-
-
-def triple_product(matrix: PETSc.Mat, factor: PETSc.Mat) -> PETSc.Mat:
-    """Pᵀ A P. Collective."""
-    return _detached(matrix.ptap(factor))
-
-
-def _detached(product: PETSc.Mat) -> PETSc.Mat:
-    """A product keeps its factors and work space alive; a copy lets them go."""
-    copy = product.duplicate(copy=True)
-    product.destroy()
+    # PETSc's product keeps its factors and work space alive; a copy lets them go.
+    attached = left.matMult(right)
+    copy = attached.duplicate(copy=True)
+    attached.destroy()
     return copy
 
 

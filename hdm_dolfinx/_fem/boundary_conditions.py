@@ -242,7 +242,8 @@ class BoundaryConditions:
         reach = self.reach[where.cell] + cells.tolerances[where.cell, None]
         is_near = np.abs(distances_beyond(cells, where.cell, where.reference)) <= reach
         is_near |= self.areas[where.cell, None] >= 0
-        touches = (is_near & facets[cells.entities(1)[where.cell]]).any(axis=1, keepdims=True)
+        sides = cells.entities(cells.dimension - 1)[where.cell]
+        touches = (is_near & facets[sides]).any(axis=1, keepdims=True)
         return where.average(cells, touches.astype(float)) > 0
 
     def describe_facets(self, chosen: Mask) -> str | None:
@@ -252,8 +253,8 @@ class BoundaryConditions:
         place = one_of(mesh.comm, facet_coordinates(mesh, mine).mean(axis=1))
         return place and f"{mesh.comm.allreduce(len(mine))} edges, one of them at {place}"
 
-    def require_clamped(self, scheme: str, at_zero: bool = False) -> None:
-        """Refuse anything but a boundary that is clamped all round."""
+    def why_not_clamped(self, at_zero: bool = False) -> str | None:
+        """How the supports differ from a boundary that is clamped all round, if they do."""
         fault = None
         for index, support in enumerate(self.supports):
             if not (support._holds_deflection and support._holds_slope):
@@ -263,9 +264,17 @@ class BoundaryConditions:
         free = self.describe_facets(self.boundary & ~self.holds_deflection)
         inside = self.describe_facets(self.holds_deflection & ~self.boundary)
         fault = fault or (free and f"and there is no support on {free}")
-        fault = fault or (inside and f"and nowhere else, but it is also clamped on {inside}")
-        if fault:
+        return fault or (inside and f"and nowhere else, but it is also clamped on {inside}")
+
+    def require_clamped(
+        self,
+        scheme: str,
+        at_zero: bool = False,
+        advice: str = "hhj and the elements take every support.",
+    ) -> None:
+        """Refuse those that do."""
+        if fault := self.why_not_clamped(at_zero):
             raise InputError(
                 f"{scheme} is known to converge only for a plate clamped on its whole boundary, "
-                f"{fault}. hhj and the elements take every support."
+                f"{fault}. {advice}"
             )

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import Slope, prescribed
 from hdm_dolfinx._mesh.coefficients import evaluate
@@ -55,8 +55,13 @@ class BoundaryFacets:
         """The facets, or None if no support prescribes anything but zero."""
         if all(prescribed(support) == (0, 0) for support in bcs.edge_supports.values()):
             return None
+        return cls.on(bcs, bcs.boundary)
+
+    @classmethod
+    def on(cls, bcs: BoundaryConditions, facets: Mask) -> "BoundaryFacets":
+        """Some facets. One inside the domain is there for each of its cells."""
         cells = bcs.cells
-        cell, side, _ = cells.sides_on(bcs.boundary, bcs.boundary)
+        cell, side, _ = cells.sides_on(facets, bcs.boundary)
         support = bcs.governing[cells.entities(cells.dimension - 1)[cell, side]]
         corners = cells.vertices[cell[:, None], cells.facet_corners[side]]
         return cls(bcs, cell, side, support, corners, cells.outward_normals(cell, side))

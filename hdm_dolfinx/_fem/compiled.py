@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import basix
 import numpy as np
@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.assembler import Blocks
 from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.dofmap import DofValues
@@ -37,11 +38,21 @@ class Region:
     factor: Callable[[Ints, Floats], Floats] | None = None
 
 
+class HeldPoints(Protocol):
+    """Rigid supports at points, as `PointSupports` imposes them."""
+
+    unknowns: Unknowns
+
+    def reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]: ...
+
+
 class CompiledDiscretisation(Discretisation):
     """A discretisation with its own stiffness and loads. Every built-in one is."""
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
     has_multigrid = True
+    can_adapt: ClassVar[bool] = False  # whether it takes any mesh that local refinement makes
+    point_supports: HeldPoints | None = None
     side_slope: ClassVar[int] = 1  # whose normal part a moment on an edge turns
     interior = 0  # how many of a cell's degrees of freedom, the last ones, can be condensed
     side_dofs: Ints  # (facets a cell, ...): a cell's deflections that a support on a facet holds
@@ -101,6 +112,10 @@ class CompiledDiscretisation(Discretisation):
         around it. Collective."""
         raise NotImplementedError
 
+    def on_coarser(self, bcs: BoundaryConditions) -> Self:
+        """If it `has_multigrid`, the same scheme on a coarser mesh. Collective."""
+        return type(self)(bcs)
+
     def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         """If it `has_multigrid`, the map to its unknowns from a coarser mesh's. Collective."""
         raise NotImplementedError
@@ -117,6 +132,9 @@ class CompiledDiscretisation(Discretisation):
     def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
         """The transpose of `sample`: the owned part of v ↦ Σ weights · samples of v. Collective."""
 
+    def warn_of_point_load(self) -> None:
+        """Warn if it is far off under one."""
+
     def translation(self) -> Floats:
         """The owned degrees of freedom of the constant function 1."""
         return np.ones(self.dofmap.owned)
@@ -124,7 +142,7 @@ class CompiledDiscretisation(Discretisation):
     def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
         """For each rigid support at points the force at each, and what they leave of the residual
         f − K u. Collective."""
-        return {}, residual
+        return self.point_supports.reactions(residual) if self.point_supports else ({}, residual)
 
     def edge_reactions(self, residual: Floats) -> Floats:
         """The force that each support takes along edges, from what is left. Collective.

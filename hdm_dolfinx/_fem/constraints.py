@@ -9,7 +9,8 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.parallel import anywhere, offset
-from hdm_dolfinx._base.sparse import matrix_from_entries, multiply, product, triple_product
+from hdm_dolfinx._base.sparse import matrix_from_entries, multiply, product
+from hdm_dolfinx._base.triple_product import triple_product
 from hdm_dolfinx._fem.dofmap import DofMap
 
 

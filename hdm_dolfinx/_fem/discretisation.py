@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -55,6 +55,8 @@ class Discretisation(ABC):
     has_hinges: ClassVar[bool] = False
     has_curved_cells: ClassVar[bool] = False
     is_thick: ClassVar[bool] = False  # whether it has a shear strain, and ℋ_D is the curvature
+    variant: ClassVar[str] = ""  # what messages call it, if its name covers others too
+    alternative: ClassVar[str] = ""  # and their advice to take one that lacks less
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
     pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
     dofmap: DofMap
@@ -126,6 +128,16 @@ class Discretisation(ABC):
     @abstractmethod
     def suitable(cls, cells: Cells) -> Mask:
         """Which of the owned cells meet the `requirement`. Collective."""
+
+    @classmethod
+    def constructor(cls) -> Callable[..., "Discretisation"]:
+        """What makes one from boundary conditions. Its keywords are the scheme's options."""
+        return cls
+
+    @classmethod
+    def options_for_refinement(cls, options: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Some options, completed so that multigrid and a tolerance work if they can."""
+        return options
 
     @classmethod
     def density(cls, options: Mapping[str, Any]) -> float:

@@ -56,10 +56,14 @@ class DofMap:
         """Those of some cells."""
         return np.take(self.table, cells, axis=0)
 
+    @property
+    def ghosts(self) -> Ints:
+        """The global numbers of the local ones that other ranks own."""
+        return (self._index_map.ghosts[:, None] * self._block + np.arange(self._block)).ravel()
+
     def to_global(self, dofs: Ints) -> Ints:
         """The global numbers of local degrees of freedom."""
-        ghosts = self._index_map.ghosts[:, None] * self._block + np.arange(self._block)
-        numbers = np.concatenate([self.start + np.arange(self.owned), ghosts.ravel()])
+        numbers = np.concatenate([self.start + np.arange(self.owned), self.ghosts])
         return numbers.astype(PETSc.IntType)[dofs]
 
     def assemble(self, dofs: Ints, contributions: Floats | None = None) -> Floats:

@@ -1,15 +1,16 @@
 """The general route: any form on the reconstruction space, as a form on the unknowns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.assembler import Blocks, assemble
-from hdm_dolfinx._base.sparse import multiply, triple_product
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembler import Blocks
+from hdm_dolfinx._base.sparse import multiply, product
+from hdm_dolfinx._base.triple_product import triple_product, triple_product_of_blocks
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.spaces import zero_function
@@ -26,6 +27,15 @@ class Reconstruction:
     matrix: PETSc.Mat
     offset: Floats | None = None  # the owned entries
 
+    @property
+    def image(self) -> SpaceDofMap:
+        """The degrees of freedom of W. Not collective."""
+        return SpaceDofMap(self.space)
+
+    def extension(self, unknowns: Unknowns) -> PETSc.Mat:
+        """R E, from the unknowns."""
+        return product(self.matrix, unknowns.extension)
+
     def function(self, dofs: DofValues, image: fem.Function | None = None) -> fem.Function:
         """R u + offset, in `image` or else in a new function."""
         image = zero_function(self.space) if image is None else image
@@ -38,20 +48,24 @@ class Reconstruction:
 
     def on_cells(self, dofs: DofValues, cells: Ints) -> Floats:
         """Its coefficients on some cells."""
-        return self.function(dofs).x.array[SpaceDofMap(self.space).cell_dofs(cells)]
+        return self.function(dofs).x.array[self.image.cell_dofs(cells)]
 
     def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
         """Rᵀ A R, on the unknowns or else on all degrees of freedom. It uses A up."""
-        restricted = triple_product(matrix, self.matrix)
+        restricted = triple_product(matrix, *self._factor(unknowns))
         matrix.destroy()
-        return triple_product(restricted, unknowns.extension) if unknowns else restricted
+        return restricted
+
+    def _factor(self, unknowns: Unknowns | None) -> tuple[PETSc.Mat, Mask | None]:
+        """R E, as a matrix and those of its columns that count."""
+        if unknowns is None or unknowns.constraints is None:
+            return self.matrix, unknowns.free if unknowns else None
+        return self.extension(unknowns), None
 
     def assemble_blocks(self, cells: Ints, blocks: Blocks, unknowns: Unknowns) -> PETSc.Mat:
         """The same for a sum of square blocks on the degrees of freedom of W in some cells."""
-        image = SpaceDofMap(self.space)
-        rows = image.to_global(image.cell_dofs(cells))
-        matrix = assemble(image.comm, (image.owned,) * 2, rows, rows, blocks, drop_zeros=True)
-        return self.restrict(matrix, unknowns)
+        dofs, ghosts = self.image.cell_dofs(cells), self.image.ghosts
+        return triple_product_of_blocks(dofs, ghosts, blocks, *self._factor(unknowns))
 
     def assemble_matrix(self, *forms: fem.Form, on: Unknowns | None = None) -> PETSc.Mat:
         """The same for a sum of bilinear forms on W."""
@@ -59,7 +73,11 @@ class Reconstruction:
 
     def assemble_vector(self, *forms: fem.Form) -> Floats:
         """The owned part of Rᵀ b, for the sum b of linear forms on W."""
-        return multiply(self.matrix, SpaceDofMap(self.space).assemble_forms(forms), transposed=True)
+        return multiply(self.matrix, self.image.assemble_forms(forms), transposed=True)
+
+    def load(self, fill: Callable[[Floats], object]) -> Floats:
+        """The same for the b to which each rank adds, in a local vector of zeros."""
+        return multiply(self.matrix, self.image.summed(fill), transposed=True)
 
 
 def sum_of_forms(forms: Sequence[fem.Form]) -> PETSc.Mat:

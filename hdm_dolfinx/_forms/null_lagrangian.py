@@ -86,4 +86,6 @@ def _is_null(bcs: BoundaryConditions) -> bool:
         return False
     if not anywhere(comm, rest):
         return True
+    if bcs.cells.dimension == 3:
+        return False  # nothing tells its flat faces from curved ones
     return not anywhere(comm, bcs.curves.is_curved[rest[bcs.curves.edges.indices]])

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.sparse import product
+from hdm_dolfinx._base.triple_product import triple_product
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.dofmap import DofValues
@@ -49,7 +49,7 @@ class SolutionBlock(FunctionBlock):
         """It is taken as an element of that variant of its discretisation."""
         self._solution, self.variant = solution, variant
         self.carrier, self.unknowns = solution._carrier, variant.unknowns
-        self.extension = product(variant.reconstruction.matrix, self.unknowns.extension)
+        self.extension = variant.reconstruction.extension(self.unknowns)
 
     def dofs(self) -> Floats:
         return self._solution._dofs.x.array[: self.unknowns.dofmap.owned]
@@ -107,5 +107,5 @@ class Residual(Term):
         return {key: self._restricted(forms, *key) for key, forms in self._tangents.items()}
 
     def _restricted(self, forms: Sequence[fem.Form], row: str, column: str) -> PETSc.Mat:
-        right = product(sum_of_forms(forms), self.blocks[column].extension)
-        return self.blocks[row].extension.transposeMatMult(right)
+        left, right = self.blocks[row].extension, self.blocks[column].extension
+        return triple_product(sum_of_forms(forms), right, left=None if left is right else left)

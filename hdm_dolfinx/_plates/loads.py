@@ -120,6 +120,7 @@ class PointLoad(AtPoints, _Valued):
     """A force `at` a point anywhere or at each of a list of them, or `on` a group of points."""
 
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        D.warn_of_point_load()
         location = D.bcs.locate(points_at(D.cells, self.at, self.on))
         return [at_points(D, location).times("The point load", self.value)]
 

@@ -32,7 +32,7 @@ from hdm_dolfinx._plates.sections.changes import warn_of_cut_cells
 from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.singularities.pollution import warn_of_pollution
 from hdm_dolfinx._plates.transfer import moved
-from hdm_dolfinx._schemes.registry import SchemeChoice, suited_mesh
+from hdm_dolfinx._schemes.registry import SchemeChoice, scheme_named, suited_mesh
 from hdm_dolfinx._solvers.eigen import MOST_EIGENVALUES
 
 # An estimate finds this many more modes on the finer mesh, where their order may differ.
@@ -78,11 +78,14 @@ class Plate:
     ) -> None:
         if scheme is None:
             scheme = scheme_needed(supports, theory, tolerance is not None)
+        scheme_options = scheme_options or {}
+        if scheme is not None and (solver == "multigrid" or tolerance is not None):
+            scheme_options = scheme_named(scheme).options_for_refinement(scheme_options)
         definition = Model(
             material,
             supports,
             scheme,
-            scheme_options or {},
+            scheme_options,
             foundation,
             solver,
             petsc_options,

@@ -1,5 +1,6 @@
 """The schemes by name, and the checks that come before any of them."""
 
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -25,7 +26,7 @@ from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.hct import HsiehCloughTocher
 from hdm_dolfinx._schemes.elements.morley import Morley
 from hdm_dolfinx._schemes.finite_volume import FiniteVolume
-from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import GradientRecovery
+from hdm_dolfinx._schemes.gradient_recovery.choice import GradientRecovery
 from hdm_dolfinx._schemes.hhj.hellan_herrmann_johnson import HellanHerrmannJohnson
 
 # In order of preference: the default is the first that takes the mesh's type of cell.
@@ -126,8 +127,10 @@ def build(
             f"The mesh has curved cells. {factory.name} needs a first-order geometry; on "
             "triangles, hhj takes any."
         )
+    construct = factory.constructor()
     for option in options:
-        require_choice(f"option of {factory.name}", option, factory.__init__.__kwdefaults__ or ())
+        _, *known = inspect.signature(construct).parameters
+        require_choice(f"option of {factory.name}", option, known)
 
     if unsuitable := cells.describe(~factory.suitable(cells)):
         others = schemes_for(cells)
@@ -142,7 +145,7 @@ def build(
     bcs = BoundaryConditions(cells, supports)
     if not factory.has_hinges and any(support._is_hinge for support in bcs.supports):
         raise InputError(f"{factory.name} has no hinges: it keeps the slope continuous. Use hhj.")
-    result = factory(bcs, **options)
+    result = construct(bcs, **options)
     result.bcs.locations  # noqa: B018 (now, while every rank is here)
     if result.size == 0:
         raise InputError(f"The mesh is too coarse: the supports leave {factory.name} no unknowns.")

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.errors import HDMWarning, InputError, require_choice
 from hdm_dolfinx._base.garbage import release_garbage
-from hdm_dolfinx._base.sparse import triple_product
+from hdm_dolfinx._base.triple_product import triple_product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation, Patches
 from hdm_dolfinx._fem.constraints import Unknowns
@@ -54,10 +54,11 @@ def check_method(discretisation: Discretisation, method: str) -> None:
     if method != "multigrid":
         return
     if not (isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid):
-        subject = discretisation.name
+        subject = discretisation.variant or discretisation.name
         if discretisation.has_degrees:
             subject = 'theory = "mindlin"' if discretisation.is_thick else "A plate with hinges"
-        raise InputError(f"{subject} has no multigrid. Use the direct solver.")
+        advice = f"{other}, or" if (other := discretisation.alternative) else "Use"
+        raise InputError(f"{subject} has no multigrid. {advice} the direct solver.")
     if not (has_parents(discretisation.mesh) or discretisation.has_degrees):
         raise InputError(
             "Multigrid needs coarser meshes. Start from a coarse mesh and refine it (refine = N in "
@@ -97,7 +98,7 @@ def _next_level(discretisation: CompiledDiscretisation, fine: Unknowns) -> Level
     cells = Cells(parent_map.mesh)
     if cells.describe(~discretisation.suitable(cells)):
         return None
-    coarse = type(discretisation)(BoundaryConditions(cells, discretisation.bcs.supports))
+    coarse = discretisation.on_coarser(BoundaryConditions(cells, discretisation.bcs.supports))
     return Level(coarse, discretisation.prolongation(coarse, parent_map))
 
 

@@ -52,10 +52,16 @@ class Accuracy:
         require_number("tolerance", self.tolerance, above=0, below=1)
         if discretisation.has_degrees:
             return
-        if not (discretisation.cells.is_simplex and discretisation.degree > 1):
+        if discretisation.alternative:
             raise InputError(
-                f"{discretisation.name} cannot refine to a tolerance. That takes hhj, or one of "
-                "the triangular elements: hct, morley, bell or argyris."
+                f"{discretisation.variant} cannot refine to a tolerance. "
+                f"{discretisation.alternative}."
+            )
+        if not discretisation.can_adapt:
+            raise InputError(
+                f"{discretisation.name} cannot refine to a tolerance. That takes hhj, "
+                "gradient-recovery, or one of the triangular elements: hct, morley, bell or "
+                "argyris."
             )
         if model.definition.solver == "multigrid":
             raise InputError(

@@ -44,6 +44,7 @@ class ElementDiscretisation(CompiledDiscretisation):
         cls.name, cls.preferred_cell = element.name, element.cell
         is_triangle = element.cell == "triangle"
         cls.requirement = "triangles" if is_triangle else "rectangles with parallel sides"
+        cls.can_adapt = is_triangle
         cls.highest_derivative = min(element.polynomials.degree, 3)
         on_vertices = (0.5 if is_triangle else 1) * len(element.at_vertices)
         cls.unknowns_per_cell = on_vertices + 1.5 * len(element.on_edges)
@@ -73,8 +74,8 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def _constrain(self) -> None:
         on_edges = constrain_edges(self.element, self.dofmap, self._axis, self.bcs)
-        self._point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
-        self.unknowns = self._point_supports.unknowns
+        self.point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
+        self.unknowns = self.point_supports.unknowns
 
     @cached_property
     def takes_tension(self) -> bool:  # type: ignore[override]
@@ -231,9 +232,6 @@ class ElementDiscretisation(CompiledDiscretisation):
 
     def translation(self) -> Floats:
         return (self.dofmap.orders == 0).astype(float)
-
-    def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
-        return self._point_supports.reactions(residual)
 
     def _map(self, kernel: str, shape: tuple[int, ...], cells: Ints, *inputs: Any) -> Floats:
         """A kernel's output of that shape for each of the cells."""

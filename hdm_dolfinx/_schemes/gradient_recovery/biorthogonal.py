@@ -4,19 +4,25 @@ Dropping the boundary's ψ_k would lose the constants from the span of the rest,
 most of the accuracy. Each of the two modifications hands them to interior vertices instead.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import ufl
+from dolfinx import fem
 from petsc4py import PETSc
 
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.cache import compiled_form
+from hdm_dolfinx._base.compressed import Compressed
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate, fetch, one_of, to_global
-from hdm_dolfinx._base.sparse import matrix_from_entries, scale_rows
+from hdm_dolfinx._base.parallel import fetch, offset, one_of, to_global
+from hdm_dolfinx._base.sparse import entries, matrix_from_entries, scale_rows
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._fem.spaces import function_space, zero_function
+from hdm_dolfinx._mesh.cells import centre_gradients
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
@@ -30,10 +36,14 @@ _REACH = 4
 
 @dataclass(frozen=True)
 class _Part:
-    """A part of the modified dual basis: ψ_i gains Σ_k combination[i, k] · test function k."""
+    """A part of the modification: ψ_i gains Σ_k combination[i, k] · test function k.
 
-    test_function: Expr
+    The `means` (cells, k) are those of the test functions, over the cells at the boundary.
+    """
+
+    test_function: Callable[[], Expr]
     combination: PETSc.Mat
+    means: PETSc.Mat
 
 
 class BiorthogonalProjector(Projector):
@@ -44,42 +54,74 @@ class BiorthogonalProjector(Projector):
 
     def __init__(self, patches: Patches, modification: str) -> None:
         super().__init__(patches)
-        self._dual_space = function_space(patches.cells.mesh, dual_element(patches.cells.type))
-        parts = None
+        self._is_outer = patches.on_boundary[patches.cell_vertices]  # (cells, d + 1)
+        self._rim = np.unique(np.flatnonzero(self._is_outer) // self._is_outer.shape[1])
+        part = None
         if modification != "cell-by-cell":
             try:
-                parts = self._move_to_closest_cell()
+                part = self._move_to_closest_cell()
             except InputError:
                 if modification != "auto":
                     raise
-        self.options["boundary"] = "closest-cell" if parts else "cell-by-cell"
-        self._parts = parts or self._share_cell_by_cell()
-
+        self.options["boundary"] = "closest-cell" if part else "cell-by-cell"
+        self._part = part or self._share_cell_by_cell()
         # c_i = ∫ ψ_i φ_i = ∫ φ_i, which neither modification changes.
-        shares = patches.cells.volumes[:, None] / (patches.cells.dimension + 1)
-        weights = accumulate(patches.index_map, patches.cell_vertices, shares)[: patches.count]
-        for part in self._parts:
-            scale_rows(part.combination, 1 / weights)
+        self._scales = ~patches.on_boundary * (patches.cells.dimension + 1) / patches.measures
+        scale_rows(self._part.combination, self._scales[: patches.count])
+
+    @property
+    def _dual_space(self) -> fem.FunctionSpace:
+        return function_space(self._patches.cells.mesh, dual_element(self._patches.cells.type))
 
     def matrix(self, f: Expr) -> PETSc.Mat:
-        first, *others = (
-            part.combination.matMult(sum_of_forms([compiled_form(f * part.test_function * ufl.dx)]))
-            for part in self._parts
+        own, gained = (
+            sum_of_forms([compiled_form(f * test_function * ufl.dx)])
+            for test_function in (ufl.TestFunction(self._dual_space), self._part.test_function())
         )
-        return sum(others, first)
+        own = scale_rows(own, self._scales[: self._patches.count])
+        return own + self._part.combination.matMult(gained)
 
-    def _keep_interior(self) -> PETSc.Mat:
-        patches = self._patches
-        interior = patches.start + np.flatnonzero(~patches.on_boundary[: patches.count])
-        return matrix_from_entries(patches.comm, (patches.count,) * 2, interior, interior, 1.0)
+    def gradient_rows(self) -> list[Compressed]:
+        """The same as `matrix` gives, but faster: ∇u is constant on a cell, so only the mean of
+        each ψ_i over it counts. Before the modification that is 1 / (d + 1)."""
+        patches, cells = self._patches, self._patches.cells
+        gains = self._part.means.matMult(self._part.combination.transpose(PETSc.Mat()))
+        cell, heir, gain = entries(gains)
+        spare = [(0, 0), (0, cells.dimension)]
+        rows = np.vstack(
+            [patches.global_vertices, np.pad(heir[:, None], spare, constant_values=-1)]
+        )
+        weights = (self._scales / (cells.dimension + 1))[patches.cell_vertices]
+        weights = np.vstack([weights, np.pad(gain[:, None], spare)])
+        cell = np.append(np.arange(cells.count), cell)
+        columns, shape = np.take(patches.global_vertices, cell, axis=0), (patches.count,) * 2
 
-    def _move_to_closest_cell(self) -> list[_Part]:
+        def component(axis: int) -> Compressed:
+            def blocks(some: Ints) -> Floats:
+                mine = cell[some]
+                integrals = cells.inverses[mine, :, axis] * cells.volumes[mine, None]
+                slopes = integrals @ centre_gradients(cells.type).T
+                return np.einsum("ci,cj->cij", np.take(weights, some, axis=0), slopes)
+
+            matrix = assemble(patches.comm, shape, rows, columns, blocks, drop_zeros=True)
+            return Compressed(*matrix.getValuesCSR())
+
+        return list(map(component, range(cells.dimension)))
+
+    def _on_rim(self, size: int, columns: Ints, means: Floats) -> PETSc.Mat:
+        """The matrix (cells, size) with some means on the cells at the boundary."""
+        comm, count = self._patches.comm, self._patches.cells.count
+        rows = offset(comm, count) + self._rim[:, None]
+        return assemble(comm, (count, size), rows, columns, means[:, None], drop_zeros=True)
+
+    def _move_to_closest_cell(self) -> _Part:
         """ψ_i gains α_i ψ_k, where α is x_k in barycentric terms of the closest interior cell."""
         patches, cells, comm = self._patches, self._patches.cells, self._patches.comm
         boundary = np.flatnonzero(patches.on_boundary[: patches.count])
         origins = patches.points[boundary]
         nearby = patches.cells_around(patches.grow(patches.sets(boundary[:, None]), _REACH - 1))
-        is_interior = ~patches.on_boundary[patches.cell_vertices].any(axis=1)
+        is_interior = np.ones(cells.count, dtype=bool)
+        is_interior[self._rim] = False
         which, cell, share = patches.closest(nearby, origins, cells.centroids, is_interior)
 
         stranded = np.delete(origins, which, axis=0)
@@ -90,8 +132,7 @@ class BiorthogonalProjector(Projector):
                 "Refine the mesh, or choose boundary = 'cell-by-cell'."
             )
 
-        numbers = to_global(patches.index_map, patches.cell_vertices)
-        corners = fetch(comm, numbers.astype(float), cell).astype(np.int64)  # (pairs, d + 1)
+        corners = fetch(comm, patches.global_vertices, cell).astype(np.int64)  # (pairs, d + 1)
         x = fetch(comm, patches.points, corners)  # (pairs, d + 1, d)
         steps = (origins[which] - x[:, 0])[:, :, None]
         rest = np.linalg.solve((x[:, 1:] - x[:, :1]).mT, steps)[:, :, 0]
@@ -103,9 +144,11 @@ class BiorthogonalProjector(Projector):
             patches.start + boundary[which, None],
             share[:, None] * barycentric,
         )
-        return [_Part(ufl.TestFunction(self._dual_space), self._keep_interior() + moved)]
+        means = self._is_outer[self._rim] / (cells.dimension + 1)
+        on_rim = self._on_rim(patches.count, patches.global_vertices[self._rim], means)
+        return _Part(lambda: ufl.TestFunction(self._dual_space), moved, on_rim)
 
-    def _share_cell_by_cell(self) -> list[_Part]:
+    def _share_cell_by_cell(self) -> _Part:
         """On each cell, the interior vertices share the boundary's ψ_k equally.
 
         A cell with no interior vertex gives them, and so the constant 1, to the closest one.
@@ -114,7 +157,7 @@ class BiorthogonalProjector(Projector):
         patches, cells = self._patches, self._patches.cells
         constants = function_space(cells.mesh, ("DG", 0))
         columns = to_global(constants.dofmap.index_map, constants.dofmap.list[: cells.count, 0])
-        inner = ~patches.on_boundary[patches.cell_vertices]  # (cells, d + 1)
+        inner = ~self._is_outer
         inner_count = inner.sum(axis=1)
         cell, corner = np.nonzero(inner & (inner_count <= cells.dimension)[:, None])
         heirs = to_global(patches.index_map, patches.cell_vertices[cell, corner])
@@ -133,9 +176,12 @@ class BiorthogonalProjector(Projector):
             columns[np.concatenate([cell, bare[which]])],
             np.concatenate([1 / inner_count[cell], share]),
         )
-        boundary_sum = zero_function(self._dual_space)
-        boundary_sum.x.array[:] = patches.on_boundary
-        return [
-            _Part(ufl.TestFunction(self._dual_space), self._keep_interior()),
-            _Part(boundary_sum * ufl.TestFunction(constants), shared),
-        ]
+
+        def test_function() -> Expr:
+            boundary_sum = zero_function(self._dual_space)
+            boundary_sum.x.array[:] = patches.on_boundary
+            return boundary_sum * ufl.TestFunction(constants)
+
+        means = self._is_outer[self._rim].mean(axis=1, keepdims=True)
+        on_rim = self._on_rim(cells.count, columns[self._rim, None], means)
+        return _Part(test_function, shared, on_rim)

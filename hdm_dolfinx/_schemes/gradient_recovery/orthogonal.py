@@ -9,7 +9,8 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.assembler import Blocks, assemble
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError, SolveError
 from hdm_dolfinx._base.sparse import Shell, multiply, scale_rows
@@ -42,6 +43,12 @@ class _Dense(PETSc.Mat):
 class _DenseReconstruction(Reconstruction):
     def extension(self, unknowns: Unknowns) -> NoReturn:
         raise InputError("A nonlinear problem cannot use the orthogonal recovery.")
+
+    def assemble_blocks(self, cells: Ints, blocks: Blocks, unknowns: Unknowns) -> PETSc.Mat:
+        image = self.image
+        rows = image.to_global(image.cell_dofs(cells))
+        matrix = assemble(image.comm, (image.owned,) * 2, rows, rows, blocks, drop_zeros=True)
+        return self.restrict(matrix, unknowns)
 
     def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
         def apply(x: Floats, transposed: bool) -> Floats:

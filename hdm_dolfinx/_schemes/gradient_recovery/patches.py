@@ -10,8 +10,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.parallel import fetch, offset, to_global
-from hdm_dolfinx._base.sparse import entries, matrix_from_entries
+from hdm_dolfinx._base.assembler import assemble
+from hdm_dolfinx._base.parallel import accumulate, fetch, offset, to_global, wanted_by_any
+from hdm_dolfinx._base.sparse import entries
+from hdm_dolfinx._fem.dofmap import SpaceDofMap
 from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._mesh.boundary import vertex_coordinates, vertices_on
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE, Cells
@@ -33,35 +35,80 @@ class Patches:
         every_cell = self.space.dofmap.list  # ghost cells too
         self.cell_vertices: Ints = every_cell[: cells.count]
 
-        vertex = np.empty(self.count + self.index_map.num_ghosts, dtype=np.int32)
+        vertex = self._vertex = np.empty(self.count + self.index_map.num_ghosts, dtype=np.int32)
         vertex[every_cell.ravel()] = cells.mesh.topology.connectivity(cells.dimension, 0).array
-        self.on_boundary: Mask = vertices_on(cells, clamped)[vertex]  # owned, then ghosts
+        self.numbers: Ints = np.empty_like(vertex)  # of the mesh's local vertices
+        self.numbers[vertex] = np.arange(len(vertex))
+        self.on_boundary = self.vertices_on(clamped)
         self.points: Floats = vertex_coordinates(cells.mesh)[vertex[: self.count]]  # owned
+
+    def vertices_on(self, facets: Mask) -> Mask:
+        """Which vertices, owned and then ghosts, belong to one of the facets."""
+        return vertices_on(self.cells, facets)[self._vertex]
+
+    @cached_property
+    def global_vertices(self) -> Ints:
+        """The `cell_vertices` by their global numbers."""
+        return SpaceDofMap(self.space).to_global(self.cell_vertices)
+
+    @cached_property
+    def measures(self) -> Floats:
+        """The volume of the cells around each vertex, owned and then ghosts."""
+        return accumulate(self.index_map, self.cell_vertices, self.cells.volumes[:, None])
+
+    @cached_property
+    def asymmetry(self) -> tuple[Floats, Floats]:
+        """For each owned vertex v, |Σ_K |K| (x̄_K − v)| / |S_v| relative to h_v; and h_v.
+
+        The paper's assumption (M) asks that the first be O(h). It is zero for a patch that is
+        symmetric about its vertex, and is reported as zero on the boundary.
+        """
+        cells, measures = self.cells, self.measures[: self.count]
+        sizes = (measures / (cells.dimension + 1)) ** (1 / cells.dimension)
+        squared_shift = np.zeros(self.count)
+        for axis in range(cells.dimension):
+            moments = cells.centroids[:, axis, None] - cells.vertices[:, :, axis]
+            moments *= cells.volumes[:, None]
+            total = accumulate(self.index_map, self.cell_vertices, moments)[: self.count]
+            squared_shift += (total / measures) ** 2
+        shift = np.maximum(np.sqrt(squared_shift) - cells.round_off, 0)
+        return np.where(self.on_boundary[: self.count], 0, shift / sizes), sizes
 
     def sets(self, members: Ints) -> PETSc.Mat:
         """One set of vertices for each row of `members`, which holds local indices."""
         count = len(members)
         rows = offset(self.comm, count) + np.arange(count)[:, None]
         columns = to_global(self.index_map, members)
-        return matrix_from_entries(self.comm, (count, self.count), rows, columns, 1.0)
+        return assemble(self.comm, (count, self.count), rows, columns, 1.0)
 
     @cached_property
-    def _cell_to_vertices(self) -> PETSc.Mat:
-        return self.sets(self.cell_vertices)
+    def neighbours(self) -> PETSc.Mat:
+        """Each vertex's ring, with itself."""
+        return self.neighbours_of(None)
 
-    @cached_property
-    def _vertex_to_cells(self) -> PETSc.Mat:
-        return self._cell_to_vertices.transpose(PETSc.Mat())
-
-    def cells_around(self, vertex_sets: PETSc.Mat) -> PETSc.Mat:
-        """For each set, the cells that have a vertex in it."""
-        return vertex_sets.matMult(self._vertex_to_cells)
+    def neighbours_of(self, chosen: Mask | None) -> PETSc.Mat:
+        """The same, but empty for the local vertices that are not chosen."""
+        rows = columns = self.global_vertices
+        if chosen is not None:
+            rows = np.where(chosen[self.cell_vertices], rows, -1)
+        return assemble(self.comm, (self.count,) * 2, rows, columns, 1.0)
 
     def grow(self, vertex_sets: PETSc.Mat, rings: int) -> PETSc.Mat:
         """Each set with that many rings of neighbours added."""
         for _ in range(rings):
-            vertex_sets = self.cells_around(vertex_sets).matMult(self._cell_to_vertices)
+            vertex_sets = vertex_sets.matMult(self.neighbours)
         return vertex_sets
+
+    def cells_around(self, vertex_sets: PETSc.Mat) -> PETSc.Mat:
+        """For each set, the cells that have a vertex in it."""
+        count = self.cells.count
+        is_member = wanted_by_any(self.comm, self.count, entries(vertex_sets)[1])
+        is_member = SpaceDofMap(self.space).function(1.0 * is_member).x.array > 0
+        near = np.unique(
+            np.flatnonzero(is_member[self.cell_vertices]) // (self.cells.dimension + 1)
+        )
+        rows, columns = self.global_vertices[near], offset(self.comm, count) + near[:, None]
+        return vertex_sets.matMult(assemble(self.comm, (self.count, count), rows, columns, 1.0))
 
     def closest(
         self, sets: PETSc.Mat, origins: Floats, positions: Floats, eligible: Mask

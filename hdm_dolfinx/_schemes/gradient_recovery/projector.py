@@ -5,13 +5,22 @@ import ufl
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.compressed import Compressed, interleaved
 from hdm_dolfinx._base.parallel import accumulate
-from hdm_dolfinx._base.sparse import interleave_rows, multiply
+from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+
+
+def with_values(patches: Patches, gradient: list[Compressed]) -> Reconstruction:
+    """u ↦ (u, g), from the rows of the components of g."""
+    starts = np.arange(patches.count + 1, dtype=PETSc.IntType)
+    parts = [Compressed(starts, patches.start + starts[:-1], np.ones(patches.count)), *gradient]
+    space = function_space(patches.cells.mesh, ("Lagrange", 1, (len(parts),)))
+    return Reconstruction(space, interleaved(patches.comm, parts, patches.count))
 
 
 class Projector:
@@ -25,9 +34,10 @@ class Projector:
         """The matrix of u ↦ Q_h f(u), for a scalar f that is linear in a trial function of P1."""
         raise NotImplementedError
 
-    def gradient_matrices(self) -> list[PETSc.Mat]:
-        """Those of the components of Q_h∇u."""
-        return list(map(self.matrix, ufl.grad(ufl.TrialFunction(self._patches.space))))
+    def gradient_rows(self) -> list[Compressed]:
+        """The owned rows of those of the components of Q_h∇u, with global columns."""
+        components = ufl.grad(ufl.TrialFunction(self._patches.space))
+        return [Compressed(*self.matrix(f).getValuesCSR()) for f in components]
 
     def project(self, fields: Floats) -> Floats:
         """Q_h of P1 functions, by their values (owned vertices, components)."""
@@ -36,10 +46,7 @@ class Projector:
 
     def reconstruction(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
-        patches = self._patches
-        parts = [patches.sets(np.arange(patches.count)[:, None]), *self.gradient_matrices()]
-        space = function_space(patches.cells.mesh, ("Lagrange", 1, (len(parts),)))
-        return Reconstruction(space, interleave_rows(parts))
+        return with_values(self._patches, self.gradient_rows())
 
     def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
         """The prescribed u at the owned vertices, and the offset of the reconstruction.

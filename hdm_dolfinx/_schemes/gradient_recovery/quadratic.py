@@ -1,14 +1,17 @@
 """A recovery that is exact for quadratics on any mesh: the gradient of a least-squares fit."""
 
 import math
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from petsc4py import PETSc
 
-from hdm_dolfinx._base.arrays import Floats, Mask
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.compressed import Compressed, local_rows, stacked, take_rows
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import fetch, one_of
-from hdm_dolfinx._base.sparse import entries, matrix_from_entries
+from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._base.parallel import anywhere, fetch, one_of
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
 
@@ -16,74 +19,78 @@ _MOST_RINGS = 3
 # The fit is refused when the normal matrix, which is of order 1, has an inverse larger than
 # this: the points then lie close to one conic.
 _LARGEST_INVERSE = 1e4
+# A ring that is three times as long as it is wide. Beyond that, the fit's error along the cells
+# varies so fast across them that it stiffens the plate.
+_MOST_STRETCH = 2.7
+_RIDGE = 1e-3
 
 
 class QuadraticFit(Projector):
     """It recovers gradients alone, from the values of u, which hold the boundary's data too."""
 
-    def gradient_matrices(self) -> list[PETSc.Mat]:
-        return quadratic_recovery(self._patches)
+    def gradient_rows(self) -> list[Compressed]:
+        patches = self._patches
+        return fitted_gradients(patches, ~patches.on_boundary[: patches.count])
 
     def project(self, fields: Floats) -> Floats:
         return np.zeros_like(fields)
 
 
-def quadratic_recovery(patches: Patches) -> list[PETSc.Mat]:
-    """The matrices from P1 to each component of the recovered gradient. Collective.
+def fitted_gradients(
+    patches: Patches, wanted: Mask, is_sharp: bool = False, walls: Mask | None = None
+) -> list[Compressed]:
+    """The rows of each component of the gradient, empty unless `wanted`. Collective.
 
-    The patch of an interior vertex is its ring of neighbours, grown until it has more points
-    than a quadratic has coefficients, and determines one. Boundary vertices get zero.
+    A vertex's patch is its ring of neighbours, grown until it has more points than a quadratic has
+    coefficients, and determines one. It does not grow through the local vertices of `walls`.
+
+    A fit that `is_sharp` favours the near points. It takes two rings at the boundary and on
+    stretched cells, and there fits as much of a cubic as they determine.
     """
-    comm, dimension = patches.comm, patches.cells.dimension
-    fewest_points = math.comb(dimension + 2, 2) + 1
-    pending = np.flatnonzero(~patches.on_boundary[: patches.count])
-    rows, columns = [pending[:0]], [pending[:0]]
-    weights: list[Floats] = [np.empty((0, dimension))]
+    comm, d = patches.comm, patches.cells.dimension
+    fewest_points = math.comb(d + 2, 2) + 1
+    pending, sets = np.arange(patches.count), patches.neighbours
+    onward = sets if walls is None else patches.neighbours_of(~walls)
+    parts: list[list[Compressed]] = [[] for _ in range(d)]
+    source, found = np.full(patches.count, -1), 0
     for rings in range(1, _MOST_RINGS + 1):
-        patch, members, _ = entries(patches.grow(patches.sets(pending[:, None]), rings))
-        steps = fetch(comm, patches.points, members) - patches.points[pending[patch]]
-        sizes = np.bincount(patch, minlength=len(pending))
-        starts = np.cumsum(sizes) - sizes
-        fitted = np.zeros(len(pending), dtype=bool)
-        for size in np.unique(sizes[sizes >= fewest_points]):
-            group = np.flatnonzero(sizes == size)
-            slots = starts[group, None] + np.arange(size)
-            fit, is_sound = _gradient_weights(steps[slots])
-            fitted[group[is_sound]] = True
-            rows.append(np.repeat(pending[group[is_sound]], size))
-            columns.append(members[slots[is_sound]].ravel())
-            weights.append(fit[is_sound].reshape(-1, dimension))
-        pending = pending[~fitted]
-        if comm.allreduce(len(pending)) == 0:
-            break
-    else:
-        place = one_of(comm, patches.points[pending])
-        raise InputError(
-            f"The mesh is too coarse around {place} to fit a quadratic to its vertices. Refine it."
-        )
-
-    row, column = patches.start + np.concatenate(rows), np.concatenate(columns)
-    return [
-        matrix_from_entries(comm, (patches.count,) * 2, row, column, component)
-        for component in np.concatenate(weights).T
-    ]
+        kernels = _kernels(d, is_sharp, is_sharp and rings > 1).load(comm)
+        rows, inverse_norms, stretches = _fit(kernels, patches, pending, sets)
+        is_sound = (inverse_norms < _LARGEST_INVERSE) & (np.diff(rows[0].starts) >= fewest_points)
+        if is_sharp and rings == 1:
+            is_sound &= (stretches < _MOST_STRETCH) & ~patches.on_boundary[: patches.count]
+        source[pending[is_sound]] = found + np.flatnonzero(is_sound)
+        found, pending = found + len(pending), pending[~is_sound & wanted[pending]]
+        for part, component in zip(parts, rows, strict=True):
+            part.append(component)
+        if not anywhere(comm, len(pending)):
+            source = np.where(wanted, source, found)
+            return [take_rows(comm, stacked(*part, Compressed.empty(1)), source) for part in parts]
+        sets = patches.grow(patches.sets(pending[:, None]), 1)
+        for _ in range(rings):
+            sets = sets.matMult(onward)
+    place = one_of(comm, patches.points[pending])
+    raise InputError(
+        f"The mesh is too coarse around {place} to fit a quadratic to its vertices: gradient "
+        "recovery needs at least two cells across every part. Refine it."
+    )
 
 
-def _gradient_weights(steps: Floats) -> tuple[Floats, Mask]:
-    """Weights of the fit's gradient at the origin, like `steps` of shape (patches, points, d).
+def _fit(
+    kernels: Kernels, patches: Patches, centres: Ints, sets: PETSc.Mat
+) -> tuple[list[Compressed], Floats, Floats]:
+    (starts, members, _), distant = local_rows(sets)
+    points = np.vstack([patches.points, fetch(patches.comm, patches.points, distant)])
+    weights, measures = np.empty((points.shape[1], len(members))), np.empty((2, len(centres)))
+    kernels("fit", len(centres), centres, starts, members, points, weights, *measures)
+    if patches.comm.size > 1:
+        numbers = np.concatenate([patches.start + np.arange(patches.count), distant])
+        members = numbers.astype(members.dtype)[members]
+    return [Compressed(starts, members, component) for component in weights], *measures
 
-    Also returns which patches determine a quadratic.
-    """
-    _, size, dimension = steps.shape
-    # Coordinates in which each patch is round and of size 1. The fit is the same in any, but
-    # this way neither units nor stretched cells affect its conditioning.
-    whitening = np.linalg.inv(np.linalg.cholesky(steps.mT @ steps / size))
-    x = steps @ whitening.mT
-    i, j = np.triu_indices(dimension)
-    products = x[:, :, i] * x[:, :, j] * np.where(i == j, 1, math.sqrt(2))  # rotation-invariant
-    monomials = np.concatenate([x, products, np.ones((*x.shape[:2], 1))], axis=2)
-    normal = monomials.mT @ monomials / size
-    # The shift is below round-off for a sound patch, and keeps LAPACK from refusing the batch.
-    inverse = np.linalg.inv(normal + 1e-15 * np.eye(normal.shape[1]))
-    is_sound = np.linalg.norm(inverse, axis=(1, 2)) < _LARGEST_INVERSE
-    return monomials @ (inverse[:, :, :dimension] @ whitening) / size, is_sound
+
+@cache
+def _kernels(dimension: int, is_weighted: bool, has_cubics: bool) -> Kernels:
+    cubics = math.comb(dimension + 2, 3) * has_cubics
+    constants = {"DIM": dimension, "IS_WEIGHTED": is_weighted, "CUBICS": cubics, "RIDGE": _RIDGE}
+    return Kernels(Path(__file__).with_suffix(".c"), constants)

@@ -4,11 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import InputError, require_choice, warn
-from hdm_dolfinx._base.parallel import accumulate, global_max, one_of
+from hdm_dolfinx._base.errors import InputError, warn
+from hdm_dolfinx._base.parallel import global_max, one_of
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE
-from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
+from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import BiorthogonalProjector
 from hdm_dolfinx._schemes.gradient_recovery.orthogonal import OrthogonalProjector
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
@@ -19,8 +18,6 @@ def choose_projector(
     patches: Patches, length: float, recovery: str, boundary: str, has_data: bool
 ) -> Projector:
     """The recovery that the options ask for, on a domain of that length. Collective."""
-    require_choice("recovery", recovery, ("auto", "biorthogonal", "quadratic", "orthogonal"))
-    require_choice("boundary modification", boundary, ("auto", *MODIFICATIONS))
     if recovery in ("quadratic", "orthogonal") and boundary != "auto":
         raise InputError("The option boundary belongs to the biorthogonal recovery alone.")
     if boundary != "auto":
@@ -41,6 +38,11 @@ def choose_projector(
     return projector
 
 
+def meets_assumption_m(patches: Patches) -> bool:
+    """Whether it is sure to, because every patch is symmetric. Collective."""
+    return global_max(patches.comm, patches.asymmetry[0]) <= SHAPE_TOLERANCE
+
+
 def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str:
     """For "auto", the biorthogonal recovery if every patch is symmetric. Collective.
 
@@ -48,9 +50,9 @@ def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str
     lenient enough for smoothly graded meshes.
     """
     comm = patches.comm
-    asymmetry, sizes = _patch_asymmetry(patches)
+    asymmetry, sizes = patches.asymmetry
     if recovery == "auto":
-        return "biorthogonal" if global_max(comm, asymmetry) <= SHAPE_TOLERANCE else "quadratic"
+        return "biorthogonal" if meets_assumption_m(patches) else "quadratic"
     breaks = asymmetry > np.minimum(4 * sizes / length, 0.1)
     if count := comm.allreduce(int(breaks.sum())):
         place = one_of(comm, patches.points[breaks])
@@ -59,25 +61,3 @@ def _checked_against_mesh(patches: Patches, length: float, recovery: str) -> str
             f"{recovery} recovery may converge slowly or not at all. Use recovery = 'quadratic'."
         )
     return recovery
-
-
-def _patch_asymmetry(patches: Patches) -> tuple[Floats, Floats]:
-    """For each owned vertex v, |Σ_K |K| (x̄_K − v)| / |S_v| relative to h_v, and h_v. Collective.
-
-    (M) asks that the first be O(h). It is zero for a patch that is symmetric about its vertex,
-    and is reported as zero on the boundary.
-    """
-    cells = patches.cells
-
-    def patch_integral(values: Floats | float) -> Floats:
-        weighted = cells.volumes[:, None] * values
-        return accumulate(patches.index_map, patches.cell_vertices, weighted)[: patches.count]
-
-    measures = patch_integral(1.0)
-    sizes = (measures / (cells.dimension + 1)) ** (1 / cells.dimension)
-    squared_shift = np.zeros(patches.count)
-    for axis in range(cells.dimension):
-        steps = cells.centroids[:, axis, None] - cells.vertices[:, :, axis]
-        squared_shift += (patch_integral(steps) / measures) ** 2
-    shift = np.maximum(np.sqrt(squared_shift) - cells.round_off, 0)
-    return np.where(patches.on_boundary[: patches.count], 0, shift / sizes), sizes

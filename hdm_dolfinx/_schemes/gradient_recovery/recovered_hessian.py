@@ -1,10 +1,9 @@
-"""The paper's scheme on P1: differentiate a recovered gradient, and stabilise."""
+"""What both stabilisations share: u in P1, a recovered gradient g, and ℋ_D u from the two."""
 
-import math
+from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Self
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import ufl
@@ -12,85 +11,59 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.cache import compiled_form
-from hdm_dolfinx._base.errors import require_number, warn
-from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.errors import warn
+from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.compiled import Region
-from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap, cell_function, quadrature_function
+from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
 from hdm_dolfinx._fem.form_checks import derivatives_of_arguments
-from hdm_dolfinx._fem.patterns import pattern_function, rule_metadata
-from hdm_dolfinx._fem.tensors import check_tensor, contract, on_all_matrices
+from hdm_dolfinx._fem.patterns import Rule
+from hdm_dolfinx._fem.tensors import check_tensor, on_all_matrices
 from hdm_dolfinx._mesh.cells import Cells, centre_gradients
 from hdm_dolfinx._mesh.sub_cells import barycentric
-from hdm_dolfinx._schemes.gradient_recovery import stabilisation
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-from hdm_dolfinx._schemes.gradient_recovery.recovered_gradient import choose_projector
 from hdm_dolfinx._schemes.stencil import StencilDiscretisation
 
 # The taut variant's gradient is this share of ∇u, and the rest of Q_h∇u. On the meshes that suit
 # the biorthogonal recovery Q_h∇u is the more accurate, and a little of ∇u stops the oscillations.
 _SHARES = {"quadratic": 0.999, "orthogonal": 0.999, "biorthogonal": 0.25}
+_KERNELS: dict[tuple[int, bool, bool], Kernels] = {}
 
 
-class GradientRecovery(StencilDiscretisation):
-    """Π_D u = u, ∇_D u = Q_h∇u and ℋ_D u = ∇(Q_h∇u) + S_h ⊗ (Q_h∇u − ∇u), for u in P1.
+class RecoveredHessian(StencilDiscretisation):
+    """Π_D u = u, ∇_D u = g, and ℋ_D u is the gradient of g plus a stabilisation.
 
-    Args:
-        recovery: "biorthogonal", "quadratic", "orthogonal", or "auto" to choose from the mesh.
-        boundary: The biorthogonal recovery's modification: "closest-cell", "cell-by-cell", "auto".
-        r: The factor on the stabilisation's energy.
+    A subclass's `hessian` is the definition. The kernels compute the same energy, for speed.
     """
 
     name = "gradient-recovery"
     requirement = "triangles or tetrahedra"
     preferred_cell = "triangle"
     degree = 1
-    has_multigrid = False
     unknowns_per_cell = 0.5
     needs_whole_hessian, takes_tension = True, False
     has_taut_variant = True
+    stabilisation: ClassVar[str]
     _share = 0.0
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
         return np.full(cells.count, cells.is_simplex)
 
-    def __init__(
-        self,
-        bcs: BoundaryConditions,
-        *,
-        recovery: str = "auto",
-        boundary: str = "auto",
-        r: float = 1.0,
-    ) -> None:
+    def __init__(self, bcs: BoundaryConditions, patches: Patches, amplitude: float) -> None:
+        """The `amplitude` is the factor on the stabilisation."""
         super().__init__(bcs)
-        bcs.require_clamped(self.name)
-        cells, clamped = self.cells, bcs.boundary
-        r = require_number("r", r, above=0)
-        length = stabilisation.domain_length(cells, clamped)
-        direction = np.eye(cells.dimension)[0]
-        self._amplitude = fem.Constant(self.mesh, math.sqrt(r) / length * direction)  # S_h / s
+        self.options["stabilisation"] = self.stabilisation
+        self.dofmap, self.side_dofs = SpaceDofMap(patches.space), self.cells.facet_corners
+        self._amplitude = fem.Constant(self.mesh, amplitude)
+        self._on_defect = fem.Constant(self.mesh, 1.0)
 
-        patches = Patches(cells, clamped)
-        data = BoundaryFacets.with_data(bcs)
-        projector = choose_projector(patches, length, recovery, boundary, data is not None)
-        self.options |= {**projector.options, "r": r}
-        self.reconstruction = projector.reconstruction()
-        self.dofmap = SpaceDofMap(patches.space)
-        self.unknowns = Unknowns(self.dofmap, ~patches.on_boundary[: patches.count])
-        self.side_dofs = cells.facet_corners
-        self._lifting = data and partial(projector.lifting, data)
-        self.impose_supports()
+    # The general route
 
-    def _constrain(self) -> None:
-        if self._lifting:
-            lifting, offset = self._lifting()
-            self.unknowns = replace(self.unknowns, lifting=lifting)
-            self.reconstruction = replace(self.reconstruction, offset=offset)
+    def _defect(self, w: Expr) -> Expr:
+        """g − ∇u."""
+        return self._on_defect * (self.gradient(w) - ufl.grad(self.value(w)))
 
     def check_form(self, form: ufl.Form) -> None:
         if derivatives_of_arguments(form) > 1:
@@ -101,7 +74,8 @@ class GradientRecovery(StencilDiscretisation):
 
     def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
         rows = [[*gradient], *([*hessian[k, :]] for k in range(self.cells.dimension))]
-        return {w: ufl.as_vector([value, *gradient]), ufl.grad(w): ufl.as_matrix(rows)}
+        fields = {w: ufl.as_vector([value, *gradient]), ufl.grad(w): ufl.as_matrix(rows)}
+        return fields | {self._amplitude: ufl.zero()}
 
     def taut(self) -> Self:
         other = self._copy()
@@ -114,68 +88,52 @@ class GradientRecovery(StencilDiscretisation):
         return super().taut_from() if is_fitted else 4 / self.cells.sizes**2
 
     def conforming_slope(self, w: Expr) -> dict[Expr, Expr]:
-        """The stabilisation holds ∇_D u − ∇u too, so its amplitude makes up for the change."""
+        """The stabilisation holds ∇_D u − ∇u too, so a factor on that makes up for the change."""
         share, gradients = self._share, ufl.grad(w)
         slope = (1 - share) * self.gradient(w) + share * gradients[0, :]
-        amplitude = {self._amplitude: self._amplitude / (1 - share)}
-        return {w: ufl.as_vector([w[0], *slope]), gradients: gradients, **amplitude}
+        factor = {self._on_defect: self._on_defect / (1 - share)}
+        return {w: ufl.as_vector([w[0], *slope]), gradients: gradients, **factor}
 
-    def hessian(self, w: Expr) -> Expr:
-        return ufl.grad(self.gradient(w)) + self._sign * self._unsigned_stabilisation(w)
+    # The fast route
 
-    @cached_property
-    def _sign(self) -> fem.Function:
-        return pattern_function(self.mesh, stabilisation.sign, self.fine_rule())
-
-    def fine_rule(self) -> tuple[Floats, Floats]:
-        return stabilisation.sub_cell_rule(self.cells.type)
-
-    def _unsigned_stabilisation(self, w: Expr) -> Expr:
-        return ufl.outer(self._amplitude, self.gradient(w) - ufl.grad(self.value(w)))
+    @abstractmethod
+    def _energy_rule(self, varies: bool) -> tuple[Rule, Floats]:
+        """A rule for a tensor that is constant on each cell, or `varies`; and at each point the
+        factors on ∇g and on the stabilisation."""
 
     def stiffness(self, regions: Sequence[Region]) -> PETSc.Mat:
-        u = ufl.TrialFunction(self.reconstruction.space)
-        return self.reconstruction.assemble_matrix(self._energy(regions, u), on=self.unknowns)
+        kernels, inputs = self._kernels(regions)
+
+        def blocks(cells: Ints) -> Floats:
+            out = np.empty((len(cells), self._width**2, self._width**2))
+            kernels("stiffness", len(cells), cells, *inputs, out)
+            return out
+
+        return self.reconstruction.assemble_blocks(self._every_cell, blocks, self.unknowns)
 
     def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
-        u = self.reconstruction.function(dofs)
-        return self.reconstruction.assemble_vector(self._energy(regions, u))
+        kernels, inputs = self._kernels(regions)
+        w, count = self.reconstruction.function(dofs), self.cells.count
+        inputs += w.function_space.dofmap.list, w.x.array
+        return self.reconstruction.load(lambda total: kernels("forces", count, *inputs, total))
 
-    def _energy(self, regions: Sequence[Region], u: Expr) -> fem.Form:
+    def _kernels(self, regions: Sequence[Region]) -> tuple[Kernels, tuple[Any, ...]]:
         for region in regions:
             check_tensor(self, region.tensor)
-        v = ufl.TestFunction(self.reconstruction.space)
-        if len(regions) > 1 or regions[0].factor is not None:
-            A, factor = self._coefficients(regions)
-            return compiled_form(factor * contract(A, self.hessian(u), self.hessian(v)) * ufl.dx)
-        # By (P5) a constant tensor has no cross terms, and each square has a short exact rule.
-        A = fem.Constant(self.mesh, on_all_matrices(regions[0].tensor))
-        bending = contract(A, ufl.grad(self.gradient(u)), ufl.grad(self.gradient(v)))
-        penalty = contract(A, self._unsigned_stabilisation(u), self._unsigned_stabilisation(v))
-        rule = rule_metadata(stabilisation.energy_rule(self.cells.type))
-        return compiled_form(bending * ufl.dx + penalty * ufl.dx(metadata=rule))
+        varies, d = any(region.factor for region in regions), self.cells.dimension
+        (points, weights), parts = self._energy_rule(varies)
+        if (key := (d, self.stabilisation == "edge", varies)) not in _KERNELS:
+            rule = np.column_stack([weights * np.prod(range(1, d + 1)), parts, barycentric(points)])
+            constants = {"DIM": d, "ON_EDGES": key[1], "POINTS": len(rule), "RULE": rule.round(15)}
+            _KERNELS[key] = Kernels(Path(__file__).with_suffix(".c"), constants)
+        region_of, factors = self.tabulate_regions(regions, points)
+        tensors = np.array([on_all_matrices(region.tensor) for region in regions])
+        inputs = self.cells.vertices, self._amplitude.value, region_of, tensors, factors
+        return _KERNELS[key].load(self.mesh.comm), inputs
 
-    def _coefficients(self, regions: Sequence[Region]) -> tuple[Expr, Expr]:
-        """The tensor on each cell, and its factor at each point of the sub-cell rule."""
-        rule = self.fine_rule()
-        region_of, factors = self.tabulate_regions(regions, rule[0])
-        tensors = np.array([on_all_matrices(region.tensor) for region in regions])[region_of]
-        A = cell_function(self.mesh, ("DG", 0, tensors.shape[1:]), tensors)
-        return A, 1 if factors is None else quadrature_function(self.mesh, rule, factors)
-
-    def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """‖∇u − Q_h∇u‖² and ‖∇u‖²: the recovery does not see a function that alternates."""
-        cells, every = self.cells, np.arange(self.cells.count)
-        slopes = centre_gradients(cells.type) @ cells.inverses
-        roots = np.sqrt(cells.volumes)[:, None]
-        unseen, whole = [], []
-        for dofs in map(self.dofmap.function, functions):
-            gradient = np.einsum("cv,cvi->ci", dofs.x.array[self.dofmap.cell_dofs(every)], slopes)
-            recovered = self.sample(dofs, 1, every, cells.reference_centroid[None, None])[:, 0]
-            unseen.append((roots * (gradient - recovered)).ravel())
-            whole.append((roots * gradient).ravel())
-        first, second = (global_sum(self.mesh.comm, np.inner(x, x)) for x in (unseen, whole))
-        return first, second
+    @property
+    def _every_cell(self) -> Ints:
+        return np.arange(self.cells.count)
 
     def _shape_functions(self, points: Floats) -> Floats:
         return barycentric(points)
@@ -189,7 +147,7 @@ class GradientRecovery(StencilDiscretisation):
         return (1 - self._share) * basis + self._share * plain
 
     def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
-        """The Hessian at a point is the symmetric part of its cell's mean, ∇(Q_h∇u).
+        """The Hessian at a point is the symmetric part of its cell's mean, ∇g.
 
         The stabilisation has mean zero and no meaning at a point.
         """

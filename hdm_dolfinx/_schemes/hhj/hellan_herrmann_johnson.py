@@ -81,8 +81,8 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
 
     def _constrain(self) -> None:
         on_edges = held_on_edges(self._basis, self.dofmap, self.bcs)
-        self._point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
-        self.unknowns = self._point_supports.unknowns
+        self.point_supports = PointSupports(self, hold_areas(self, on_edges), self.dofmap.orders)
+        self.unknowns = self.point_supports.unknowns
 
     def of_degree(self, degree: int) -> Self:
         other = object.__new__(type(self))
@@ -158,9 +158,6 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
 
     def translation(self) -> Floats:
         return (np.arange(self.dofmap.owned) < self.dofmap.vertex_count).astype(float)
-
-    def point_reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]:
-        return self._point_supports.reactions(residual)
 
 
 class _Thick(HellanHerrmannJohnson):

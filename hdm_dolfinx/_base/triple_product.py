@@ -1,0 +1,164 @@
+"""Lᵀ A R, fused: each row goes straight into the result, and A R is never stored.
+
+Each rank multiplies its own part of A, and sends the few rows that are not its own to their owners.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembler import Blocks, block_summer, require_countable
+from hdm_dolfinx._base.compressed import Compressed, from_entries, local_rows
+from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._base.parallel import fail_together, fetch
+
+type _Middle = Callable[[Ints, Compressed], Compressed]  # what some rows of Lᵀ need of A
+type _Entries = tuple[Ints, Ints, Floats]
+
+_KERNELS = Kernels(Path(__file__).with_suffix(".c"), {})
+_INDEX = PETSc.IntType
+# A sum of blocks is formed in parts of about this many entries, but in no more than that many.
+_ENTRIES_AT_ONCE, _MOST_PARTS = 2**22, 6
+
+
+def triple_product(
+    matrix: PETSc.Mat, factor: PETSc.Mat, kept: Mask | None = None, left: PETSc.Mat | None = None
+) -> PETSc.Mat:
+    """Rᵀ A R, or Lᵀ A R. R may be cut to those of its owned columns that are `kept`. Collective."""
+    rows, ghosts = local_rows(matrix)
+    right = _Factor(factor, ghosts, kept)
+    first = right if left is None else _Factor(left, ghosts[:0], None)
+    return _Product(first, lambda *_: rows, right, matrix.getLocalSize()[0]).matrix(1)
+
+
+def triple_product_of_blocks(
+    dofs: Ints, ghosts: Ints, blocks: Blocks, factor: PETSc.Mat, kept: Mask | None = None
+) -> PETSc.Mat:
+    """The same for a sum A of square blocks, which is never stored whole. Collective.
+
+    The `dofs` (blocks, size) number R's owned rows, and after them the `ghosts` among its others.
+    """
+    right = _Factor(factor, ghosts, kept)
+    size = len(right.rows.starts) - 1
+    summed = block_summer(right.comm, size)
+
+    def part(rows: Ints, transposed: Compressed) -> Compressed:
+        marks, some = np.zeros(size, np.int32), np.empty(len(dofs), np.long)
+        inputs = len(rows), rows, *transposed[:2], *dofs.shape, dofs
+        some = some[: _KERNELS("needed_blocks", *inputs, marks, some)]
+        return summed(np.take(dofs, some, axis=0), lambda k: blocks(some[k]))
+
+    parts = min(dofs.size * dofs.shape[1] // _ENTRIES_AT_ONCE + 1, _MOST_PARTS)
+    return _Product(right, part, right, size).matrix(parts)
+
+
+class _Factor:
+    """A matrix's owned rows and some others. Its columns are the owned ones, then distant ones.
+
+    Attributes:
+        numbers: Each column's global number among those that are kept, or -1.
+        bounds: Where each rank's kept columns start, and where the last rank's end.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, ghosts: Ints, kept: Mask | None) -> None:
+        comm = self.comm = matrix.comm.tompi4py()
+        self.rows, distant = local_rows(matrix, ghosts)
+        self.owned: int = matrix.getLocalSize()[1]
+        self.kept = np.arange(self.owned) if kept is None else np.flatnonzero(kept)
+        self.bounds = np.cumsum([0, *comm.allgather(len(self.kept))])
+        self.first = int(self.bounds[comm.rank])
+        own = np.full(self.owned, -1, _INDEX)
+        own[self.kept] = self.first + np.arange(len(self.kept))
+        others = distant if kept is None else fetch(comm, own[:, None], distant)[:, 0]
+        self.numbers = np.concatenate([own, others.astype(_INDEX)])
+
+
+class _Product:
+    def __init__(self, left: _Factor, middle: _Middle, right: _Factor, height: int) -> None:
+        self._left, self._middle, self._right = left, middle, right
+        self._comm: MPI.Intracomm = left.comm
+        _KERNELS.load(self._comm)
+        width, count = len(left.numbers), left.rows.starts[height]
+        starts = np.zeros(width + 2, _INDEX)
+        self._transposed = Compressed(starts, np.empty(count, _INDEX), np.empty(count))
+        _KERNELS("transpose", height, *left.rows, width, *self._transposed)
+        inner, outer = len(right.rows.starts) - 1, len(right.numbers)
+        self._work = [inner, *(np.zeros(inner + outer + 2, t) for t in (float, np.int32, _INDEX))]
+        self._work += [np.zeros(outer // 64 + 2, t) for t in (np.long, _INDEX)]
+
+    def matrix(self, parts: int) -> PETSc.Mat:
+        left, right, comm = self._left, self._right, self._comm
+        shape = len(left.kept), len(right.kept)
+        if comm.size == 1:
+            rows, _ = self._rows(left.kept, right.numbers, parts)
+            return PETSc.Mat().createAIJWithArrays(shape, rows, comm=comm)
+
+        row, column, value = self._received()
+        is_inner = (right.first <= column) & (column < right.first + shape[1])
+        places = left.kept[row[is_inner]], right.kept[column[is_inner] - right.first]
+        is_owned = np.arange(len(right.numbers)) < right.owned
+
+        def both_parts() -> tuple[Compressed, Compressed]:
+            addend = from_entries(left.owned, *places, value[is_inner])
+            numbers = np.where(is_owned, right.numbers - right.first, -1)
+            diagonal, lasts = self._rows(left.kept, numbers, parts, addend)
+            outer = np.flatnonzero(lasts >= right.owned)
+            i, *rest = self._entries(left.kept[outer], np.where(is_owned, -1, right.numbers))
+            pairs = zip(
+                (outer[i], *rest), (x[~is_inner] for x in (row, column, value)), strict=True
+            )
+            return diagonal, from_entries(shape[0], *map(np.concatenate, pairs))
+
+        sizes = [(shape[0], int(left.bounds[-1])), (shape[1], int(right.bounds[-1]))]
+        return PETSc.Mat().createAIJWithArrays(sizes, fail_together(comm, both_parts), comm=comm)
+
+    def _received(self) -> _Entries:
+        """What the other ranks add to this one's rows: local rows, global columns and values."""
+        left = self._left
+        foreign = left.owned + np.flatnonzero(left.numbers[left.owned :] >= 0)
+        i, columns, values = self._entries(foreign, self._right.numbers)
+        rows = left.numbers[foreign][i]  # ascending
+        cuts = np.searchsorted(rows, left.bounds[1:-1])
+        parcels = zip(*(np.split(x, cuts) for x in (rows, columns, values)), strict=True)
+        rows, columns, values = map(np.concatenate, zip(*self._comm.alltoall(parcels), strict=True))
+        return rows - left.first, columns, values
+
+    def _entries(self, rows: Ints, numbers: Ints) -> _Entries:
+        (starts, columns, values), _ = self._rows(rows, numbers, 1)
+        return np.repeat(np.arange(len(rows)), np.diff(starts)), columns, values
+
+    def _rows(
+        self, rows: Ints, numbers: Ints, parts: int, addend: Compressed | None = None
+    ) -> tuple[Compressed, Ints]:
+        """Some rows of the product, and the last of R's columns that each reaches."""
+        rows, numbers = rows.astype(_INDEX), numbers.astype(_INDEX)
+        starts, lasts = np.zeros(len(rows) + 1, _INDEX), np.empty(len(rows), _INDEX)
+        columns, values, done = np.empty(2**16, _INDEX), np.empty(2**16), 0
+        for end in (len(rows) * (k + 1) // parts for k in range(parts)):
+            middle = self._middle(rows[done:end], self._transposed)
+            factors = *self._transposed, *middle, *self._right.rows, *(addend or [None] * 3)
+            while end > (
+                done := done
+                + _KERNELS(
+                    "product",
+                    *(end - done, rows[done:], *factors, numbers, *self._work),
+                    *(len(values), starts[done:], columns, values, lasts[done:]),
+                )
+            ):
+                # Room costs nothing until it is written to.
+                used, room = int(starts[done]), 2 * len(values)
+                room = max(room, 2 * used * len(rows) // (done + 1))
+                require_countable(len(values) + 1)
+                full, room = (columns, values), min(room, np.iinfo(_INDEX).max)
+                columns, values = (np.empty(room, x.dtype) for x in full)
+                columns[:used], values[:used] = (x[:used] for x in full)
+                del full
+            del middle, factors
+        for array in (columns, values):
+            array.resize(starts[-1], refcheck=False)
+        return Compressed(starts, columns, values), lasts

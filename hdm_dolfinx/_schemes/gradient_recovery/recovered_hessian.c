@@ -1,0 +1,133 @@
+/* The energy ∫ A ℋ_D u : ℋ_D v on simplices, in terms of w = (u, g) at a cell's vertices.
+ *
+ * Constants: DIM; ON_EDGES, which chooses the stabilisation; and a rule of POINTS rows in RULE,
+ * each with the weight for a cell of volume 1, the factors on the two parts of ℋ_D, and the
+ * barycentric coordinates. The UFL of the scheme's `hessian` is the definition.
+ */
+#include <math.h>
+#include <string.h>
+
+#define CORNERS (DIM + 1)
+#define SIZE (CORNERS * CORNERS)
+#define ENTRIES (DIM * DIM)
+#define EDGES (DIM * CORNERS / 2)
+#define U(v) ((v) * CORNERS)
+#define G(v, i) ((v) * CORNERS + 1 + (i))
+#define EACH(i, n) for (int i = 0; i < (n); i++)
+#define UNROLLED(i, n) _Pragma("GCC unroll 16") EACH(i, n)
+#define EACH_EDGE(a, b) UNROLLED(b, CORNERS) UNROLLED(a, b)
+
+typedef struct {
+    double volume, slopes[CORNERS][DIM]; /* ∇λ */
+    double chords[CORNERS][CORNERS][DIM], scales[CORNERS][CORNERS]; /* e and 1 / (|e|³ h_K) */
+} Cell;
+
+static inline void measure(const double *x, Cell *c)
+{
+    double squares = 0, determinant = 0;
+    EACH_EDGE(a, b) {
+        double square = 0;
+        EACH(i, DIM) {
+            c->chords[a][b][i] = x[b * DIM + i] - x[a * DIM + i];
+            square += c->chords[a][b][i] * c->chords[a][b][i];
+        }
+        c->scales[a][b] = square;
+        squares += square / EDGES;
+    }
+    if (ON_EDGES)
+        EACH_EDGE(a, b) c->scales[a][b] = 1 / (c->scales[a][b] * sqrt(c->scales[a][b] * squares));
+
+    double(*e)[DIM] = c->chords[0] + 1;
+    EACH(v, DIM) EACH(i, DIM) {
+#if DIM == 2
+        c->slopes[v + 1][i] = (v == i ? 1 : -1) * e[1 - v][1 - i];
+#else
+        const int p = (v + 1) % 3, q = (v + 2) % 3, j = (i + 1) % 3, k = (i + 2) % 3;
+        c->slopes[v + 1][i] = e[p][j] * e[q][k] - e[p][k] * e[q][j];
+#endif
+    }
+    EACH(i, DIM) determinant += e[0][i] * c->slopes[1][i];
+    EACH(i, DIM) {
+        c->slopes[0][i] = 0;
+        EACH(v, DIM) c->slopes[0][i] -= c->slopes[v + 1][i] *= 1 / determinant;
+    }
+    c->volume = fabs(determinant) / (DIM == 2 ? 2 : 6);
+}
+
+/* The matrix B from w to ℋ_D u at a point of the rule. */
+static inline void hessian(const Cell *c, const double *point, double amplitude,
+                           double B[ENTRIES][SIZE])
+{
+    const double main = point[1], stabilising = point[2] * amplitude, *lambda = point + 3;
+    memset(B, 0, sizeof(double[ENTRIES][SIZE]));
+    UNROLLED(v, CORNERS) UNROLLED(i, DIM) UNROLLED(j, DIM) {
+        B[i * DIM + j][G(v, i)] += main * c->slopes[v][j] / (ON_EDGES ? 2 : 1);
+        if (ON_EDGES)
+            B[j * DIM + i][G(v, i)] += main * c->slopes[v][j] / 2;
+    }
+    if (!ON_EDGES) /* S_h ⊗ (g − ∇u), with S_h along x */
+        UNROLLED(v, CORNERS) UNROLLED(j, DIM) {
+            B[j][G(v, j)] += stabilising * lambda[v];
+            B[j][U(v)] -= stabilising * c->slopes[v][j];
+        }
+    else /* (λ_a − λ_b) ρ_e e ⊗ e / (|e|³ h_K) */
+        EACH_EDGE(a, b) UNROLLED(i, DIM) UNROLLED(j, DIM) {
+            const double *e = c->chords[a][b];
+            const double size = stabilising * (lambda[a] - lambda[b]) * c->scales[a][b];
+            const double part = size * (e[i] * e[j]);
+            B[i * DIM + j][U(b)] += part;
+            B[i * DIM + j][U(a)] -= part;
+            UNROLLED(k, DIM) {
+                B[i * DIM + j][G(a, k)] -= part * e[k] / 2;
+                B[i * DIM + j][G(b, k)] -= part * e[k] / 2;
+            }
+        }
+}
+
+/* Each of some cells' matrix. factors (cells, POINTS) may be NULL. */
+KERNEL void stiffness(long count, const long *cells, const double *vertices,
+                      const double *amplitude, const int *region_of, const double *tensors,
+                      const double *factors, double *out)
+{
+    for (long n = 0; n < count; n++) {
+        const long cell = cells[n];
+        const double *A = tensors + region_of[cell] * ENTRIES * ENTRIES;
+        double K[SIZE][SIZE] = {0}, B[ENTRIES][SIZE];
+        Cell c;
+        measure(vertices + cell * CORNERS * DIM, &c);
+        EACH(q, POINTS) {
+            const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
+            double AB[ENTRIES][SIZE] = {0};
+            hessian(&c, RULE[q], *amplitude, B);
+            EACH(i, ENTRIES) EACH(j, ENTRIES) EACH(k, SIZE)
+                AB[i][k] += weight * A[i * ENTRIES + j] * B[j][k];
+            EACH(j, SIZE) EACH(i, ENTRIES) EACH(k, SIZE) K[j][k] += B[i][j] * AB[i][k];
+        }
+        memcpy(out + n * SIZE * SIZE, K, sizeof K);
+    }
+}
+
+/* Adds those matrices times w to total, by way of ℋ_D u. Both have CORNERS entries for a node. */
+KERNEL void forces(long count, const double *vertices, const double *amplitude,
+                   const int *region_of, const double *tensors, const double *factors,
+                   const int *nodes, const double *w, double *total)
+{
+    for (long cell = 0; cell < count; cell++) {
+        const double *A = tensors + region_of[cell] * ENTRIES * ENTRIES;
+        const int *mine = nodes + cell * CORNERS;
+        double local[SIZE], sums[SIZE] = {0}, B[ENTRIES][SIZE];
+        Cell c;
+        measure(vertices + cell * CORNERS * DIM, &c);
+        EACH(v, CORNERS) EACH(k, CORNERS)
+            local[U(v) + k] = w[U((long)mine[v]) + k] - w[U((long)mine[0]) + k] * (k == 0);
+        EACH(q, POINTS) {
+            const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
+            double H[ENTRIES] = {0}, M[ENTRIES] = {0};
+            hessian(&c, RULE[q], *amplitude, B);
+            UNROLLED(i, ENTRIES) UNROLLED(k, SIZE) H[i] += B[i][k] * local[k];
+            UNROLLED(i, ENTRIES) UNROLLED(j, ENTRIES) M[i] += A[i * ENTRIES + j] * H[j];
+            UNROLLED(i, ENTRIES) UNROLLED(k, SIZE) sums[k] += B[i][k] * (weight * M[i]);
+        }
+        EACH(v, CORNERS) EACH(k, CORNERS) total[U((long)mine[v]) + k] += sums[U(v) + k];
+    }
+}

@@ -1,0 +1,47 @@
+"""From a coarser mesh to a finer one, for gradient recovery."""
+
+from dataclasses import replace
+
+import numpy as np
+from petsc4py import PETSc
+
+from hdm_dolfinx._base.arrays import Floats, Ints, inverses_of
+from hdm_dolfinx._base.assembler import assemble
+from hdm_dolfinx._base.sparse import product
+from hdm_dolfinx._mesh.hierarchy import ParentMap
+from hdm_dolfinx._mesh.sub_cells import barycentric
+from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHessian
+
+
+def interpolation(
+    fine: RecoveredHessian, coarse: RecoveredHessian, parent_map: ParentMap
+) -> PETSc.Mat:
+    """The map between their unknowns. Collective.
+
+    A fine vertex x takes Σ_a λ_a (u(a) + g(a) · (x − a) / 2), over the corners of a coarse cell.
+    That is continuous, and exact for quadratics, which linear interpolation would leave with kinks.
+    """
+    nodes, d = fine.dofmap.table[: fine.cells.count].ravel(), fine.cells.dimension
+    places = np.zeros(len(fine.unknowns.numbers), dtype=np.int64)
+    places[nodes] = np.arange(len(nodes))  # any one corner of any one cell
+    places = places[: fine.dofmap.owned][fine.unknowns.free]
+    points = fine.cells.vertices.reshape(-1, d)[places]
+
+    chosen = replace(parent_map, parents=parent_map.parents[places // (d + 1)])
+    numbers = coarse.dofmap.to_global(coarse.dofmap.table[: coarse.cells.count])
+    parents, (vertices, numbers) = chosen.of_parents(coarse.cells.vertices, numbers)
+    columns = (d + 1) * numbers[parents, :, None] + np.arange(d + 1, dtype=numbers.dtype)
+
+    def blocks(some: Ints) -> Floats:
+        steps = points[some, None] - np.take(vertices, parents[some], axis=0)
+        edges = steps[:, :1] - steps[:, 1:]
+        inverses = inverses_of(edges) if d == 2 else np.linalg.inv(edges)
+        shares = barycentric(np.einsum("pi,pij->pj", steps[:, 0], inverses))
+        shares[np.abs(shares) < 1e-9] = 0
+        return shares[..., None] * np.dstack([np.ones(shares.shape), steps / 2])
+
+    rows = fine.unknowns.numbers[: fine.dofmap.owned][fine.unknowns.free, None]
+    shape = fine.unknowns.owned, coarse.reconstruction.image.owned
+    columns = columns.reshape(len(rows), (d + 1) ** 2)
+    from_fields = assemble(fine.mesh.comm, shape, rows, columns, blocks, drop_zeros=True)
+    return product(from_fields, coarse.reconstruction.extension(coarse.unknowns))
