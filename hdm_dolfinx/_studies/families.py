@@ -77,14 +77,48 @@ def acute(n: int) -> Arrays:
     return points / (20 * copies), numbers.reshape(len(corners), -1)[:, _TILE_CELLS].reshape(-1, 3)
 
 
+def tetrahedra(comm: MPI.Intracomm, n: int) -> dolfinx.mesh.Mesh:
+    """Equal cubes, each cut into six round a diagonal. Collective."""
+    return _unit_cube(comm, n, dolfinx.mesh.CellType.tetrahedron)
+
+
+def perturbed_tetrahedra(comm: MPI.Intracomm, n: int) -> dolfinx.mesh.Mesh:
+    """The same with each vertex moved by 0.2 of the step, in a random direction. Collective.
+
+    No cell can turn over, since each is 0.577 steps wide where it is narrowest. On the boundary
+    only the part of the move that lies along it is made.
+    """
+    mesh = tetrahedra(comm, n)
+    x = mesh.geometry.x
+    index = np.rint(n * x).astype(int)
+    # Drawn for the whole grid, so that the partition makes no difference.
+    moves = np.random.default_rng(n).normal(size=(n + 1, n + 1, n + 1, 3))[*index.T]
+    moves *= 0.2 / np.linalg.norm(moves, axis=1, keepdims=True)
+    x[:] = (index + moves * ((index > 0) & (index < n))) / n
+    return mesh
+
+
+def boxes(comm: MPI.Intracomm, n: int) -> dolfinx.mesh.Mesh:
+    """Equal cubes. Collective."""
+    return _unit_cube(comm, n, dolfinx.mesh.CellType.hexahedron)
+
+
+def _unit_cube(comm: MPI.Intracomm, n: int, cell_type: dolfinx.mesh.CellType) -> dolfinx.mesh.Mesh:
+    no_ghosts = dolfinx.mesh.GhostMode.none
+    return dolfinx.mesh.create_unit_cube(comm, n, n, n, cell_type, ghost_mode=no_ghosts)
+
+
 FAMILIES: dict[str, Callable[[int], Arrays]] = {
     family.__name__.replace("_", "-"): family
     for family in (diagonal, criss_cross, perturbed, acute, squares, graded)
 } | {"mesh1": acute, "mesh2": squares}
-SOLID_FAMILIES = {"tetrahedra": "tetrahedron", "boxes": "hexahedron"}
+SOLID_FAMILIES: dict[str, Callable[[MPI.Intracomm, int], dolfinx.mesh.Mesh]] = {
+    family.__name__.replace("_", "-"): family
+    for family in (tetrahedra, perturbed_tetrahedra, boxes)
+}
 
 _DEFAULTS = {"triangle": "diagonal", "quadrilateral": "squares"}
-_DEFAULTS |= {cell: family for family, cell in SOLID_FAMILIES.items()}
+_DEFAULTS |= {"tetrahedron": "tetrahedra", "hexahedron": "boxes"}
 
 
 def family_mesh(
@@ -95,9 +129,7 @@ def family_mesh(
     if l_shape and family in ("perturbed", "graded", *SOLID_FAMILIES):
         raise InputError(f"The family {family} cannot be cut to the L-shape.")
     if family in SOLID_FAMILIES:
-        cell_type = dolfinx.mesh.CellType[SOLID_FAMILIES[family]]
-        no_ghosts = dolfinx.mesh.GhostMode.none
-        return dolfinx.mesh.create_unit_cube(comm, n, n, n, cell_type, ghost_mode=no_ghosts)
+        return SOLID_FAMILIES[family](comm, n)
     points, cells = FAMILIES[family](n if comm.rank == 0 else 2)
     if l_shape:
         x, y = points[cells].mean(axis=1).T
