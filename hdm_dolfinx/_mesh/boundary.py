@@ -65,6 +65,21 @@ def facet_vertices(cells: Cells) -> Ints:
     return links.array.reshape(-1, cells.facet_corners.shape[1])
 
 
+def edge_vertices(mesh: Mesh) -> Ints:
+    """The local vertices of each local edge, ghosts too. Collective."""
+    mesh.topology.create_entities(1)
+    mesh.topology.create_connectivity(1, 0)
+    return mesh.topology.connectivity(1, 0).array.reshape(-1, 2)
+
+
+def face_edges(cells: Cells) -> Ints:
+    """The local edges of each local face, ghosts too, in Basix's order. Collective."""
+    topology = cells.mesh.topology
+    topology.create_entities(1)
+    topology.create_connectivity(2, 1)
+    return topology.connectivity(2, 1).array.reshape(-1, cells.facet_corners.shape[1])
+
+
 def vertices_on(cells: Cells, facets: Mask) -> Mask:
     """Which local vertices, ghosts too, belong to one of the facets. Collective."""
     cell, side = np.nonzero(facets[cells.entities(cells.dimension - 1)])

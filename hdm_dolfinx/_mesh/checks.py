@@ -14,13 +14,18 @@ _LARGEST = 1e20  # and 1 over it: beyond, the powers of lengths overflow
 
 
 def require_room(
-    comm: MPI.Intracomm, cells: int, levels: int = 0, unknowns_per_cell: float = 0
+    comm: MPI.Intracomm,
+    cells: int,
+    levels: int = 0,
+    unknowns_per_cell: float = 0,
+    dimension: int = 2,
 ) -> None:
     """Refuse a mesh that, refined and with a scheme on it, cannot fit in memory. Collective."""
-    total = float(min(cells, 10**100) * 4 ** min(levels, 100))
+    children = 2**dimension
+    total = float(min(cells, 10**100) * children ** min(levels, 100))
     what = f"{total:.3g} cells"
     if levels:
-        cause = "Each level of refine multiplies the cells by 4"
+        cause = f"Each level of refine multiplies the cells by {children}"
         what = f"{cause}, and with refine = {levels} the {what}"
     require_memory(comm, total * max(BYTES_PER_CELL, BYTES_PER_UNKNOWN * unknowns_per_cell), what)
 
@@ -37,6 +42,8 @@ def checked_cells(mesh: Mesh) -> Cells:
             f"The mesh has cells of dimension {mesh.topology.dim} in {mesh.geometry.dim} "
             "coordinates. Both must be 2, or both 3."
         )
+    if (cell_type := mesh.topology.cell_type.name) in ("prism", "pyramid"):
+        raise InputError(f"The mesh is made of {cell_type}s. Use tetrahedra or hexahedra.")
     cells = Cells(mesh)
     if not 1 / _LARGEST < (extent := cells.extent()) < _LARGEST:
         raise InputError(

@@ -168,7 +168,7 @@ def group_members(mesh: dolfinx.mesh.Mesh, dimension: int, key: str | int) -> Ma
                 f"{matches[0].remedy}".strip()
             )
         return np.any([groups[label] for label in matches], axis=0)
-    kinds = dict(enumerate(KINDS)) | {mesh.topology.dim - 1: KINDS[1], mesh.topology.dim: KINDS[2]}
+    kinds = (*KINDS[:2], "faces", KINDS[2]) if mesh.topology.dim == 3 else KINDS
     if named:
         raise InputError(
             f"The group {key!r} holds {kinds[named[0].dimension]}, "
@@ -189,11 +189,11 @@ def build_mesh(
     arcs: tuple[Ints, Floats] | None = None,
     in_place: bool = False,
 ) -> GroupedMesh:
-    """Partition a plane mesh of triangles or quadrilaterals over the ranks. Collective.
+    """Partition a mesh of triangles, quadrilaterals or tetrahedra over the ranks. Collective.
 
     Args:
         comm: The ranks.
-        points: Coordinates (points, 2), numbered on from rank to rank.
+        points: Coordinates (points, d), numbered on from rank to rank.
         cells: Point numbers (cells, 3 or 4), in DOLFINx's vertex order; any rank gives any cell.
         groups: The same labels on every rank, each with the point numbers of some members.
             No member is given twice.
@@ -229,8 +229,11 @@ def _create(
     if ranks is not None and comm.size > 1:
         destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])
         partitioner = lambda *_: destinations._cpp_object  # noqa: E731
-    cell_type = {3: "triangle", 4: "quadrilateral"}[cells.shape[1]]
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(2,)))
+    d = points.shape[1]
+    cell_type = {(2, 3): "triangle", (2, 4): "quadrilateral", (3, 4): "tetrahedron"}[
+        d, cells.shape[1]
+    ]
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell_type, 1, shape=(d,)))
     return dolfinx.mesh.create_mesh(comm, cells, domain, points, partitioner)
 
 

@@ -17,7 +17,14 @@ from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.garbage import shared
 from hdm_dolfinx._base.parallel import accumulate, fingerprint, global_max, offset
 from hdm_dolfinx._base.rows import ranges
-from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned, vertex_coordinates
+from hdm_dolfinx._mesh.boundary import (
+    edge_vertices,
+    face_edges,
+    facet_vertices,
+    mark,
+    owned,
+    vertex_coordinates,
+)
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import cross, left_normal
 from hdm_dolfinx._mesh.groups import (
@@ -31,6 +38,7 @@ from hdm_dolfinx._mesh.groups import (
 )
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import barycentric
+from hdm_dolfinx._mesh.tetrahedra import eighths
 
 # A cell's points are its vertices, then the midpoints of its edges, then a quadrilateral's centre.
 _QUARTERS = {
@@ -51,11 +59,11 @@ _ENOUGH_TO_STAY = 2000
 def refine_uniformly(
     mesh: Mesh, offsets: Floats | None = None, in_place: bool = False
 ) -> GroupedMesh:
-    """Split each cell of a plane mesh into four. Collective.
+    """Split each cell into four, or a tetrahedron into eight. Collective.
 
     Args:
-        mesh: Triangles or quadrilaterals.
-        offsets: For each local edge, the step from its midpoint to its new vertex.
+        mesh: Triangles, quadrilaterals or tetrahedra.
+        offsets: For each local edge of a plane mesh, the step from its midpoint to its new vertex.
         in_place: Whether children must stay on their parents' rank.
     """
     cells = Cells(mesh)
@@ -63,10 +71,14 @@ def refine_uniformly(
     fewest, most = (mesh.comm.allreduce(cells.count, op=op) for op in (MPI.MIN, MPI.MAX))
     in_place |= fewest >= max(_ENOUGH_TO_STAY, 0.9 * most)
     is_cut = mark(mesh, 1, cells.entities(1))
-    parents = np.repeat(np.arange(cells.count), 4)
-    children = np.tile(_QUARTERS[cells.type], (cells.count, 1))
+    per_cell = 2**cells.dimension
+    parents = np.repeat(np.arange(cells.count), per_cell)
+    if cells.dimension == 3:
+        children = eighths(cells).reshape(-1, 4)
+    else:
+        children = np.tile(_QUARTERS[cells.type], (cells.count, 1))
     fine = _split(cells, is_cut, parents, children, offsets, in_place)
-    parent_map = ParentMap(mesh, fine.topology.original_cell_index // 4)
+    parent_map = ParentMap(mesh, fine.topology.original_cell_index // per_cell)
     return GroupedMesh(fine, groups_of(fine), stored_arcs(fine), lambda: parent_map)
 
 
@@ -154,9 +166,9 @@ def _split(
 ) -> GroupedMesh:
     """The mesh of some children, each given by its parent and by points of that. Parents rise."""
     mesh = cells.mesh
-    dimensions = [0, 1, 2][: children.shape[1] - 1]
+    dimensions = [0, 1] if children.shape[1] == cells.dimension + 1 else [0, 1, 2]
     entities = [cells.entities(dimension) for dimension in dimensions]
-    endpoints = facet_vertices(cells)
+    endpoints = edge_vertices(mesh)
     vertices = vertex_coordinates(mesh)
     midpoints = vertices[endpoints].mean(axis=1) + (0 if offsets is None else offsets[:, :2])
     places = [vertices, midpoints, cells.centroids][: len(dimensions)]
@@ -179,6 +191,11 @@ def _split(
         whole = numbers[0][endpoints[edges[~is_cut[edges]]]]
         return np.vstack([_halves(endpoints, edges[is_cut[edges]], numbers), whole])
 
+    def quarters_of(faces: Ints) -> Ints:
+        corners, edges = facet_vertices(cells)[faces], face_edges(cells)[faces]
+        by_face = np.hstack([numbers[0][corners], numbers[1][edges]])
+        return by_face[:, _QUARTERS[basix.CellType.triangle]].reshape(-1, 3)
+
     if offsets is not None and children.shape[1] == len(cells.reference_vertices):
         _check_unfolded(cells, parents, of_children(places))
     nodes = of_children(numbers)
@@ -190,6 +207,8 @@ def _split(
             groups.append((label, numbers[0][mine, None]))
         elif label.dimension == 1:
             groups.append((label, pieces_of(mine)))
+        elif label.dimension < cells.dimension:
+            groups.append((label, quarters_of(mine)))
         else:
             groups.append((label, nodes[ranges(first_child[mine], first_child[mine + 1])]))
     arcs = None

@@ -21,6 +21,7 @@ from hdm_dolfinx._mesh.boundary import (
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.groups import group_members, groups_of, labels_named
+from hdm_dolfinx._mesh.surfaces import without_short_cuts
 
 type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, points)
 type Selector = str | int | Predicate | Sequence[str | int | Predicate]
@@ -127,7 +128,7 @@ def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
             return boundary
         return group_members(cells.mesh, cells.dimension - 1, part)
 
-    return _union(cells, selector, select, "edge")
+    return _union(cells, selector, select, "face" if cells.dimension == 3 else "edge")
 
 
 def cells_at(cells: Cells, selector: Selector | None) -> Mask:
@@ -215,15 +216,18 @@ def _warn_of_namesake(cells: Cells, boundary: Mask) -> None:
 
 
 def facets_where(cells: Cells, boundary: Mask, predicate: Predicate) -> Mask:
-    """The edges of the line that a predicate describes, or the boundary's within a region."""
+    """The facets of a predicate's line or surface, or the boundary's within its region."""
     mesh, ends = cells.mesh, facet_vertices(cells)
     coordinates = vertex_coordinates(mesh)
     at_vertex = holds(cells, predicate, coordinates)
     candidates = at_vertex[ends].all(axis=1)
-    if anywhere(mesh.comm, covered_cells(cells, predicate)):
-        return candidates & boundary
+    if is_region := anywhere(mesh.comm, covered_cells(cells, predicate)):
+        candidates &= boundary
+        if cells.dimension == 2:
+            return candidates
 
     solid = candidates.copy()
     solid[candidates] = holds(cells, predicate, coordinates[ends[candidates]].mean(axis=1))
     # A chord of a curve has only its ends on the line. So has a short cut across a corner.
-    return solid | facets_between(cells, boundary, at_vertex)
+    facets = candidates if is_region else solid | facets_between(cells, boundary, at_vertex)
+    return facets if cells.dimension == 2 else without_short_cuts(cells, boundary, facets, solid)
