@@ -17,7 +17,6 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-from hdm_dolfinx._schemes.gradient_recovery.quadratic import fitted_gradients
 from hdm_dolfinx._schemes.gradient_recovery.stabilisation import domain_length, sign, sub_cell_rule
 from hdm_dolfinx._studies import families
 

@@ -1,7 +1,7 @@
 /* A sequential sparse matrix in compressed rows, as a sum of small dense blocks.
  *
  * Block b has the rows rows[b][:height] and the columns columns[b][:width]. A negative one is
- * left out.
+ * left out. Constant: NODE. Each entry is itself a square matrix of that size, and mostly a number.
  */
 #include <string.h>
 
@@ -61,12 +61,15 @@ KERNEL void add(long count, long height, long width, const Index *rows, const In
         if (rows[k] < 0)
             continue;
         const Index *mine = columns + k / height * width;
+        const double *block = blocks + k * NODE * width * NODE;
         const Index end = starts[rows[k] + 1];
         for (Index place = starts[rows[k]]; place < end; place++)
             places[indices[place]] = place;
         for (long j = 0; j < width; j++)
-            if (mine[j] >= 0)
-                values[places[mine[j]]] += blocks[k * width + j];
+            for (int a = 0; a < NODE && mine[j] >= 0; a++)
+                for (int b = 0; b < NODE; b++)
+                    values[((long)places[mine[j]] * NODE + a) * NODE + b] +=
+                        block[(a * width + j) * NODE + b];
     }
 }
 

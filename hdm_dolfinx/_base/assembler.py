@@ -1,6 +1,7 @@
 """Summing the cells' small matrices straight into the arrays of a distributed PETSc matrix."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from mpi4py import MPI
@@ -16,7 +17,6 @@ from hdm_dolfinx._base.parallel import fail_together
 
 type Blocks = Callable[[Ints], Floats]  # some blocks (count, height, width), by their numbers
 
-_KERNELS = Kernels(Path(__file__).with_suffix(".c"), {})
 _ENTRIES_AT_ONCE = 2**16  # so that blocks go from the kernel to the matrix in the processor's cache
 
 
@@ -38,7 +38,7 @@ def assemble(
         blocks: Their values, or a function that gives some of them and is not collective.
         drop_zeros: Whether to leave out entries that come to exactly zero.
     """
-    _KERNELS.load(comm)
+    _kernels(1).load(comm)
     values = blocks
     if not callable(values):
         values = np.broadcast_to(values, (*rows.shape, columns.shape[1])).__getitem__
@@ -66,10 +66,13 @@ def assemble(
     return PETSc.Mat().createAIJWithArrays(sizes, fail_together(comm, both_parts), comm=comm)
 
 
-def block_summer(comm: MPI.Intracomm, size: int) -> Callable[[Ints, Blocks], Compressed]:
-    """Collective. The function, which is not, sums square blocks into a sequential matrix."""
-    _KERNELS.load(comm)
-    return lambda dofs, blocks: _Sum((size, size), dofs, dofs).add(blocks).arrays(drop_zeros=True)
+def block_summer(comm: MPI.Intracomm, size: int, node: int) -> Callable[[Ints, Blocks], Compressed]:
+    """Collective. The function, which is not, sums square blocks into a sequential matrix.
+
+    The blocks come with the numbers of their nodes, each of which has `node` rows and columns.
+    """
+    _kernels(node).load(comm)
+    return lambda nodes, blocks: _Sum((size, size), nodes, nodes, node).add(blocks).arrays(False)
 
 
 def require_countable(entries: int) -> None:
@@ -79,6 +82,11 @@ def require_countable(entries: int) -> None:
             "One rank's part of the matrix has more entries than 32-bit integers can count. "
             "Use more ranks, or a PETSc with 64-bit indices."
         )
+
+
+@cache
+def _kernels(node: int) -> Kernels:
+    return Kernels(Path(__file__).with_suffix(".c"), {"NODE": node})
 
 
 def _with_neighbours(
@@ -110,8 +118,8 @@ def _with_neighbours(
 class _Sum:
     """A sequential matrix in compressed rows, with room for the blocks."""
 
-    def __init__(self, shape: tuple[int, int], rows: Ints, columns: Ints) -> None:
-        index = PETSc.IntType
+    def __init__(self, shape: tuple[int, int], rows: Ints, columns: Ints, node: int = 1) -> None:
+        index, self._kernels, self._depth = PETSc.IntType, _kernels(node), node**2
         self._rows, self._columns = (np.ascontiguousarray(a, index) for a in (rows, columns))
         self._block = rows.shape[1], columns.shape[1]
         self._starts = np.empty(shape[0] + 1, index)
@@ -121,20 +129,20 @@ class _Sum:
         count = rows.size
         if count <= np.iinfo(index).max:
             firsts, blocks = np.zeros(shape[0] + 2, index), np.empty(rows.size, np.int32)
-            count = _KERNELS(
+            count = self._kernels(
                 "pattern",
                 *(len(rows), *self._block, self._rows, self._columns, shape[0]),
                 *(firsts, blocks, self._work, self._starts, self._indices),
             )
         require_countable(count)
         self._indices.resize(count, refcheck=False)
-        self._values = np.zeros(count)
+        self._values = np.zeros(count * self._depth)
 
     def add(self, blocks: Blocks) -> "_Sum":
-        step = max(_ENTRIES_AT_ONCE // (self._block[0] * self._block[1]), 1)
+        step = max(_ENTRIES_AT_ONCE // (self._block[0] * self._block[1] * self._depth), 1)
         for first in range(0, len(self._rows), step):
             rows, columns = self._rows[first : first + step], self._columns[first : first + step]
-            _KERNELS(
+            self._kernels(
                 "add",
                 *(len(rows), *self._block, rows, columns, blocks(first + np.arange(len(rows)))),
                 *(self._starts, self._indices, self._work, self._values),
@@ -144,7 +152,7 @@ class _Sum:
     def arrays(self, drop_zeros: bool) -> Compressed:
         arrays = Compressed(self._starts, self._indices, self._values)
         if drop_zeros:
-            count = _KERNELS("drop_zeros", len(self._starts) - 1, *arrays)
+            count = self._kernels("drop_zeros", len(self._starts) - 1, *arrays)
             self._indices.resize(count, refcheck=False)
             self._values.resize(count, refcheck=False)
         return arrays

@@ -1,6 +1,5 @@
 """One rank's part of a sparse matrix, in compressed rows."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,15 +53,12 @@ def take_rows(comm: MPI.Intracomm, matrix: Compressed, rows: Ints) -> Compressed
     return taken
 
 
-def interleaved(comm: MPI.Intracomm, parts: Sequence[Compressed], columns: int) -> PETSc.Mat:
-    """The matrix whose row n·i + k is row i of the k-th of n parts. Collective.
-
-    Their columns are global, and this rank owns that many of those.
-    """
-    count = len(parts[0].starts) - 1
-    order = (np.arange(count)[:, None] + count * np.arange(len(parts))).ravel()
-    rows = take_rows(comm, stacked(*parts), order)
-    return PETSc.Mat().createAIJ(((len(order), None), (columns, None)), csr=tuple(rows), comm=comm)
+def to_petsc(comm: MPI.Intracomm, rows: Compressed, owned_columns: int) -> PETSc.Mat:
+    """The matrix of all ranks' rows, whose columns are global and ascending. Collective."""
+    shape = len(rows.starts) - 1, owned_columns
+    if comm.size == 1:
+        return PETSc.Mat().createAIJWithArrays(shape, rows, comm=comm)
+    return PETSc.Mat().createAIJ([(size, None) for size in shape], csr=tuple(rows), comm=comm)
 
 
 def local_rows(matrix: PETSc.Mat, ghosts: Ints | None = None) -> tuple[Compressed, Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.compressed import Compressed, interleaved
+from hdm_dolfinx._base.compressed import Compressed, stacked, take_rows, to_petsc
 
 
 def matrix_from_entries(
@@ -45,8 +45,10 @@ def entries(matrix: PETSc.Mat) -> tuple[Ints, Ints, Floats]:
 
 def interleave_rows(matrices: Sequence[PETSc.Mat]) -> PETSc.Mat:
     """The matrix whose row n·i + k is row i of the k-th of n matrices. Collective."""
-    parts = [Compressed(*matrix.getValuesCSR()) for matrix in matrices]
-    return interleaved(matrices[0].comm.tompi4py(), parts, matrices[0].getLocalSize()[1])
+    comm, (count, columns) = matrices[0].comm.tompi4py(), matrices[0].getLocalSize()
+    rows = stacked(*(Compressed(*matrix.getValuesCSR()) for matrix in matrices))
+    order = (np.arange(count)[:, None] + count * np.arange(len(matrices))).ravel()
+    return to_petsc(comm, take_rows(comm, rows, order), columns)
 
 
 def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:

@@ -1,4 +1,27 @@
-/* The product Lᵀ A R of sequential matrices in compressed rows, one row at a time. */
+/* The product Lᵀ A R of sequential matrices in compressed rows, one row at a time.
+ *
+ * Constant: NODE. That many rows of a factor go together as one, whose entries are vectors, and the
+ * entries of A are square matrices of that size. That spares most of the work on the indices.
+ */
+#define EACH(i) for (int i = 0; i < NODE; i++)
+#define IN_ROW(k, starts, row) for (long k = starts[row], end = starts[(row) + 1]; k < end; k++)
+
+/* Joins the rows of each node. places has a zero for each column, and out_values is zero. */
+KERNEL void join(long node_count, const Index *starts, const Index *columns, const double *values,
+                 Index *places, Index *out_starts, Index *out_columns, double *out_values)
+{
+    long total = out_starts[0] = 0;
+    for (long node = 0; node < node_count; node++) {
+        EACH(a) IN_ROW(k, starts, node * NODE + a) {
+            if (places[columns[k]] <= out_starts[node]) {
+                out_columns[total] = columns[k];
+                places[columns[k]] = ++total;
+            }
+            out_values[(places[columns[k]] - 1L) * NODE + a] = values[k];
+        }
+        out_starts[node + 1] = total;
+    }
+}
 
 /* Fills the compressed rows of the transpose. out_starts has column_count + 2 zeros. */
 KERNEL void transpose(long row_count, const Index *starts, const Index *columns,
@@ -10,10 +33,10 @@ KERNEL void transpose(long row_count, const Index *starts, const Index *columns,
     for (long column = 0; column < column_count; column++)
         out_starts[column + 2] += out_starts[column + 1];
     for (long row = 0; row < row_count; row++)
-        for (long k = starts[row]; k < starts[row + 1]; k++) {
-            const Index place = out_starts[columns[k] + 1]++;
+        IN_ROW(k, starts, row) {
+            const long place = out_starts[columns[k] + 1]++;
             out_columns[place] = row;
-            out_values[place] = values[k];
+            EACH(a) out_values[place * NODE + a] = values[k * NODE + a];
         }
 }
 
@@ -22,19 +45,15 @@ typedef struct {
     double *restrict values;
     int *restrict is_listed;
     Index *restrict list;
+    long length;
 } Sum;
 
-static inline long add_row(Sum sum, long length, double factor, long row, const Index *starts,
-                           const Index *columns, const double *values)
+static inline long listed(Sum *sum, Index column)
 {
-    for (long k = starts[row], end = starts[row + 1]; k < end; k++) {
-        const Index column = columns[k];
-        sum.list[length] = column;
-        length += !sum.is_listed[column];
-        sum.is_listed[column] = 1;
-        sum.values[column] += factor * values[k];
-    }
-    return length;
+    sum->list[sum->length] = column;
+    sum->length += !sum->is_listed[column];
+    sum->is_listed[column] = 1;
+    return column;
 }
 
 /* Sorts by setting bits: the entries of a row lie in few words. The bits start and end as zero. */
@@ -72,19 +91,34 @@ KERNEL long product(long count, const Index *rows, const Index *t_starts, const 
                     int *flags, Index *lists, long *bits, Index *words, long room, Index *starts,
                     Index *columns, double *values, Index *lasts)
 {
-    const Sum half = {sums, flags, lists};
-    const Sum whole = {sums + middle, flags + middle, lists + middle + 1};
     for (long i = 0; i < count; i++) {
-        long inner = 0, length = 0, place = starts[i];
-        for (long k = t_starts[rows[i]]; k < t_starts[rows[i] + 1]; k++)
-            inner = add_row(half, inner, t_values[k], t_columns[k], a_starts, a_columns, a_values);
-        for (long k = 0; k < inner; k++) {
-            const Index j = half.list[k];
-            length = add_row(whole, length, half.values[j], j, r_starts, r_columns, r_values);
-            half.values[j] = half.is_listed[j] = 0;
+        Sum half = {sums, flags, lists, 0};
+        Sum whole = {sums + middle * NODE, flags + middle, lists + middle + 1, 0};
+        IN_ROW(k, t_starts, rows[i]) {
+            double t[NODE];
+            EACH(a) t[a] = t_values[k * NODE + a];
+            IN_ROW(m, a_starts, t_columns[k]) {
+                double sum[NODE], *entry = half.values + NODE * listed(&half, a_columns[m]);
+                EACH(b) sum[b] = entry[b];
+                EACH(a) EACH(b) sum[b] += t[a] * a_values[(m * NODE + a) * NODE + b];
+                EACH(b) entry[b] = sum[b];
+            }
+        }
+        for (long k = 0; k < half.length; k++) {
+            const long j = half.list[k];
+            double h[NODE];
+            EACH(a) h[a] = half.values[j * NODE + a];
+            EACH(a) half.values[j * NODE + a] = half.is_listed[j] = 0;
+            IN_ROW(m, r_starts, j) {
+                double sum = h[0] * r_values[m * NODE];
+                for (int a = 1; a < NODE; a++)
+                    sum += h[a] * r_values[m * NODE + a];
+                whole.values[listed(&whole, r_columns[m])] += sum;
+            }
         }
         if (e_starts)
-            length = add_row(whole, length, 1, rows[i], e_starts, e_columns, e_values);
+            IN_ROW(m, e_starts, rows[i]) whole.values[listed(&whole, e_columns[m])] += e_values[m];
+        long length = whole.length, place = starts[i];
         sort(whole.list, length, (unsigned long *)bits, words);
 
         const int fits = place + length <= room;
@@ -107,7 +141,7 @@ KERNEL long product(long count, const Index *rows, const Index *t_starts, const 
 /* Lists the blocks that hold a row of A which those rows of the product need, and returns their
  * number. marks has a zero for each row of A. */
 KERNEL long needed_blocks(long count, const Index *rows, const Index *t_starts,
-                          const Index *t_columns, long block_count, long size, const int *dofs,
+                          const Index *t_columns, long block_count, long size, const int *nodes,
                           int *marks, long *needed)
 {
     for (long i = 0; i < count; i++)
@@ -117,7 +151,7 @@ KERNEL long needed_blocks(long count, const Index *rows, const Index *t_starts,
     for (long block = 0; block < block_count; block++) {
         int is_needed = 0;
         for (long k = block * size; k < (block + 1) * size; k++)
-            is_needed |= marks[dofs[k]];
+            is_needed |= marks[nodes[k]];
         if (is_needed)
             needed[total++] = block;
     }

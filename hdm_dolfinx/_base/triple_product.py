@@ -4,6 +4,7 @@ Each rank multiplies its own part of A, and sends the few rows that are not its 
 """
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from mpi4py import MPI
@@ -20,7 +21,6 @@ from hdm_dolfinx._base.parallel import fail_together, fetch
 type _Middle = Callable[[Ints, Compressed], Compressed]  # what some rows of Lᵀ need of A
 type _Entries = tuple[Ints, Ints, Floats]
 
-_KERNELS = Kernels(Path(__file__).with_suffix(".c"), {})
 _INDEX = PETSc.IntType
 # A sum of blocks is formed in parts of about this many entries, but in no more than that many.
 _ENTRIES_AT_ONCE, _MOST_PARTS = 2**22, 6
@@ -31,30 +31,36 @@ def triple_product(
 ) -> PETSc.Mat:
     """Rᵀ A R, or Lᵀ A R. R may be cut to those of its owned columns that are `kept`. Collective."""
     rows, ghosts = local_rows(matrix)
-    right = _Factor(factor, ghosts, kept)
-    first = right if left is None else _Factor(left, ghosts[:0], None)
+    right = _Factor(factor, ghosts, kept, 1)
+    first = right if left is None else _Factor(left, ghosts[:0], None, 1)
     return _Product(first, lambda *_: rows, right, matrix.getLocalSize()[0]).matrix(1)
 
 
 def triple_product_of_blocks(
-    dofs: Ints, ghosts: Ints, blocks: Blocks, factor: PETSc.Mat, kept: Mask | None = None
+    nodes: Ints, node: int, ghosts: Ints, blocks: Blocks, factor: PETSc.Mat, kept: Mask | None
 ) -> PETSc.Mat:
     """The same for a sum A of square blocks, which is never stored whole. Collective.
 
-    The `dofs` (blocks, size) number R's owned rows, and after them the `ghosts` among its others.
+    R's owned rows, and after them the `ghosts` among its others, form nodes of `node` rows each.
+    `nodes` lists those of each block.
     """
-    right = _Factor(factor, ghosts, kept)
+    right = _Factor(factor, ghosts, kept, node)
     size = len(right.rows.starts) - 1
-    summed = block_summer(right.comm, size)
+    summed = block_summer(right.comm, size, node)
 
     def part(rows: Ints, transposed: Compressed) -> Compressed:
-        marks, some = np.zeros(size, np.int32), np.empty(len(dofs), np.long)
-        inputs = len(rows), rows, *transposed[:2], *dofs.shape, dofs
-        some = some[: _KERNELS("needed_blocks", *inputs, marks, some)]
-        return summed(np.take(dofs, some, axis=0), lambda k: blocks(some[k]))
+        marks, some = np.zeros(size, np.int32), np.empty(len(nodes), np.long)
+        inputs = len(rows), rows, *transposed[:2], *nodes.shape, nodes
+        some = some[: right.kernels("needed_blocks", *inputs, marks, some)]
+        return summed(np.take(nodes, some, axis=0), lambda k: blocks(some[k]))
 
-    parts = min(dofs.size * dofs.shape[1] // _ENTRIES_AT_ONCE + 1, _MOST_PARTS)
+    parts = min(len(nodes) * (node * nodes.shape[1]) ** 2 // _ENTRIES_AT_ONCE + 1, _MOST_PARTS)
     return _Product(right, part, right, size).matrix(parts)
+
+
+@cache
+def _kernels(node: int) -> Kernels:
+    return Kernels(Path(__file__).with_suffix(".c"), {"NODE": node})
 
 
 class _Factor:
@@ -65,8 +71,9 @@ class _Factor:
         bounds: Where each rank's kept columns start, and where the last rank's end.
     """
 
-    def __init__(self, matrix: PETSc.Mat, ghosts: Ints, kept: Mask | None) -> None:
+    def __init__(self, matrix: PETSc.Mat, ghosts: Ints, kept: Mask | None, node: int) -> None:
         comm = self.comm = matrix.comm.tompi4py()
+        self.kernels, self.node = _kernels(node).load(comm), node
         self.rows, distant = local_rows(matrix, ghosts)
         self.owned: int = matrix.getLocalSize()[1]
         self.kept = np.arange(self.owned) if kept is None else np.flatnonzero(kept)
@@ -76,19 +83,25 @@ class _Factor:
         own[self.kept] = self.first + np.arange(len(self.kept))
         others = distant if kept is None else fetch(comm, own[:, None], distant)[:, 0]
         self.numbers = np.concatenate([own, others.astype(_INDEX)])
+        if node > 1:
+            count, room = (len(self.rows.starts) - 1) // node, len(self.rows.columns)
+            starts, places = np.empty(count + 1, _INDEX), np.zeros(len(self.numbers), _INDEX)
+            joined = Compressed(starts, np.empty(room, _INDEX), np.zeros(room * node))
+            self.kernels("join", count, *self.rows, places, *joined)
+            self.rows = joined
 
 
 class _Product:
     def __init__(self, left: _Factor, middle: _Middle, right: _Factor, height: int) -> None:
         self._left, self._middle, self._right = left, middle, right
         self._comm: MPI.Intracomm = left.comm
-        _KERNELS.load(self._comm)
         width, count = len(left.numbers), left.rows.starts[height]
         starts = np.zeros(width + 2, _INDEX)
-        self._transposed = Compressed(starts, np.empty(count, _INDEX), np.empty(count))
-        _KERNELS("transpose", height, *left.rows, width, *self._transposed)
+        self._transposed = Compressed(starts, np.empty(count, _INDEX), np.empty(count * left.node))
+        left.kernels("transpose", height, *left.rows, width, *self._transposed)
         inner, outer = len(right.rows.starts) - 1, len(right.numbers)
-        self._work = [inner, *(np.zeros(inner + outer + 2, t) for t in (float, np.int32, _INDEX))]
+        room = inner * left.node + outer + 2
+        self._work = [inner, *(np.zeros(room, t) for t in (float, np.int32, _INDEX))]
         self._work += [np.zeros(outer // 64 + 2, t) for t in (np.long, _INDEX)]
 
     def matrix(self, parts: int) -> PETSc.Mat:
@@ -144,7 +157,7 @@ class _Product:
             factors = *self._transposed, *middle, *self._right.rows, *(addend or [None] * 3)
             while end > (
                 done := done
-                + _KERNELS(
+                + self._left.kernels(
                     "product",
                     *(end - done, rows[done:], *factors, numbers, *self._work),
                     *(len(values), starts[done:], columns, values, lasts[done:]),

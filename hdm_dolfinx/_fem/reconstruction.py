@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
@@ -64,8 +65,10 @@ class Reconstruction:
 
     def assemble_blocks(self, cells: Ints, blocks: Blocks, unknowns: Unknowns) -> PETSc.Mat:
         """The same for a sum of square blocks on the degrees of freedom of W in some cells."""
-        dofs, ghosts = self.image.cell_dofs(cells), self.image.ghosts
-        return triple_product_of_blocks(dofs, ghosts, blocks, *self._factor(unknowns))
+        nodes, size = np.take(self.space.dofmap.list, cells, axis=0), self.space.dofmap.bs
+        return triple_product_of_blocks(
+            nodes, size, self.image.ghosts, blocks, *self._factor(unknowns)
+        )
 
     def assemble_matrix(self, *forms: fem.Form, on: Unknowns | None = None) -> PETSc.Mat:
         """The same for a sum of bilinear forms on W."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Mask
 from hdm_dolfinx._base.errors import warn
-from hdm_dolfinx._base.parallel import anywhere, global_sum
+from hdm_dolfinx._base.parallel import accumulate, anywhere, global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.discretisation import Discretisation
@@ -35,12 +35,13 @@ def warn_if_too_coarse(discretisation: CompiledDiscretisation) -> None:
 def _held_part(bcs: BoundaryConditions) -> str | None:
     """The bays and strips that are one cell wide. The few such cells in a corner do not count."""
     cells, comm, walls = bcs.cells, bcs.cells.mesh.comm, bcs.holds_deflection
-    is_held = vertices_on(cells, walls)[cells.entities(0)].all(axis=1) & (bcs.areas < 0)
-    open_sides = ~(walls | bcs.boundary)[cells.entities(1)]
-    to_others = mark(cells.mesh, 1, cells.entities(1)[~is_held])
-    leaks = (open_sides & to_others[cells.entities(1)]).sum(axis=1)
-    if not anywhere(comm, is_held & (leaks < np.maximum(open_sides.sum(axis=1), 1))):
+    is_held = reduce(np.logical_and, vertices_on(cells, walls)[cells.entities(0)].T, bcs.areas < 0)
+    is_open, sides = ~(walls | bcs.boundary), cells.entities(1)[is_held]
+    is_shared = accumulate(cells.mesh.topology.index_map(1), sides, 1.0)[sides] == 2
+    if not anywhere(comm, (is_open[sides] & is_shared).any(axis=1) | ~is_open[sides].any(axis=1)):
         return None  # each stands alone
+    to_others = mark(cells.mesh, 1, cells.entities(1)[~is_held])
+    leaks = (is_open & to_others)[cells.entities(1)].sum(axis=1)
     count, piece = components(cells, walls | to_others)
     sizes, areas, leaking = global_sum(
         comm, np.array([np.bincount(piece, x, count) for x in (is_held, cells.volumes, leaks)])

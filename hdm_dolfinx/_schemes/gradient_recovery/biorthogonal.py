@@ -6,6 +6,8 @@ most of the accuracy. Each of the two modifications hands them to interior verti
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import ufl
@@ -15,14 +17,13 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.cache import compiled_form
-from hdm_dolfinx._base.compressed import Compressed
 from hdm_dolfinx._base.errors import InputError
+from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fetch, offset, one_of, to_global
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries, scale_rows
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._fem.spaces import function_space, zero_function
-from hdm_dolfinx._mesh.cells import centre_gradients
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
@@ -81,32 +82,34 @@ class BiorthogonalProjector(Projector):
         own = scale_rows(own, self._scales[: self._patches.count])
         return own + self._part.combination.matMult(gained)
 
-    def gradient_rows(self) -> list[Compressed]:
-        """The same as `matrix` gives, but faster: ∇u is constant on a cell, so only the mean of
+    def fields(self) -> PETSc.Mat:
+        """The same as the forms give, but faster: ∇u is constant on a cell, so only the mean of
         each ψ_i over it counts. Before the modification that is 1 / (d + 1)."""
-        patches, cells = self._patches, self._patches.cells
+        patches, cells, width = self._patches, self._patches.cells, self._is_outer.shape[1]
         gains = self._part.means.matMult(self._part.combination.transpose(PETSc.Mat()))
         cell, heir, gain = entries(gains)
-        spare = [(0, 0), (0, cells.dimension)]
-        rows = np.vstack(
-            [patches.global_vertices, np.pad(heir[:, None], spare, constant_values=-1)]
-        )
-        weights = (self._scales / (cells.dimension + 1))[patches.cell_vertices]
+        spare = [(0, 0), (0, width - 1)]
+        vertices = np.vstack([patches.global_vertices, np.pad(heir[:, None], spare, "edge")])
+        weights = np.take(self._scales / width, patches.cell_vertices)
         weights = np.vstack([weights, np.pad(gain[:, None], spare)])
         cell = np.append(np.arange(cells.count), cell)
-        columns, shape = np.take(patches.global_vertices, cell, axis=0), (patches.count,) * 2
 
-        def component(axis: int) -> Compressed:
-            def blocks(some: Ints) -> Floats:
-                mine = cell[some]
-                integrals = cells.inverses[mine, :, axis] * cells.volumes[mine, None]
-                slopes = integrals @ centre_gradients(cells.type).T
-                return np.einsum("ci,cj->cij", np.take(weights, some, axis=0), slopes)
+        rows = np.full((vertices.size, width), -1, dtype=vertices.dtype)
+        for k in range(1, width):
+            rows[:, k] = width * vertices.ravel() + k
+        rows[patches.corners, 0] = width * (patches.start + np.arange(patches.count))
+        kernels = _kernels(cells.dimension).load(patches.comm)
 
-            matrix = assemble(patches.comm, shape, rows, columns, blocks, drop_zeros=True)
-            return Compressed(*matrix.getValuesCSR())
+        def blocks(some: Ints) -> Floats:
+            out = np.empty((len(some), width**2, width))
+            kernels(
+                "blocks", len(some), some, cell, cells.jacobians, cells.determinants, weights, out
+            )
+            return out
 
-        return list(map(component, range(cells.dimension)))
+        shape, rows = (width * patches.count, patches.count), rows.reshape(-1, width**2)
+        columns = np.take(patches.global_vertices, cell, axis=0)
+        return assemble(patches.comm, shape, rows, columns, blocks, drop_zeros=True)
 
     def _on_rim(self, size: int, columns: Ints, means: Floats) -> PETSc.Mat:
         """The matrix (cells, size) with some means on the cells at the boundary."""
@@ -185,3 +188,8 @@ class BiorthogonalProjector(Projector):
         means = self._is_outer[self._rim].mean(axis=1, keepdims=True)
         on_rim = self._on_rim(cells.count, columns[self._rim, None], means)
         return _Part(test_function, shared, on_rim)
+
+
+@cache
+def _kernels(dimension: int) -> Kernels:
+    return Kernels(Path(__file__).with_suffix(".c"), {"DIM": dimension})

@@ -18,6 +18,7 @@ import ufl
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.compressed import to_petsc
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.area_supports import hold_areas
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
@@ -28,8 +29,8 @@ from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.gradient_recovery.held_gradients import HeldVertices, held_vertices
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-from hdm_dolfinx._schemes.gradient_recovery.projector import with_values
-from hdm_dolfinx._schemes.gradient_recovery.quadratic import fitted_gradients
+from hdm_dolfinx._schemes.gradient_recovery.projector import reconstruction_from
+from hdm_dolfinx._schemes.gradient_recovery.quadratic import fitted_fields
 from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHessian
 from hdm_dolfinx._schemes.gradient_recovery.recovery_multigrid import interpolation
 from hdm_dolfinx._schemes.gradient_recovery.slivers import warn_of_slivers
@@ -48,14 +49,14 @@ class EdgeRecovery(RecoveredHessian):
         d = bcs.cells.dimension
         super().__init__(bcs, patches, math.sqrt(r * GAMMA[d] * (d + 1) * (d + 2) / 2))
         self.options |= {"recovery": "quadratic", "r": r}
-        self._numbers = patches.numbers
+        self._numbers, self._corners = patches.numbers, patches.corners
         self.impose_supports()
         # The curvature jumps across a line that holds the slope, so no fit may reach over one.
         inner = bcs.holds_slope & ~bcs.boundary
         walls = patches.vertices_on(inner) if anywhere(self.mesh.comm, inner) else None
-        fitted = fitted_gradients(patches, self._held.needs_fit(patches.count), True, walls)
-        reconstruction = with_values(patches, self._held.projected(fitted))
-        self.reconstruction = replace(reconstruction, offset=self._offset())
+        fitted = fitted_fields(patches, self._held.needs_fit(patches.count), True, walls)
+        matrix = to_petsc(patches.comm, self._held.projected(fitted), patches.count)
+        self.reconstruction = replace(reconstruction_from(patches, matrix), offset=self._offset())
         warn_of_slivers(bcs)
 
     def _constrain(self) -> None:
@@ -113,4 +114,4 @@ class EdgeRecovery(RecoveredHessian):
         return type(self)(bcs, Patches(bcs.cells, bcs.boundary), float(self.options["r"]))
 
     def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
-        return interpolation(self, coarse, parent_map)
+        return interpolation(self, self._corners, coarse, parent_map)

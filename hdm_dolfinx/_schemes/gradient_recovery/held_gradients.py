@@ -27,16 +27,15 @@ class HeldVertices(NamedTuple):
         needs[self.dofs] = np.einsum("vii->v", self.projectors[:, 1:, 1:]) > 0.5
         return needs
 
-    def projected(self, components: list[Compressed]) -> list[Compressed]:
-        """The rows of a recovered gradient, cut to that part in place. Not collective."""
-        starts = components[0].starts
-        lengths = starts[self.dofs + 1] - starts[self.dofs]
-        places = ranges(starts[self.dofs], starts[self.dofs + 1])
-        weights = np.stack([rows.values[places] for rows in components], axis=1)
-        weights = np.vecdot(np.repeat(self.projectors[:, 1:, 1:], lengths, 0), weights[:, None])
-        for rows, values in zip(components, weights.T, strict=True):
-            rows.values[places] = values
-        return components
+    def projected(self, rows: Compressed) -> Compressed:
+        """The rows of u ↦ (u, g), with g cut to that part in place. Not collective."""
+        width = self.data.shape[1]
+        starts, ends = (rows.starts[width * self.dofs + k] for k in (1, 2))
+        lengths = np.repeat(ends - starts, ends - starts)[:, None]
+        places = ranges(starts, ends)[:, None] + lengths * np.arange(width - 1)
+        projectors = np.repeat(self.projectors[:, 1:, 1:], ends - starts, axis=0)
+        rows.values[places] = np.vecdot(projectors, rows.values[places][:, None])
+        return rows
 
 
 def held_vertices(bcs: BoundaryConditions, numbers: Ints, owned: int) -> HeldVertices:

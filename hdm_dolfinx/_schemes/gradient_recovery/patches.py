@@ -15,7 +15,7 @@ from hdm_dolfinx._base.parallel import accumulate, fetch, offset, to_global, wan
 from hdm_dolfinx._base.sparse import entries
 from hdm_dolfinx._fem.dofmap import SpaceDofMap
 from hdm_dolfinx._fem.spaces import function_space
-from hdm_dolfinx._mesh.boundary import vertex_coordinates, vertices_on
+from hdm_dolfinx._mesh.boundary import vertices_on
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE, Cells
 
 
@@ -23,6 +23,11 @@ class Patches:
     """The vertices of a simplicial mesh, numbered as the degrees of freedom of P1.
 
     Construction and every method are collective.
+
+    Attributes:
+        numbers: The degree of freedom of each of the mesh's local vertices.
+        corners: For each owned one, a place that it has in the flattened `cell_vertices`.
+        points: Its coordinates.
     """
 
     def __init__(self, cells: Cells, clamped: Mask) -> None:
@@ -32,15 +37,16 @@ class Patches:
         self.index_map = self.space.dofmap.index_map
         self.count: int = self.index_map.size_local
         self.start: int = self.index_map.local_range[0]
-        every_cell = self.space.dofmap.list  # ghost cells too
-        self.cell_vertices: Ints = every_cell[: cells.count]
-
-        vertex = self._vertex = np.empty(self.count + self.index_map.num_ghosts, dtype=np.int32)
-        vertex[every_cell.ravel()] = cells.mesh.topology.connectivity(cells.dimension, 0).array
-        self.numbers: Ints = np.empty_like(vertex)  # of the mesh's local vertices
-        self.numbers[vertex] = np.arange(len(vertex))
+        self.cell_vertices: Ints = self.space.dofmap.list[: cells.count]
+        every = self.space.dofmap.list.ravel()  # the ghost cells' too, which come last
+        corners = np.empty(self.count + self.index_map.num_ghosts, dtype=np.int32)
+        corners[every[::-1]] = np.arange(len(every), dtype=np.int32)[::-1]
+        self._vertex = cells.mesh.topology.connectivity(cells.dimension, 0).array[corners]
+        self.numbers: Ints = np.empty_like(corners)
+        self.numbers[self._vertex] = np.arange(len(corners))
+        self.corners: Ints = corners[: self.count]
+        self.points: Floats = np.take(cells.vertices.reshape(-1, cells.dimension), self.corners, 0)
         self.on_boundary = self.vertices_on(clamped)
-        self.points: Floats = vertex_coordinates(cells.mesh)[vertex[: self.count]]  # owned
 
     def vertices_on(self, facets: Mask) -> Mask:
         """Which vertices, owned and then ghosts, belong to one of the facets."""

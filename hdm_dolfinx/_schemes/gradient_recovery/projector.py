@@ -5,9 +5,8 @@ import ufl
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.compressed import Compressed, interleaved
 from hdm_dolfinx._base.parallel import accumulate
-from hdm_dolfinx._base.sparse import multiply
+from hdm_dolfinx._base.sparse import interleave_rows, multiply
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import Reconstruction
@@ -15,12 +14,10 @@ from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
 
 
-def with_values(patches: Patches, gradient: list[Compressed]) -> Reconstruction:
-    """u ↦ (u, g), from the rows of the components of g."""
-    starts = np.arange(patches.count + 1, dtype=PETSc.IntType)
-    parts = [Compressed(starts, patches.start + starts[:-1], np.ones(patches.count)), *gradient]
-    space = function_space(patches.cells.mesh, ("Lagrange", 1, (len(parts),)))
-    return Reconstruction(space, interleaved(patches.comm, parts, patches.count))
+def reconstruction_from(patches: Patches, matrix: PETSc.Mat) -> Reconstruction:
+    """u ↦ (u, g), given its matrix."""
+    fields = ("Lagrange", 1, (1 + patches.cells.dimension,))
+    return Reconstruction(function_space(patches.cells.mesh, fields), matrix)
 
 
 class Projector:
@@ -34,10 +31,11 @@ class Projector:
         """The matrix of u ↦ Q_h f(u), for a scalar f that is linear in a trial function of P1."""
         raise NotImplementedError
 
-    def gradient_rows(self) -> list[Compressed]:
-        """The owned rows of those of the components of Q_h∇u, with global columns."""
-        components = ufl.grad(ufl.TrialFunction(self._patches.space))
-        return [Compressed(*self.matrix(f).getValuesCSR()) for f in components]
+    def fields(self) -> PETSc.Mat:
+        """That of u ↦ (u, Q_h∇u), whose entries at a vertex follow each other."""
+        patches = self._patches
+        gradient = map(self.matrix, ufl.grad(ufl.TrialFunction(patches.space)))
+        return interleave_rows([patches.sets(np.arange(patches.count)[:, None]), *gradient])
 
     def project(self, fields: Floats) -> Floats:
         """Q_h of P1 functions, by their values (owned vertices, components)."""
@@ -46,7 +44,7 @@ class Projector:
 
     def reconstruction(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
-        return with_values(self._patches, self.gradient_rows())
+        return reconstruction_from(self._patches, self.fields())
 
     def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
         """The prescribed u at the owned vertices, and the offset of the reconstruction.

@@ -55,11 +55,14 @@ static inline double monomials(const double *step, double whitening[TERMS][TERMS
     return IS_WEIGHTED ? 1 / ((square + 0.05) * (square + 0.05)) : 1;
 }
 
-/* For each patch, the weights (DIM, members) of its members' values in the gradient; the norm of
- * the inverse of the quadratics' normal matrix; and its stretch, which is 1 for a round patch. */
+/* For each patch, 1 + DIM compressed rows, which give its centre's value and the gradient, with the
+ * points' numbers as columns; the norm of the inverse of the quadratics' normal matrix; and its
+ * stretch, which is 1 for a round patch. */
 KERNEL void fit(long count, const long *centres, const Index *starts, const Index *members,
-                const double *points, double *weights, double *inverse_norms, double *stretches)
+                const double *points, const Index *numbers, Index *out_starts, Index *columns,
+                double *weights, double *inverse_norms, double *stretches)
 {
+    long place = *out_starts++ = 0;
     for (long p = 0; p < count; p++) {
         const long first = starts[p], size = starts[p + 1] - first;
         const double *centre = points + DIM * centres[p];
@@ -107,12 +110,19 @@ KERNEL void fit(long count, const long *centres, const Index *starts, const Inde
                 for (int axis = 0; axis <= i; axis++)
                     slopes[axis][j] += whitening[i][axis] * entry;
             }
-        for (long k = 0; k < size; k++)
-            for (int axis = 0; axis < DIM; axis++) {
+
+        columns[place] = numbers[centres[p]];
+        weights[place] = 1;
+        *out_starts++ = ++place;
+        for (int axis = 0; axis < DIM; axis++) {
+            for (long k = 0; k < size; k++) {
                 double sum = 0;
                 for (int j = 0; j < TERMS; j++)
                     sum += slopes[axis][j] * rows[k][j];
-                weights[axis * (long)starts[count] + first + k] = shares[k] * sum;
+                columns[place] = numbers[members[first + k]];
+                weights[place++] = shares[k] * sum;
             }
+            *out_starts++ = place;
+        }
     }
 }

@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.compressed import Compressed, local_rows, stacked, take_rows
+from hdm_dolfinx._base.compressed import Compressed, local_rows, stacked, take_rows, to_petsc
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import anywhere, fetch, one_of
@@ -28,18 +28,19 @@ _RIDGE = 1e-3
 class QuadraticFit(Projector):
     """It recovers gradients alone, from the values of u, which hold the boundary's data too."""
 
-    def gradient_rows(self) -> list[Compressed]:
+    def fields(self) -> PETSc.Mat:
         patches = self._patches
-        return fitted_gradients(patches, ~patches.on_boundary[: patches.count])
+        rows = fitted_fields(patches, ~patches.on_boundary[: patches.count])
+        return to_petsc(patches.comm, rows, patches.count)
 
     def project(self, fields: Floats) -> Floats:
         return np.zeros_like(fields)
 
 
-def fitted_gradients(
+def fitted_fields(
     patches: Patches, wanted: Mask, is_sharp: bool = False, walls: Mask | None = None
-) -> list[Compressed]:
-    """The rows of each component of the gradient, empty unless `wanted`. Collective.
+) -> Compressed:
+    """The rows of u ↦ (u, g), in which g is zero unless `wanted`. Collective.
 
     A vertex's patch is its ring of neighbours, grown until it has more points than a quadratic has
     coefficients, and determines one. It does not grow through the local vertices of `walls`.
@@ -51,21 +52,22 @@ def fitted_gradients(
     fewest_points = math.comb(d + 2, 2) + 1
     pending, sets = np.arange(patches.count), patches.neighbours
     onward = sets if walls is None else patches.neighbours_of(~walls)
-    parts: list[list[Compressed]] = [[] for _ in range(d)]
-    source, found = np.full(patches.count, -1), 0
+    parts = [Compressed.empty(1)]
+    source = np.zeros((patches.count, 1 + d), dtype=np.int64)  # among the rows of those
+    source[:, 0], found = 1 + (1 + d) * pending, 1
     for rings in range(1, _MOST_RINGS + 1):
         kernels = _kernels(d, is_sharp, is_sharp and rings > 1).load(comm)
-        rows, inverse_norms, stretches = _fit(kernels, patches, pending, sets)
-        is_sound = (inverse_norms < _LARGEST_INVERSE) & (np.diff(rows[0].starts) >= fewest_points)
+        rows, sizes, inverse_norms, stretches = _fit(kernels, patches, pending, sets)
+        is_sound = (inverse_norms < _LARGEST_INVERSE) & (sizes >= fewest_points) & wanted[pending]
         if is_sharp and rings == 1:
             is_sound &= (stretches < _MOST_STRETCH) & ~patches.on_boundary[: patches.count]
-        source[pending[is_sound]] = found + np.flatnonzero(is_sound)
-        found, pending = found + len(pending), pending[~is_sound & wanted[pending]]
-        for part, component in zip(parts, rows, strict=True):
-            part.append(component)
+        firsts, fitted = found + (1 + d) * np.flatnonzero(is_sound), pending[is_sound]
+        for k in range(1, 1 + d):
+            source[fitted, k] = firsts + k
+        parts.append(rows)
+        found, pending = found + (1 + d) * len(pending), pending[~is_sound & wanted[pending]]
         if not anywhere(comm, len(pending)):
-            source = np.where(wanted, source, found)
-            return [take_rows(comm, stacked(*part, Compressed.empty(1)), source) for part in parts]
+            return take_rows(comm, stacked(*parts), source.ravel())
         sets = patches.grow(patches.sets(pending[:, None]), 1)
         for _ in range(rings):
             sets = sets.matMult(onward)
@@ -78,15 +80,15 @@ def fitted_gradients(
 
 def _fit(
     kernels: Kernels, patches: Patches, centres: Ints, sets: PETSc.Mat
-) -> tuple[list[Compressed], Floats, Floats]:
+) -> tuple[Compressed, Ints, Floats, Floats]:
     (starts, members, _), distant = local_rows(sets)
     points = np.vstack([patches.points, fetch(patches.comm, patches.points, distant)])
-    weights, measures = np.empty((points.shape[1], len(members))), np.empty((2, len(centres)))
-    kernels("fit", len(centres), centres, starts, members, points, weights, *measures)
-    if patches.comm.size > 1:
-        numbers = np.concatenate([patches.start + np.arange(patches.count), distant])
-        members = numbers.astype(members.dtype)[members]
-    return [Compressed(starts, members, component) for component in weights], *measures
+    numbers = np.concatenate([patches.start + np.arange(patches.count), distant])
+    count, d = len(centres), points.shape[1]
+    size, index, measures = count + d * len(members), starts.dtype, np.empty((2, count))
+    rows = Compressed(np.empty((1 + d) * count + 1, index), np.empty(size, index), np.empty(size))
+    kernels("fit", count, centres, starts, members, points, numbers, *rows, *measures)
+    return rows, np.diff(starts), *measures
 
 
 @cache

@@ -9,13 +9,17 @@
 
 #define CORNERS (DIM + 1)
 #define SIZE (CORNERS * CORNERS)
+#define PADDED ((SIZE + 3) / 4 * 4) /* for vector instructions */
 #define ENTRIES (DIM * DIM)
 #define EDGES (DIM * CORNERS / 2)
 #define U(v) ((v) * CORNERS)
 #define G(v, i) ((v) * CORNERS + 1 + (i))
 #define EACH(i, n) for (int i = 0; i < (n); i++)
-#define UNROLLED(i, n) _Pragma("GCC unroll 16") EACH(i, n)
+#define UNROLLED(i, n) _Pragma("GCC unroll 9") EACH(i, n)
 #define EACH_EDGE(a, b) UNROLLED(b, CORNERS) UNROLLED(a, b)
+#define ROWS(q) (RULE[q][1] ? ENTRIES : DIM) /* the paper's stabilisation fills one row of ℋ_D */
+
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 
 typedef struct {
     double volume, slopes[CORNERS][DIM]; /* ∇λ */
@@ -56,10 +60,10 @@ static inline void measure(const double *x, Cell *c)
 
 /* The matrix B from w to ℋ_D u at a point of the rule. */
 static inline void hessian(const Cell *c, const double *point, double amplitude,
-                           double B[ENTRIES][SIZE])
+                           double B[ENTRIES][PADDED])
 {
     const double main = point[1], stabilising = point[2] * amplitude, *lambda = point + 3;
-    memset(B, 0, sizeof(double[ENTRIES][SIZE]));
+    memset(B, 0, sizeof(double[ENTRIES][PADDED]));
     UNROLLED(v, CORNERS) UNROLLED(i, DIM) UNROLLED(j, DIM) {
         B[i * DIM + j][G(v, i)] += main * c->slopes[v][j] / (ON_EDGES ? 2 : 1);
         if (ON_EDGES)
@@ -92,18 +96,23 @@ KERNEL void stiffness(long count, const long *cells, const double *vertices,
     for (long n = 0; n < count; n++) {
         const long cell = cells[n];
         const double *A = tensors + region_of[cell] * ENTRIES * ENTRIES;
-        double K[SIZE][SIZE] = {0}, B[ENTRIES][SIZE];
+        double B[POINTS][ENTRIES][PADDED], AB[POINTS][ENTRIES][PADDED];
         Cell c;
         measure(vertices + cell * CORNERS * DIM, &c);
-        EACH(q, POINTS) {
+        UNROLLED(q, POINTS) hessian(&c, RULE[q], *amplitude, B[q]);
+        UNROLLED(q, POINTS) EACH(i, ROWS(q)) {
             const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
-            double AB[ENTRIES][SIZE] = {0};
-            hessian(&c, RULE[q], *amplitude, B);
-            EACH(i, ENTRIES) EACH(j, ENTRIES) EACH(k, SIZE)
-                AB[i][k] += weight * A[i * ENTRIES + j] * B[j][k];
-            EACH(j, SIZE) EACH(i, ENTRIES) EACH(k, SIZE) K[j][k] += B[i][j] * AB[i][k];
+            Four sums[PADDED / 4] = {0};
+            UNROLLED(j, ROWS(q)) UNROLLED(k, PADDED / 4)
+                sums[k] += weight * A[i * ENTRIES + j] * ((Four *)B[q][j])[k];
+            memcpy(AB[q][i], sums, sizeof sums);
         }
-        memcpy(out + n * SIZE * SIZE, K, sizeof K);
+        EACH(j, SIZE) {
+            Four sums[PADDED / 4] = {0};
+            UNROLLED(q, POINTS) UNROLLED(i, ROWS(q)) UNROLLED(k, PADDED / 4)
+                sums[k] += B[q][i][j] * ((Four *)AB[q][i])[k];
+            memcpy(out + (n * SIZE + j) * SIZE, sums, sizeof(double[SIZE]));
+        }
     }
 }
 
@@ -115,12 +124,12 @@ KERNEL void forces(long count, const double *vertices, const double *amplitude,
     for (long cell = 0; cell < count; cell++) {
         const double *A = tensors + region_of[cell] * ENTRIES * ENTRIES;
         const int *mine = nodes + cell * CORNERS;
-        double local[SIZE], sums[SIZE] = {0}, B[ENTRIES][SIZE];
+        double local[SIZE], sums[SIZE] = {0}, B[ENTRIES][PADDED];
         Cell c;
         measure(vertices + cell * CORNERS * DIM, &c);
         EACH(v, CORNERS) EACH(k, CORNERS)
             local[U(v) + k] = w[U((long)mine[v]) + k] - w[U((long)mine[0]) + k] * (k == 0);
-        EACH(q, POINTS) {
+        UNROLLED(q, POINTS) {
             const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
             double H[ENTRIES] = {0}, M[ENTRIES] = {0};
             hessian(&c, RULE[q], *amplitude, B);

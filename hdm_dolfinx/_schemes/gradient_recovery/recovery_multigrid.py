@@ -14,19 +14,15 @@ from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHe
 
 
 def interpolation(
-    fine: RecoveredHessian, coarse: RecoveredHessian, parent_map: ParentMap
+    fine: RecoveredHessian, corners: Ints, coarse: RecoveredHessian, parent_map: ParentMap
 ) -> PETSc.Mat:
-    """The map between their unknowns. Collective.
+    """The map between their unknowns, given the `corners` of the fine `Patches`. Collective.
 
     A fine vertex x takes Σ_a λ_a (u(a) + g(a) · (x − a) / 2), over the corners of a coarse cell.
     That is continuous, and exact for quadratics, which linear interpolation would leave with kinks.
     """
-    nodes, d = fine.dofmap.table[: fine.cells.count].ravel(), fine.cells.dimension
-    places = np.zeros(len(fine.unknowns.numbers), dtype=np.int64)
-    places[nodes] = np.arange(len(nodes))  # any one corner of any one cell
-    places = places[: fine.dofmap.owned][fine.unknowns.free]
-    points = fine.cells.vertices.reshape(-1, d)[places]
-
+    places, d = corners[fine.unknowns.free], fine.cells.dimension
+    points = np.take(fine.cells.vertices.reshape(-1, d), places, axis=0)
     chosen = replace(parent_map, parents=parent_map.parents[places // (d + 1)])
     numbers = coarse.dofmap.to_global(coarse.dofmap.table[: coarse.cells.count])
     parents, (vertices, numbers) = chosen.of_parents(coarse.cells.vertices, numbers)
