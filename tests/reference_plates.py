@@ -57,7 +57,15 @@ class Case:
         on_grid = self.mesh not in (round_plate, ellipse, triangle)
         if not on_grid and SCHEMES[scheme].preferred_cell != "triangle":
             return False
-        return self.supports is CLAMPED or scheme not in ("gradient-recovery", "finite-volume")
+        if scheme == "finite-volume":
+            return self.material is UNIT and self.is_held_all_round()
+        return self.supports is CLAMPED or scheme != "gradient-recovery"
+
+    def is_held_all_round(self):
+        kinds = {type(support) for support in self.supports}
+        return kinds <= {hdm.Clamped, hdm.SimplySupported} and (
+            len(self.supports) > 1 or self.supports[0].on == "boundary"
+        )
 
     def errors(self, scheme, n):
         """The largest relative errors of the deflections and of the moments, and the imbalance."""

@@ -299,7 +299,7 @@ def test_springs_too_soft_for_double_precision_fail():
         plate.solve(PRESSURE)
 
 
-@pytest.mark.parametrize("scheme", ["gradient-recovery", "finite-volume"])
+@pytest.mark.parametrize("scheme", ["gradient-recovery"])
 @pytest.mark.parametrize(
     ("supports", "cause"),
     [

@@ -1,7 +1,7 @@
 """Constant fourth-order tensors: the A of the model ∫ A ℋu : ℋv = ∫ f v."""
 
 import itertools
-from typing import Self
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 import ufl
@@ -74,8 +74,8 @@ class Tensor:
     def energy(self, u: Fields, v: Fields) -> Expr:
         """The integrand A ℋu : ℋv, for trial and test functions or solutions of any scheme.
 
-        A scheme that has only a Laplacian gets c Δu Δv, which has the same integral on clamped
-        functions whenever the tensor's operator is c Δ².
+        A scheme that has only a Laplacian gets c Δu Δv, which has the same integral if the
+        tensor's operator is c Δ² and the supports cancel the boundary term. The rest is refused.
         """
         discretisation = discretisation_of_energy(u, v)
         check_tensor(discretisation, self)
@@ -89,6 +89,13 @@ class Tensor:
         return f"Tensor({self.components.tolist()})"
 
 
+@runtime_checkable
+class _OnLaplacian(Protocol):
+    """A scheme with no Hessian that takes more than a clamped boundary."""
+
+    def check_laplacian_for(self, tensor: Tensor) -> None: ...
+
+
 def check_tensor(discretisation: Discretisation, tensor: Tensor) -> None:
     """Refuse a tensor with which the scheme would not converge."""
     if tensor.dimension != (dimension := discretisation.cells.dimension):
@@ -98,6 +105,8 @@ def check_tensor(discretisation: Discretisation, tensor: Tensor) -> None:
             f"{discretisation.name} has a Laplacian and no Hessian, so it takes only a tensor "
             "whose operator is a multiple of Δ². For an anisotropic one, choose another scheme."
         )
+    if isinstance(discretisation, _OnLaplacian):
+        discretisation.check_laplacian_for(tensor)
     if discretisation.needs_whole_hessian and not is_definite(tensor):
         raise InputError(NEEDS_WHOLE_HESSIAN.format(discretisation.name, "a semi-definite tensor"))
 
@@ -137,6 +146,13 @@ def biharmonic_factor(tensor: Tensor) -> float | None:
     rest = tensor.components - factor * _isotropic(tensor.dimension, 1.0, 0.0)
     symbol = np.mean([rest.transpose(axes) for axes in itertools.permutations(range(4))], axis=0)
     return factor if np.abs(symbol).max() <= _TOLERANCE * factor else None
+
+
+def is_isotropic(tensor: Tensor, trace_only: bool = False) -> bool:
+    """Whether Aξ = a ξ + b tr(ξ) I; with `trace_only`, for a = 0."""
+    a = tensor.components
+    nearest = _isotropic(tensor.dimension, 0 if trace_only else 2 * a[0, 1, 0, 1], a[0, 0, 1, 1])
+    return bool(np.abs(a - nearest).max() <= _TOLERANCE * np.abs(a).max())
 
 
 def _isotropic(dimension: int, identity: float, trace: float) -> Floats:

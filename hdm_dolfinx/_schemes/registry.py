@@ -1,5 +1,6 @@
 """The schemes by name, and the checks that come before any of them."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ from hdm_dolfinx._schemes.elements.element import Element
 from hdm_dolfinx._schemes.elements.engine import ElementDiscretisation
 from hdm_dolfinx._schemes.elements.hct import HsiehCloughTocher
 from hdm_dolfinx._schemes.elements.morley import Morley
-from hdm_dolfinx._schemes.finite_volume import FiniteVolume
+from hdm_dolfinx._schemes.finite_volume.finite_volume import FiniteVolume
 from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import GradientRecovery
 from hdm_dolfinx._schemes.hhj.hellan_herrmann_johnson import HellanHerrmannJohnson
 
@@ -104,7 +105,8 @@ def discretisation(
             "Springs are terms of a model: give them to Plate, or write them in the form."
         )
     result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
-    warn_of_corners(result.bcs, least=OBTUSE)  # a form has no check after its solve
+    # A form has no check after its solve. An obtuse corner does a Laplacian no harm.
+    warn_of_corners(result.bcs, least=OBTUSE if result.has_hessian else math.inf)
     warn_of_places(result.bcs)
     return result
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Self
 
 import basix
@@ -14,21 +13,24 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.jit import Kernels
-from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._base.parallel import accumulate, offset
 from hdm_dolfinx._base.sparse import interleave_rows, multiply, product
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
-from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
+from hdm_dolfinx._fem.discretisation import Expr, Vector
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.form_checks import derivatives_of_arguments
 from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._fem.spaces import function_space
-from hdm_dolfinx._fem.tensors import biharmonic_factor, check_tensor
+from hdm_dolfinx._fem.tensors import Tensor, biharmonic_factor, check_tensor, is_isotropic
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.hierarchy import ParentMap
+from hdm_dolfinx._schemes.finite_volume.boundary_term import BoundaryTerm
+from hdm_dolfinx._schemes.finite_volume.held_values import HeldValues
+from hdm_dolfinx._schemes.finite_volume.two_point_fluxes import facet_geometry, flux_kernels
+from hdm_dolfinx._schemes.finite_volume.valid_supports import check_supports
 from hdm_dolfinx._schemes.stencil import StencilDiscretisation
 
 _DAMPING = 0.6
@@ -38,7 +40,8 @@ class FiniteVolume(StencilDiscretisation):
     """Two-point fluxes between the cells' circumcentres x_K.
 
     Δ_K u = Σ_σ τ_σ (u_L − u_K) / |K| and ∇_K u = Σ_σ τ_σ (u_L − u_K) (x̄_σ − x_K) / |K|, with the
-    transmissibility τ_σ = |σ| / d_σ. A cell with a clamped facet is held fixed.
+    transmissibility τ_σ = |σ| / d_σ. Across a simply supported facet, u_L is the deflection at its
+    centre. Where the slope is held, it gives the flux. A cell with a clamped facet is held fixed.
     """
 
     name = "finite-volume"
@@ -46,42 +49,48 @@ class FiniteVolume(StencilDiscretisation):
     preferred_cell = "quadrilateral"
     highest_derivative = 1
     degree = 0
+    side_slope = Vector.SIDE_SLOPE
     _offset: Floats | None
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
         if cells.type != basix.CellType.triangle:
             return cells.rectangular()
-        distances = _facet_geometry(cells, _kernels(cells.type).load(cells.mesh.comm))[:, :, 1]
+        distances = facet_geometry(cells, flux_kernels(cells.type).load(cells.mesh.comm))[:, :, 1]
         return distances.min(axis=1) > cells.tolerances
 
     def __init__(self, bcs: BoundaryConditions) -> None:
         super().__init__(bcs)
-        bcs.require_clamped(self.name)
+        check_supports(bcs)
         cells = self.cells
-        space = function_space(self.mesh, ("DG", 0))
-        own = space.dofmap.list[: cells.count]  # (cells, 1)
-        facets = cells.entities(cells.dimension - 1)
-        fixed = np.zeros(cells.count, dtype=bool)
-        fixed[own[:, 0]] = bcs.boundary[facets].any(axis=1)
-        self.dofmap = SpaceDofMap(space)
-        self.side_dofs = np.zeros((facets.shape[1], 1), dtype=int)
-
-        self._stencils = self._stencil(self.dofmap.to_global(np.arange(cells.count)))
-        self._kernels = _kernels(cells.type).load(self.mesh.comm)
+        self._held = HeldValues(bcs)
+        self.dofmap = self._held.dofmap
+        self._stencils = self._stencil(self.dofmap.to_global(np.arange(self.dofmap.owned)))
+        self._kernels = flux_kernels(cells.type).load(self.mesh.comm)
         geometry = self._facet_geometry()
         measures, distances = geometry[:, :, 0], geometry[:, :, 1]
-        is_boundary = self._stencils[:, 1:] < 0
-        self._transmissibilities = np.where(is_boundary, 0, measures / self._both_sides(distances))
-        self.unknowns, self._offset = Unknowns(self.dofmap, ~fixed), None
+        is_given = self._stencils[:, 1:] < 0
+        self._transmissibilities = np.where(is_given, 0, measures / self._both_sides(distances))
+        self.unknowns, self._offset = Unknowns(self.dofmap, self._held.free), None
+        self._boundary_term = BoundaryTerm(bcs)
+        self._stands_for_hessian = False
         self.impose_supports()
 
     def _constrain(self) -> None:
         if data := BoundaryFacets.with_data(self.bcs):
-            lifting, self._offset = self._lifting(data, self._facet_geometry())
+            self._boundary_term = self._boundary_term.with_data(data)
+            if self._stands_for_hessian:
+                self._boundary_term.require_zero()
+            lifting, self._offset = self._held.lifting(data, self._facet_geometry())
             self.unknowns = replace(self.unknowns, lifting=lifting)
             if "reconstruction" in vars(self):
                 self.reconstruction = replace(self.reconstruction, offset=self._offset.ravel())
+
+    def check_laplacian_for(self, tensor: Tensor) -> None:
+        """Refuse a tensor whose energy is not c ∫ Δu Δv on these supports, now or with new data."""
+        if not is_isotropic(tensor, trace_only=True):
+            (self._latest or self)._boundary_term.require_zero(is_isotropic(tensor))
+            self._stands_for_hessian = True
 
     def _both_sides(self, values: Floats) -> Floats:
         """For each side of each cell, the sum of the values there over the facet's two cells.
@@ -95,22 +104,13 @@ class FiniteVolume(StencilDiscretisation):
     def _stencil(self, numbers: Ints) -> Ints:
         """The numbers of each cell's degree of freedom and its neighbours', or -1. Collective."""
         own = numbers[self.dofmap.table[: self.cells.count]]
-        return np.hstack([own, (self._both_sides(own + 1.0) - (own + 2)).astype(own.dtype)])
+        stencils = np.hstack([own, (self._both_sides(own + 1.0) - (own + 2)).astype(own.dtype)])
+        cell, side, dofs = self._held.simple
+        stencils[cell, 1 + side] = numbers[dofs]
+        return stencils
 
     def _facet_geometry(self) -> Floats:
-        return _facet_geometry(self.cells, self._kernels)
-
-    def _lifting(self, facets: BoundaryFacets, geometry: Floats) -> tuple[Floats, Floats]:
-        """The boundary cells' values, by Taylor's formula, and what the boundary's fluxes add to
-        each cell's (u_K, ∇_K u, Δ_K u)."""
-        centres, geometry = facets.corners.mean(axis=1), geometry[facets.cell, facets.side]
-        deflections, slopes = facets.deflection(centres), facets.slope(centres)
-        dofs = self.dofmap.cell_dofs(facets.cell)[:, 0]
-        counts = np.maximum(self.dofmap.assemble(dofs, np.ones(len(dofs))), 1)
-        lifting = self.dofmap.assemble(dofs, deflections - geometry[:, 1] * slopes) / counts
-        fluxes = geometry[:, 0] * slopes / self.cells.volumes[facets.cell]
-        parts = [0 * fluxes, *(fluxes * geometry[:, 2:].T), fluxes]
-        return lifting, np.column_stack([self.dofmap.assemble(dofs, part) for part in parts])
+        return facet_geometry(self.cells, self._kernels)
 
     def check_form(self, form: ufl.Form) -> None:
         if derivatives_of_arguments(form):
@@ -127,8 +127,8 @@ class FiniteVolume(StencilDiscretisation):
         gradient = [self._flux_sums(steps[:, :, k]) for k in range(self.cells.dimension)]
         parts = [self._matrix(own, 1.0), *gradient, self._laplacian]
         space = function_space(self.mesh, ("DG", 0, (len(parts),)))
-        offset = None if self._offset is None else self._offset.ravel()
-        return Reconstruction(space, interleave_rows(parts), offset)
+        data = None if self._offset is None else self._offset.ravel()
+        return Reconstruction(space, interleave_rows(parts), data)
 
     def _flux_sums(self, factors: Floats | float) -> PETSc.Mat:
         """u ↦ Σ_σ τ_σ (u_L − u_K) · factor_σ / |K|."""
@@ -219,7 +219,20 @@ class FiniteVolume(StencilDiscretisation):
     def sample(self, dofs: DofValues, derivative: int, cells: Ints, points: Floats) -> Floats:
         if derivative > 1:
             raise _no_hessian()
-        return super().sample(dofs, derivative, cells, points)
+        if derivative == 0:
+            return super().sample(dofs, derivative, cells, points)
+        fields = self.reconstruction.on_cells(dofs, cells)
+        return self._shape_functions(points) @ fields[:, None, 1:-1]
+
+    def load(self, derivative: int, cells: Ints, points: Floats, weights: Floats) -> Floats:
+        if derivative == Vector.SIDE_SLOPE:
+            return self._held.moments(cells, points, weights, self._facet_geometry()[cells])
+        if derivative:
+            return super().load(derivative, cells, points, weights)
+        return self._held.forces(cells, points, weights)
+
+    def edge_reactions(self, residual: Floats) -> Floats:
+        return self._held.reactions(residual)
 
     def cell_points(self) -> Floats:
         """The x_K of the owned cells, of shape (cells, d)."""
@@ -228,8 +241,9 @@ class FiniteVolume(StencilDiscretisation):
         return first_facet - self._facet_geometry()[:, 0, 2:]
 
     def _matrix(self, columns: Ints, values: Floats | float) -> PETSc.Mat:
-        rows = self._stencils[:, :1]
-        return assemble(self.mesh.comm, (self.cells.count,) * 2, rows, columns, values)
+        shape = self.cells.count, self.dofmap.owned
+        rows = offset(self.mesh.comm, shape[0]) + self.dofmap.table[: shape[0]]
+        return assemble(self.mesh.comm, shape, rows, columns, values)
 
 
 def _on_stencil(weights: Floats, own: float) -> Floats:
@@ -242,24 +256,3 @@ def _no_hessian() -> InputError:
         "finite-volume has a Laplacian and no Hessian. Write .laplacian, or Tensor.energy for a "
         "form that suits every scheme."
     )
-
-
-@cache
-def _kernels(cell_type: basix.CellType) -> Kernels:
-    corners = basix.geometry(cell_type)[np.array(basix.topology(cell_type)[-2])]
-    measures = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)  # 1 for a box's faces too
-    vectors = basix.cell.facet_outward_normals(cell_type) * measures[:, None]
-    constants = {
-        "DIM": corners.shape[2],
-        "FACETS": len(corners),
-        "FACET_VECTOR": np.round(vectors, 12),
-        "FACET_CENTRE": corners.mean(axis=1),
-    }
-    return Kernels(Path(__file__).with_suffix(".c"), constants)
-
-
-def _facet_geometry(cells: Cells, kernels: Kernels) -> Floats:
-    """|σ|, dist(x_K, σ) and x̄_σ − x_K, of shape (cells, facets, 2 + d)."""
-    geometry = np.empty((cells.count, len(cells.facet_corners), 2 + cells.dimension))
-    kernels("facet_geometry", cells.count, cells.jacobians, geometry)
-    return geometry

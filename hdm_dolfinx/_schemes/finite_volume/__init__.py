@@ -1,0 +1,1 @@
+"""Finite volumes with two-point fluxes."""
