@@ -50,9 +50,10 @@ typedef struct {
 
 static inline long listed(Sum *sum, Index column)
 {
-    sum->list[sum->length] = column;
-    sum->length += !sum->is_listed[column];
-    sum->is_listed[column] = 1;
+    if (!sum->is_listed[column]) {
+        sum->is_listed[column] = 1;
+        sum->list[sum->length++] = column;
+    }
     return column;
 }
 

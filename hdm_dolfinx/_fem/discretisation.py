@@ -157,6 +157,9 @@ class Discretisation(ABC):
     def check_form(self, form: ufl.Form) -> None:  # noqa: B027 (most schemes take any form)
         """Refuse a problem's form if it would give a wrong answer without failing. Collective."""
 
+    def check_laplacian_for(self, tensor: Any) -> None:  # noqa: B027 (most have a Hessian)
+        """If it has none, refuse supports on which its Laplacian cannot stand for the tensor."""
+
     def jet(self, w: Expr, value: Expr, gradient: Expr, hessian: Expr) -> dict[Expr, Expr]:
         """What to put for w = R u and its derivatives in a form, so that its fields are these."""
         raise NotImplementedError

@@ -98,7 +98,7 @@ class Plate:
         self._meshes = mesh, model.discretisation.mesh
         self._accuracy = Accuracy(tolerance, estimate, max_unknowns, progress or _silent)
         self._accuracy.check(model)
-        least = VERY_OBTUSE if tolerance is None else math.inf
+        least = VERY_OBTUSE if tolerance is None and self.discretisation.has_hessian else math.inf
         self._corners_are_known = warn_of_corners(model.discretisation.bcs, least)
         warn_if_a_block(model)
         warn_of_places(model.discretisation.bcs)
