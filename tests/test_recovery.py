@@ -12,11 +12,14 @@ from dolfinx.fem.petsc import assemble_matrix
 from helpers import WORLD, dense, gathered, integral, make_mesh, random_solution, renumbered
 
 import hdm_dolfinx as hdm
+from hdm_dolfinx._base.compressed import to_petsc
 from hdm_dolfinx._mesh.boundary import boundary_facets
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._schemes.gradient_recovery.biorthogonal import MODIFICATIONS, BiorthogonalProjector
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
+from hdm_dolfinx._schemes.gradient_recovery.quadratic import fitted_fields
 from hdm_dolfinx._schemes.gradient_recovery.stabilisation import domain_length, sign, sub_cell_rule
 from hdm_dolfinx._studies import families
 
@@ -111,22 +114,36 @@ def test_recovered_gradient_matches_a_slow_computation(modification):
     assert uh.at(points, derivative=1) == pytest.approx(expected, abs=1e-10)
 
 
-def test_quadratic_recovery_is_exact_for_quadratics(patches):
+@pytest.mark.parametrize("modification", MODIFICATIONS)
+def test_the_kernel_gives_the_projector_that_ufl_defines(patches, modification):
+    projector = BiorthogonalProjector(patches, modification)
+    assert dense(projector.fields()) == pytest.approx(dense(Projector.fields(projector)), abs=1e-12)
+
+
+@pytest.mark.parametrize("is_sharp", [False, True])
+def test_quadratic_recovery_is_exact_for_quadratics(patches, is_sharp):
     x = gathered(patches.points)
     random = np.random.default_rng(0)
     slope, curvature = random.normal(size=x.shape[1]), random.normal(size=(x.shape[1],) * 2)
     u = 3 + x @ slope + np.einsum("pi,ij,pj->p", x, curvature, x)
-    recovered = np.column_stack([dense(matrix) @ u for matrix in quadratic_recovery(patches)])
-    exact = slope + x @ (curvature + curvature.T)
-    assert recovered == pytest.approx(exact * interior_of(patches)[:, None], abs=1e-10)
+    wanted = ~patches.on_boundary[: patches.count] | is_sharp
+    matrix = to_petsc(WORLD, fitted_fields(patches, wanted, is_sharp), patches.count)
+    exact = (slope + x @ (curvature + curvature.T)) * gathered(wanted)[:, None]
+    assert dense(matrix) @ u == pytest.approx(np.column_stack([u, exact]).ravel(), abs=1e-10)
 
 
-def test_points_on_a_conic_do_not_determine_a_quadratic():
-    t = np.array([-2, -1, -0.5, 0, 0.7, 1, 2])
-    on_parabola = np.column_stack([t, t**2])
-    scattered = on_parabola + np.array([[0, 0.5]]) * (t == 1)[:, None]
-    _, is_sound = _gradient_weights(np.array([on_parabola, scattered, scattered * [1e-6, 1]]))
-    assert is_sound.tolist() == [False, True, True]
+@pytest.mark.parametrize("height", [1.0, 1e-6])
+def test_points_on_a_conic_do_not_determine_a_quadratic(height):
+    """Two parallel lines are one."""
+
+    def fitted(rows):
+        strip = mesh.create_rectangle(WORLD, [[0, 0], [4, height]], [8, rows])
+        patches = Patches(Cells(strip), boundary_facets(strip))
+        return fitted_fields(patches, np.ones(patches.count, dtype=bool), True)
+
+    assert np.isfinite(fitted(2).values).all()
+    with pytest.raises(hdm.InputError, match="two cells across"):
+        fitted(1)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

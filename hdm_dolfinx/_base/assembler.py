@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.compressed import Compressed
+from hdm_dolfinx._base.compressed import Compressed, from_blocks
 from hdm_dolfinx._base.errors import SolveError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fail_together
@@ -44,35 +44,45 @@ def assemble(
         values = np.broadcast_to(values, (*rows.shape, columns.shape[1])).__getitem__
     if comm.size == 1:
         matrix = _Sum(local_shape, rows, columns).add(values).arrays(drop_zeros)
-        return PETSc.Mat().createAIJWithArrays(local_shape, matrix, comm=comm)
+        return from_blocks(comm, local_shape[1], matrix)
 
     bounds = np.cumsum([(0, 0), *comm.allgather(local_shape)], axis=0)
     rows, columns, values = _with_neighbours(comm, bounds[:, 0], rows, columns, values)
     (first_row, first_column), (end_row, end_column) = bounds[comm.rank : comm.rank + 2].tolist()
-    rows = np.where(rows < end_row, rows - first_row, -1)
-    inner = np.where(columns < end_column, columns - first_column, -1)
+    rows, inner = _within(rows, first_row, end_row), _within(columns, first_column, end_column)
     outer = np.unique(np.flatnonzero((inner < 0) & (columns >= 0)) // columns.shape[1])
     distant, slots = np.unique(np.where(inner[outer] < 0, columns[outer], -1), return_inverse=True)
     slots = np.where(distant[slots] < 0, -1, slots).reshape(len(outer), columns.shape[1])
 
-    def both_parts() -> tuple[tuple[Ints, Ints, Floats], ...]:
+    def both_parts() -> tuple[Compressed, Compressed]:
         diagonal = _Sum(local_shape, rows, inner).add(values)
         rest = _Sum((local_shape[0], len(distant)), rows[outer], slots)
         starts, indices, entries = rest.add(lambda some: values(outer[some])).arrays(drop_zeros)
         indices = distant[indices].astype(PETSc.IntType)
-        return diagonal.arrays(drop_zeros), (starts, indices, entries)
+        return diagonal.arrays(drop_zeros), Compressed(starts, indices, entries)
 
-    sizes = list(zip(local_shape, bounds[-1].tolist(), strict=True))
-    return PETSc.Mat().createAIJWithArrays(sizes, fail_together(comm, both_parts), comm=comm)
+    return from_blocks(comm, local_shape[1], *fail_together(comm, both_parts))
 
 
 def block_summer(comm: MPI.Intracomm, size: int, node: int) -> Callable[[Ints, Blocks], Compressed]:
     """Collective. The function, which is not, sums square blocks into a sequential matrix.
 
     The blocks come with the numbers of their nodes, each of which has `node` rows and columns.
+    Each matrix takes the memory of the one before.
     """
     _kernels(node).load(comm)
-    return lambda nodes, blocks: _Sum((size, size), nodes, nodes, node).add(blocks).arrays(False)
+    room = np.empty(0)
+
+    def summed(nodes: Ints, blocks: Blocks) -> Compressed:
+        nonlocal room
+        total = _Sum((size, size), nodes, nodes, node)
+        if len(room) < (count := len(total.values)):
+            room = np.empty(2 * count)
+        total.values = room[:count]  # fresh memory would cost more than the sum itself
+        total.values.fill(0)
+        return total.add(blocks).arrays(drop_zeros=False)
+
+    return summed
 
 
 def require_countable(entries: int) -> None:
@@ -87,6 +97,13 @@ def require_countable(entries: int) -> None:
 @cache
 def _kernels(node: int) -> Kernels:
     return Kernels(Path(__file__).with_suffix(".c"), {"NODE": node})
+
+
+def _within(numbers: Ints, first: int, end: int) -> Ints:
+    """Counted from `first`, and negative outside the range."""
+    local = numbers - first
+    local[numbers >= end] = -1
+    return local
 
 
 def _with_neighbours(
@@ -136,7 +153,7 @@ class _Sum:
             )
         require_countable(count)
         self._indices.resize(count, refcheck=False)
-        self._values = np.zeros(count * self._depth)
+        self.values = np.zeros(count * self._depth)
 
     def add(self, blocks: Blocks) -> "_Sum":
         step = max(_ENTRIES_AT_ONCE // (self._block[0] * self._block[1] * self._depth), 1)
@@ -145,14 +162,14 @@ class _Sum:
             self._kernels(
                 "add",
                 *(len(rows), *self._block, rows, columns, blocks(first + np.arange(len(rows)))),
-                *(self._starts, self._indices, self._work, self._values),
+                *(self._starts, self._indices, self._work, self.values),
             )
         return self
 
     def arrays(self, drop_zeros: bool) -> Compressed:
-        arrays = Compressed(self._starts, self._indices, self._values)
+        arrays = Compressed(self._starts, self._indices, self.values)
         if drop_zeros:
             count = self._kernels("drop_zeros", len(self._starts) - 1, *arrays)
             self._indices.resize(count, refcheck=False)
-            self._values.resize(count, refcheck=False)
+            self.values.resize(count, refcheck=False)
         return arrays

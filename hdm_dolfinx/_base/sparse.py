@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.compressed import Compressed, stacked, take_rows, to_petsc
+from hdm_dolfinx._base.compressed import Compressed, collected, to_petsc
 
 
 def matrix_from_entries(
@@ -46,9 +46,11 @@ def entries(matrix: PETSc.Mat) -> tuple[Ints, Ints, Floats]:
 def interleave_rows(matrices: Sequence[PETSc.Mat]) -> PETSc.Mat:
     """The matrix whose row n·i + k is row i of the k-th of n matrices. Collective."""
     comm, (count, columns) = matrices[0].comm.tompi4py(), matrices[0].getLocalSize()
-    rows = stacked(*(Compressed(*matrix.getValuesCSR()) for matrix in matrices))
-    order = (np.arange(count)[:, None] + count * np.arange(len(matrices))).ravel()
-    return to_petsc(comm, take_rows(comm, rows, order), columns)
+    rows, size = np.arange(count), len(matrices)
+    sources = [
+        (Compressed(*m.getValuesCSR()), rows, size * rows + k) for k, m in enumerate(matrices)
+    ]
+    return to_petsc(comm, collected(comm, size * count, sources), columns)
 
 
 def scale_rows(matrix: PETSc.Mat, factors: Floats) -> PETSc.Mat:

@@ -6,27 +6,10 @@
 #define EACH(i) for (int i = 0; i < NODE; i++)
 #define IN_ROW(k, starts, row) for (long k = starts[row], end = starts[(row) + 1]; k < end; k++)
 
-/* Joins the rows of each node. places has a zero for each column, and out_values is zero. */
-KERNEL void join(long node_count, const Index *starts, const Index *columns, const double *values,
-                 Index *places, Index *out_starts, Index *out_columns, double *out_values)
-{
-    long total = out_starts[0] = 0;
-    for (long node = 0; node < node_count; node++) {
-        EACH(a) IN_ROW(k, starts, node * NODE + a) {
-            if (places[columns[k]] <= out_starts[node]) {
-                out_columns[total] = columns[k];
-                places[columns[k]] = ++total;
-            }
-            out_values[(places[columns[k]] - 1L) * NODE + a] = values[k];
-        }
-        out_starts[node + 1] = total;
-    }
-}
-
-/* Fills the compressed rows of the transpose. out_starts has column_count + 2 zeros. */
-KERNEL void transpose(long row_count, const Index *starts, const Index *columns,
-                      const double *values, long column_count, Index *out_starts,
-                      Index *out_columns, double *out_values)
+/* Lists the entries by column: the row of each, and its place. out_starts has column_count + 2
+ * zeros. */
+KERNEL void transpose(long row_count, const Index *starts, const Index *columns, long column_count,
+                      Index *out_starts, Index *out_rows, Index *out_places)
 {
     for (long k = 0; k < starts[row_count]; k++)
         out_starts[columns[k] + 2]++;
@@ -35,8 +18,8 @@ KERNEL void transpose(long row_count, const Index *starts, const Index *columns,
     for (long row = 0; row < row_count; row++)
         IN_ROW(k, starts, row) {
             const long place = out_starts[columns[k] + 1]++;
-            out_columns[place] = row;
-            EACH(a) out_values[place * NODE + a] = values[k * NODE + a];
+            out_rows[place] = row;
+            out_places[place] = k;
         }
 }
 
@@ -79,13 +62,13 @@ static void sort(Index *list, long length, unsigned long *bits, Index *words)
             *list++ = 64 * words[k] + __builtin_ctzl(*rest);
 }
 
-/* Appends some rows of T A R + E, for as long as they fit in the room, and returns how many did.
+/* Appends some rows of Lᵀ A R + E, for as long as they fit in the room, and returns how many did.
  *
  * Column j comes out as numbers[j], or not at all if that is negative. lasts gets the greatest j
  * of each row. E may be NULL. The work space has an entry for each of the `middle` columns of A,
  * then one for each column of R, and two to spare; it starts and ends as zero. */
 KERNEL long product(long count, const Index *rows, const Index *t_starts, const Index *t_columns,
-                    const double *t_values, const Index *a_starts, const Index *a_columns,
+                    const Index *t_places, const double *l_values, const Index *a_starts, const Index *a_columns,
                     const double *a_values, const Index *r_starts, const Index *r_columns,
                     const double *r_values, const Index *e_starts, const Index *e_columns,
                     const double *e_values, const Index *numbers, long middle, double *sums,
@@ -97,7 +80,7 @@ KERNEL long product(long count, const Index *rows, const Index *t_starts, const 
         Sum whole = {sums + middle * NODE, flags + middle, lists + middle + 1, 0};
         IN_ROW(k, t_starts, rows[i]) {
             double t[NODE];
-            EACH(a) t[a] = t_values[k * NODE + a];
+            EACH(a) t[a] = l_values[(long)t_places[k] * NODE + a];
             IN_ROW(m, a_starts, t_columns[k]) {
                 double sum[NODE], *entry = half.values + NODE * listed(&half, a_columns[m]);
                 EACH(b) sum[b] = entry[b];

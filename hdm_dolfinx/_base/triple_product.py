@@ -14,16 +14,16 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import Blocks, block_summer, require_countable
-from hdm_dolfinx._base.compressed import Compressed, from_entries, local_rows
+from hdm_dolfinx._base.compressed import Compressed, from_blocks, from_entries, local_rows
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fail_together, fetch
 
-type _Middle = Callable[[Ints, Compressed], Compressed]  # what some rows of Lᵀ need of A
+type _Middle = Callable[[Ints, Ints, Ints], Compressed]  # what some rows of Lᵀ need of A
 type _Entries = tuple[Ints, Ints, Floats]
 
 _INDEX = PETSc.IntType
 # A sum of blocks is formed in parts of about this many entries, but in no more than that many.
-_ENTRIES_AT_ONCE, _MOST_PARTS = 2**22, 6
+_ENTRIES_AT_ONCE, _MOST_PARTS = 2**22, 12
 
 
 def triple_product(
@@ -34,6 +34,15 @@ def triple_product(
     right = _Factor(factor, ghosts, kept, 1)
     first = right if left is None else _Factor(left, ghosts[:0], None, 1)
     return _Product(first, lambda *_: rows, right, matrix.getLocalSize()[0]).matrix(1)
+
+
+def fused_product(matrix: PETSc.Mat, factor: PETSc.Mat, kept: Mask | None = None) -> PETSc.Mat:
+    """A R, in the same way. Collective."""
+    count, index = matrix.getLocalSize()[0], np.arange(matrix.getLocalSize()[0] + 1, dtype=_INDEX)
+    identity = Compressed(index, index[:-1], np.ones(count)), Compressed.empty(count)
+    return triple_product(
+        matrix, factor, kept, from_blocks(matrix.comm.tompi4py(), count, *identity)
+    )
 
 
 def triple_product_of_blocks(
@@ -48,9 +57,9 @@ def triple_product_of_blocks(
     size = len(right.rows.starts) - 1
     summed = block_summer(right.comm, size, node)
 
-    def part(rows: Ints, transposed: Compressed) -> Compressed:
+    def part(rows: Ints, starts: Ints, columns: Ints) -> Compressed:
         marks, some = np.zeros(size, np.int32), np.empty(len(nodes), np.long)
-        inputs = len(rows), rows, *transposed[:2], *nodes.shape, nodes
+        inputs = len(rows), rows, starts, columns, *nodes.shape, nodes
         some = some[: right.kernels("needed_blocks", *inputs, marks, some)]
         return summed(np.take(nodes, some, axis=0), lambda k: blocks(some[k]))
 
@@ -74,7 +83,7 @@ class _Factor:
     def __init__(self, matrix: PETSc.Mat, ghosts: Ints, kept: Mask | None, node: int) -> None:
         comm = self.comm = matrix.comm.tompi4py()
         self.kernels, self.node = _kernels(node).load(comm), node
-        self.rows, distant = local_rows(matrix, ghosts)
+        self.rows, distant = local_rows(matrix, ghosts, node)
         self.owned: int = matrix.getLocalSize()[1]
         self.kept = np.arange(self.owned) if kept is None else np.flatnonzero(kept)
         self.bounds = np.cumsum([0, *comm.allgather(len(self.kept))])
@@ -83,12 +92,6 @@ class _Factor:
         own[self.kept] = self.first + np.arange(len(self.kept))
         others = distant if kept is None else fetch(comm, own[:, None], distant)[:, 0]
         self.numbers = np.concatenate([own, others.astype(_INDEX)])
-        if node > 1:
-            count, room = (len(self.rows.starts) - 1) // node, len(self.rows.columns)
-            starts, places = np.empty(count + 1, _INDEX), np.zeros(len(self.numbers), _INDEX)
-            joined = Compressed(starts, np.empty(room, _INDEX), np.zeros(room * node))
-            self.kernels("join", count, *self.rows, places, *joined)
-            self.rows = joined
 
 
 class _Product:
@@ -97,8 +100,9 @@ class _Product:
         self._comm: MPI.Intracomm = left.comm
         width, count = len(left.numbers), left.rows.starts[height]
         starts = np.zeros(width + 2, _INDEX)
-        self._transposed = Compressed(starts, np.empty(count, _INDEX), np.empty(count * left.node))
-        left.kernels("transpose", height, *left.rows, width, *self._transposed)
+        by_column = starts, np.empty(count, _INDEX), np.empty(count, _INDEX)
+        left.kernels("transpose", height, *left.rows[:2], width, *by_column)
+        self._transposed = *by_column, left.rows.values
         inner, outer = len(right.rows.starts) - 1, len(right.numbers)
         room = inner * left.node + outer + 2
         self._work = [inner, *(np.zeros(room, t) for t in (float, np.int32, _INDEX))]
@@ -109,7 +113,7 @@ class _Product:
         shape = len(left.kept), len(right.kept)
         if comm.size == 1:
             rows, _ = self._rows(left.kept, right.numbers, parts)
-            return PETSc.Mat().createAIJWithArrays(shape, rows, comm=comm)
+            return from_blocks(comm, shape[1], rows)
 
         row, column, value = self._received()
         is_inner = (right.first <= column) & (column < right.first + shape[1])
@@ -127,8 +131,7 @@ class _Product:
             )
             return diagonal, from_entries(shape[0], *map(np.concatenate, pairs))
 
-        sizes = [(shape[0], int(left.bounds[-1])), (shape[1], int(right.bounds[-1]))]
-        return PETSc.Mat().createAIJWithArrays(sizes, fail_together(comm, both_parts), comm=comm)
+        return from_blocks(comm, shape[1], *fail_together(comm, both_parts))
 
     def _received(self) -> _Entries:
         """What the other ranks add to this one's rows: local rows, global columns and values."""
@@ -153,7 +156,7 @@ class _Product:
         starts, lasts = np.zeros(len(rows) + 1, _INDEX), np.empty(len(rows), _INDEX)
         columns, values, done = np.empty(2**16, _INDEX), np.empty(2**16), 0
         for end in (len(rows) * (k + 1) // parts for k in range(parts)):
-            middle = self._middle(rows[done:end], self._transposed)
+            middle = self._middle(rows[done:end], *self._transposed[:2])
             factors = *self._transposed, *middle, *self._right.rows, *(addend or [None] * 3)
             while end > (
                 done := done

@@ -53,11 +53,11 @@ class Reconstruction:
 
     def restrict(self, matrix: PETSc.Mat, unknowns: Unknowns | None) -> PETSc.Mat:
         """Rᵀ A R, on the unknowns or else on all degrees of freedom. It uses A up."""
-        restricted = triple_product(matrix, *self._factor(unknowns))
+        restricted = triple_product(matrix, *self.factor(unknowns))
         matrix.destroy()
         return restricted
 
-    def _factor(self, unknowns: Unknowns | None) -> tuple[PETSc.Mat, Mask | None]:
+    def factor(self, unknowns: Unknowns | None) -> tuple[PETSc.Mat, Mask | None]:
         """R E, as a matrix and those of its columns that count."""
         if unknowns is None or unknowns.constraints is None:
             return self.matrix, unknowns.free if unknowns else None
@@ -67,7 +67,7 @@ class Reconstruction:
         """The same for a sum of square blocks on the degrees of freedom of W in some cells."""
         nodes, size = np.take(self.space.dofmap.list, cells, axis=0), self.space.dofmap.bs
         return triple_product_of_blocks(
-            nodes, size, self.image.ghosts, blocks, *self._factor(unknowns)
+            nodes, size, self.image.ghosts, blocks, *self.factor(unknowns)
         )
 
     def assemble_matrix(self, *forms: fem.Form, on: Unknowns | None = None) -> PETSc.Mat:

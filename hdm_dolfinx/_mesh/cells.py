@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, cached_property
+from itertools import product
 
 from mpi4py import MPI
 
@@ -67,10 +68,13 @@ class Cells:
     def jacobians(self) -> Floats:
         """J, of shape (cells, d, d)."""
         # Differences first: they are exact however far the mesh is from the origin.
-        edges = self.vertices - self.vertices[:, :1]
-        if self.is_simplex:
-            return np.ascontiguousarray(edges[:, 1:].mT)
-        return np.tensordot(edges, centre_gradients(self.type), axes=(1, 0))
+        x, d = self.vertices, self.dimension
+        if not self.is_simplex:
+            return np.tensordot(x - x[:, :1], centre_gradients(self.type), axes=(1, 0))
+        J = np.empty((self.count, d, d))
+        for i, j in product(range(d), repeat=2):  # NumPy is slow along short axes
+            np.subtract(x[:, j + 1, i], x[:, 0, i], out=J[:, i, j])
+        return J
 
     @cached_property
     def determinants(self) -> Floats:

@@ -88,7 +88,7 @@ class _CustomDiscretisation(Discretisation):
             )
         fixed = np.asarray(fixed, dtype=int)
         self.unknowns = Unknowns(self.dofmap, self.dofmap.assemble(fixed, np.ones(len(fixed))) == 0)
-        self.reconstruction = Reconstruction(space, matrix)
+        self.reconstruction = Reconstruction(space, matrix.convert("aij", PETSc.Mat()))
 
     def value(self, w: Expr) -> Expr:
         return self.definition.value(w)

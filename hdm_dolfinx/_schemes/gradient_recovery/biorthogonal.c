@@ -1,13 +1,13 @@
 /* A cell's part of u ↦ (u, Q_h∇u), for the biorthogonal projector. Constant: DIM. */
 #define CORNERS (DIM + 1)
 
-/* Each block has, for CORNERS vertices, a row of the identity and the vertex's weight times
- * ∫ ∇λ over the cell. Its columns are the cell's corners. */
-KERNEL void blocks(long count, const long *numbers, const long *cells, const double *jacobians,
-                   const double *determinants, const double *weights, double *out)
+/* Each block has, for CORNERS vertices, a row of the identity and ∫ ∇λ over the cell. Its columns
+ * are the cell's corners. */
+KERNEL void blocks(long count, const long *cells, const double *jacobians,
+                   const double *determinants, double *out)
 {
     for (long n = 0; n < count; n++) {
-        const long cell = cells[numbers[n]];
+        const long cell = cells[n];
         const double(*J)[DIM] = (const double(*)[DIM])jacobians + cell * DIM;
         const double scale = (determinants[cell] > 0 ? 1.0 : -1.0) / (DIM == 2 ? 2 : 6);
         double integrals[DIM][CORNERS] = {0}; /* from the cofactors of J */
@@ -24,6 +24,6 @@ KERNEL void blocks(long count, const long *numbers, const long *cells, const dou
         for (int a = 0; a < CORNERS; a++)
             for (int i = -1; i < DIM; i++)
                 for (int b = 0; b < CORNERS; b++)
-                    *out++ = i < 0 ? a == b : weights[numbers[n] * CORNERS + a] * integrals[i][b];
+                    *out++ = i < 0 ? a == b : integrals[i][b];
     }
 }

@@ -67,8 +67,8 @@ class BiorthogonalProjector(Projector):
         self.options["boundary"] = "closest-cell" if part else "cell-by-cell"
         self._part = part or self._share_cell_by_cell()
         # c_i = ∫ ψ_i φ_i = ∫ φ_i, which neither modification changes.
-        self._scales = ~patches.on_boundary * (patches.cells.dimension + 1) / patches.measures
-        scale_rows(self._part.combination, self._scales[: patches.count])
+        scales = ~patches.on_boundary * (patches.cells.dimension + 1) / patches.measures
+        self._scales = scales[: patches.count]
 
     @property
     def _dual_space(self) -> fem.FunctionSpace:
@@ -79,8 +79,7 @@ class BiorthogonalProjector(Projector):
             sum_of_forms([compiled_form(f * test_function * ufl.dx)])
             for test_function in (ufl.TestFunction(self._dual_space), self._part.test_function())
         )
-        own = scale_rows(own, self._scales[: self._patches.count])
-        return own + self._part.combination.matMult(gained)
+        return scale_rows(own + self._part.combination.matMult(gained), self._scales)
 
     def fields(self) -> PETSc.Mat:
         """The same as the forms give, but faster: ∇u is constant on a cell, so only the mean of
@@ -88,28 +87,30 @@ class BiorthogonalProjector(Projector):
         patches, cells, width = self._patches, self._patches.cells, self._is_outer.shape[1]
         gains = self._part.means.matMult(self._part.combination.transpose(PETSc.Mat()))
         cell, heir, gain = entries(gains)
-        spare = [(0, 0), (0, width - 1)]
-        vertices = np.vstack([patches.global_vertices, np.pad(heir[:, None], spare, "edge")])
-        weights = np.take(self._scales / width, patches.cell_vertices)
-        weights = np.vstack([weights, np.pad(gain[:, None], spare)])
-        cell = np.append(np.arange(cells.count), cell)
+        count, first = cells.count, width * patches.start
 
-        rows = np.full((vertices.size, width), -1, dtype=vertices.dtype)
+        # A block for each cell, and after those one for each gain, with the rows of its heir alone.
+        rows = np.full((count + len(cell), width, width), -1, dtype=PETSc.IntType)
         for k in range(1, width):
-            rows[:, k] = width * vertices.ravel() + k
-        rows[patches.corners, 0] = width * (patches.start + np.arange(patches.count))
-        kernels = _kernels(cells.dimension).load(patches.comm)
+            np.add(width * patches.global_vertices, k, out=rows[:count, :, k])
+            rows[count:, 0, k] = width * heir + k
+        rows[:count][self._is_outer] = -1
+        rows.reshape(-1, width)[patches.corners, 0] = first + width * np.arange(patches.count)
+        cell, kernels = np.append(np.arange(count), cell), _kernels(width - 1).load(patches.comm)
 
         def blocks(some: Ints) -> Floats:
-            out = np.empty((len(some), width**2, width))
-            kernels(
-                "blocks", len(some), some, cell, cells.jacobians, cells.determinants, weights, out
-            )
+            out, start = np.empty((len(some), width**2, width)), np.searchsorted(some, count)
+            kernels("blocks", len(some), cell[some], cells.jacobians, cells.determinants, out)
+            out[start:] *= width * gain[some[start:] - count, None, None]
             return out
 
         shape, rows = (width * patches.count, patches.count), rows.reshape(-1, width**2)
         columns = np.take(patches.global_vertices, cell, axis=0)
-        return assemble(patches.comm, shape, rows, columns, blocks, drop_zeros=True)
+        factors = np.ones((patches.count, width))
+        factors[:, 1:] = self._scales[:, None] / width
+        return scale_rows(
+            assemble(patches.comm, shape, rows, columns, blocks, True), factors.ravel()
+        )
 
     def _on_rim(self, size: int, columns: Ints, means: Floats) -> PETSc.Mat:
         """The matrix (cells, size) with some means on the cells at the boundary."""

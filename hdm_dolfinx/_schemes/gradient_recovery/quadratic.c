@@ -6,22 +6,27 @@
 
 #define QUADRATICS ((DIM + 1) * (DIM + 2) / 2)
 #define TERMS (QUADRATICS + CUBICS)
+#if TERMS <= 6 /* unrolled, these small loops are twice as fast; larger ones compile slowly */
+#define RANGE(i, first, end) _Pragma("GCC unroll 6") for (int i = (first); i < (end); i++)
+#else
+#define RANGE(i, first, end) for (int i = (first); i < (end); i++)
+#endif
 
 /* Replaces the lower triangle of a symmetric matrix by the inverse of its Cholesky factor. The
  * leading blocks of that belong to the leading blocks of the matrix. Fails with NaN. */
-static inline void invert_factor(const int n, double a[TERMS][TERMS])
+__attribute__((always_inline)) static inline void invert_factor(const int n, double a[TERMS][TERMS])
 {
-    for (int i = 0; i < n; i++)
-        for (int j = 0; j <= i; j++) {
+    RANGE(i, 0, n)
+        RANGE(j, 0, i + 1) {
             double rest = a[i][j];
-            for (int k = 0; k < j; k++)
+            RANGE(k, 0, j)
                 rest -= a[i][k] * a[j][k];
             a[i][j] = i == j ? 1 / sqrt(rest) : rest * a[j][j];
         }
-    for (int i = 0; i < n; i++)
-        for (int j = 0; j < i; j++) {
+    RANGE(i, 0, n)
+        RANGE(j, 0, i) {
             double sum = 0;
-            for (int k = j; k < i; k++)
+            RANGE(k, j, i)
                 sum += a[i][k] * a[k][j];
             a[i][j] = -sum * a[i][i];
         }
@@ -36,19 +41,19 @@ static inline double monomials(const double *step, double whitening[TERMS][TERMS
 {
     double square = 0;
     int n = DIM;
-    for (int i = 0; i < DIM; i++) {
+    RANGE(i, 0, DIM) {
         m[i] = 0;
-        for (int j = 0; j <= i; j++)
+        RANGE(j, 0, i + 1)
             m[i] += whitening[i][j] * step[j];
         square += m[i] * m[i];
     }
-    for (int i = 0; i < DIM; i++)
-        for (int j = i; j < DIM; j++)
+    RANGE(i, 0, DIM)
+        RANGE(j, i, DIM)
             m[n++] = m[i] * m[j] * (i == j ? 1 : sqrt(2));
     m[n++] = 1;
-    for (int i = 0; i < DIM && CUBICS; i++)
-        for (int j = i; j < DIM; j++)
-            for (int k = j; k < DIM; k++) {
+    RANGE(i, 0, CUBICS ? DIM : 0)
+        RANGE(j, i, DIM)
+            RANGE(k, j, DIM) {
                 const double count = i == k ? 1 : i == j || j == k ? 3 : 6;
                 m[n++] = step[i] * step[j] * step[k] * sqrt(count) * scale;
             }
@@ -69,43 +74,43 @@ KERNEL void fit(long count, const long *centres, const Index *starts, const Inde
         double steps[size][DIM], rows[size][TERMS], shares[size];
         double whitening[TERMS][TERMS] = {0}, normal[TERMS][TERMS] = {0}, spread = 0, thinness = 0;
         for (long k = 0; k < size; k++)
-            for (int i = 0; i < DIM; i++) {
+            RANGE(i, 0, DIM) {
                 steps[k][i] = points[DIM * (long)members[first + k] + i] - centre[i];
-                for (int j = 0; j <= i; j++)
+                RANGE(j, 0, i + 1)
                     whitening[i][j] += steps[k][i] * steps[k][j] * (1.0 / size);
             }
-        for (int i = 0; i < DIM; i++)
+        RANGE(i, 0, DIM)
             spread += whitening[i][i];
         invert_factor(DIM, whitening);
-        for (int i = 0; i < DIM; i++)
-            for (int j = 0; j <= i; j++)
+        RANGE(i, 0, DIM)
+            RANGE(j, 0, i + 1)
                 thinness += whitening[i][j] * whitening[i][j];
         stretches[p] = spread * thinness / (DIM * DIM);
 
         const double scale = CUBICS ? 1 / (spread * sqrt(spread)) : 0;
         for (long k = 0; k < size; k++) {
             shares[k] = monomials(steps[k], whitening, scale, rows[k]) * (1.0 / size);
-            for (int i = 0; i < TERMS; i++)
-                for (int j = 0; j <= i; j++)
+            RANGE(i, 0, TERMS)
+                RANGE(j, 0, i + 1)
                     normal[i][j] += shares[k] * rows[k][i] * rows[k][j];
         }
-        for (int i = QUADRATICS; i < TERMS; i++)
+        RANGE(i, QUADRATICS, TERMS)
             normal[i][i] += RIDGE;
         invert_factor(TERMS, normal);
 
         double norm = 0, slopes[DIM][TERMS] = {0};
-        for (int i = 0; i < QUADRATICS; i++)
-            for (int j = 0; j <= i; j++) {
+        RANGE(i, 0, QUADRATICS)
+            RANGE(j, 0, i + 1) {
                 double entry = 0;
-                for (int k = i; k < QUADRATICS; k++)
+                RANGE(k, i, QUADRATICS)
                     entry += normal[k][i] * normal[k][j];
                 norm += entry * entry * (i == j ? 1 : 2);
             }
         inverse_norms[p] = sqrt(norm);
-        for (int i = 0; i < DIM; i++)
-            for (int j = 0; j < TERMS; j++) {
+        RANGE(i, 0, DIM)
+            RANGE(j, 0, TERMS) {
                 double entry = 0;
-                for (int k = i > j ? i : j; k < TERMS; k++)
+                RANGE(k, i > j ? i : j, TERMS)
                     entry += normal[k][i] * normal[k][j];
                 for (int axis = 0; axis <= i; axis++)
                     slopes[axis][j] += whitening[i][axis] * entry;
@@ -117,7 +122,7 @@ KERNEL void fit(long count, const long *centres, const Index *starts, const Inde
         for (int axis = 0; axis < DIM; axis++) {
             for (long k = 0; k < size; k++) {
                 double sum = 0;
-                for (int j = 0; j < TERMS; j++)
+                RANGE(j, 0, TERMS)
                     sum += slopes[axis][j] * rows[k][j];
                 columns[place] = numbers[members[first + k]];
                 weights[place++] = shares[k] * sum;

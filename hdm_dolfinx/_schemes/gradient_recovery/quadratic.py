@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.compressed import Compressed, local_rows, stacked, take_rows, to_petsc
+from hdm_dolfinx._base.compressed import Compressed, collected, local_rows, to_petsc
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import anywhere, fetch, one_of
@@ -52,22 +52,20 @@ def fitted_fields(
     fewest_points = math.comb(d + 2, 2) + 1
     pending, sets = np.arange(patches.count), patches.neighbours
     onward = sets if walls is None else patches.neighbours_of(~walls)
-    parts = [Compressed.empty(1)]
-    source = np.zeros((patches.count, 1 + d), dtype=np.int64)  # among the rows of those
-    source[:, 0], found = 1 + (1 + d) * pending, 1
+    sources: list[tuple[Compressed, Ints, Ints]] = []
     for rings in range(1, _MOST_RINGS + 1):
         kernels = _kernels(d, is_sharp, is_sharp and rings > 1).load(comm)
         rows, sizes, inverse_norms, stretches = _fit(kernels, patches, pending, sets)
         is_sound = (inverse_norms < _LARGEST_INVERSE) & (sizes >= fewest_points) & wanted[pending]
         if is_sharp and rings == 1:
             is_sound &= (stretches < _MOST_STRETCH) & ~patches.on_boundary[: patches.count]
-        firsts, fitted = found + (1 + d) * np.flatnonzero(is_sound), pending[is_sound]
-        for k in range(1, 1 + d):
-            source[fitted, k] = firsts + k
-        parts.append(rows)
-        found, pending = found + (1 + d) * len(pending), pending[~is_sound & wanted[pending]]
+        if rings == 1:
+            sources.append((rows, (1 + d) * pending, (1 + d) * pending))
+        firsts, targets = (1 + d) * np.flatnonzero(is_sound), (1 + d) * pending[is_sound]
+        sources += [(rows, firsts + k, targets + k) for k in range(1, 1 + d)]
+        pending = pending[~is_sound & wanted[pending]]
         if not anywhere(comm, len(pending)):
-            return take_rows(comm, stacked(*parts), source.ravel())
+            return collected(comm, (1 + d) * patches.count, sources)
         sets = patches.grow(patches.sets(pending[:, None]), 1)
         for _ in range(rings):
             sets = sets.matMult(onward)

@@ -2,7 +2,8 @@
  *
  * Constants: DIM; ON_EDGES, which chooses the stabilisation; and a rule of POINTS rows in RULE,
  * each with the weight for a cell of volume 1, the factors on the two parts of ℋ_D, and the
- * barycentric coordinates. The UFL of the scheme's `hessian` is the definition.
+ * barycentric coordinates. The UFL of the scheme's `hessian` is the definition. Where that has
+ * sym ∇g, this has ∇g and a tensor that ignores the skew part.
  */
 #include <math.h>
 #include <string.h>
@@ -16,6 +17,7 @@
 #define G(v, i) ((v) * CORNERS + 1 + (i))
 #define EACH(i, n) for (int i = 0; i < (n); i++)
 #define UNROLLED(i, n) _Pragma("GCC unroll 9") EACH(i, n)
+#define PAIRS(i, j) UNROLLED(i, DIM) UNROLLED(j, DIM)
 #define EACH_EDGE(a, b) UNROLLED(b, CORNERS) UNROLLED(a, b)
 #define ROWS(q) (RULE[q][1] ? ENTRIES : DIM) /* the paper's stabilisation fills one row of ℋ_D */
 
@@ -64,18 +66,14 @@ static inline void hessian(const Cell *c, const double *point, double amplitude,
 {
     const double main = point[1], stabilising = point[2] * amplitude, *lambda = point + 3;
     memset(B, 0, sizeof(double[ENTRIES][PADDED]));
-    UNROLLED(v, CORNERS) UNROLLED(i, DIM) UNROLLED(j, DIM) {
-        B[i * DIM + j][G(v, i)] += main * c->slopes[v][j] / (ON_EDGES ? 2 : 1);
-        if (ON_EDGES)
-            B[j * DIM + i][G(v, i)] += main * c->slopes[v][j] / 2;
-    }
+    UNROLLED(v, CORNERS) PAIRS(i, j) B[i * DIM + j][G(v, i)] = main * c->slopes[v][j];
     if (!ON_EDGES) /* S_h ⊗ (g − ∇u), with S_h along x */
         UNROLLED(v, CORNERS) UNROLLED(j, DIM) {
             B[j][G(v, j)] += stabilising * lambda[v];
             B[j][U(v)] -= stabilising * c->slopes[v][j];
         }
     else /* (λ_a − λ_b) ρ_e e ⊗ e / (|e|³ h_K) */
-        EACH_EDGE(a, b) UNROLLED(i, DIM) UNROLLED(j, DIM) {
+        EACH_EDGE(a, b) PAIRS(i, j) {
             const double *e = c->chords[a][b];
             const double size = stabilising * (lambda[a] - lambda[b]) * c->scales[a][b];
             const double part = size * (e[i] * e[j]);
@@ -124,19 +122,49 @@ KERNEL void forces(long count, const double *vertices, const double *amplitude,
     for (long cell = 0; cell < count; cell++) {
         const double *A = tensors + region_of[cell] * ENTRIES * ENTRIES;
         const int *mine = nodes + cell * CORNERS;
-        double local[SIZE], sums[SIZE] = {0}, B[ENTRIES][PADDED];
+        double local[SIZE], sums[SIZE] = {0}, slopes[DIM][DIM] = {0}, moments[DIM][DIM] = {0};
+        double rho[CORNERS][CORNERS], on_rho[CORNERS][CORNERS] = {0};
         Cell c;
         measure(vertices + cell * CORNERS * DIM, &c);
-        EACH(v, CORNERS) EACH(k, CORNERS)
-            local[U(v) + k] = w[U((long)mine[v]) + k] - w[U((long)mine[0]) + k] * (k == 0);
-        UNROLLED(q, POINTS) {
-            const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
-            double H[ENTRIES] = {0}, M[ENTRIES] = {0};
-            hessian(&c, RULE[q], *amplitude, B);
-            UNROLLED(i, ENTRIES) UNROLLED(k, SIZE) H[i] += B[i][k] * local[k];
-            UNROLLED(i, ENTRIES) UNROLLED(j, ENTRIES) M[i] += A[i * ENTRIES + j] * H[j];
-            UNROLLED(i, ENTRIES) UNROLLED(k, SIZE) sums[k] += B[i][k] * (weight * M[i]);
+        UNROLLED(v, CORNERS) UNROLLED(k, CORNERS)
+            local[U(v) + k] = w[U((long)mine[v]) + k] - (k ? 0 : w[U((long)mine[0])]);
+        UNROLLED(v, CORNERS) PAIRS(i, j) slopes[i][j] += local[G(v, i)] * c.slopes[v][j];
+        EACH_EDGE(a, b) {
+            rho[a][b] = local[U(b)] - local[U(a)];
+            UNROLLED(k, DIM) rho[a][b] -= (local[G(a, k)] + local[G(b, k)]) * c.chords[a][b][k] / 2;
         }
-        EACH(v, CORNERS) EACH(k, CORNERS) total[U((long)mine[v]) + k] += sums[U(v) + k];
+        UNROLLED(q, POINTS) {
+            const double main = RULE[q][1], stabilising = RULE[q][2] * *amplitude;
+            const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
+            const double *lambda = RULE[q] + 3;
+            double H[DIM][DIM], M[DIM][DIM] = {0};
+#define SHAPE(a, b, i, j) \
+    (stabilising * (lambda[a] - lambda[b]) * c.scales[a][b] * (c.chords[a][b][i] * c.chords[a][b][j]))
+            PAIRS(i, j) H[i][j] = main * slopes[i][j];
+            if (ON_EDGES)
+                EACH_EDGE(a, b) PAIRS(i, j) H[i][j] += SHAPE(a, b, i, j) * rho[a][b];
+            else
+                UNROLLED(v, CORNERS) UNROLLED(j, DIM)
+                    H[0][j] += stabilising * (lambda[v] * local[G(v, j)] - c.slopes[v][j] * local[U(v)]);
+            PAIRS(i, j) PAIRS(k, m) M[i][j] += A[((i * DIM + j) * DIM + k) * DIM + m] * H[k][m];
+            PAIRS(i, j) moments[i][j] += main * (M[i][j] *= weight);
+            if (ON_EDGES)
+                EACH_EDGE(a, b) PAIRS(i, j) on_rho[a][b] += SHAPE(a, b, i, j) * M[i][j];
+            else
+                UNROLLED(v, CORNERS) UNROLLED(j, DIM) {
+                    sums[G(v, j)] += stabilising * lambda[v] * M[0][j];
+                    sums[U(v)] -= stabilising * c.slopes[v][j] * M[0][j];
+                }
+        }
+        UNROLLED(v, CORNERS) PAIRS(i, j) sums[G(v, i)] += moments[i][j] * c.slopes[v][j];
+        EACH_EDGE(a, b) {
+            sums[U(b)] += on_rho[a][b];
+            sums[U(a)] -= on_rho[a][b];
+            UNROLLED(k, DIM) {
+                sums[G(a, k)] -= on_rho[a][b] * c.chords[a][b][k] / 2;
+                sums[G(b, k)] -= on_rho[a][b] * c.chords[a][b][k] / 2;
+            }
+        }
+        UNROLLED(v, CORNERS) UNROLLED(k, CORNERS) total[U((long)mine[v]) + k] += sums[U(v) + k];
     }
 }

@@ -127,7 +127,7 @@ class RecoveredHessian(StencilDiscretisation):
             constants = {"DIM": d, "ON_EDGES": key[1], "POINTS": len(rule), "RULE": rule.round(15)}
             _KERNELS[key] = Kernels(Path(__file__).with_suffix(".c"), constants)
         region_of, factors = self.tabulate_regions(regions, points)
-        tensors = np.array([on_all_matrices(region.tensor) for region in regions])
+        tensors = [r.tensor.components if key[1] else on_all_matrices(r.tensor) for r in regions]
         inputs = self.cells.vertices, self._amplitude.value, region_of, tensors, factors
         return _KERNELS[key].load(self.mesh.comm), inputs
 

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, inverses_of
 from hdm_dolfinx._base.assembler import assemble
-from hdm_dolfinx._base.sparse import product
+from hdm_dolfinx._base.triple_product import fused_product
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import barycentric
 from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHessian
@@ -40,4 +40,4 @@ def interpolation(
     shape = fine.unknowns.owned, coarse.reconstruction.image.owned
     columns = columns.reshape(len(rows), (d + 1) ** 2)
     from_fields = assemble(fine.mesh.comm, shape, rows, columns, blocks, drop_zeros=True)
-    return product(from_fields, coarse.reconstruction.extension(coarse.unknowns))
+    return fused_product(from_fields, *coarse.reconstruction.factor(coarse.unknowns))
