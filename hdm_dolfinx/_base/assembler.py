@@ -68,7 +68,7 @@ def block_summer(comm: MPI.Intracomm, size: int, node: int) -> Callable[[Ints, B
     """Collective. The function, which is not, sums square blocks into a sequential matrix.
 
     The blocks come with the numbers of their nodes, each of which has `node` rows and columns.
-    Each matrix takes the memory of the one before.
+    Each matrix takes the memory of the one before, and has some to spare after its values.
     """
     _kernels(node).load(comm)
     room = np.empty(0)
@@ -76,8 +76,8 @@ def block_summer(comm: MPI.Intracomm, size: int, node: int) -> Callable[[Ints, B
     def summed(nodes: Ints, blocks: Blocks) -> Compressed:
         nonlocal room
         total = _Sum((size, size), nodes, nodes, node)
-        if len(room) < (count := len(total.values)):
-            room = np.empty(2 * count)
+        if len(room) < (count := len(total.values)) + 2 * node:
+            room = np.zeros(2 * count + 2 * node)
         total.values = room[:count]  # fresh memory would cost more than the sum itself
         total.values.fill(0)
         return total.add(blocks).arrays(drop_zeros=False)

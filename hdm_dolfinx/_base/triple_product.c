@@ -1,10 +1,13 @@
 /* The product Lᵀ A R of sequential matrices in compressed rows, one row at a time.
  *
- * Constant: NODE. That many rows of a factor go together as one, whose entries are vectors, and the
+ * Constants: NODE and PADDED. NODE rows of a factor go together as one, whose entries are vectors, and the
  * entries of A are square matrices of that size. That spares most of the work on the indices.
  */
 #define EACH(i) for (int i = 0; i < NODE; i++)
 #define IN_ROW(k, starts, row) for (long k = starts[row], end = starts[(row) + 1]; k < end; k++)
+
+/* Longer than a node, if that is no power of two. So A's values need PADDED entries to spare. */
+typedef double Vector __attribute__((vector_size(8 * PADDED), aligned(8), may_alias));
 
 /* Lists the entries by column: the row of each, and its place. out_starts has column_count + 2
  * zeros. */
@@ -77,22 +80,22 @@ KERNEL long product(long count, const Index *rows, const Index *t_starts, const 
 {
     for (long i = 0; i < count; i++) {
         Sum half = {sums, flags, lists, 0};
-        Sum whole = {sums + middle * NODE, flags + middle, lists + middle + 1, 0};
+        Sum whole = {sums + middle * PADDED, flags + middle, lists + middle + 1, 0};
         IN_ROW(k, t_starts, rows[i]) {
             double t[NODE];
             EACH(a) t[a] = l_values[(long)t_places[k] * NODE + a];
             IN_ROW(m, a_starts, t_columns[k]) {
-                double sum[NODE], *entry = half.values + NODE * listed(&half, a_columns[m]);
-                EACH(b) sum[b] = entry[b];
-                EACH(a) EACH(b) sum[b] += t[a] * a_values[(m * NODE + a) * NODE + b];
-                EACH(b) entry[b] = sum[b];
+                Vector *entry = (Vector *)half.values + listed(&half, a_columns[m]), sum = *entry;
+                EACH(a) sum += t[a] * *(const Vector *)(a_values + (m * NODE + a) * NODE);
+                *entry = sum;
             }
         }
         for (long k = 0; k < half.length; k++) {
             const long j = half.list[k];
             double h[NODE];
-            EACH(a) h[a] = half.values[j * NODE + a];
-            EACH(a) half.values[j * NODE + a] = half.is_listed[j] = 0;
+            EACH(a) h[a] = half.values[j * PADDED + a];
+            ((Vector *)half.values)[j] = (Vector){0};
+            half.is_listed[j] = 0;
             IN_ROW(m, r_starts, j) {
                 double sum = h[0] * r_values[m * NODE];
                 for (int a = 1; a < NODE; a++)

@@ -23,7 +23,7 @@ type _Entries = tuple[Ints, Ints, Floats]
 
 _INDEX = PETSc.IntType
 # A sum of blocks is formed in parts of about this many entries, but in no more than that many.
-_ENTRIES_AT_ONCE, _MOST_PARTS = 2**22, 12
+_ENTRIES_AT_ONCE, _MOST_PARTS = 2**22, 8
 
 
 def triple_product(
@@ -69,7 +69,11 @@ def triple_product_of_blocks(
 
 @cache
 def _kernels(node: int) -> Kernels:
-    return Kernels(Path(__file__).with_suffix(".c"), {"NODE": node})
+    return Kernels(Path(__file__).with_suffix(".c"), {"NODE": node, "PADDED": _padded(node)})
+
+
+def _padded(node: int) -> int:
+    return 1 << (node - 1).bit_length()
 
 
 class _Factor:
@@ -104,7 +108,7 @@ class _Product:
         left.kernels("transpose", height, *left.rows[:2], width, *by_column)
         self._transposed = *by_column, left.rows.values
         inner, outer = len(right.rows.starts) - 1, len(right.numbers)
-        room = inner * left.node + outer + 2
+        room = inner * _padded(left.node) + outer + 2
         self._work = [inner, *(np.zeros(room, t) for t in (float, np.int32, _INDEX))]
         self._work += [np.zeros(outer // 64 + 2, t) for t in (np.long, _INDEX)]
 

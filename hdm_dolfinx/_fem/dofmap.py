@@ -63,8 +63,11 @@ class DofMap:
 
     def to_global(self, dofs: Ints) -> Ints:
         """The global numbers of local degrees of freedom."""
-        numbers = np.concatenate([self.start + np.arange(self.owned), self.ghosts])
-        return numbers.astype(PETSc.IntType)[dofs]
+        numbers = np.add(dofs, self.start, dtype=PETSc.IntType, casting="unsafe")
+        if self._index_map.num_ghosts:
+            is_ghost = dofs >= self.owned
+            numbers[is_ghost] = self.ghosts[dofs[is_ghost] - self.owned]
+        return numbers
 
     def assemble(self, dofs: Ints, contributions: Floats | None = None) -> Floats:
         """The owned part of the sum of all ranks' contributions to local `dofs`. Collective.

@@ -6,7 +6,6 @@ most of the accuracy. Each of the two modifications hands them to interior verti
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +17,13 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fetch, offset, one_of, to_global
 from hdm_dolfinx._base.sparse import entries, matrix_from_entries, scale_rows
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._fem.spaces import function_space, zero_function
 from hdm_dolfinx._schemes.gradient_recovery.dual_basis import dual_element
-from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
+from hdm_dolfinx._schemes.gradient_recovery.patches import Patches, kernels_of
 from hdm_dolfinx._schemes.gradient_recovery.projector import Projector
 
 MODIFICATIONS = ("closest-cell", "cell-by-cell")
@@ -39,7 +37,7 @@ _REACH = 4
 class _Part:
     """A part of the modification: ψ_i gains Σ_k combination[i, k] · test function k.
 
-    The `means` (cells, k) are those of the test functions, over the cells at the boundary.
+    The `means` are those of the test functions, over the cells at the boundary.
     """
 
     test_function: Callable[[], Expr]
@@ -55,8 +53,8 @@ class BiorthogonalProjector(Projector):
 
     def __init__(self, patches: Patches, modification: str) -> None:
         super().__init__(patches)
-        self._is_outer = patches.on_boundary[patches.cell_vertices]  # (cells, d + 1)
-        self._rim = np.unique(np.flatnonzero(self._is_outer) // self._is_outer.shape[1])
+        self._rim = patches.touching(patches.on_boundary)
+        self._is_outer = patches.on_boundary[patches.cell_vertices[self._rim]]  # (rim, d + 1)
         part = None
         if modification != "cell-by-cell":
             try:
@@ -67,8 +65,8 @@ class BiorthogonalProjector(Projector):
         self.options["boundary"] = "closest-cell" if part else "cell-by-cell"
         self._part = part or self._share_cell_by_cell()
         # c_i = ∫ ψ_i φ_i = ∫ φ_i, which neither modification changes.
-        scales = ~patches.on_boundary * (patches.cells.dimension + 1) / patches.measures
-        self._scales = scales[: patches.count]
+        is_inner = ~patches.on_boundary[: patches.count]
+        self._scales = is_inner * (patches.cells.dimension + 1) / patches.moments[:, 0]
 
     @property
     def _dual_space(self) -> fem.FunctionSpace:
@@ -88,15 +86,19 @@ class BiorthogonalProjector(Projector):
         gains = self._part.means.matMult(self._part.combination.transpose(PETSc.Mat()))
         cell, heir, gain = entries(gains)
         count, first = cells.count, width * patches.start
+        vertices = patches.to_global(patches.cell_vertices)
 
         # A block for each cell, and after those one for each gain, with the rows of its heir alone.
-        rows = np.full((count + len(cell), width, width), -1, dtype=PETSc.IntType)
-        for k in range(1, width):
-            np.add(width * patches.global_vertices, k, out=rows[:count, :, k])
-            rows[count:, 0, k] = width * heir + k
-        rows[:count][self._is_outer] = -1
+        table = width * patches.to_global(np.arange(len(patches.on_boundary)))[:, None]
+        table = table + np.arange(width, dtype=table.dtype)
+        table[:, 0] = table[patches.on_boundary] = -1
+        rows = np.empty((count + len(cell), width, width), dtype=table.dtype)
+        np.take(table, patches.cell_vertices, axis=0, out=rows[:count], mode="clip")
         rows.reshape(-1, width)[patches.corners, 0] = first + width * np.arange(patches.count)
-        cell, kernels = np.append(np.arange(count), cell), _kernels(width - 1).load(patches.comm)
+        rows[count:], rows[count:, 0, 1:] = -1, width * heir[:, None] + np.arange(1, width)
+        columns = np.vstack([vertices, vertices[self._rim[cell]]])
+        cell = np.append(np.arange(count), self._rim[cell])
+        kernels = kernels_of(Path(__file__), cells.dimension).load(patches.comm)
 
         def blocks(some: Ints) -> Floats:
             out, start = np.empty((len(some), width**2, width)), np.searchsorted(some, count)
@@ -105,7 +107,6 @@ class BiorthogonalProjector(Projector):
             return out
 
         shape, rows = (width * patches.count, patches.count), rows.reshape(-1, width**2)
-        columns = np.take(patches.global_vertices, cell, axis=0)
         factors = np.ones((patches.count, width))
         factors[:, 1:] = self._scales[:, None] / width
         return scale_rows(
@@ -113,9 +114,9 @@ class BiorthogonalProjector(Projector):
         )
 
     def _on_rim(self, size: int, columns: Ints, means: Floats) -> PETSc.Mat:
-        """The matrix (cells, size) with some means on the cells at the boundary."""
-        comm, count = self._patches.comm, self._patches.cells.count
-        rows = offset(comm, count) + self._rim[:, None]
+        """The matrix of some means, with a row for each cell at the boundary."""
+        comm, count = self._patches.comm, len(self._rim)
+        rows = offset(comm, count) + np.arange(count)[:, None]
         return assemble(comm, (count, size), rows, columns, means[:, None], drop_zeros=True)
 
     def _move_to_closest_cell(self) -> _Part:
@@ -126,7 +127,7 @@ class BiorthogonalProjector(Projector):
         nearby = patches.cells_around(patches.grow(patches.sets(boundary[:, None]), _REACH - 1))
         is_interior = np.ones(cells.count, dtype=bool)
         is_interior[self._rim] = False
-        which, cell, share = patches.closest(nearby, origins, cells.centroids, is_interior)
+        which, cell, share = patches.closest(nearby, origins, cells.vertices, is_interior)
 
         stranded = np.delete(origins, which, axis=0)
         if count := comm.allreduce(len(stranded)):
@@ -136,7 +137,9 @@ class BiorthogonalProjector(Projector):
                 "Refine the mesh, or choose boundary = 'cell-by-cell'."
             )
 
-        corners = fetch(comm, patches.global_vertices, cell).astype(np.int64)  # (pairs, d + 1)
+        corners = fetch(comm, patches.to_global(patches.cell_vertices), cell).astype(
+            np.int64
+        )  # (pairs, d + 1)
         x = fetch(comm, patches.points, corners)  # (pairs, d + 1, d)
         steps = (origins[which] - x[:, 0])[:, :, None]
         rest = np.linalg.solve((x[:, 1:] - x[:, :1]).mT, steps)[:, :, 0]
@@ -148,8 +151,8 @@ class BiorthogonalProjector(Projector):
             patches.start + boundary[which, None],
             share[:, None] * barycentric,
         )
-        means = self._is_outer[self._rim] / (cells.dimension + 1)
-        on_rim = self._on_rim(patches.count, patches.global_vertices[self._rim], means)
+        columns = patches.to_global(patches.cell_vertices[self._rim])
+        on_rim = self._on_rim(patches.count, columns, self._is_outer / (cells.dimension + 1))
         return _Part(lambda: ufl.TestFunction(self._dual_space), moved, on_rim)
 
     def _share_cell_by_cell(self) -> _Part:
@@ -161,16 +164,16 @@ class BiorthogonalProjector(Projector):
         patches, cells = self._patches, self._patches.cells
         constants = function_space(cells.mesh, ("DG", 0))
         columns = to_global(constants.dofmap.index_map, constants.dofmap.list[: cells.count, 0])
-        inner = ~self._is_outer
+        inner = ~patches.on_boundary[patches.cell_vertices]  # (cells, d + 1)
         inner_count = inner.sum(axis=1)
         cell, corner = np.nonzero(inner & (inner_count <= cells.dimension)[:, None])
-        heirs = to_global(patches.index_map, patches.cell_vertices[cell, corner])
+        heirs = patches.to_global(patches.cell_vertices[cell, corner])
 
         bare = np.flatnonzero(inner_count == 0)
         which, adopters, share = patches.closest(
             patches.grow(patches.sets(patches.cell_vertices[bare]), _REACH - 1),
             cells.centroids[bare],
-            patches.points,
+            patches.points[:, None],
             ~patches.on_boundary[: patches.count],
         )
         shared = matrix_from_entries(
@@ -186,11 +189,6 @@ class BiorthogonalProjector(Projector):
             boundary_sum.x.array[:] = patches.on_boundary
             return boundary_sum * ufl.TestFunction(constants)
 
-        means = self._is_outer[self._rim].mean(axis=1, keepdims=True)
+        means = self._is_outer.mean(axis=1, keepdims=True)
         on_rim = self._on_rim(cells.count, columns[self._rim, None], means)
         return _Part(test_function, shared, on_rim)
-
-
-@cache
-def _kernels(dimension: int) -> Kernels:
-    return Kernels(Path(__file__).with_suffix(".c"), {"DIM": dimension})

@@ -4,19 +4,28 @@ A family of sets is a sparse matrix with one row a set, so growing all of them b
 sparse product, and needs no ghost cells.
 """
 
-from functools import cached_property
+import math
+from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.assembler import assemble
-from hdm_dolfinx._base.parallel import accumulate, fetch, offset, to_global, wanted_by_any
-from hdm_dolfinx._base.sparse import entries
-from hdm_dolfinx._fem.dofmap import SpaceDofMap
+from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._base.parallel import fetch, offset
+from hdm_dolfinx._base.sparse import entries, multiply
+from hdm_dolfinx._fem.dofmap import DofMap, SpaceDofMap
 from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._mesh.boundary import vertices_on
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE, Cells
+
+
+@cache
+def kernels_of(module: Path, dimension: int) -> Kernels:
+    """Those in the C file beside a module."""
+    return Kernels(module.with_suffix(".c"), {"DIM": dimension})
 
 
 class Patches:
@@ -33,6 +42,7 @@ class Patches:
     def __init__(self, cells: Cells, clamped: Mask) -> None:
         self.cells = cells
         self.comm = cells.mesh.comm
+        self._kernels = kernels_of(Path(__file__), cells.dimension).load(self.comm)
         self.space = function_space(cells.mesh, ("Lagrange", 1))
         self.index_map = self.space.dofmap.index_map
         self.count: int = self.index_map.size_local
@@ -52,84 +62,81 @@ class Patches:
         """Which vertices, owned and then ghosts, belong to one of the facets."""
         return vertices_on(self.cells, facets)[self._vertex]
 
-    @cached_property
-    def global_vertices(self) -> Ints:
-        """The `cell_vertices` by their global numbers."""
-        return SpaceDofMap(self.space).to_global(self.cell_vertices)
+    def to_global(self, vertices: Ints) -> Ints:
+        """The global numbers of local vertices. Not collective."""
+        return SpaceDofMap(self.space).to_global(vertices)
+
+    def touching(self, vertices: Mask) -> Ints:
+        """The owned cells that have one of some local vertices. Not collective."""
+        cells = np.empty(self.cells.count, dtype=np.long)
+        return cells[: self._kernels("touching", len(cells), self.cell_vertices, vertices, cells)]
 
     @cached_property
-    def measures(self) -> Floats:
-        """The volume of the cells around each vertex, owned and then ghosts."""
-        return accumulate(self.index_map, self.cell_vertices, self.cells.volumes[:, None])
+    def moments(self) -> Floats:
+        """For each owned vertex v, Σ_K |K| and Σ_K |K| (x̄_K − v) over its cells."""
+        cells, width = self.cells, self.cells.dimension + 1
+        inputs = cells.count, self.cell_vertices, cells.vertices, cells.volumes
+        sums = DofMap(cells.mesh, self.index_map, width).summed
+        return sums(lambda total: self._kernels("moments", *inputs, total)).reshape(-1, width)
 
     @cached_property
     def asymmetry(self) -> tuple[Floats, Floats]:
-        """For each owned vertex v, |Σ_K |K| (x̄_K − v)| / |S_v| relative to h_v; and h_v.
+        """For each owned vertex, the distance to its cells' centroid relative to h_v; and h_v.
 
         The paper's assumption (M) asks that the first be O(h). It is zero for a patch that is
         symmetric about its vertex, and is reported as zero on the boundary.
         """
-        cells, measures = self.cells, self.measures[: self.count]
+        cells, (measures, *moments) = self.cells, self.moments.T
         sizes = (measures / (cells.dimension + 1)) ** (1 / cells.dimension)
-        squared_shift = np.zeros(self.count)
-        for axis in range(cells.dimension):
-            moments = cells.centroids[:, axis, None] - cells.vertices[:, :, axis]
-            moments *= cells.volumes[:, None]
-            total = accumulate(self.index_map, self.cell_vertices, moments)[: self.count]
-            squared_shift += (total / measures) ** 2
-        shift = np.maximum(np.sqrt(squared_shift) - cells.round_off, 0)
+        shift = np.maximum(np.sqrt(sum(x**2 for x in moments)) / measures - cells.round_off, 0)
         return np.where(self.on_boundary[: self.count], 0, shift / sizes), sizes
 
     def sets(self, members: Ints) -> PETSc.Mat:
         """One set of vertices for each row of `members`, which holds local indices."""
         count = len(members)
         rows = offset(self.comm, count) + np.arange(count)[:, None]
-        columns = to_global(self.index_map, members)
-        return assemble(self.comm, (count, self.count), rows, columns, 1.0)
+        return assemble(self.comm, (count, self.count), rows, self.to_global(members), 1.0)
 
-    @cached_property
-    def neighbours(self) -> PETSc.Mat:
-        """Each vertex's ring, with itself."""
-        return self.neighbours_of(None)
-
-    def neighbours_of(self, chosen: Mask | None) -> PETSc.Mat:
-        """The same, but empty for the local vertices that are not chosen."""
-        rows = columns = self.global_vertices
-        if chosen is not None:
-            rows = np.where(chosen[self.cell_vertices], rows, -1)
+    def rings(self, cells: Ints | slice = slice(None), walls: Mask | None = None) -> PETSc.Mat:
+        """Each vertex with its neighbours in some cells; nothing for a local vertex of `walls`."""
+        rows = columns = self.to_global(self.cell_vertices[cells])
+        if walls is not None:
+            rows = np.where(walls[self.cell_vertices[cells]], -1, rows)
         return assemble(self.comm, (self.count,) * 2, rows, columns, 1.0)
 
-    def grow(self, vertex_sets: PETSc.Mat, rings: int) -> PETSc.Mat:
-        """Each set with that many rings of neighbours added."""
+    def grow(self, vertex_sets: PETSc.Mat, rings: int, walls: Mask | None = None) -> PETSc.Mat:
+        """Each set with that many rings of neighbours added, but none through the `walls`."""
         for _ in range(rings):
-            vertex_sets = vertex_sets.matMult(self.neighbours)
+            vertex_sets = vertex_sets.matMult(self.rings(self._near(vertex_sets), walls))
         return vertex_sets
 
     def cells_around(self, vertex_sets: PETSc.Mat) -> PETSc.Mat:
         """For each set, the cells that have a vertex in it."""
-        count = self.cells.count
-        is_member = wanted_by_any(self.comm, self.count, entries(vertex_sets)[1])
-        is_member = SpaceDofMap(self.space).function(1.0 * is_member).x.array > 0
-        near = np.unique(
-            np.flatnonzero(is_member[self.cell_vertices]) // (self.cells.dimension + 1)
-        )
-        rows, columns = self.global_vertices[near], offset(self.comm, count) + near[:, None]
+        count, near = self.cells.count, self._near(vertex_sets)
+        rows = self.to_global(self.cell_vertices[near])
+        columns = offset(self.comm, count) + near[:, None]
         return vertex_sets.matMult(assemble(self.comm, (self.count, count), rows, columns, 1.0))
 
+    def _near(self, vertex_sets: PETSc.Mat) -> Ints:
+        """The owned cells with a vertex in any set. All entries of the sets are positive."""
+        counts = multiply(vertex_sets, np.ones(vertex_sets.getLocalSize()[0]), transposed=True)
+        return self.touching(DofMap(self.cells.mesh, self.index_map).function(counts).x.array > 0)
+
     def closest(
-        self, sets: PETSc.Mat, origins: Floats, positions: Floats, eligible: Mask
+        self, sets: PETSc.Mat, origins: Floats, corners: Floats, eligible: Mask
     ) -> tuple[Ints, Ints, Floats]:
         """For each set, the eligible members closest to its origin.
 
-        `positions` and `eligible` describe the owned cells or vertices that the sets draw on.
-        Members that tie share equally, so the outcome depends on the geometry alone. Returns
-        the local number of the set, the global number of the member, and its share.
+        `corners` (·, 1 or more, d) and `eligible` describe the owned vertices or cells that the
+        sets draw on. Members that tie share equally, so the outcome depends on the geometry alone.
+        Returns the local number of the set, the global number of the member, and its share.
         """
         rows, members, _ = entries(sets)
-        table = fetch(self.comm, np.column_stack([positions, eligible]), members)
-        keep = table[:, -1] > 0
+        keep = fetch(self.comm, eligible[:, None], members)[:, 0] > 0
         rows, members = rows[keep], members[keep]
-        distances = np.linalg.norm(table[keep, :-1] - origins[rows], axis=1)
+        flat = corners.reshape(len(corners), math.prod(corners.shape[1:]))
+        centres = fetch(self.comm, flat, members).reshape(-1, *corners.shape[1:]).mean(axis=1)
+        distances = np.linalg.norm(centres - origins[rows], axis=1)
         shortest = np.full(len(origins), np.inf)
         np.minimum.at(shortest, rows, distances)
         ties = distances <= shortest[rows] * (1 + SHAPE_TOLERANCE) + self.cells.round_off

@@ -50,8 +50,7 @@ def fitted_fields(
     """
     comm, d = patches.comm, patches.cells.dimension
     fewest_points = math.comb(d + 2, 2) + 1
-    pending, sets = np.arange(patches.count), patches.neighbours
-    onward = sets if walls is None else patches.neighbours_of(~walls)
+    pending, sets = np.arange(patches.count), patches.rings()
     sources: list[tuple[Compressed, Ints, Ints]] = []
     for rings in range(1, _MOST_RINGS + 1):
         kernels = _kernels(d, is_sharp, is_sharp and rings > 1).load(comm)
@@ -66,9 +65,7 @@ def fitted_fields(
         pending = pending[~is_sound & wanted[pending]]
         if not anywhere(comm, len(pending)):
             return collected(comm, (1 + d) * patches.count, sources)
-        sets = patches.grow(patches.sets(pending[:, None]), 1)
-        for _ in range(rings):
-            sets = sets.matMult(onward)
+        sets = patches.grow(patches.grow(patches.sets(pending[:, None]), 1), rings, walls)
     place = one_of(comm, patches.points[pending])
     raise InputError(
         f"The mesh is too coarse around {place} to fit a quadratic to its vertices: gradient "

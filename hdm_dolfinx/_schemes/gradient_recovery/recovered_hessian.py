@@ -128,7 +128,7 @@ class RecoveredHessian(StencilDiscretisation):
             _KERNELS[key] = Kernels(Path(__file__).with_suffix(".c"), constants)
         region_of, factors = self.tabulate_regions(regions, points)
         tensors = [r.tensor.components if key[1] else on_all_matrices(r.tensor) for r in regions]
-        inputs = self.cells.vertices, self._amplitude.value, region_of, tensors, factors
+        inputs = self.cells.vertices, self._amplitude.value, region_of, np.array(tensors), factors
         return _KERNELS[key].load(self.mesh.comm), inputs
 
     @property
