@@ -51,6 +51,7 @@ class CompiledDiscretisation(Discretisation):
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
     has_multigrid = True
+    smoothing: ClassVar = 3, 0.1  # Chebyshev steps, and where they start in the spectrum
     can_adapt: ClassVar[bool] = False  # whether it takes any mesh that local refinement makes
     point_supports: HeldPoints | None = None
     side_slope: ClassVar[int] = 1  # whose normal part a moment on an edge turns

@@ -62,7 +62,8 @@ class Cells:
     def centroids(self) -> Floats:
         """Coordinates (cells, d)."""
         sums: Floats = np.einsum("cvi->ci", self.vertices)
-        return sums / len(self.reference_vertices)
+        sums /= len(self.reference_vertices)
+        return sums
 
     @cached_property
     def jacobians(self) -> Floats:

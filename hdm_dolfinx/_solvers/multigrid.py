@@ -27,7 +27,6 @@ _DEFAULTS = {
     "ksp_max_it": 200,
     "pc_mg_cycle_type": "w",
     "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 3,
     "mg_levels_pc_type": "jacobi",
     "mg_coarse_ksp_type": "preonly",
 }
@@ -169,6 +168,10 @@ class MultigridSolver(LinearSolver):
 
         is_symmetric = positive_definite or self._is_symmetric()
         defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else {"ksp_type": "gmres"})
+        steps, start = levels[-1].discretisation.smoothing
+        defaults["mg_levels_ksp_max_it"] = steps
+        if start != 0.1:  # PETSc's default
+            defaults["mg_levels_ksp_chebyshev_esteig"] = f"0,{start},0,1.1"
         defaults |= _coarse_options(levels[-1].discretisation.size, positive_definite, is_symmetric)
         for key, value in _ON_PATCHES.items() if patches else ():
             if f"mg_levels_{key}" not in asked:

@@ -26,10 +26,10 @@ from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.patterns import Rule
 from hdm_dolfinx._fem.point_supports import PointSupports
+from hdm_dolfinx._fem.reconstruction import Reconstruction
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._schemes.gradient_recovery.held_gradients import HeldVertices, held_vertices
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-from hdm_dolfinx._schemes.gradient_recovery.projector import reconstruction_from
 from hdm_dolfinx._schemes.gradient_recovery.quadratic import fitted_fields
 from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHessian
 from hdm_dolfinx._schemes.gradient_recovery.recovery_multigrid import interpolation
@@ -37,6 +37,8 @@ from hdm_dolfinx._schemes.gradient_recovery.slivers import warn_of_slivers
 
 # The mean of c² (λ_a − λ_b)² over a cell, by dimension. docs/method.md has the measurements.
 GAMMA = {2: 4.0, 3: 4.0}
+# A coarse level that is softer than its functions are on the fine one makes the cycle indefinite.
+_COARSE_FACTOR = 1.5
 
 
 class EdgeRecovery(RecoveredHessian):
@@ -44,10 +46,14 @@ class EdgeRecovery(RecoveredHessian):
 
     stabilisation = "edge"
     can_adapt = True
+    smoothing = 2, 0.2
 
-    def __init__(self, bcs: BoundaryConditions, patches: Patches, r: float) -> None:
+    def __init__(
+        self, bcs: BoundaryConditions, patches: Patches, r: float, is_coarse: bool = False
+    ) -> None:
         d = bcs.cells.dimension
-        super().__init__(bcs, patches, math.sqrt(r * GAMMA[d] * (d + 1) * (d + 2) / 2))
+        gamma = r * GAMMA[d] * (_COARSE_FACTOR if is_coarse else 1)
+        super().__init__(bcs, patches, math.sqrt(gamma * (d + 1) * (d + 2) / 2))
         self.options |= {"recovery": "quadratic", "r": r}
         self._numbers, self._corners = patches.numbers, patches.corners
         self.impose_supports()
@@ -56,7 +62,7 @@ class EdgeRecovery(RecoveredHessian):
         walls = patches.vertices_on(inner) if anywhere(self.mesh.comm, inner) else None
         fitted = fitted_fields(patches, self._held.needs_fit(patches.count), True, walls)
         matrix = to_petsc(patches.comm, self._held.projected(fitted), patches.count)
-        self.reconstruction = replace(reconstruction_from(patches, matrix), offset=self._offset())
+        self.reconstruction = Reconstruction(patches.fields, matrix, self._offset())
         warn_of_slivers(bcs)
 
     def _constrain(self) -> None:
@@ -111,7 +117,7 @@ class EdgeRecovery(RecoveredHessian):
         return self.reconstruction.load(lambda total: np.add.at(total, dofs, local))
 
     def on_coarser(self, bcs: BoundaryConditions) -> Self:
-        return type(self)(bcs, Patches(bcs.cells, bcs.boundary), float(self.options["r"]))
+        return type(self)(bcs, Patches(bcs.cells, bcs.boundary), float(self.options["r"]), True)
 
     def prolongation(self, coarse: Self, parent_map: ParentMap) -> PETSc.Mat:
         return interpolation(self, self._corners, coarse, parent_map)

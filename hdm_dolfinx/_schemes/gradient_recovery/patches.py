@@ -9,6 +9,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
+from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -16,7 +17,7 @@ from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._base.parallel import fetch, offset
 from hdm_dolfinx._base.sparse import entries, multiply
-from hdm_dolfinx._fem.dofmap import DofMap, SpaceDofMap
+from hdm_dolfinx._fem.dofmap import DofMap
 from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._mesh.boundary import vertices_on
 from hdm_dolfinx._mesh.cells import SHAPE_TOLERANCE, Cells
@@ -43,12 +44,15 @@ class Patches:
         self.cells = cells
         self.comm = cells.mesh.comm
         self._kernels = kernels_of(Path(__file__), cells.dimension).load(self.comm)
-        self.space = function_space(cells.mesh, ("Lagrange", 1))
-        self.index_map = self.space.dofmap.index_map
-        self.count: int = self.index_map.size_local
-        self.start: int = self.index_map.local_range[0]
-        self.cell_vertices: Ints = self.space.dofmap.list[: cells.count]
-        every = self.space.dofmap.list.ravel()  # the ghost cells' too, which come last
+        # One dofmap serves u and (u, g).
+        self.fields = function_space(cells.mesh, ("Lagrange", 1, (1 + cells.dimension,)))
+        self.index_map = self.fields.dofmap.index_map
+        self.dofmap = DofMap(cells.mesh, self.index_map)
+        self.dofmap.table = self.fields.dofmap.list
+        self.count, self.start = self.dofmap.owned, self.dofmap.start
+        self.to_global = self.dofmap.to_global
+        self.cell_vertices: Ints = self.dofmap.table[: cells.count]
+        every = self.dofmap.table.ravel()  # the ghost cells' too, which come last
         corners = np.empty(self.count + self.index_map.num_ghosts, dtype=np.int32)
         corners[every[::-1]] = np.arange(len(every), dtype=np.int32)[::-1]
         self._vertex = cells.mesh.topology.connectivity(cells.dimension, 0).array[corners]
@@ -62,9 +66,10 @@ class Patches:
         """Which vertices, owned and then ghosts, belong to one of the facets."""
         return vertices_on(self.cells, facets)[self._vertex]
 
-    def to_global(self, vertices: Ints) -> Ints:
-        """The global numbers of local vertices. Not collective."""
-        return SpaceDofMap(self.space).to_global(vertices)
+    @cached_property
+    def space(self) -> fem.FunctionSpace:
+        """P1."""
+        return function_space(self.cells.mesh, ("Lagrange", 1))
 
     def touching(self, vertices: Mask) -> Ints:
         """The owned cells that have one of some local vertices. Not collective."""
@@ -106,8 +111,9 @@ class Patches:
 
     def grow(self, vertex_sets: PETSc.Mat, rings: int, walls: Mask | None = None) -> PETSc.Mat:
         """Each set with that many rings of neighbours added, but none through the `walls`."""
+        onward = self.rings(self._near(vertex_sets, rings), walls)
         for _ in range(rings):
-            vertex_sets = vertex_sets.matMult(self.rings(self._near(vertex_sets), walls))
+            vertex_sets = vertex_sets.matMult(onward)
         return vertex_sets
 
     def cells_around(self, vertex_sets: PETSc.Mat) -> PETSc.Mat:
@@ -117,10 +123,13 @@ class Patches:
         columns = offset(self.comm, count) + near[:, None]
         return vertex_sets.matMult(assemble(self.comm, (self.count, count), rows, columns, 1.0))
 
-    def _near(self, vertex_sets: PETSc.Mat) -> Ints:
-        """The owned cells with a vertex in any set. All entries of the sets are positive."""
+    def _near(self, vertex_sets: PETSc.Mat, rings: int = 1) -> Ints:
+        """The owned cells within so many rings of any set. All entries of the sets are positive."""
         counts = multiply(vertex_sets, np.ones(vertex_sets.getLocalSize()[0]), transposed=True)
-        return self.touching(DofMap(self.cells.mesh, self.index_map).function(counts).x.array > 0)
+        for _ in range(rings - 1):
+            near = self.touching(self.dofmap.function(counts).x.array > 0)
+            counts = self.dofmap.assemble(self.cell_vertices[near])
+        return self.touching(self.dofmap.function(counts).x.array > 0)
 
     def closest(
         self, sets: PETSc.Mat, origins: Floats, corners: Floats, eligible: Mask

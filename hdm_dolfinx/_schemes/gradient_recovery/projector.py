@@ -10,14 +10,7 @@ from hdm_dolfinx._base.sparse import interleave_rows, multiply
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
 from hdm_dolfinx._fem.discretisation import Expr
 from hdm_dolfinx._fem.reconstruction import Reconstruction
-from hdm_dolfinx._fem.spaces import function_space
 from hdm_dolfinx._schemes.gradient_recovery.patches import Patches
-
-
-def reconstruction_from(patches: Patches, matrix: PETSc.Mat) -> Reconstruction:
-    """u ↦ (u, g), given its matrix."""
-    fields = ("Lagrange", 1, (1 + patches.cells.dimension,))
-    return Reconstruction(function_space(patches.cells.mesh, fields), matrix)
 
 
 class Projector:
@@ -44,7 +37,7 @@ class Projector:
 
     def reconstruction(self) -> Reconstruction:
         """u ↦ (u, Q_h∇u)."""
-        return reconstruction_from(self._patches, self.fields())
+        return Reconstruction(self._patches.fields, self.fields())
 
     def lifting(self, facets: BoundaryFacets) -> tuple[Floats, Floats]:
         """The prescribed u at the owned vertices, and the offset of the reconstruction.

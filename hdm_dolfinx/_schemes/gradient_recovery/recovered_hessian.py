@@ -16,7 +16,7 @@ from hdm_dolfinx._base.jit import Kernels
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.discretisation import Expr
-from hdm_dolfinx._fem.dofmap import DofValues, SpaceDofMap
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.form_checks import derivatives_of_arguments
 from hdm_dolfinx._fem.patterns import Rule
 from hdm_dolfinx._fem.tensors import check_tensor, on_all_matrices
@@ -55,7 +55,7 @@ class RecoveredHessian(StencilDiscretisation):
         """The `amplitude` is the factor on the stabilisation."""
         super().__init__(bcs)
         self.options["stabilisation"] = self.stabilisation
-        self.dofmap, self.side_dofs = SpaceDofMap(patches.space), self.cells.facet_corners
+        self.dofmap, self.side_dofs = patches.dofmap, self.cells.facet_corners
         self._amplitude = fem.Constant(self.mesh, amplitude)
         self._on_defect = fem.Constant(self.mesh, 1.0)
 
