@@ -28,6 +28,7 @@ SOLID = [
     ("gradient-recovery", "tetrahedra", 3, {"boundary": "cell-by-cell"}),
     ("gradient-recovery", "tetrahedra", 3, {"recovery": "quadratic"}),
     ("gradient-recovery", "tetrahedra", 3, {"recovery": "orthogonal"}),
+    ("gradient-recovery", "perturbed-tetrahedra", 4, {}),
     ("finite-volume", "boxes", 4, {}),
 ]
 

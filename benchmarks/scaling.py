@@ -1,6 +1,6 @@
 """How assembly and the solvers scale, on the clamped unit square.
 
-python benchmarks/scaling.py [assembly] [multigrid] [large] [SCHEME ...]
+python benchmarks/scaling.py [assembly] [multigrid] [large] [recovery] [SCHEME ...]
 """
 
 import sys
@@ -17,9 +17,10 @@ MILLION = {
     "hct": 416,
     "bell": 416,
     "argyris": 336,
-    "gradient-recovery": 1000,
+    "gradient-recovery": 1000,  # which takes the paper's stabilisation here
+    "edge": 1000,
 }
-MIXED = {"hhj": 256, "morley": 512, "hct": 448, "bell": 448, "argyris": 384}
+MIXED = {"hhj": 256, "morley": 512, "hct": 448, "bell": 448, "argyris": 384, "edge": 1024}
 
 
 def is_wanted(scheme: str) -> bool:
@@ -31,8 +32,7 @@ def assembly() -> None:
     table("Assembly", "scheme", "unknowns", *headers)
     for scheme, n in (case for case in MILLION.items() if is_wanted(case[0])):
         (direct,) = run("ours", f"{scheme}:direct", n)
-        repeats = 3 if scheme == "gradient-recovery" else 4
-        one, two = (run("ours", f"{scheme}:none", n, ranks=k, repeats=repeats)[0] for k in (1, 2))
+        one, two = (run("ours", f"{scheme}:none", n, ranks=k, repeats=4)[0] for k in (1, 2))
         row(
             scheme,
             f"{direct['unknowns']:,}",
@@ -69,6 +69,7 @@ def large() -> None:
     table("Large, on 2 ranks", "scheme", "unknowns", "solver", "seconds", "peak, GB", "error")
     for scheme, solver, n in [
         ("morley", "auto", 1584),
+        ("edge", "auto", 2240),
         ("argyris", "auto", 256),
         ("argyris", "direct", 256),
     ]:
@@ -83,7 +84,22 @@ def large() -> None:
         )
 
 
+def recovery() -> None:
+    """The kinds take turns, each in a process of its own, since a machine's speed drifts."""
+    kinds = {
+        "paper's, assembly, 1 rank": ("gradient-recovery:none", 1000, 1),
+        "paper's, assembly, 2 ranks": ("gradient-recovery:none", 1000, 2),
+        "edge, multigrid, 2 ranks": ("edge:multigrid", 1000, 2),
+        "morley, multigrid, 2 ranks": ("morley:multigrid", 512, 2),
+    }
+    rounds = [[run("ours", v, n, ranks=k)[0] for v, n, k in kinds.values()] for _ in range(5)]
+    table("Gradient recovery, five runs each", "run", "least seconds", "median", "peak, GB")
+    for name, records in zip(kinds, zip(*rounds, strict=True), strict=True):
+        seconds = sorted(record["total"] for record in records)
+        row(name, f"{seconds[0]:.2f}", f"{seconds[2]:.2f}", f"{records[0]['peak'] / 1e9:.2f}")
+
+
 if __name__ == "__main__":
-    for part in (assembly, multigrid, large):
+    for part in (assembly, multigrid, large, recovery):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

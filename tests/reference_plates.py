@@ -23,8 +23,7 @@ CLAMPED, HINGED = [hdm.Clamped()], [hdm.SimplySupported()]
 def square(scheme, n, size=(1, 1)):
     """A grid that is finer towards the edges and the middle, where the moments are read."""
     points, cells = grid(scheme, n)
-    if scheme != "gradient-recovery":
-        points = points - 0.6 * np.sin(4 * np.pi * points) / (4 * np.pi)
+    points = points - 0.6 * np.sin(4 * np.pi * points) / (4 * np.pi)
     return points * size, cells
 
 
@@ -57,9 +56,7 @@ class Case:
         on_grid = self.mesh not in (round_plate, ellipse, triangle)
         if not on_grid and SCHEMES[scheme].preferred_cell != "triangle":
             return False
-        if scheme == "finite-volume":
-            return self.material is UNIT and self.is_held_all_round()
-        return self.supports is CLAMPED or scheme != "gradient-recovery"
+        return scheme != "finite-volume" or (self.material is UNIT and self.is_held_all_round())
 
     def is_held_all_round(self):
         kinds = {type(support) for support in self.supports}

@@ -155,7 +155,6 @@ def test_modes_of_a_free_plate_to_a_tolerance(scheme):
     ("options", "message"),
     [
         ({"scheme": "bfs", "tolerance": 0.1}, "triangular elements"),
-        ({"scheme": "gradient-recovery", "tolerance": 0.1}, "triangular elements"),
         ({"scheme": "finite-volume", "estimate": True}, "no error estimate"),
         ({"tolerance": 0}, "tolerance must be"),
         ({"scheme": "bfs", "max_unknowns": 0.5}, "max_unknowns must be"),

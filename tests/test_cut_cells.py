@@ -233,7 +233,13 @@ def test_supports_that_cannot_follow_their_predicate():
         steel = hdm.Isotropic(E=1, nu=0, thickness=0.1)
         hdm.Plate(msh, steel, [hdm.SimplySupported("root")], theory="mindlin")
     with pytest.raises(hdm.InputError, match="and nowhere else"):
-        hdm.Plate(msh, BEAM, [hdm.Clamped(), hdm.Clamped("root")], "gradient-recovery")
+        hdm.Plate(
+            msh,
+            BEAM,
+            [hdm.Clamped(), hdm.Clamped("root")],
+            "gradient-recovery",
+            scheme_options={"stabilisation": "paper"},
+        )
 
 
 @pytest.mark.parametrize(("scheme", "rel"), [("hhj", 1e-4), ("hct", 0.01)])

@@ -102,11 +102,13 @@ def test_two_first_runs_share_a_cold_cache(case, scheme):
 def test_a_compilation_that_was_killed_does_not_block_later_runs(case):
     case.with_name("dolfinx_jit_options.json").write_text('{"timeout": 1}')
     options = {"XDG_CACHE_HOME": str(case.parent), "cwd": case.parent}
-    first = peak(solve(case, "--scheme", "gradient-recovery", **options))
+    with_forms = 'scheme = { name = "gradient-recovery", recovery = "orthogonal" }'
+    case.write_text(with_forms + SMALL_CASE)
+    first = peak(solve(case, **options))
     finished = next((case.parent / "fenics").glob("*.c.cached"))
     finished.unlink()
     os.utime(finished.with_suffix(""), (time.time() - 600,) * 2)
-    assert peak(solve(case, "--scheme", "gradient-recovery", **options)) == first
+    assert peak(solve(case, **options)) == first
     assert finished.exists()
 
 

@@ -52,8 +52,8 @@ def test_same_answer(variant, change):
 
 
 def test_rotation(variant):
-    # With ν ≠ 0 the fixed direction of gradient recovery's stabilisation shows, at O(h²).
-    tolerance = 2e-2 if VARIANTS[variant][0] == "gradient-recovery" else 1e-8
+    # With ν ≠ 0 the fixed direction of the paper's stabilisation shows, at O(h²).
+    tolerance = 2e-2 if VARIANTS[variant][0] == "gradient-recovery" and variant != "edge" else 1e-8
     assert answers(variant, degrees=30, seed=3) == pytest.approx(
         on_one_rank(variant), rel=tolerance
     )

@@ -171,7 +171,7 @@ def test_refusals():
     with pytest.raises(hdm.InputError, match="needs coarser meshes"):
         solve(make_mesh(*disc(3)))
     with pytest.raises(hdm.InputError, match="has no multigrid"):
-        solve(square, "gradient-recovery")
+        solve(square, "gradient-recovery", scheme_options={"stabilisation": "paper"})
     with pytest.raises(hdm.InputError, match="no coarser level"):
         solve(hdm.rectangle([1, 1], [3, 3]))
     with pytest.raises(hdm.InputError, match="Did you mean 'multigrid'"):

@@ -111,6 +111,7 @@ def test_a_tapered_cantilever_under_its_own_weight():
 
 
 @pytest.mark.filterwarnings("ignore:.*times as thick as it is wide")
+@pytest.mark.filterwarnings("ignore:The curvature jumps")
 def test_gradient_recovery_with_several_materials_approaches_hct():
     materials = [
         hdm.Orthotropic(
@@ -127,6 +128,7 @@ def test_gradient_recovery_with_several_materials_approaches_hct():
     assert fine < min(coarse / 2.5, 0.01)
 
 
+@pytest.mark.filterwarnings("ignore:Under a point load")
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_every_scheme_takes_the_same_loads_and_foundation(scheme):
     loads = [

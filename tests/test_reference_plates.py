@@ -35,7 +35,7 @@ def test_met(scheme, name):
     ],
 )
 def test_approached(scheme, name):
-    sizes = {"bell": (6, 18), "bfs": (6, 18), "gradient-recovery": (36, 108)}.get(scheme, (12, 36))
+    sizes = {"bell": (6, 18), "bfs": (6, 18), "gradient-recovery": (20, 60)}.get(scheme, (12, 36))
     coarse, fine = (CASES[name].errors(scheme, n) for n in sizes)
     # Either the error falls, or it is already within what HCT and Argyris must meet.
     assert fine[0] < max(coarse[0] / 3, 1e-3)

@@ -299,7 +299,6 @@ def test_springs_too_soft_for_double_precision_fail():
         plate.solve(PRESSURE)
 
 
-@pytest.mark.parametrize("scheme", ["gradient-recovery"])
 @pytest.mark.parametrize(
     ("supports", "cause"),
     [
@@ -309,6 +308,7 @@ def test_springs_too_soft_for_double_precision_fail():
         ([hdm.Clamped(), hdm.PointSpring((0.5, 0.5), stiffness=1)], "PointSpring"),
     ],
 )
-def test_the_papers_schemes_take_only_a_clamped_boundary(scheme, supports, cause):
-    with pytest.raises(hdm.InputError, match=f"{scheme} is known to converge only.*{cause}"):
-        hdm.Plate(make_mesh(*grid(scheme, 6)), UNIT, supports, scheme)
+def test_the_papers_stabilisation_takes_only_a_clamped_boundary(supports, cause):
+    scheme, options = "gradient-recovery", {"stabilisation": "paper"}
+    with pytest.raises(hdm.InputError, match=f"is known to converge only.*{cause}"):
+        hdm.Plate(make_mesh(*grid(scheme, 6)), UNIT, supports, scheme, scheme_options=options)

@@ -1,6 +1,7 @@
 """hdm_dolfinx. The variant is SCHEME:SOLVER, and the solver "none" stops after assembly.
 
-A digit after hhj is its degree. With a third part, ":mixed", the mesh is unstructured and refined,
+A digit after hhj is its degree. "edge" is gradient recovery with that stabilisation.
+ With a third part, ":mixed", the mesh is unstructured and refined,
 with mixed supports. ":unrefined" is the same on a mesh with no coarser levels.
 """
 
@@ -26,6 +27,8 @@ def solve(variant: str, n: int) -> Record:
     (scheme, solver, *_), shape, options = variant.split(":"), shape_of(variant), {}
     if scheme[-1].isdigit():
         scheme, options = scheme[:-1], {"scheme_options": {"degree": int(scheme[-1])}}
+    if scheme == "edge":
+        scheme, options = "gradient-recovery", {"scheme_options": {"stabilisation": "edge"}}
     if shape == "disc":
         mesh = hdm.disc(1.0, n)
     elif shape == "l-shape":

@@ -25,9 +25,10 @@ class Compressed(NamedTuple):
     values: Floats
 
     @classmethod
-    def empty(cls, count: int) -> "Compressed":
-        """That many rows with no entries."""
-        return cls(np.zeros(count + 1, PETSc.IntType), np.empty(0, PETSc.IntType), np.empty(0))
+    def with_room(cls, count: int, room: int = 0) -> "Compressed":
+        """That many empty rows. Room for entries costs nothing until it is written to."""
+        index = PETSc.IntType
+        return cls(np.zeros(count + 1, index), np.empty(room, index), np.empty(room))
 
 
 def from_entries(count: int, rows: Ints, columns: Ints, values: Floats) -> Compressed:
@@ -62,7 +63,7 @@ def to_petsc(comm: MPI.Intracomm, rows: Compressed, owned_columns: int) -> PETSc
     count, first = len(rows.starts) - 1, offset(comm, owned_columns)
     if comm.size == 1:
         return from_blocks(comm, owned_columns, rows)
-    outer = Compressed(*map(np.empty_like, rows))  # room costs nothing until it is written to
+    outer = Compressed.with_room(count, len(rows.columns))
     _KERNELS.load(comm)("split", count, first, first + owned_columns - 1, *rows, *outer)
     blocks = (Compressed(a, b[: a[-1]], c[: a[-1]]) for a, b, c in (rows, outer))
     return from_blocks(comm, owned_columns, *blocks)
@@ -90,7 +91,7 @@ def local_rows(
     own, outer, distant = blocks_of(matrix)
     if comm.size == node == 1:
         return Compressed(*own), distant
-    more = Compressed.empty(0)
+    more = Compressed.with_room(0)
     if ghosts is not None and comm.size > 1:
         more = _fetched_rows(matrix, ghosts)
     wanted, inverse = np.unique(more.columns, return_inverse=True)
@@ -105,7 +106,7 @@ def local_rows(
     values, places = np.zeros(room * node), np.zeros(end - first + len(every), index)
     kernels, rest = _KERNELS.load(comm), (more.starts, inverse, more.values, further)
     kernels("join", counts[0], node, *own, *outer, slots, places, starts, columns, values)
-    none = Compressed.empty(counts[1] * node)
+    none = Compressed.with_room(counts[1] * node)
     kernels("join", counts[1], node, *none, *rest, places, starts[counts[0] :], columns, values)
     return Compressed(starts, columns[: starts[-1]], values[: starts[-1] * node]), every
 

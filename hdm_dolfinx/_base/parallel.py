@@ -133,7 +133,7 @@ def wanted_by_any(comm: MPI.Intracomm, count: int, wanted: Ints) -> Mask:
     return np.bincount(np.concatenate(parcels) - (ends[comm.rank] - count), minlength=count) > 0
 
 
-def fetch(comm: MPI.Intracomm, owned: Floats | Ints, wanted: Ints) -> Floats:
+def fetch(comm: MPI.Intracomm, owned: Floats | Ints | Mask, wanted: Ints) -> Floats:
     """Rows `wanted`, by global number, of a table of which each rank owns a run. Collective."""
     if comm.size == 1:
         return np.take(owned, wanted, axis=0).astype(np.float64, copy=False)

@@ -38,11 +38,13 @@ def triple_product(
 
 def fused_product(matrix: PETSc.Mat, factor: PETSc.Mat, kept: Mask | None = None) -> PETSc.Mat:
     """A R, in the same way. Collective."""
-    count, index = matrix.getLocalSize()[0], np.arange(matrix.getLocalSize()[0] + 1, dtype=_INDEX)
-    identity = Compressed(index, index[:-1], np.ones(count)), Compressed.empty(count)
-    return triple_product(
-        matrix, factor, kept, from_blocks(matrix.comm.tompi4py(), count, *identity)
-    )
+    count = matrix.getLocalSize()[0]
+    index = np.arange(count + 1, dtype=_INDEX)
+    blocks = Compressed(index, index[:-1], np.ones(count)), Compressed.with_room(count)
+    identity = from_blocks(matrix.comm.tompi4py(), count, *blocks)
+    result = triple_product(matrix, factor, kept, identity)
+    identity.destroy()
+    return result
 
 
 def triple_product_of_blocks(
@@ -129,11 +131,9 @@ class _Product:
             numbers = np.where(is_owned, right.numbers - right.first, -1)
             diagonal, lasts = self._rows(left.kept, numbers, parts, addend)
             outer = np.flatnonzero(lasts >= right.owned)
-            i, *rest = self._entries(left.kept[outer], np.where(is_owned, -1, right.numbers))
-            pairs = zip(
-                (outer[i], *rest), (x[~is_inner] for x in (row, column, value)), strict=True
-            )
-            return diagonal, from_entries(shape[0], *map(np.concatenate, pairs))
+            i, j, a = self._entries(left.kept[outer], np.where(is_owned, -1, right.numbers))
+            i, j = np.append(outer[i], row[~is_inner]), np.append(j, column[~is_inner])
+            return diagonal, from_entries(shape[0], i, j, np.append(a, value[~is_inner]))
 
         return from_blocks(comm, shape[1], *fail_together(comm, both_parts))
 
@@ -144,7 +144,7 @@ class _Product:
         i, columns, values = self._entries(foreign, self._right.numbers)
         rows = left.numbers[foreign][i]  # ascending
         cuts = np.searchsorted(rows, left.bounds[1:-1])
-        parcels = zip(*(np.split(x, cuts) for x in (rows, columns, values)), strict=True)
+        parcels = list(zip(*(np.split(x, cuts) for x in (rows, columns, values)), strict=True))
         rows, columns, values = map(np.concatenate, zip(*self._comm.alltoall(parcels), strict=True))
         return rows - left.first, columns, values
 
@@ -157,28 +157,29 @@ class _Product:
     ) -> tuple[Compressed, Ints]:
         """Some rows of the product, and the last of R's columns that each reaches."""
         rows, numbers = rows.astype(_INDEX), numbers.astype(_INDEX)
-        starts, lasts = np.zeros(len(rows) + 1, _INDEX), np.empty(len(rows), _INDEX)
-        columns, values, done = np.empty(2**16, _INDEX), np.empty(2**16), 0
+        result, lasts, done = Compressed.with_room(len(rows), 2**16), np.empty_like(rows), 0
         for end in (len(rows) * (k + 1) // parts for k in range(parts)):
             middle = self._middle(rows[done:end], *self._transposed[:2])
             factors = *self._transposed, *middle, *self._right.rows, *(addend or [None] * 3)
-            while end > (
-                done := done
-                + self._left.kernels(
+            while True:
+                done += self._left.kernels(
                     "product",
                     *(end - done, rows[done:], *factors, numbers, *self._work),
-                    *(len(values), starts[done:], columns, values, lasts[done:]),
+                    *(len(result.values), result.starts[done:], *result[1:], lasts[done:]),
                 )
-            ):
-                # Room costs nothing until it is written to.
-                used, room = int(starts[done]), 2 * len(values)
-                room = max(room, 2 * used * len(rows) // (done + 1))
-                require_countable(len(values) + 1)
-                full, room = (columns, values), min(room, np.iinfo(_INDEX).max)
-                columns, values = (np.empty(room, x.dtype) for x in full)
-                columns[:used], values[:used] = (x[:used] for x in full)
-                del full
-            del middle, factors
-        for array in (columns, values):
-            array.resize(starts[-1], refcheck=False)
-        return Compressed(starts, columns, values), lasts
+                if done == end:
+                    break
+                result = _enlarged(result, done)
+        for array in result[1:]:
+            array.resize(result.starts[-1], refcheck=False)
+        return result, lasts
+
+
+def _enlarged(full: Compressed, done: int) -> Compressed:
+    """With twice the room that the rows which are done suggest for all."""
+    used, count = int(full.starts[done]), len(full.starts) - 1
+    require_countable(len(full.values) + 1)
+    room = 2 * max(len(full.values), used * count // (done + 1))
+    _, columns, values = Compressed.with_room(0, min(room, np.iinfo(_INDEX).max))
+    columns[:used], values[:used] = full.columns[:used], full.values[:used]
+    return Compressed(full.starts, columns, values)

@@ -50,6 +50,7 @@ class CompiledDiscretisation(Discretisation):
     """A discretisation with its own stiffness and loads. Every built-in one is."""
 
     curvature_can_jump: ClassVar[bool] = True  # across an edge, all along it
+    fits_over_cells: ClassVar[bool] = False  # whether its slope comes from a fit that spans several
     has_multigrid = True
     smoothing: ClassVar = 3, 0.1  # Chebyshev steps, and where they start in the spectrum
     can_adapt: ClassVar[bool] = False  # whether it takes any mesh that local refinement makes

@@ -26,6 +26,7 @@ from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.scheme_warnings import (
     warn_if_curvature_jumps,
     warn_if_too_coarse,
+    warn_of_fits_over_materials,
     warn_of_held_hinges,
 )
 from hdm_dolfinx._plates.sections.changes import warn_of_cut_cells
@@ -108,6 +109,7 @@ class Plate:
         warn_if_curvature_jumps(model.discretisation, kinks, model.section)
         if tolerance is None:
             warn_if_too_coarse(model.discretisation)
+            warn_of_fits_over_materials(model.discretisation, model.section)
 
     def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
         """The linear response to the sum of the loads and any prescribed data.

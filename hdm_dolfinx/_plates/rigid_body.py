@@ -55,7 +55,9 @@ class _Pieces:
         areas = self.totals(every, volumes)
         self.centres = self.totals(every, volumes[:, None] * cells.centroids) / areas[:, None]
         arms = cells.vertices - self.centres[self.of_cell, None]
-        spreads = self.totals(every, volumes[:, None, None] * (arms.mT @ arms) / arms.shape[1])
+        spreads = self.totals(
+            every, np.einsum("c,cvi,cvj->cij", volumes / arms.shape[1], arms, arms)
+        )
         self.whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
 
     def totals(self, cells: Ints, values: Floats | Mask) -> Floats:

@@ -69,6 +69,17 @@ def warn_if_curvature_jumps(
         )
 
 
+def warn_of_fits_over_materials(discretisation: CompiledDiscretisation, section: Section) -> None:
+    """Warn if the scheme takes its slope from both sides of a change of material. Collective."""
+    comm = discretisation.mesh.comm
+    if discretisation.fits_over_cells and anywhere(comm, section_changes(section)):
+        warn(
+            f"The curvature jumps across a change of material, and {discretisation.name} recovers "
+            "the slope there from both sides. It converges only as h, and may be some percent too "
+            "stiff. Set a tolerance, or use hhj."
+        )
+
+
 def warn_of_held_hinges(discretisation: Discretisation, kinks: Iterable[Mask | bool]) -> None:
     """Warn of what looks like a semi-rigid joint, and is none. Collective."""
     bcs = discretisation.bcs

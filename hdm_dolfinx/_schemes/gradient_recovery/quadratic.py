@@ -55,6 +55,7 @@ def fitted_fields(
     for rings in range(1, _MOST_RINGS + 1):
         kernels = _kernels(d, is_sharp, is_sharp and rings > 1).load(comm)
         rows, sizes, inverse_norms, stretches = _fit(kernels, patches, pending, sets)
+        sets.destroy()
         is_sound = (inverse_norms < _LARGEST_INVERSE) & (sizes >= fewest_points) & wanted[pending]
         if is_sharp and rings == 1:
             is_sound &= (stretches < _MOST_STRETCH) & ~patches.on_boundary[: patches.count]
@@ -80,10 +81,12 @@ def _fit(
     points = np.vstack([patches.points, fetch(patches.comm, patches.points, distant)])
     numbers = np.concatenate([patches.start + np.arange(patches.count), distant])
     count, d = len(centres), points.shape[1]
-    size, index, measures = count + d * len(members), starts.dtype, np.empty((2, count))
-    rows = Compressed(np.empty((1 + d) * count + 1, index), np.empty(size, index), np.empty(size))
-    kernels("fit", count, centres, starts, members, points, numbers, *rows, *measures)
-    return rows, np.diff(starts), *measures
+    rows = Compressed.with_room((1 + d) * count, count + d * len(members))
+    inverse_norms, stretches = np.empty((2, count))
+    kernels(
+        "fit", count, centres, starts, members, points, numbers, *rows, inverse_norms, stretches
+    )
+    return rows, np.diff(starts), inverse_norms, stretches
 
 
 @cache

@@ -2,9 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+import basix
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -28,7 +30,6 @@ from hdm_dolfinx._schemes.stencil import StencilDiscretisation
 # The taut variant's gradient is this share of ∇u, and the rest of Q_h∇u. On the meshes that suit
 # the biorthogonal recovery Q_h∇u is the more accurate, and a little of ∇u stops the oscillations.
 _SHARES = {"quadratic": 0.999, "orthogonal": 0.999, "biorthogonal": 0.25}
-_KERNELS: dict[tuple[int, bool, bool], Kernels] = {}
 
 
 class RecoveredHessian(StencilDiscretisation):
@@ -43,7 +44,7 @@ class RecoveredHessian(StencilDiscretisation):
     degree = 1
     unknowns_per_cell = 0.5
     needs_whole_hessian, takes_tension = True, False
-    has_taut_variant = True
+    has_taut_variant = fits_over_cells = True
     stabilisation: ClassVar[str]
     _share = 0.0
 
@@ -120,16 +121,16 @@ class RecoveredHessian(StencilDiscretisation):
     def _kernels(self, regions: Sequence[Region]) -> tuple[Kernels, tuple[Any, ...]]:
         for region in regions:
             check_tensor(self, region.tensor)
-        varies, d = any(region.factor for region in regions), self.cells.dimension
-        (points, weights), parts = self._energy_rule(varies)
-        if (key := (d, self.stabilisation == "edge", varies)) not in _KERNELS:
-            rule = np.column_stack([weights * np.prod(range(1, d + 1)), parts, barycentric(points)])
-            constants = {"DIM": d, "ON_EDGES": key[1], "POINTS": len(rule), "RULE": rule.round(15)}
-            _KERNELS[key] = Kernels(Path(__file__).with_suffix(".c"), constants)
+        (points, weights), parts = self._energy_rule(any(region.factor for region in regions))
+        rule = np.column_stack(
+            [weights / basix.cell.volume(self.cells.type), parts, barycentric(points)]
+        )
+        on_edges = self.stabilisation == "edge"
+        kernels = _energy_kernels(on_edges, tuple(map(tuple, rule.round(15).tolist())))
         region_of, factors = self.tabulate_regions(regions, points)
-        tensors = [r.tensor.components if key[1] else on_all_matrices(r.tensor) for r in regions]
+        tensors = [r.tensor.components if on_edges else on_all_matrices(r.tensor) for r in regions]
         inputs = self.cells.vertices, self._amplitude.value, region_of, np.array(tensors), factors
-        return _KERNELS[key].load(self.mesh.comm), inputs
+        return kernels.load(self.mesh.comm), inputs
 
     @property
     def _every_cell(self) -> Ints:
@@ -159,3 +160,9 @@ class RecoveredHessian(StencilDiscretisation):
         recovered = super().sample(dofs, 1, cells, self.cells.reference_vertices[None])
         mean = recovered.mT @ centre_gradients(self.cells.type) @ self.cells.inverses[cells]
         return np.repeat((mean + mean.mT)[:, None] / 2, points.shape[1], axis=1)
+
+
+@cache
+def _energy_kernels(on_edges: bool, rule: tuple[tuple[float, ...], ...]) -> Kernels:
+    sizes = {"DIM": len(rule[0]) - 4, "POINTS": len(rule), "ON_EDGES": on_edges}
+    return Kernels(Path(__file__).with_suffix(".c"), {**sizes, "RULE": rule})

@@ -26,7 +26,8 @@ def interpolation(
     chosen = replace(parent_map, parents=parent_map.parents[places // (d + 1)])
     numbers = coarse.dofmap.to_global(coarse.dofmap.table[: coarse.cells.count])
     parents, (vertices, numbers) = chosen.of_parents(coarse.cells.vertices, numbers)
-    columns = (d + 1) * numbers[parents, :, None] + np.arange(d + 1, dtype=numbers.dtype)
+    columns = np.repeat(np.take((d + 1) * numbers, parents, axis=0), d + 1, axis=1)
+    columns += np.tile(np.arange(d + 1), d + 1)
 
     def blocks(some: Ints) -> Floats:
         steps = points[some, None] - np.take(vertices, parents[some], axis=0)
@@ -38,6 +39,7 @@ def interpolation(
 
     rows = fine.unknowns.numbers[: fine.dofmap.owned][fine.unknowns.free, None]
     shape = fine.unknowns.owned, coarse.reconstruction.image.owned
-    columns = columns.reshape(len(rows), (d + 1) ** 2)
     from_fields = assemble(fine.mesh.comm, shape, rows, columns, blocks, drop_zeros=True)
-    return fused_product(from_fields, *coarse.reconstruction.factor(coarse.unknowns))
+    matrix = fused_product(from_fields, *coarse.reconstruction.factor(coarse.unknowns))
+    from_fields.destroy()
+    return matrix

@@ -52,7 +52,7 @@ def conditions_on_surfaces(bcs: BoundaryConditions) -> tuple[Ints, Floats, Float
     # A crease of angle α gives the eigenvalue sin²(α / 2).
     turns = 2 * np.arcsin(np.linalg.eigvalsh(conditions(by_angle, np.eye(3))).clip(0, 1) ** 0.5)
     declared = np.stack([bcs.declared(True)[numbers], bcs.declared(False)[numbers]], axis=1)
-    is_curved, is_flat = mean(np.ones(1), declared[:, None, None])[:, 0].T > 0
+    is_curved, is_flat = mean(np.ones(1), 1.0 * declared[:, None, None])[:, 0].T > 0
     least = np.select([is_curved, is_flat], [DECLARED_CORNER_ANGLE, STRAIGHT_ANGLE], CORNER_ANGLE)
     binds = turns > least[:, None]
     points = vertex_coordinates(cells.mesh)[vertices]
