@@ -73,8 +73,18 @@ KERNEL void add(long count, long height, long width, const Index *rows, const In
     }
 }
 
-/* Closes the gaps that entries of zero leave, and returns the number of the others. */
-KERNEL long drop_zeros(long row_count, Index *starts, Index *indices, double *values)
+/* Lists the places of the numbers that lie outside a range and are not negative, and counts them. */
+KERNEL long outside(long count, const Index *numbers, long first, long end, long *places)
+{
+    long total = 0;
+    for (long k = 0; k < count; k++)
+        if ((numbers[k] >= end) | ((numbers[k] >= 0) & (numbers[k] < first)))
+            places[total++] = k;
+    return total;
+}
+
+/* Closes the gaps that entries of zero leave. */
+KERNEL void drop_zeros(long row_count, Index *starts, Index *indices, double *values)
 {
     long kept = 0, place = 0;
     for (long row = 0; row < row_count; row++) {
@@ -85,5 +95,4 @@ KERNEL long drop_zeros(long row_count, Index *starts, Index *indices, double *va
             }
         starts[row + 1] = kept;
     }
-    return kept;
 }

@@ -49,8 +49,8 @@ def assemble(
     bounds = np.cumsum([(0, 0), *comm.allgather(local_shape)], axis=0)
     rows, columns, values = _with_neighbours(comm, bounds[:, 0], rows, columns, values)
     (first_row, first_column), (end_row, end_column) = bounds[comm.rank : comm.rank + 2].tolist()
+    outer = np.unique(_outside(columns, first_column, end_column) // columns.shape[1])
     rows, inner = _within(rows, first_row, end_row), _within(columns, first_column, end_column)
-    outer = np.unique(np.flatnonzero((inner < 0) & (columns >= 0)) // columns.shape[1])
     distant, slots = np.unique(np.where(inner[outer] < 0, columns[outer], -1), return_inverse=True)
     slots = np.where(distant[slots] < 0, -1, slots).reshape(len(outer), columns.shape[1])
 
@@ -99,10 +99,16 @@ def _kernels(node: int) -> Kernels:
     return Kernels(Path(__file__).with_suffix(".c"), {"NODE": node})
 
 
+def _outside(numbers: Ints, first: int, end: int) -> Ints:
+    """Where the flattened numbers lie outside a range, and are not negative."""
+    places = np.empty(numbers.size, dtype=np.long)
+    return places[: _kernels(1)("outside", numbers.size, numbers, first, end, places)]
+
+
 def _within(numbers: Ints, first: int, end: int) -> Ints:
     """Counted from `first`, and negative outside the range."""
-    local = numbers - first
-    local[numbers >= end] = -1
+    local = np.subtract(numbers, first, order="C")
+    local.ravel()[_outside(numbers, first, end)] = -1
     return local
 
 
@@ -111,7 +117,7 @@ def _with_neighbours(
 ) -> tuple[Ints, Ints, Blocks]:
     """This rank's blocks, and after them those of other ranks that have one of its rows."""
     first, end = first_rows[comm.rank : comm.rank + 2].tolist()
-    places = np.flatnonzero((rows >= end) | ((rows < first) & (rows >= 0)))
+    places = _outside(rows, first, end)
     owners = np.searchsorted(first_rows, rows.ravel()[places], side="right") - 1
     parcels: list[tuple[Ints, Ints, Floats] | None] = [None] * comm.size
     for owner in np.unique(owners):
@@ -169,7 +175,5 @@ class _Sum:
     def arrays(self, drop_zeros: bool) -> Compressed:
         arrays = Compressed(self._starts, self._indices, self.values)
         if drop_zeros:
-            count = self._kernels("drop_zeros", len(self._starts) - 1, *arrays)
-            self._indices.resize(count, refcheck=False)
-            self.values.resize(count, refcheck=False)
-        return arrays
+            self._kernels("drop_zeros", len(self._starts) - 1, *arrays)
+        return arrays.trimmed() if drop_zeros else arrays

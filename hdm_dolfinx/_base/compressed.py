@@ -30,6 +30,12 @@ class Compressed(NamedTuple):
         index = PETSc.IntType
         return cls(np.zeros(count + 1, index), np.empty(room, index), np.empty(room))
 
+    def trimmed(self) -> "Compressed":
+        """Itself, with the room that is left given back. No views of its arrays may exist."""
+        for array in (self.columns, self.values):
+            array.resize(self.starts[-1], refcheck=False)
+        return self
+
 
 def from_entries(count: int, rows: Ints, columns: Ints, values: Floats) -> Compressed:
     """The sum of a few entries, in that many rows."""
@@ -65,8 +71,7 @@ def to_petsc(comm: MPI.Intracomm, rows: Compressed, owned_columns: int) -> PETSc
         return from_blocks(comm, owned_columns, rows)
     outer = Compressed.with_room(count, len(rows.columns))
     _KERNELS.load(comm)("split", count, first, first + owned_columns - 1, *rows, *outer)
-    blocks = (Compressed(a, b[: a[-1]], c[: a[-1]]) for a, b, c in (rows, outer))
-    return from_blocks(comm, owned_columns, *blocks)
+    return from_blocks(comm, owned_columns, rows.trimmed(), outer.trimmed())
 
 
 def from_blocks(comm: MPI.Intracomm, owned_columns: int, *blocks: Compressed) -> PETSc.Mat:

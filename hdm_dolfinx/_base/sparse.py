@@ -70,13 +70,18 @@ def product(left: PETSc.Mat, right: PETSc.Mat) -> PETSc.Mat:
     return copy
 
 
-def multiply(matrix: PETSc.Mat, owned: Floats, transposed: bool = False) -> Floats:
+def multiply(
+    matrix: PETSc.Mat, owned: Floats, transposed: bool = False, out: Floats | None = None
+) -> Floats:
     """The owned part of a matrix-vector product, from the owned part of the vector. Collective."""
-    right, left = matrix.createVecs()
-    source, target = (left, right) if transposed else (right, left)
-    source.array[:] = owned
+    sizes = matrix.getSizes()[:: 1 if transposed else -1]
+    product = np.empty(sizes[1][0]) if out is None else out
+    arrays = np.require(owned, np.float64, "CW"), product
+    source, target = (
+        PETSc.Vec().createWithArray(array, size, comm=matrix.comm)
+        for array, size in zip(arrays, sizes, strict=True)
+    )
     (matrix.multTranspose if transposed else matrix.mult)(source, target)
-    product = target.array.copy()
     source.destroy()
     target.destroy()
     return product

@@ -170,9 +170,7 @@ class _Product:
                 if done == end:
                     break
                 result = _enlarged(result, done)
-        for array in result[1:]:
-            array.resize(result.starts[-1], refcheck=False)
-        return result, lasts
+        return result.trimmed(), lasts
 
 
 def _enlarged(full: Compressed, done: int) -> Compressed:

@@ -41,7 +41,7 @@ class Reconstruction:
         """R u + offset, in `image` or else in a new function."""
         image = zero_function(self.space) if image is None else image
         rows, columns = self.matrix.getLocalSize()
-        image.x.array[:rows] = multiply(self.matrix, dofs.x.array[:columns])
+        multiply(self.matrix, dofs.x.array[:columns], out=image.x.array[:rows])
         if self.offset is not None:
             image.x.array[:rows] += self.offset
         image.x.scatter_forward()
