@@ -72,7 +72,7 @@ def test_the_energy_matches_a_slow_computation():
         for a, b in combinations(range(4), 2):
             e = x[b] - x[a]
             rho = u[cell[b]] - u[cell[a]] - (g[cell[a]] + g[cell[b]]) @ e / 2
-            term = np.sqrt(20) * rho / h * np.outer(e, e) / np.linalg.norm(e) ** 3
+            term = np.sqrt(30) * rho / h * np.outer(e, e) / np.linalg.norm(e) ** 3
             at_corners[a] += term
             at_corners[b] -= term
         volume = abs(np.linalg.det(affine)) / 6

@@ -10,7 +10,6 @@ import numpy as np
 from dolfinx import la
 from dolfinx.common import IndexMap
 from numpy.typing import ArrayLike
-from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMError, format_point
@@ -127,25 +126,22 @@ def to_global(index_map: IndexMap, indices: Ints) -> Ints:
 
 def wanted_by_any(comm: MPI.Intracomm, count: int, wanted: Ints) -> Mask:
     """Which of this rank's run of `count` rows any rank wants, by global number. Collective."""
-    ends = np.cumsum(comm.allgather(count))
-    distinct = np.unique(wanted)
-    parcels = comm.alltoall(np.split(distinct, np.searchsorted(distinct, ends[:-1])))
-    return np.bincount(np.concatenate(parcels) - (ends[comm.rank] - count), minlength=count) > 0
+    asked = np.concatenate(_asked_for(comm, count, np.unique(wanted)))
+    return np.bincount(asked, minlength=count) > 0
 
 
 def fetch(comm: MPI.Intracomm, owned: Floats | Ints | Mask, wanted: Ints) -> Floats:
     """Rows `wanted`, by global number, of a table of which each rank owns a run. Collective."""
     if comm.size == 1:
         return np.take(owned, wanted, axis=0).astype(np.float64, copy=False)
-    width = owned.shape[1]
     distinct, repeats = np.unique(wanted, return_inverse=True)
-    table = np.ascontiguousarray(owned, dtype=np.float64).ravel()
-    source = PETSc.Vec().createWithArray(table, size=(table.size, None), comm=comm)
-    target = PETSc.Vec().createSeq(distinct.size * width, comm=MPI.COMM_SELF)
-    rows = PETSc.IS().createBlock(width, distinct.astype(PETSc.IntType), comm=MPI.COMM_SELF)
-    scatter = PETSc.Scatter().create(source, rows, target, None)
-    scatter.scatter(source, target)
-    fetched: Floats = target.array.reshape(-1, width)[repeats.reshape(wanted.shape)]
-    for petsc_object in (scatter, rows, target, source):
-        petsc_object.destroy()
-    return fetched
+    answers = [np.take(owned, rows, axis=0) for rows in _asked_for(comm, len(owned), distinct)]
+    table = np.concatenate(comm.alltoall(answers)).astype(np.float64, copy=False)
+    return np.take(table, repeats.reshape(wanted.shape), axis=0)
+
+
+def _asked_for(comm: MPI.Intracomm, count: int, wanted: Ints) -> list[Ints]:
+    """What each rank wants of this one's run of `count` rows. All give ascending global numbers."""
+    ends = np.cumsum(comm.allgather(count))
+    parcels = comm.alltoall(np.split(wanted, np.searchsorted(wanted, ends[:-1])))
+    return [rows - (ends[comm.rank] - count) for rows in parcels]

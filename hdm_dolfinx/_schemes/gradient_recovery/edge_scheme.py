@@ -36,7 +36,7 @@ from hdm_dolfinx._schemes.gradient_recovery.recovery_multigrid import interpolat
 from hdm_dolfinx._schemes.gradient_recovery.slivers import warn_of_slivers
 
 # The mean of c² (λ_a − λ_b)² over a cell, by dimension. docs/method.md has the measurements.
-GAMMA = {2: 4.0, 3: 2.0}
+GAMMA = {2: 4.0, 3: 3.0}
 # A coarse level that is softer than its functions are on the fine one makes the cycle indefinite.
 _COARSE_FACTOR = 1.5
 
