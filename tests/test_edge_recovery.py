@@ -3,7 +3,22 @@
 import numpy as np
 import pytest
 import ufl
-from helpers import UNIT, WORLD, disc, integral, line, make_mesh, renumbered, singular_plate, turned
+from dolfinx import fem
+from helpers import (
+    UNIT,
+    WORLD,
+    awkward,
+    dense,
+    disc,
+    gathered,
+    integral,
+    line,
+    make_mesh,
+    random_solution,
+    renumbered,
+    singular_plate,
+    turned,
+)
 from matplotlib.tri import Triangulation
 from reference_analyses import DEFLECTIONS, LOADS, SHEET
 from reference_plates import CASES
@@ -11,6 +26,8 @@ from reference_spectra import SPECTRA, l_shape, omega
 from reference_spectra import UNIT as VIBRATING
 
 import hdm_dolfinx as hdm
+from hdm_dolfinx._forms.assembly import Bilinear, compile_form
+from hdm_dolfinx._forms.bending_terms import split_bending
 from hdm_dolfinx._solvers import multigrid
 from hdm_dolfinx._studies import families
 
@@ -246,6 +263,28 @@ def test_the_measures_of_accuracy():
     study = hdm.convergence(NAME, family="perturbed", levels=4, indicators=True)
     assert study.rows[-1]["C"] == pytest.approx(0.138218, rel=0.01)
     assert min(study.orders(name)[-1] for name in ("S", "W", "err_hessian")) > 0.85
+
+
+@pytest.mark.parametrize("variant", ["biorthogonal", "edge"])
+def test_forms_take_the_kernels_for_a_constant_tensor(variant):
+    D = awkward(variant, degrees=25)
+    u, v, x = hdm.TrialFunction(D), hdm.TestFunction(D), ufl.SpatialCoordinate(D.mesh)
+    k, plain = fem.Constant(D.mesh, 1.0), ufl.inner(u.hessian, v.hessian)
+    quick = (
+        2 * k * hdm.Tensor.plate(0.3).energy(u, v) - 0.1 * plain + ufl.inner(v.hessian, u.hessian)
+    )
+    slow = (1 + x[0]) * plain + ufl.inner(ufl.grad(u.gradient), v.hessian) + 9 * u.value * v.value
+    form = (quick + slow) * ufl.dx + plain * ufl.dx(degree=1)
+    assert len(split_bending(D, form)[0]) == 3
+
+    term, k.value, dofs = Bilinear(D, form), 4.0, random_solution(D)._dofs
+    general, free = (
+        dense(D.reconstruction.assemble_matrix(*compile_form(D, form))),
+        gathered(D.unknowns.free),
+    )
+    noise, image = 1e-11 * np.abs(general).max(), general @ gathered(dofs.x.array[: D.dofmap.owned])
+    assert dense(term.matrix()) == pytest.approx(general[free][:, free], abs=noise)
+    assert gathered(term.forces({"u": dofs})["u"]) == pytest.approx(image, abs=noise)
 
 
 def test_its_hessian_is_polynomial_so_forms_can_take_it_on_facets():

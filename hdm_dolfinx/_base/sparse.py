@@ -76,7 +76,7 @@ def multiply(
     """The owned part of a matrix-vector product, from the owned part of the vector. Collective."""
     sizes = matrix.getSizes()[:: 1 if transposed else -1]
     product = np.empty(sizes[1][0]) if out is None else out
-    arrays = np.require(owned, np.float64, "CW"), product
+    arrays = np.require(owned, np.float64, ["C", "W"]), product
     source, target = (
         PETSc.Vec().createWithArray(array, size, comm=matrix.comm)
         for array, size in zip(arrays, sizes, strict=True)

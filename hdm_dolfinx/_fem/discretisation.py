@@ -50,6 +50,7 @@ class Discretisation(ABC):
     takes_laplacian: bool = False  # whether it converges with ∫ Δu Δv alone
     takes_tension: bool = True  # whether it converges with ∫ ∇u · ∇v alone
     has_taut_variant: bool = False  # whether `taut` gives one that does
+    lends_stiffness: bool = False  # whether forms take its compiled `stiffness` where they can
     unknowns_per_cell: ClassVar[float] = 1  # on a large plane mesh
     has_degrees: ClassVar[bool] = False  # whether its degree is an option
     has_hinges: ClassVar[bool] = False

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import ufl
 from dolfinx import fem
+from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Mask
@@ -82,11 +83,18 @@ class Tensor:
         if not discretisation.has_hessian:
             factor = fem.Constant(discretisation.mesh, np.float64(biharmonic_factor(self)))
             return factor * u.laplacian * v.laplacian
-        components = fem.Constant(discretisation.mesh, on_all_matrices(self))
-        return contract(components, u.hessian, v.hessian)
+        return contract(Components(discretisation.mesh, self), u.hessian, v.hessian)
 
     def __repr__(self) -> str:
         return f"Tensor({self.components.tolist()})"
+
+
+class Components(fem.Constant):
+    """Those of a tensor `on_all_matrices`, in a form."""
+
+    def __init__(self, mesh: Mesh, tensor: Tensor) -> None:
+        super().__init__(mesh, on_all_matrices(tensor))
+        self.tensor = tensor
 
 
 def check_tensor(discretisation: Discretisation, tensor: Tensor) -> None:

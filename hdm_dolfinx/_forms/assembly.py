@@ -2,6 +2,7 @@
 
 import zlib
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import ufl
@@ -14,6 +15,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.cache import compiled_form
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._forms.bending_terms import split_bending
 from hdm_dolfinx._forms.form_errors import tags_of, values_of
 from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 
@@ -23,10 +25,11 @@ class Bilinear(Term):
 
     def __init__(self, discretisation: Discretisation, form: ufl.Form) -> None:
         self.take_data(discretisation)
+        self._bending, rest = split_bending(discretisation, form)
         zero = discretisation.dofmap.function(np.zeros(discretisation.dofmap.owned))
         self._iterate = discretisation.reconstruction.function(zero)
-        action = ufl.replace(form, {form.arguments()[1]: self._iterate})
-        self._forms, self._action = (compile_form(discretisation, f) for f in (form, action))
+        action = ufl.replace(rest, {form.arguments()[1]: self._iterate})
+        self._forms, self._action = (compile_form(discretisation, f) for f in (rest, action))
 
     def take_data(self, discretisation: Discretisation) -> None:
         """Take the supports' data from the `current` discretisation."""
@@ -34,14 +37,24 @@ class Bilinear(Term):
 
     def matrix(self) -> PETSc.Mat:
         """Its matrix on the unknowns, with the coefficients as they are now."""
-        return restricted_matrix(self._discretisation, *self._forms)
+        D: Any = self._discretisation
+        parts = [restricted_matrix(D, *self._forms)] if self._forms else []
+        for term in self._bending:
+            parts.append(D.stiffness(D.everywhere(term.tensor)))
+            parts[-1].scale(term.factor())
+        for part in parts[1:]:
+            parts[0].axpy(1.0, part)
+            part.destroy()
+        return parts[0]
 
     def stiffness(self, dofs: Dofs) -> Matrices:
         return {("u", "u"): self.matrix()}
 
     def forces(self, dofs: Dofs) -> dict[str, Floats]:
-        self._discretisation.reconstruction.function(dofs["u"], self._iterate)
-        return {"u": self._discretisation.reconstruction.assemble_vector(*self._action)}
+        D: Any = self._discretisation
+        D.reconstruction.function(dofs["u"], self._iterate)
+        parts = [x.factor() * D.forces(D.everywhere(x.tensor), dofs["u"]) for x in self._bending]
+        return {"u": sum(parts, D.reconstruction.assemble_vector(*self._action))}
 
 
 def is_zero(form: ufl.Form) -> bool:

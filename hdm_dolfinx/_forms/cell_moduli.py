@@ -8,6 +8,7 @@ from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 
 from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.petsc_arrays import blocks_of
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.reconstruction import sum_of_forms
 from hdm_dolfinx._forms.assembly import compiled_by_rule
@@ -50,26 +51,43 @@ class CellModuli:
         rows = self._space.dofmap.list[: cells.count, 0].astype(np.int64)
         for form in self._forms:
             matrix = sum_of_forms([form])  # DOLFINx's own matrices lack the blocks of 3D
-            starts, _, entries = matrix.getValuesCSR()
-            matrix.destroy()
+            (starts, _, entries), _, _ = blocks_of(matrix)
             first = starts[size * rows]
             has_block = starts[size * rows + 1] > first  # unless a subdomain leaves the cell out
-            blocks[has_block] += entries.reshape(-1, size, size)[first[has_block] // size**2]
-        blocks = np.nan_to_num(blocks + blocks.mT, copy=False, posinf=0, neginf=0)
+            found = np.take(entries.reshape(-1, size, size), first[has_block] // size**2, axis=0)
+            matrix.destroy()
+            blocks[slice(None) if has_block.all() else has_block] += found
         blocks /= 2 * cells.volumes[:, None, None]
+        if _is_uniform(blocks):
+            blocks = blocks[:1]
+        blocks = np.nan_to_num(blocks + blocks.mT, copy=False, posinf=0, neginf=0)
         slopes, bends = slice(1, 1 + d), slice(1 + d, None)
         lower = np.abs(blocks[:, : 1 + d]).max(axis=(1, 2))
-        return Moduli(
-            blocks[:, bends, bends], blocks[:, slopes, slopes], blocks[:, 0, bends], lower
-        )
+        parts = blocks[:, bends, bends], blocks[:, slopes, slopes], blocks[:, 0, bends], lower
+        return Moduli(*(np.broadcast_to(x, (cells.count, *x.shape[1:])) for x in parts))
+
+
+def _is_uniform(moduli: Floats) -> bool:
+    """Whether all cells have the same, to round-off. The work on those is then done only once."""
+    if len(moduli) == 0:
+        return False
+    low, high = moduli.min(axis=0), moduli.max(axis=0)
+    return bool((high - low <= 1e-12 * np.maximum(high, -low)).all())
+
+
+def distinct(moduli: Floats) -> Floats:
+    """Those of all cells, or of the first if they are known to be uniform."""
+    return moduli[:1] if moduli.strides[0] == 0 else moduli
 
 
 def size_of(moduli: Floats) -> Floats:
     """The largest entry in each cell."""
-    return np.abs(moduli).max(axis=tuple(range(1, moduli.ndim)))
+    sizes = np.abs(distinct(moduli)).max(axis=tuple(range(1, moduli.ndim)))
+    return np.broadcast_to(sizes, len(moduli))
 
 
 def ranks_of(bending: Floats) -> Ints:
     """On how many independent parts of the Hessian the form acts, in each cell."""
-    sizes = np.abs(np.linalg.eigvalsh(bending))
-    return (sizes > 1e-10 * sizes.max(axis=1, keepdims=True)).sum(axis=1)
+    sizes = np.abs(np.linalg.eigvalsh(distinct(bending)))
+    ranks = (sizes > 1e-10 * sizes.max(axis=1, keepdims=True)).sum(axis=1)
+    return np.broadcast_to(ranks, len(bending))

@@ -14,6 +14,7 @@ from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.supports import EdgeSupport, prescribed
+from hdm_dolfinx._forms.cell_moduli import distinct, size_of
 
 _WEAK = 0.19  # the margin below which a form is completed
 
@@ -32,8 +33,8 @@ def best_multiple(discretisation: Discretisation, bending: Floats) -> tuple[floa
     sign = 1 if global_max(comm, traces) >= global_max(comm, -traces) else -1
     is_diagonal = np.arange(bending.shape[1]) < discretisation.cells.dimension
     null = np.eye(len(is_diagonal)) - np.outer(is_diagonal, is_diagonal)
-    low, high = _definite_range(sign * bending, null)
-    margins = np.where(bending.any(axis=(1, 2)), _margins(low, high, 0.0), 1.0)
+    low, high = _definite_range(bending, sign, null)
+    margins = np.where(size_of(bending) > 0, _margins(low, high, 0.0), 1.0)
     worst = -global_max(comm, -margins)
     if worst >= _WEAK:
         return 0.0, margins
@@ -48,16 +49,14 @@ def best_multiple(discretisation: Discretisation, bending: Floats) -> tuple[floa
     return 0.0, margins
 
 
-def _definite_range(bending: Floats, null: Floats) -> tuple[Floats, Floats]:
-    """For each cell, the t between which bending + t · null is positive definite.
+def _definite_range(bending: Floats, sign: int, null: Floats) -> tuple[Floats, Floats]:
+    """For each cell, the t between which sign · bending + t · null is positive definite.
 
     They are the two largest eigenvalues of that pencil, since `null` has one negative direction.
     """
-    relative = -np.linalg.inv(null) @ bending
-    noise = 1e-13 * np.abs(relative).max(initial=0)
-    is_uniform = np.abs(relative - relative[:1]).max(initial=0) <= noise
-    roots = np.sort(np.linalg.eigvals(relative[:1] if is_uniform else relative).real, axis=1)
-    roots = np.broadcast_to(roots, relative.shape[:2])
+    relative = np.einsum("ij,cjk->cik", -sign * np.linalg.inv(null), distinct(bending))
+    roots = np.sort(np.linalg.eigvals(relative).real, axis=1)
+    roots = np.broadcast_to(roots, bending.shape[:2])
     # A double root comes out as two that differ by the square root of round-off.
     is_open = roots[:, -1] - roots[:, -2] > 1e-7 * np.abs(relative).max(axis=(1, 2))
     return np.where(is_open, roots[:, -2], 0), np.where(is_open, roots[:, -1], 0)

@@ -9,7 +9,7 @@ from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.discretisation import Discretisation, Expr
 from hdm_dolfinx._fem.tensors import NEEDS_WHOLE_HESSIAN
 from hdm_dolfinx._forms.arguments import with_conforming_slope
-from hdm_dolfinx._forms.assembly import Bilinear, compile_form
+from hdm_dolfinx._forms.assembly import Bilinear, checksums, compile_form
 from hdm_dolfinx._forms.cell_moduli import CellModuli, Moduli, ranks_of, size_of
 from hdm_dolfinx._forms.form_warnings import (
     warn_of_oscillations,
@@ -37,6 +37,8 @@ class Safeguards:
         self._multiple = fem.Constant(discretisation.mesh, 0.0)  # of the null Lagrangian
         self._cell_moduli: CellModuli | None = None
         self._moduli: Moduli | None = None
+        self._form = form
+        self._first: tuple[Moduli, list[int]] | None = None
         self._has_facets = len(form.integrals_by_type("cell")) < len(form.integrals())
         bcs, comm = discretisation.bcs, discretisation.mesh.comm
         is_free = bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope
@@ -45,7 +47,8 @@ class Safeguards:
             return
         cell_moduli = CellModuli(discretisation, form)
         if discretisation.needs_whole_hessian or has_free_edge:
-            bending = cell_moduli.assemble().bending
+            self._first = cell_moduli.assemble(), checksums(form)
+            bending = self._first[0].bending
             if anywhere(comm, ranks_of(bending) % bending.shape[1]):  # some of it, but not all
                 self._refuse_unless_held(form, is_free)
         # Terms on all the inner facets are the user's own way to join the cells.
@@ -79,7 +82,10 @@ class Safeguards:
         if self._cell_moduli is None:
             return False
         discretisation, before = self._discretisation, (self.is_taut, self._is_completed)
-        moduli = self._moduli = self._cell_moduli.assemble()
+        first, self._first = self._first, None
+        if first is None or anywhere(discretisation.mesh.comm, first[1] != checksums(self._form)):
+            first = self._cell_moduli.assemble(), []
+        moduli = self._moduli = first[0]
         limit = discretisation.taut_from() * size_of(moduli.bending)
         is_taut |= anywhere(discretisation.mesh.comm, size_of(moduli.tension) > limit)
         if is_taut != self.is_taut:

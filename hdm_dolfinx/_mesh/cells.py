@@ -80,14 +80,12 @@ class Cells:
     @cached_property
     def determinants(self) -> Floats:
         """det J, with its sign."""
-        J = self.jacobians
-        return determinants_of(J) if self.dimension == 2 else np.linalg.det(J)
+        return determinants_of(self.jacobians)
 
     @cached_property
     def inverses(self) -> Floats:
         """J⁻¹."""
-        J = self.jacobians
-        return inverses_of(J) if self.dimension == 2 else np.linalg.inv(J)
+        return inverses_of(self.jacobians)
 
     @cached_property
     def volumes(self) -> Floats:

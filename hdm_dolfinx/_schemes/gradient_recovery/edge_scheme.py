@@ -45,7 +45,7 @@ class EdgeRecovery(RecoveredHessian):
     """g is the gradient of a fit, less what the supports hold. Construction is collective."""
 
     stabilisation = "edge"
-    can_adapt = True
+    can_adapt = lends_stiffness = True
     smoothing = 2, 0.2
 
     def __init__(

@@ -44,6 +44,7 @@ class PaperRecovery(RecoveredHessian):
         projector = choose_projector(patches, length, recovery, boundary, data is not None)
         self.options |= {**projector.options, "r": r}
         self.reconstruction = projector.reconstruction()
+        self.lends_stiffness = self.options["recovery"] != "orthogonal"  # which has no entries
         self.unknowns = Unknowns(self.dofmap, ~patches.on_boundary[: patches.count])
         self._lifting = data and partial(projector.lifting, data)
         self.impose_supports()

@@ -32,8 +32,7 @@ def interpolation(
     def blocks(some: Ints) -> Floats:
         steps = points[some, None] - np.take(vertices, parents[some], axis=0)
         edges = steps[:, :1] - steps[:, 1:]
-        inverses = inverses_of(edges) if d == 2 else np.linalg.inv(edges)
-        shares = barycentric(np.einsum("pi,pij->pj", steps[:, 0], inverses))
+        shares = barycentric(np.einsum("pi,pij->pj", steps[:, 0], inverses_of(edges)))
         shares[np.abs(shares) < 1e-9] = 0
         return shares[..., None] * np.dstack([np.ones(shares.shape), steps / 2])
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hdm_dolfinx._base.arrays import inverses_of
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
@@ -18,10 +19,10 @@ def warn_of_slivers(bcs: BoundaryConditions) -> None:
     # No other cell has a circumradius above its diameter.
     flat = np.flatnonzero(np.abs(cells.determinants) < 0.11 * cells.sizes**cells.dimension)
     edges = cells.jacobians[flat].mT
-    centres = np.linalg.solve(edges, np.vecdot(edges, edges)[..., None] / 2)[..., 0]
-    radii = np.linalg.norm(centres, axis=1)
-    chords = cells.vertices[flat, None] - cells.vertices[flat, :, None]
-    is_obtuse = radii > np.linalg.norm(chords, axis=3).max(axis=(1, 2))
+    squares = np.einsum("cei,cei->ce", edges, edges)
+    radii = np.linalg.norm(np.einsum("cie,ce->ci", inverses_of(edges), squares / 2), axis=1)
+    others = np.linalg.norm(edges - np.roll(edges, 1, axis=1), axis=2)
+    is_obtuse = radii > np.maximum(np.sqrt(squares), others).max(axis=1)
     if not anywhere(comm, is_obtuse):
         return
     sums = [cells.volumes[flat] @ (is_obtuse * radii**2), cells.volumes.sum()]
