@@ -3,13 +3,14 @@
 import hashlib
 import math
 from collections.abc import Callable
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 from dolfinx import la
 from dolfinx.common import IndexMap
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import HDMError, format_point
@@ -134,10 +135,26 @@ def fetch(comm: MPI.Intracomm, owned: Floats | Ints | Mask, wanted: Ints) -> Flo
     """Rows `wanted`, by global number, of a table of which each rank owns a run. Collective."""
     if comm.size == 1:
         return np.take(owned, wanted, axis=0).astype(np.float64, copy=False)
-    distinct, repeats = np.unique(wanted, return_inverse=True)
-    answers = [np.take(owned, rows, axis=0) for rows in _asked_for(comm, len(owned), distinct)]
-    table = np.concatenate(comm.alltoall(answers)).astype(np.float64, copy=False)
-    return np.take(table, repeats.reshape(wanted.shape), axis=0)
+    rows, (more,) = rows_of_others(comm, wanted, owned)
+    fetched, is_own = np.empty((*wanted.shape, *owned.shape[1:])), rows < len(owned)
+    fetched[is_own], fetched[~is_own] = owned[rows[is_own]], more[rows[~is_own] - len(owned)]
+    return fetched
+
+
+def rows_of_others(
+    comm: MPI.Intracomm, wanted: Ints, *tables: NDArray[Any]
+) -> tuple[Ints, list[NDArray[Any]]]:
+    """Those of the rows `wanted` that other ranks own, for each of some such tables. Collective.
+
+    First comes the place of each wanted row, when those follow the owned ones.
+    """
+    count = len(tables[0])
+    rows = wanted - (first := offset(comm, count))
+    is_distant = (rows < 0) | (rows >= count)
+    distinct, repeats = np.unique(rows[is_distant] + first, return_inverse=True)
+    rows[is_distant], asked = count + repeats, _asked_for(comm, count, distinct)
+    answers = (comm.alltoall([table[some] for some in asked]) for table in tables)
+    return rows, list(map(np.concatenate, answers))
 
 
 def _asked_for(comm: MPI.Intracomm, count: int, wanted: Ints) -> list[Ints]:

@@ -1,6 +1,5 @@
 """The coarser meshes that a mesh comes from, for multigrid."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ from dolfinx.mesh import Mesh
 from numpy.typing import NDArray
 
 from hdm_dolfinx._base.arrays import Ints
-from hdm_dolfinx._base.parallel import fetch
+from hdm_dolfinx._base.parallel import rows_of_others
 
 
 @dataclass(frozen=True)
@@ -20,17 +19,12 @@ class ParentMap:
     parents: Ints
 
     def of_parents(self, *tables: NDArray[Any]) -> tuple[Ints, list[NDArray[Any]]]:
-        """Some tables, with a row for each owned coarse cell, cut to the parents. Collective.
+        """Some tables, with a row for each owned coarse cell, and then the other parents. Collective.
 
         Also returns which row is each owned cell's parent.
         """
         comm = self.mesh.comm
         if comm.size == 1:
             return self.parents, list(tables)
-        distinct, rows = np.unique(self.parents, return_inverse=True)
-        cut = []
-        for table in tables:
-            flat = table.reshape(len(table), math.prod(table.shape[1:]))
-            fetched = fetch(comm, flat, distinct).astype(table.dtype)
-            cut.append(fetched.reshape(-1, *table.shape[1:]))
-        return rows, cut
+        rows, more = rows_of_others(comm, self.parents, *tables)
+        return rows, [np.concatenate(pair) for pair in zip(tables, more, strict=True)]
