@@ -1,6 +1,6 @@
 """How assembly and the solvers scale, on the clamped unit square.
 
-python benchmarks/scaling.py [assembly] [multigrid] [large] [recovery] [SCHEME ...]
+python benchmarks/scaling.py [assembly] [multigrid] [large] [recovery] [solid] [SCHEME ...]
 """
 
 import sys
@@ -99,7 +99,22 @@ def recovery() -> None:
         row(name, f"{seconds[0]:.2f}", f"{seconds[2]:.2f}", f"{records[0]['peak'] / 1e9:.2f}")
 
 
+def solid() -> None:
+    table(
+        "A form on the cube, by multigrid on 2 ranks",
+        "cube",
+        "unknowns",
+        "iterations",
+        "seconds",
+        "peak, GB",
+    )
+    for variant in ("clamped", "mixed"):
+        for record in run("cube", variant, 24, 48, 96, ranks=2):
+            figures = record["iterations"], f"{record['total']:.0f}", f"{record['peak'] / 1e9:.1f}"
+            row(variant, f"{record['unknowns']:,}", *figures)
+
+
 if __name__ == "__main__":
-    for part in (assembly, multigrid, large, recovery):
+    for part in (assembly, multigrid, large, recovery, solid):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -6,6 +6,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives
+from ufl.algorithms.analysis import extract_type
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.petsc_arrays import blocks_of
@@ -42,13 +43,20 @@ class CellModuli:
             gradient = ufl.as_vector([x[1 + k] for k in range(d)])
             replacements |= discretisation.jet(w, x[0], gradient, ufl.as_matrix(rows))
         part = expand_derivatives(ufl.Form(form.integrals_by_type(kind)))
-        self._forms = compiled_by_rule(expand_derivatives(ufl.replace(part, replacements)))
+        part, self._count = expand_derivatives(ufl.replace(part, replacements)), self._cells.count
+        if kind == "cell" and _is_constant(part):  # then one cell stands for all
+            self._count = min(self._count, 1)
+            first = [(0, np.arange(self._count, dtype=np.int32))]
+            part = ufl.Form(
+                [x.reconstruct(subdomain_id=0, subdomain_data=first) for x in part.integrals()]
+            )
+        self._forms = compiled_by_rule(part)
 
     def assemble(self) -> Moduli:
         """With the coefficients as they are now."""
         cells, size, d = self._cells, self._space.dofmap.bs, self._cells.dimension
-        blocks = np.zeros((cells.count, size, size))
-        rows = self._space.dofmap.list[: cells.count, 0].astype(np.int64)
+        blocks = np.zeros((self._count, size, size))
+        rows = self._space.dofmap.list[: self._count, 0].astype(np.int64)
         for form in self._forms:
             matrix = sum_of_forms([form])  # DOLFINx's own matrices lack the blocks of 3D
             (starts, _, entries), _, _ = blocks_of(matrix)
@@ -57,7 +65,7 @@ class CellModuli:
             found = np.take(entries.reshape(-1, size, size), first[has_block] // size**2, axis=0)
             matrix.destroy()
             blocks[slice(None) if has_block.all() else has_block] += found
-        blocks /= 2 * cells.volumes[:, None, None]
+        blocks /= 2 * cells.volumes[: self._count, None, None]
         if _is_uniform(blocks):
             blocks = blocks[:1]
         blocks = np.nan_to_num(blocks + blocks.mT, copy=False, posinf=0, neginf=0)
@@ -65,6 +73,13 @@ class CellModuli:
         lower = np.abs(blocks[:, : 1 + d]).max(axis=(1, 2))
         parts = blocks[:, bends, bends], blocks[:, slopes, slopes], blocks[:, 0, bends], lower
         return Moduli(*(np.broadcast_to(x, (cells.count, *x.shape[1:])) for x in parts))
+
+
+def _is_constant(form: ufl.Form) -> bool:
+    """Whether it is plain from the symbols that nothing varies."""
+    is_everywhere = all(x.subdomain_id() == "everywhere" for x in form.integrals())
+    kinds = ufl.classes.Coefficient, ufl.classes.GeometricQuantity
+    return is_everywhere and not extract_type(form, kinds)
 
 
 def _is_uniform(moduli: Floats) -> bool:

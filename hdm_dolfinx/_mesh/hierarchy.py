@@ -19,7 +19,7 @@ class ParentMap:
     parents: Ints
 
     def of_parents(self, *tables: NDArray[Any]) -> tuple[Ints, list[NDArray[Any]]]:
-        """Some tables, with a row for each owned coarse cell, and then the other parents. Collective.
+        """Some tables of the owned coarse cells, each followed by the other parents. Collective.
 
         Also returns which row is each owned cell's parent.
         """
