@@ -113,9 +113,31 @@ def test_a_point_load(family):
 
 def test_the_papers_stabilisation_warns_under_a_point_load():
     square = hdm.Plate(hdm.rectangle([1, 1], [32, 32]), UNIT, [hdm.Clamped()], NAME)
-    with pytest.warns(hdm.HDMWarning, match='about 30 % off.*stabilisation = "edge"'):
+    with pytest.warns(hdm.HDMWarning, match='up to 30 % off.*stabilisation = "edge"'):
         result = square.solve(hdm.PointLoad(1.0, CENTRE))
     assert deflection(result) == pytest.approx(1.3 * UNDER_A_POINT_LOAD, rel=0.05)
+
+
+def test_it_warns_under_a_small_patch_and_not_under_a_wide_one():
+    def patch(side):
+        return hdm.Pressure(1.0, on=lambda x: np.abs(x[:2] - 0.5).max(axis=0) < side / 2)
+
+    square = hdm.Plate(hdm.rectangle([1, 1], [32, 32]), UNIT, [hdm.Clamped()], NAME)
+    square.solve(patch(0.1))
+    with pytest.warns(hdm.HDMWarning, match="a small patch"):
+        square.solve(patch(0.05))
+
+
+def test_a_span_of_few_cells_warns():
+    """The middle of a long clamped strip deflects by 1 / 384."""
+
+    def error(across):
+        strip = plate(hdm.rectangle([6, 1], [6 * across, across]), [hdm.Clamped()])
+        return abs(384 * deflection(strip.solve(PRESSURE), (3, 0.5)) - 1)
+
+    with pytest.warns(hdm.HDMWarning, match="too coarse.*in its stabilisation"):
+        assert error(4) > 0.1
+    assert error(10) < 0.05
 
 
 @pytest.mark.serial

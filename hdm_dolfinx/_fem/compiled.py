@@ -137,6 +137,9 @@ class CompiledDiscretisation(Discretisation):
     def warn_of_point_load(self) -> None:
         """Warn if it is far off under one."""
 
+    def warn_of_response(self, regions: Sequence[Region], load: Floats, dofs: DofValues) -> None:
+        """Warn if a static solution, or its load, shows that it is far off. Collective."""
+
     def translation(self) -> Floats:
         """The owned degrees of freedom of the constant function 1."""
         return np.ones(self.dofmap.owned)

@@ -29,6 +29,7 @@ def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
     if not solver.is_direct:
         _balance(model, dofs, residual)
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
+    model.discretisation.warn_of_response(model.section.regions, load, state.dofs["w"])
     warn_if_thick(model, [state])
     warn_of_point_forces(state, loads)
     warn_of_large_deflection(model, state)

@@ -9,6 +9,7 @@ Each term has mean zero, and is shaped as the curvature of the cubic along its e
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Self
@@ -19,11 +20,14 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.compressed import to_petsc
-from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._base.errors import warn
+from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._fem.area_supports import hold_areas
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.patterns import Rule
 from hdm_dolfinx._fem.point_supports import PointSupports
 from hdm_dolfinx._fem.reconstruction import Reconstruction
@@ -39,6 +43,8 @@ from hdm_dolfinx._schemes.gradient_recovery.slivers import warn_of_slivers
 GAMMA = {2: 4.0, 3: 3.0}
 # A coarse level that is softer than its functions are on the fine one makes the cycle indefinite.
 _COARSE_FACTOR = 1.5
+# The stabilisation's share of the energy falls as h². At this one the deflection is about 8 % off.
+_MOST_SHARE, _SURELY_FINE = 0.38, 250_000
 
 
 class EdgeRecovery(RecoveredHessian):
@@ -115,6 +121,20 @@ class EdgeRecovery(RecoveredHessian):
         local = (weights[:, :, None] @ self.basis(1, cells, points)).sum(axis=(1, 2))
         dofs = self.reconstruction.image.cell_dofs(cells)
         return self.reconstruction.load(lambda total: np.add.at(total, dofs, local))
+
+    def warn_of_response(self, regions: Sequence[Region], load: Floats, dofs: DofValues) -> None:
+        if self.size > _SURELY_FINE:
+            return
+        u = dofs.x.array[: self.dofmap.owned]
+        sums = [u @ self.forces(regions, dofs, weight) for weight in (1.0, 0.0)]
+        whole, plain, work = global_sum(self.mesh.comm, np.array([*sums, u @ load]))
+        # With no work, or little of it in bending, the plate may not bend at all.
+        if whole - plain > _MOST_SHARE * whole > 1e-3 * work > 0 and not self.has_data:
+            warn(
+                f"The mesh is too coarse for {self.name}: {1 - plain / whole:.0%} of the bending "
+                "energy is in its stabilisation, so the deflection may be off by 10 % or far more. "
+                "A clamped span takes about ten cells. Refine it, or set a tolerance."
+            )
 
     def on_coarser(self, bcs: BoundaryConditions) -> Self:
         return type(self)(bcs, Patches(bcs.cells, bcs.boundary), float(self.options["r"]), True)

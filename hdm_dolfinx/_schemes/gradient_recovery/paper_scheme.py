@@ -11,11 +11,13 @@ from dolfinx import fem
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import warn
-from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.parallel import global_max, global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.boundary_data import BoundaryFacets
+from hdm_dolfinx._fem.compiled import Region
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Expr
+from hdm_dolfinx._fem.dofmap import DofValues
 from hdm_dolfinx._fem.patterns import Rule, pattern_function
 from hdm_dolfinx._mesh.cells import centre_gradients
 from hdm_dolfinx._schemes.gradient_recovery import stabilisation
@@ -25,6 +27,8 @@ from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHe
 
 _SUBJECT = "gradient-recovery with the paper's stabilisation"
 _ADVICE = 'Use stabilisation = "edge"'
+_WHY = "the options recovery, boundary and r choose the paper's."
+_CONCENTRATED = 0.15  # the share of a load on one vertex at which it is some percent off
 
 
 class PaperRecovery(RecoveredHessian):
@@ -37,7 +41,9 @@ class PaperRecovery(RecoveredHessian):
     def __init__(
         self, bcs: BoundaryConditions, patches: Patches, recovery: str, boundary: str, r: float
     ) -> None:
-        bcs.require_clamped(_SUBJECT, advice=f"{_ADVICE}, which takes every support.")
+        bcs.require_clamped(
+            _SUBJECT, advice=f"{_ADVICE}, which takes every support. Without it, {_WHY}"
+        )
         length = stabilisation.domain_length(bcs.cells, bcs.boundary)
         super().__init__(bcs, patches, math.sqrt(r) / length)
         data = BoundaryFacets.with_data(bcs)
@@ -77,9 +83,14 @@ class PaperRecovery(RecoveredHessian):
 
     def warn_of_point_load(self) -> None:
         warn(
-            f"Under a point load, {_SUBJECT} is far too flexible: its deflection alternates from "
-            f"vertex to vertex, and is about 30 % off on 32 × 32 cells. {_ADVICE}."
+            f"Under a point load or a small patch, {_SUBJECT} is far too flexible: its deflection "
+            f"alternates from vertex to vertex, and is up to 30 % off on 32 × 32 cells. {_ADVICE}."
         )
+
+    def warn_of_response(self, regions: Sequence[Region], load: Floats, dofs: DofValues) -> None:
+        comm, forces = self.mesh.comm, np.abs(load[self.unknowns.free])
+        if global_max(comm, forces) > _CONCENTRATED * global_sum(comm, np.abs(load).sum()):
+            self.warn_of_point_load()
 
     def oscillations(self, functions: Sequence[Floats]) -> tuple[Floats, Floats]:
         """‖∇u − Q_h∇u‖² and ‖∇u‖²: the recovery does not see a function that alternates."""

@@ -112,13 +112,16 @@ class RecoveredHessian(StencilDiscretisation):
 
         return self.reconstruction.assemble_blocks(self._every_cell, blocks, self.unknowns)
 
-    def forces(self, regions: Sequence[Region], dofs: DofValues) -> Floats:
-        kernels, inputs = self._kernels(regions)
+    def forces(self, regions: Sequence[Region], dofs: DofValues, weight: float = 1.0) -> Floats:
+        """The stabilisation's amplitude is multiplied by the `weight`."""
+        kernels, inputs = self._kernels(regions, weight)
         w, count = self.reconstruction.function(dofs), self.cells.count
         inputs += w.function_space.dofmap.list, w.x.array
         return self.reconstruction.load(lambda total: kernels("forces", count, *inputs, total))
 
-    def _kernels(self, regions: Sequence[Region]) -> tuple[Kernels, tuple[Any, ...]]:
+    def _kernels(
+        self, regions: Sequence[Region], weight: float = 1.0
+    ) -> tuple[Kernels, tuple[Any, ...]]:
         for region in regions:
             check_tensor(self, region.tensor)
         (points, weights), parts = self._energy_rule(any(region.factor for region in regions))
@@ -129,7 +132,8 @@ class RecoveredHessian(StencilDiscretisation):
         kernels = _energy_kernels(on_edges, tuple(map(tuple, rule.round(15).tolist())))
         region_of, factors = self.tabulate_regions(regions, points)
         tensors = [r.tensor.components if on_edges else on_all_matrices(r.tensor) for r in regions]
-        inputs = self.cells.vertices, self._amplitude.value, region_of, np.array(tensors), factors
+        amplitude = weight * self._amplitude.value
+        inputs = self.cells.vertices, amplitude, region_of, np.array(tensors), factors
         return kernels.load(self.mesh.comm), inputs
 
     @property
