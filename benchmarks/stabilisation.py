@@ -77,7 +77,7 @@ def cube_error(mesh: Mesh, gamma: float) -> float:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "gradient-recovery is too stiff")
+    warnings.filterwarnings("ignore", "gradient-recovery is unreliable")
     table("The worst error of the deflection, %", "mesh", *(f"γ = {gamma}" for gamma in WEIGHTS))
     for name, error, mesh in [
         ("32 × 32", plate_error, grid(32, 32)),

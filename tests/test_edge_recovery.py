@@ -272,6 +272,15 @@ def test_stretched_cells_do_not_lock_and_slivers_warn():
     assert deflection(slivers.solve(PRESSURE)) < 0.97 * 0.00126531909
 
 
+def test_a_long_strip_does_not_oscillate_across_its_long_cells():
+    points, cells = families.diagonal(24)
+    is_inner = ((points > 0) & (points < 1)).all(axis=1)
+    points[:, 1] += is_inner * np.random.default_rng(0).uniform(-0.2, 0.2, len(points)) / 24
+    result = plate(make_mesh(points * [100, 1], cells), [hdm.Clamped()]).solve(PRESSURE)
+    middle = np.column_stack([np.linspace(30, 70, 41), np.full(41, 0.5)])
+    assert 384 * result.solution.at(middle) == pytest.approx(1, rel=0.04)
+
+
 def test_a_tolerance_is_met_at_a_re_entrant_corner():
     result, error = singular_plate(
         NAME, families.family_mesh(WORLD, "diagonal", 8, True), tolerance=0.05

@@ -72,7 +72,13 @@ def test_the_energy_matches_a_slow_computation():
         for a, b in combinations(range(4), 2):
             e = x[b] - x[a]
             rho = u[cell[b]] - u[cell[a]] - (g[cell[a]] + g[cell[b]]) @ e / 2
-            term = np.sqrt(30) * rho / h * np.outer(e, e) / np.linalg.norm(e) ** 3
+            term = (
+                np.sqrt(30)
+                * rho
+                / min(h, 1.5**0.5 * np.linalg.norm(e))
+                * np.outer(e, e)
+                / np.linalg.norm(e) ** 3
+            )
             at_corners[a] += term
             at_corners[b] -= term
         volume = abs(np.linalg.det(affine)) / 6
@@ -135,7 +141,7 @@ def ball(n):
     return make_mesh(*renumbered(x, cube.geometry.dofmaps[0]))
 
 
-@pytest.mark.filterwarnings("ignore:gradient-recovery is too stiff")
+@pytest.mark.filterwarnings("ignore:gradient-recovery is unreliable")
 def test_a_simply_supported_ball_is_not_clamped():
     """Δ²u = 1 with u = u'' = 0 at r = 1 gives (5 − 6 r² + r⁴) / 120. Clamped, it is a fifth."""
     D = hdm.discretisation(ball(12), NAME, [hdm.SimplySupported()])

@@ -1,9 +1,9 @@
 """Gradient recovery with a stabilisation on edges, which takes every support and has multigrid.
 
 For an edge e from a to b, ρ_e = u(b) − u(a) − (g(a) + g(b)) · e / 2 vanishes for quadratics, so it
-can be weighted as a curvature. With h_K the root mean square of the cell's edges,
+can be weighted as a curvature. With a length ℓ_e of the order of the cell's size,
 
-    ℋ_D u = sym ∇g + c Σ_e (λ_a − λ_b) ρ_e / (|e| h_K) · t_e ⊗ t_e.
+    ℋ_D u = sym ∇g + c Σ_e (λ_a − λ_b) ρ_e / (|e| ℓ_e) · t_e ⊗ t_e.
 
 Each term has mean zero, and is shaped as the curvature of the cubic along its edge.
 """
@@ -16,6 +16,7 @@ from typing import Self
 
 import numpy as np
 import ufl
+from dolfinx import fem
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
@@ -38,9 +39,14 @@ from hdm_dolfinx._schemes.gradient_recovery.quadratic import fitted_fields
 from hdm_dolfinx._schemes.gradient_recovery.recovered_hessian import RecoveredHessian
 from hdm_dolfinx._schemes.gradient_recovery.recovery_multigrid import interpolation
 from hdm_dolfinx._schemes.gradient_recovery.slivers import warn_of_slivers
+from hdm_dolfinx._schemes.gradient_recovery.stabilisation import domain_length
 
 # The mean of c² (λ_a − λ_b)² over a cell, by dimension. docs/method.md has the measurements.
 GAMMA = {2: 4.0, 3: 3.0}
+# ℓ_e is the root mean square of the cell's edges: a short edge's own length would lock stretched
+# cells. Past this share of the domain's length it falls to that, or long cells would not resist a
+# function that alternates across them.
+_REACH = 1 / 32
 # A coarse level that is softer than its functions are on the fine one makes the cycle indefinite.
 _COARSE_FACTOR = 1.5
 # The stabilisation's share of the energy falls as h². At this one the deflection is about 8 % off.
@@ -61,6 +67,9 @@ class EdgeRecovery(RecoveredHessian):
         gamma = r * GAMMA[d] * (_COARSE_FACTOR if is_coarse else 1)
         super().__init__(bcs, patches, math.sqrt(gamma * (d + 1) * (d + 2) / 2))
         self.options |= {"recovery": "quadratic", "r": r}
+        length = domain_length(self.cells, bcs.boundary)
+        self._reach = _REACH * length
+        self._reach_squared = fem.Constant(self.mesh, self._reach**2)
         self._numbers, self._corners = patches.numbers, patches.corners
         self.impose_supports()
         # The curvature jumps across a line that holds the slope, so no fit may reach over one.
@@ -69,7 +78,7 @@ class EdgeRecovery(RecoveredHessian):
         fitted = fitted_fields(patches, self._held.needs_fit(patches.count), True, walls)
         matrix = to_petsc(patches.comm, self._held.projected(fitted), patches.count)
         self.reconstruction = Reconstruction(patches.fields, matrix, self._offset())
-        warn_of_slivers(bcs)
+        warn_of_slivers(self.cells, length)
 
     def _constrain(self) -> None:
         self._held: HeldVertices = held_vertices(self.bcs, self._numbers, self.dofmap.owned)
@@ -107,7 +116,9 @@ class EdgeRecovery(RecoveredHessian):
         for (a, b), e in zip(pairs, edges, strict=True):
             to_middle = J * ((corners[a] + corners[b]) / 2 - X)
             rho = -ufl.dot(self._defect(w) + slopes * to_middle, e)
-            scale = ufl.dot(e, e) * ufl.sqrt(ufl.dot(e, e) * mean_square)
+            square = ufl.dot(e, e)
+            most = ufl.max_value(1.5 * square, self._reach_squared)
+            scale = square * ufl.sqrt(square * ufl.min_value(mean_square, most))
             terms.append((shapes[a] - shapes[b]) * rho / scale * ufl.outer(e, e))
         return ufl.sym(slopes) + self._amplitude * sum(terms[1:], terms[0])
 

@@ -3,7 +3,7 @@
  * Constants: DIM; ON_EDGES, which chooses the stabilisation; and a rule of POINTS rows in RULE,
  * each with the weight for a cell of volume 1, the factors on the two parts of ℋ_D, and the
  * barycentric coordinates. The UFL of the scheme's `hessian` is the definition. Where that has
- * sym ∇g, this has ∇g and a tensor that ignores the skew part.
+ * sym ∇g, this has ∇g and a tensor that ignores the skew part. `sizes` are its amplitude and reach.
  */
 #include <math.h>
 #include <string.h>
@@ -25,10 +25,10 @@ typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 
 typedef struct {
     double volume, slopes[CORNERS][DIM]; /* ∇λ */
-    double chords[CORNERS][CORNERS][DIM], scales[CORNERS][CORNERS]; /* e and 1 / (|e|³ h_K) */
+    double chords[CORNERS][CORNERS][DIM], scales[CORNERS][CORNERS]; /* e and 1 / (|e|³ ℓ_e) */
 } Cell;
 
-static inline void measure(const double *x, Cell *c)
+static inline void measure(const double *x, double reach, Cell *c)
 {
     double squares = 0, determinant = 0;
     EACH_EDGE(a, b) {
@@ -41,7 +41,11 @@ static inline void measure(const double *x, Cell *c)
         squares += square / EDGES;
     }
     if (ON_EDGES)
-        EACH_EDGE(a, b) c->scales[a][b] = 1 / (c->scales[a][b] * sqrt(c->scales[a][b] * squares));
+        EACH_EDGE(a, b) {
+            const double square = c->scales[a][b];
+            const double most = 1.5 * square > reach * reach ? 1.5 * square : reach * reach;
+            c->scales[a][b] = 1 / (square * sqrt(square * (squares < most ? squares : most)));
+        }
 
     double(*e)[DIM] = c->chords[0] + 1;
     EACH(v, DIM) EACH(i, DIM) {
@@ -72,7 +76,7 @@ static inline void hessian(const Cell *c, const double *point, double amplitude,
             B[j][G(v, j)] += stabilising * lambda[v];
             B[j][U(v)] -= stabilising * c->slopes[v][j];
         }
-    else /* (λ_a − λ_b) ρ_e e ⊗ e / (|e|³ h_K) */
+    else /* (λ_a − λ_b) ρ_e e ⊗ e / (|e|³ ℓ_e) */
         EACH_EDGE(a, b) PAIRS(i, j) {
             const double *e = c->chords[a][b];
             const double size = stabilising * (lambda[a] - lambda[b]) * c->scales[a][b];
@@ -88,7 +92,7 @@ static inline void hessian(const Cell *c, const double *point, double amplitude,
 
 /* Each of some cells' matrix. factors (cells, POINTS) may be NULL. */
 KERNEL void stiffness(long count, const long *cells, const double *vertices,
-                      const double *amplitude, const int *region_of, const double *tensors,
+                      const double *sizes, const int *region_of, const double *tensors,
                       const double *factors, double *out)
 {
     for (long n = 0; n < count; n++) {
@@ -96,8 +100,8 @@ KERNEL void stiffness(long count, const long *cells, const double *vertices,
         const double *A = tensors + region_of[cell] * ENTRIES * ENTRIES;
         double B[POINTS][ENTRIES][PADDED], AB[POINTS][ENTRIES][PADDED];
         Cell c;
-        measure(vertices + cell * CORNERS * DIM, &c);
-        UNROLLED(q, POINTS) hessian(&c, RULE[q], *amplitude, B[q]);
+        measure(vertices + cell * CORNERS * DIM, sizes[1], &c);
+        UNROLLED(q, POINTS) hessian(&c, RULE[q], sizes[0], B[q]);
         UNROLLED(q, POINTS) EACH(i, ROWS(q)) {
             const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
             Four sums[PADDED / 4] = {0};
@@ -115,7 +119,7 @@ KERNEL void stiffness(long count, const long *cells, const double *vertices,
 }
 
 /* Adds those matrices times w to total, by way of ℋ_D u. Both have CORNERS entries for a node. */
-KERNEL void forces(long count, const double *vertices, const double *amplitude,
+KERNEL void forces(long count, const double *vertices, const double *sizes,
                    const int *region_of, const double *tensors, const double *factors,
                    const int *nodes, const double *w, double *total)
 {
@@ -125,7 +129,7 @@ KERNEL void forces(long count, const double *vertices, const double *amplitude,
         double local[SIZE], sums[SIZE] = {0}, slopes[DIM][DIM] = {0}, moments[DIM][DIM] = {0};
         double rho[CORNERS][CORNERS], on_rho[CORNERS][CORNERS] = {0};
         Cell c;
-        measure(vertices + cell * CORNERS * DIM, &c);
+        measure(vertices + cell * CORNERS * DIM, sizes[1], &c);
         UNROLLED(v, CORNERS) UNROLLED(k, CORNERS)
             local[U(v) + k] = w[U((long)mine[v]) + k] - (k ? 0 : w[U((long)mine[0])]);
         UNROLLED(v, CORNERS) PAIRS(i, j) slopes[i][j] += local[G(v, i)] * c.slopes[v][j];
@@ -134,7 +138,7 @@ KERNEL void forces(long count, const double *vertices, const double *amplitude,
             UNROLLED(k, DIM) rho[a][b] -= (local[G(a, k)] + local[G(b, k)]) * c.chords[a][b][k] / 2;
         }
         UNROLLED(q, POINTS) {
-            const double main = RULE[q][1], stabilising = RULE[q][2] * *amplitude;
+            const double main = RULE[q][1], stabilising = RULE[q][2] * sizes[0];
             const double weight = c.volume * RULE[q][0] * (factors ? factors[cell * POINTS + q] : 1);
             const double *lambda = RULE[q] + 3;
             double H[DIM][DIM], M[DIM][DIM] = {0};

@@ -46,7 +46,7 @@ class RecoveredHessian(StencilDiscretisation):
     needs_whole_hessian, takes_tension = True, False
     has_taut_variant = fits_over_cells = True
     stabilisation: ClassVar[str]
-    _share = 0.0
+    _share = _reach = 0.0
 
     @classmethod
     def suitable(cls, cells: Cells) -> Mask:
@@ -132,8 +132,8 @@ class RecoveredHessian(StencilDiscretisation):
         kernels = _energy_kernels(on_edges, tuple(map(tuple, rule.round(15).tolist())))
         region_of, factors = self.tabulate_regions(regions, points)
         tensors = [r.tensor.components if on_edges else on_all_matrices(r.tensor) for r in regions]
-        amplitude = weight * self._amplitude.value
-        inputs = self.cells.vertices, amplitude, region_of, np.array(tensors), factors
+        sizes = np.array([weight * self._amplitude.value, self._reach])
+        inputs = self.cells.vertices, sizes, region_of, np.array(tensors), factors
         return kernels.load(self.mesh.comm), inputs
 
     @property

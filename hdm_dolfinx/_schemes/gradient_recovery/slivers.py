@@ -5,17 +5,16 @@ import numpy as np
 from hdm_dolfinx._base.arrays import inverses_of
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import anywhere, global_sum
-from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._schemes.gradient_recovery.stabilisation import domain_length
+from hdm_dolfinx._mesh.cells import Cells
 
 # The root mean square of their circumradii, over the domain's length, at which the deflection is
 # about 1 % too small. At twice that it is 5 %.
 _LOCKING = 0.04
 
 
-def warn_of_slivers(bcs: BoundaryConditions) -> None:
-    """Warn if they are many and large enough to stiffen the plate. Collective."""
-    cells, comm = bcs.cells, bcs.cells.mesh.comm
+def warn_of_slivers(cells: Cells, length: float) -> None:
+    """Warn if they are many and large, beside the domain's `length`. Collective."""
+    comm = cells.mesh.comm
     # No other cell has a circumradius above its diameter.
     flat = np.flatnonzero(np.abs(cells.determinants) < 0.11 * cells.sizes**cells.dimension)
     edges = cells.jacobians[flat].mT
@@ -27,11 +26,11 @@ def warn_of_slivers(bcs: BoundaryConditions) -> None:
         return
     sums = [cells.volumes[flat] @ (is_obtuse * radii**2), cells.volumes.sum()]
     moment, volume = global_sum(comm, np.array(sums))
-    if np.sqrt(moment / volume) > _LOCKING * domain_length(cells, bcs.boundary):
+    if np.sqrt(moment / volume) > _LOCKING * length:
         slivers = np.zeros(cells.count, dtype=bool)
         slivers[flat] = is_obtuse
         warn(
-            f"gradient-recovery is too stiff on long cells with an angle near 180°, such as "
-            f"{cells.describe(slivers)}. The deflection may be several percent too small, or far "
-            "more. Refine the mesh along those cells, give them right angles, or use hhj."
+            f"gradient-recovery is unreliable on long cells with an angle near 180°, such as "
+            f"{cells.describe(slivers)}. The deflection may be far too small or too large. Refine "
+            "the mesh along those cells, give them right angles, or use hhj."
         )
