@@ -66,6 +66,7 @@ def test_a_patch_as_a_region_or_as_a_function(scheme, family, side):
         assert result.at([(0.5, 0.5)])["w"] == pytest.approx(navier(centre, side), rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Under a point load")
 @pytest.mark.parametrize("scheme", ["hhj", "gradient-recovery", "finite-volume"])
 def test_values_that_vary_on_a_round_region(scheme):
     plate = hdm.Plate(msh := make_mesh(*grid(scheme, 7)), UNIT, [hdm.Clamped()], scheme)

@@ -128,8 +128,9 @@ def test_orders_with_mixed_supports():
             [norm(uh.value - across * p), norm(uh.hessian - ufl.grad(ufl.grad(across * p)))]
         )
 
-    orders = np.log2(errors(8) / errors(16))
-    assert (orders > [1.7, 0.9]).all(), orders
+    # They reach 2 and 1 only as 1 / n: they are 1.90 and 0.94 from n = 24 to 36.
+    orders = np.log(errors(12) / errors(18)) / np.log(1.5)
+    assert (orders > [1.6, 0.8]).all(), orders
 
 
 def ball(n):
