@@ -77,6 +77,10 @@ class Cells:
             np.subtract(x[:, j + 1, i], x[:, 0, i], out=J[:, i, j])
         return J
 
+    def release_jacobians(self) -> None:
+        """Free their memory until they are next used."""
+        vars(self).pop("jacobians", None)
+
     @cached_property
     def determinants(self) -> Floats:
         """det J, with its sign."""

@@ -54,6 +54,8 @@ class SolverChain:
             with contextlib.suppress(InputError):
                 coarse = list(map(matrix_on, levels))
                 self._untried.append(lambda: MultigridSolver(matrix, levels, coarse, *settings))
+        for level in levels:
+            level.release()
         if levels:
             self._untried.append(lambda: MultigridSolver(matrix, levels, None, *settings))
         if method != "multigrid":

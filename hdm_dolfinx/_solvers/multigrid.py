@@ -1,7 +1,6 @@
 """Multigrid through PCMG, first down in order and then on the meshes that a scheme's comes from."""
 
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 from petsc4py import PETSc
@@ -35,16 +34,25 @@ _ON_PATCHES = {"pc_type": "python", "ksp_max_it": 1, "ksp_chebyshev_eigenvalues"
 _SYMMETRIC = {"ksp_type": "cg", "ksp_norm_type": "natural"}
 
 
-@dataclass(frozen=True)
 class Level:
     """A coarser discretisation, and the map from its unknowns to the next finer level's.
 
     If that has a higher degree, it is smoothed on the `patches`.
     """
 
-    discretisation: CompiledDiscretisation
-    prolongation: PETSc.Mat
-    patches: Patches | None = None
+    def __init__(
+        self,
+        discretisation: CompiledDiscretisation,
+        prolongation: PETSc.Mat,
+        patches: Patches | None = None,
+    ) -> None:
+        self.discretisation, self.prolongation, self.patches = discretisation, prolongation, patches
+        self.size, self.smoothing = discretisation.size, discretisation.smoothing
+        self._mesh = discretisation.mesh  # which owns the communicator of the level's matrices
+
+    def release(self) -> None:
+        """Let the discretisation go: the cycle needs only the rest."""
+        del self.discretisation
 
 
 def check_method(discretisation: Discretisation, method: str) -> None:
@@ -81,7 +89,7 @@ def coarser_levels(discretisation: Discretisation, unknowns: Unknowns | None = N
                 level = _next_level(discretisation, fine)
         except InputError:
             break
-        if level is None or level.discretisation.size == 0:
+        if level is None or level.size == 0:
             break
         levels.append(level)
         discretisation = level.discretisation
@@ -140,7 +148,7 @@ class MultigridSolver(LinearSolver):
         petsc_options: Options | None = None,
     ) -> None:
         super().__init__(matrix)
-        self._levels = levels  # their meshes own the communicators of their matrices
+        self._levels = levels
         maps = [level.prolongation for level in levels]
         operators = [matrix, *(coarse_matrices or ())]
         for prolongation in maps[len(operators) - 1 :]:
@@ -168,11 +176,11 @@ class MultigridSolver(LinearSolver):
 
         is_symmetric = positive_definite or self._is_symmetric()
         defaults = _DEFAULTS | (_SYMMETRIC if is_symmetric else {"ksp_type": "gmres"})
-        steps, start = levels[-1].discretisation.smoothing
+        steps, start = levels[-1].smoothing
         defaults["mg_levels_ksp_max_it"] = steps
         if start != 0.1:  # PETSc's default
             defaults["mg_levels_ksp_chebyshev_esteig"] = f"0,{start},0,1.1"
-        defaults |= _coarse_options(levels[-1].discretisation.size, positive_definite, is_symmetric)
+        defaults |= _coarse_options(levels[-1].size, positive_definite, is_symmetric)
         for key, value in _ON_PATCHES.items() if patches else ():
             if f"mg_levels_{key}" not in asked:
                 defaults[f"mg_levels_{len(maps)}_{key}"] = value

@@ -68,6 +68,8 @@ class EdgeRecovery(RecoveredHessian):
         super().__init__(bcs, patches, math.sqrt(gamma * (d + 1) * (d + 2) / 2))
         self.options |= {"recovery": "quadratic", "r": r}
         length = domain_length(self.cells, bcs.boundary)
+        warn_of_slivers(self.cells, length)
+        self.cells.release_jacobians()  # the kernels take the vertices
         self._reach = _REACH * length
         self._reach_squared = fem.Constant(self.mesh, self._reach**2)
         self._numbers, self._corners = patches.numbers, patches.corners
@@ -78,7 +80,6 @@ class EdgeRecovery(RecoveredHessian):
         fitted = fitted_fields(patches, self._held.needs_fit(patches.count), True, walls)
         matrix = to_petsc(patches.comm, self._held.projected(fitted), patches.count)
         self.reconstruction = Reconstruction(patches.fields, matrix, self._offset())
-        warn_of_slivers(self.cells, length)
 
     def _constrain(self) -> None:
         self._held: HeldVertices = held_vertices(self.bcs, self._numbers, self.dofmap.owned)
