@@ -21,6 +21,16 @@ def interpolation(
     A fine vertex x takes Σ_a λ_a (u(a) + g(a) · (x − a) / 2), over the corners of a coarse cell.
     That is continuous, and exact for quadratics, which linear interpolation would leave with kinks.
     """
+    from_fields = _from_fields(fine, corners, coarse, parent_map)
+    matrix = fused_product(from_fields, *coarse.reconstruction.factor(coarse.unknowns))
+    from_fields.destroy()
+    return matrix
+
+
+def _from_fields(
+    fine: RecoveredHessian, corners: Ints, coarse: RecoveredHessian, parent_map: ParentMap
+) -> PETSc.Mat:
+    """The same from the coarse (u, g)."""
     places, d = corners[fine.unknowns.free], fine.cells.dimension
     points = np.take(fine.cells.vertices.reshape(-1, d), places, axis=0)
     chosen = replace(parent_map, parents=parent_map.parents[places // (d + 1)])
@@ -38,7 +48,4 @@ def interpolation(
 
     rows = fine.unknowns.numbers[: fine.dofmap.owned][fine.unknowns.free, None]
     shape = fine.unknowns.owned, coarse.reconstruction.image.owned
-    from_fields = assemble(fine.mesh.comm, shape, rows, columns, blocks, drop_zeros=True)
-    matrix = fused_product(from_fields, *coarse.reconstruction.factor(coarse.unknowns))
-    from_fields.destroy()
-    return matrix
+    return assemble(fine.mesh.comm, shape, rows, columns, blocks, drop_zeros=True)
