@@ -117,6 +117,12 @@ def test_a_cache_that_cannot_be_written(case):
     assert peak(job) == pytest.approx(0.001304, rel=1e-3)
 
 
+def test_json_goes_to_a_file_while_the_messages_go_to_a_pipe(case):
+    redirected = "sh", "-c", f'"$@" > {case.with_suffix(".json")}', "sh"
+    finish(solve(case, under=redirected))
+    assert json.loads(case.with_suffix(".json").read_text())["total_load"] == pytest.approx(1)
+
+
 def test_a_terminal_that_takes_only_ascii(case):
     job = start("-m", "hdm_dolfinx", "solve", case.with_name("é.toml"), PYTHONIOENCODING="ascii")
     assert "\\xe9.toml" in message(job, 2)

@@ -73,7 +73,7 @@ KERNEL void add(long count, long height, long width, const Index *rows, const In
     }
 }
 
-/* Lists the places of the numbers that lie outside a range and are not negative, and counts them. */
+/* Lists and counts the places of the numbers that lie outside a range and are not negative. */
 KERNEL long outside(long count, const Index *numbers, long first, long end, long *places)
 {
     long total = 0;

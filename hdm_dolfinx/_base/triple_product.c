@@ -1,7 +1,7 @@
 /* The product Lᵀ A R of sequential matrices in compressed rows, one row at a time.
  *
- * Constants: NODE and PADDED. NODE rows of a factor go together as one, whose entries are vectors, and the
- * entries of A are square matrices of that size. That spares most of the work on the indices.
+ * Constants: NODE and PADDED. NODE rows of a factor go together as one, whose entries are vectors,
+ * and the entries of A are square matrices of that size. That spares most work on the indices.
  */
 #define EACH(i) for (int i = 0; i < NODE; i++)
 #define IN_ROW(k, starts, row) for (long k = starts[row], end = starts[(row) + 1]; k < end; k++)
@@ -65,7 +65,7 @@ static void sort(Index *list, long length, unsigned long *bits, Index *words)
             *list++ = 64 * words[k] + __builtin_ctzl(*rest);
 }
 
-/* Appends some rows of Lᵀ A R + E, for as long as they fit in the room, and returns how many did.
+/* Appends some rows of Lᵀ A R + E, for as long as they fit, and returns how many did.
  *
  * Column j comes out as numbers[j], or not at all if that is negative. lasts gets the greatest j
  * of each row. E may be NULL. The work space has an entry for each of the `middle` columns of A,

@@ -27,7 +27,8 @@ class Terminal:
         self._is_root = comm.rank == 0
         self._as_json = as_json
         self._stdout = reserve_stdout() if as_json else sys.stdout
-        for stream in (sys.stdout, sys.stderr):  # a batch job's may take ASCII alone
+        # A batch job's streams may take ASCII alone. One that is diverted cannot be reconfigured.
+        for stream in (self._stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
         # No markup: names from the user's files may hold brackets.

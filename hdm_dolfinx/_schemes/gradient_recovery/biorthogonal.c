@@ -1,8 +1,8 @@
 /* A cell's part of u ↦ (u, Q_h∇u), for the biorthogonal projector. Constant: DIM. */
 #define CORNERS (DIM + 1)
 
-/* Each block has, for CORNERS vertices, a row of the identity and ∫ ∇λ over the cell. Its columns
- * are the cell's corners. */
+/* Each block has, for CORNERS vertices, a row of the identity and ∫ ∇λ over the cell.
+ * Its columns are the cell's corners. */
 KERNEL void blocks(long count, const long *cells, const double *jacobians,
                    const double *determinants, double *out)
 {

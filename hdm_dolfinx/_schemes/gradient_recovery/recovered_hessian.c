@@ -3,7 +3,8 @@
  * Constants: DIM; ON_EDGES, which chooses the stabilisation; and a rule of POINTS rows in RULE,
  * each with the weight for a cell of volume 1, the factors on the two parts of ℋ_D, and the
  * barycentric coordinates. The UFL of the scheme's `hessian` is the definition. Where that has
- * sym ∇g, this has ∇g and a tensor that ignores the skew part. `sizes` are its amplitude and reach.
+ * sym ∇g, this has ∇g and a tensor that ignores the skew part. `sizes` holds the
+ * stabilisation's amplitude and reach.
  */
 #include <math.h>
 #include <string.h>
