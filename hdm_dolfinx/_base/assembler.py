@@ -49,8 +49,9 @@ def assemble(
     bounds = np.cumsum([(0, 0), *comm.allgather(local_shape)], axis=0)
     rows, columns, values = _with_neighbours(comm, bounds[:, 0], rows, columns, values)
     (first_row, first_column), (end_row, end_column) = bounds[comm.rank : comm.rank + 2].tolist()
-    outer = np.unique(_outside(columns, first_column, end_column) // columns.shape[1])
-    rows, inner = _within(rows, first_row, end_row), _within(columns, first_column, end_column)
+    rows, _ = _within(rows, first_row, end_row)
+    inner, places = _within(columns, first_column, end_column)
+    outer = np.unique(places // columns.shape[1])
     distant, slots = np.unique(np.where(inner[outer] < 0, columns[outer], -1), return_inverse=True)
     slots = np.where(distant[slots] < 0, -1, slots).reshape(len(outer), columns.shape[1])
 
@@ -105,11 +106,11 @@ def _outside(numbers: Ints, first: int, end: int) -> Ints:
     return places[: _kernels(1)("outside", numbers.size, numbers, first, end, places)]
 
 
-def _within(numbers: Ints, first: int, end: int) -> Ints:
-    """Counted from `first`, and negative outside the range."""
-    local = np.subtract(numbers, first, order="C")
-    local.ravel()[_outside(numbers, first, end)] = -1
-    return local
+def _within(numbers: Ints, first: int, end: int) -> tuple[Ints, Ints]:
+    """Counted from `first`, and negative outside the range; and the places that are `_outside`."""
+    local, places = np.subtract(numbers, first, order="C"), _outside(numbers, first, end)
+    local.ravel()[places] = -1
+    return local, places
 
 
 def _with_neighbours(

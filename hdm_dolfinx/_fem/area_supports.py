@@ -20,7 +20,5 @@ def hold_areas(discretisation: CompiledDiscretisation, unknowns: Unknowns) -> Un
         is_held &= unknowns.free
         if anywhere(dofmap.comm, is_held):
             level: Floats = prescribed(bcs.edge_supports[index])[0] * discretisation.translation()  # type: ignore[operator]
-            none = np.empty(0, dtype=int)
-            entries = none, none, np.empty(0)
-            unknowns = unknowns.constrained(np.flatnonzero(is_held), entries, level * is_held)
+            unknowns = unknowns.fixed(np.flatnonzero(is_held), level * is_held)
     return unknowns

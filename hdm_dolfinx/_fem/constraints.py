@@ -103,6 +103,11 @@ class Unknowns:
         has_data = anywhere(comm, lifting)
         return Unknowns(self.dofmap, free, constraints, lifting if has_data else None)
 
+    def fixed(self, dofs: Ints, values: Floats) -> "Unknowns":
+        """Those that remain when some are held. `values` is a shift, as in `constrained`."""
+        none = np.empty(0, dtype=int)
+        return self.constrained(dofs, (none, none, np.empty(0)), values)
+
     def constrained_at_nodes(
         self, dofs: Ints, projectors: Floats, particular: Floats, units: Floats
     ) -> "Unknowns":

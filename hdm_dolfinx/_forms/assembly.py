@@ -52,9 +52,11 @@ class Bilinear(Term):
 
     def forces(self, dofs: Dofs) -> dict[str, Floats]:
         D: Any = self._discretisation
-        D.reconstruction.function(dofs["u"], self._iterate)
         parts = [x.factor() * D.forces(D.everywhere(x.tensor), dofs["u"]) for x in self._bending]
-        return {"u": sum(parts, D.reconstruction.assemble_vector(*self._action))}
+        if self._action:
+            D.reconstruction.function(dofs["u"], self._iterate)
+            parts.append(D.reconstruction.assemble_vector(*self._action))
+        return {"u": sum(parts, np.zeros(D.dofmap.owned))}
 
 
 def is_zero(form: ufl.Form) -> bool:

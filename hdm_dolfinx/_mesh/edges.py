@@ -11,7 +11,7 @@ from dolfinx.mesh import Mesh
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import accumulate, local_sums, to_global
-from hdm_dolfinx._mesh.boundary import mark, owned, vertex_coordinates
+from hdm_dolfinx._mesh.boundary import edge_vertices, mark, owned, vertex_coordinates
 
 
 def cross(a: Floats, b: Floats) -> Floats:
@@ -65,11 +65,10 @@ class Edges:
 
     def __init__(self, mesh: Mesh, chosen: Mask, boundary: Mask) -> None:
         topology = mesh.topology
-        topology.create_connectivity(1, 0)
         self.comm = mesh.comm
         self.indices = owned(mesh, 1, chosen)
         self.on_boundary: Mask = boundary[self.indices]
-        endpoints = topology.connectivity(1, 0).array.reshape(-1, 2)[self.indices]
+        endpoints = edge_vertices(mesh)[self.indices]
         coordinates = vertex_coordinates(mesh)
         self.ends: Floats = coordinates[endpoints]
         self.chords: Floats = self.ends[:, ::-1] - self.ends

@@ -85,9 +85,9 @@ class EdgeRecovery(RecoveredHessian):
         self._held: HeldVertices = held_vertices(self.bcs, self._numbers, self.dofmap.owned)
         dofs, projectors, data = self._held
         is_fixed, lifting = projectors[:, 0, 0] < 0.5, np.zeros(self.dofmap.owned)
-        lifting[dofs], none = data[:, 0], np.empty(0, dtype=int)
+        lifting[dofs] = data[:, 0]
         unknowns = Unknowns(self.dofmap, np.ones(self.dofmap.owned, dtype=bool))
-        unknowns = unknowns.constrained(dofs[is_fixed], (none, none, np.empty(0)), lifting)
+        unknowns = unknowns.fixed(dofs[is_fixed], lifting)
         orders = np.zeros(self.dofmap.owned, dtype=int)
         self.point_supports = PointSupports(self, hold_areas(self, unknowns), orders)
         self.unknowns = self.point_supports.unknowns
