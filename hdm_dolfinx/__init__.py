@@ -10,6 +10,7 @@ _require_stack()
 from hdm_dolfinx._base.cache import ensure_writable_cache as _ensure_writable_cache
 from hdm_dolfinx._base.errors import HDMError, HDMWarning, InputError, SolveError
 from hdm_dolfinx._base.threads import limit_threads as _limit_threads
+from hdm_dolfinx._base.units import Units
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.supports import Clamped, Free, Hinge, PointSupport, SimplySupported, Symmetry
 from hdm_dolfinx._fem.tensor_fields import TensorField
@@ -22,14 +23,21 @@ from hdm_dolfinx._forms.linear_problem import LinearProblem
 from hdm_dolfinx._forms.nonlinear_problem import NonlinearProblem
 from hdm_dolfinx._forms.solution import Solution
 from hdm_dolfinx._io.mesh_files import read_mesh
+from hdm_dolfinx._io.meshing import outline_mesh
 from hdm_dolfinx._mesh.groups import group_tags, with_groups
+from hdm_dolfinx._mesh.plane_shapes import Circle, Line, Polygon, Rectangle
 from hdm_dolfinx._mesh.rectangle import rectangle
 from hdm_dolfinx._mesh.shapes import annulus, disc, l_shape
+from hdm_dolfinx._plates.load_cases import Combination
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.plate import Plate
+from hdm_dolfinx._plates.results.cuts import Cut
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Orthotropic
+from hdm_dolfinx._plates.terms.beams import Beam
+from hdm_dolfinx._plates.terms.columns import Column
+from hdm_dolfinx._plates.terms.foundation import Foundation
 from hdm_dolfinx._plates.terms.springs import LineSpring, PointSpring
 from hdm_dolfinx._schemes.custom import Scheme
 from hdm_dolfinx._schemes.elements.element import Derivative, Element
@@ -47,19 +55,26 @@ _limit_threads()
 
 __all__ = [
     "Anisotropic",
+    "Beam",
     "BucklingResult",
+    "Circle",
     "Clamped",
+    "Column",
+    "Combination",
+    "Cut",
     "Derivative",
     "Discretisation",
     "EdgeMoment",
     "EigenProblem",
     "Element",
+    "Foundation",
     "Free",
     "HDMError",
     "HDMWarning",
     "Hinge",
     "InputError",
     "Isotropic",
+    "Line",
     "LineLoad",
     "LineSpring",
     "LinearProblem",
@@ -71,8 +86,10 @@ __all__ = [
     "PointLoad",
     "PointSpring",
     "PointSupport",
+    "Polygon",
     "Polynomials",
     "Pressure",
+    "Rectangle",
     "Scheme",
     "SchemeCheck",
     "SelfWeight",
@@ -85,6 +102,7 @@ __all__ = [
     "TensorField",
     "TestFunction",
     "TrialFunction",
+    "Units",
     "annulus",
     "check_scheme",
     "coercivity",
@@ -96,6 +114,7 @@ __all__ = [
     "group_tags",
     "l_shape",
     "limit_conformity",
+    "outline_mesh",
     "read_mesh",
     "rectangle",
     "refine",

@@ -17,6 +17,13 @@ from hdm_dolfinx._mesh.selectors import AddGroup, AtPoints, Located, Selector, c
 type Slope = Data | Sequence[Data]
 
 
+class _Unsaid(str):
+    """A default that can be told from the same word, given."""
+
+
+_HELD = _Unsaid("held")
+
+
 class Support(Located):
     """Any support. A rigid one constrains the unknowns, and an elastic one is a term of a plate."""
 
@@ -28,6 +35,10 @@ class Support(Located):
 
     def _terms(self, discretisation: Any, index: int) -> Sequence[Any]:
         """What it adds to a plate of which it is that support. Collective."""
+        return ()
+
+    def _mass(self, discretisation: Any, section: Any) -> Sequence[Any]:
+        """The integrals of its mass against the deflection, if it has any. Collective."""
         return ()
 
 
@@ -105,7 +116,7 @@ class SimplySupported(EdgeSupport):
     _holds_deflection = True
 
     deflection: Data = 0.0
-    in_plane: str = "held"
+    in_plane: str = _HELD
     soft: bool = False
     area: bool | None = None
 
@@ -147,6 +158,12 @@ class PointSupport(AtPoints, Support):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_data("A support's deflection", self.deflection)
+
+
+def is_held_in_plane(support: Support, is_linear: bool) -> bool:
+    """In a linear analysis a simple support slides, as a beam's does, unless it is told not to."""
+    in_plane = getattr(support, "in_plane", "free")
+    return in_plane == "held" and not (is_linear and isinstance(in_plane, _Unsaid))
 
 
 def prescribed(support: EdgeSupport) -> tuple[Data, Slope]:

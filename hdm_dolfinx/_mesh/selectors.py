@@ -38,6 +38,10 @@ class Located:
     def __post_init__(self) -> None:
         """Refuse arguments that are out of range."""
 
+    def _footprints(self) -> list[Any]:
+        """If it acts at points, the shape that it bears on round each; none for a mere point."""
+        return []
+
     def _grouped(self, bcs: Any, add_group: AddGroup) -> Self:
         """The same with groups in place of its predicates, to last through refinement.
 

@@ -5,7 +5,7 @@ A value is a number, or a function of points x of shape (3, points).
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from hdm_dolfinx._base.arrays import Mask
@@ -26,8 +26,11 @@ from hdm_dolfinx._mesh.selectors import (
 from hdm_dolfinx._plates.sections.section import Section
 
 
+@dataclass(frozen=True)
 class Load(Located, ABC):
-    """Any load."""
+    """Any load. It may belong to a load `case`, which is a name."""
+
+    case: str | None = field(default=None, kw_only=True)
 
     @abstractmethod
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
@@ -73,7 +76,9 @@ class SelfWeight(Load):
         require_number("gravity", self.gravity)
 
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
-        return [section.mass(D, "Self-weight needs").times("gravity", self.gravity)]
+        masses = [section.mass(D, "Self-weight needs")]
+        masses += [part for support in D.bcs.supports for part in support._mass(D, section)]
+        return [mass.times("gravity", self.gravity) for mass in masses]
 
 
 @dataclass(frozen=True)

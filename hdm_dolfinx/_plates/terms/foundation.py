@@ -1,5 +1,7 @@
 """A Winkler foundation: springs under the whole plate."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hdm_dolfinx._base.errors import InputError, format_near, warn
@@ -16,7 +18,15 @@ _NAME = "The foundation's stiffness"
 _NOTABLE = 0.02
 
 
-class Foundation(Spring):
+@dataclass(frozen=True)
+class Foundation:
+    """Soil with a `stiffness` in pressure per deflection, which may take no `tension`."""
+
+    stiffness: Data
+    tension: bool = True
+
+
+class Bed(Spring):
     """The bed under the cells in which its modulus does not jump."""
 
     def __init__(self, bed: QuadraturePoints, support: int, modulus: Data) -> None:
@@ -55,4 +65,4 @@ def foundation(discretisation: CompiledDiscretisation, modulus: Data) -> list[Sp
     if any(anywhere(discretisation.mesh.comm, part.weights < 0) for part in parts):
         raise InputError(f"{_NAME} must not be negative.")
     index = len(discretisation.bcs.supports)
-    return [Foundation(parts[0], index, modulus), *(Spring(part, index) for part in parts[1:])]
+    return [Bed(parts[0], index, modulus), *(Spring(part, index) for part in parts[1:])]

@@ -43,6 +43,10 @@ class PlateTerm(Term):
         """The force that it passes to a support, by index: one in all, or one for each point."""
         return {}
 
+    def bearing(self, dofs: Dofs) -> list[QuadraturePoints]:
+        """Its reaction as the weights of points, if that is spread along lines or over areas."""
+        return []
+
     def strains(self, samples: "Samples") -> Floats | float:
         """Its part of the strains of the `Section`."""
         return 0.0
