@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import basix
 import numpy as np
 import ufl
 from ufl.corealg.traversal import unique_pre_traversal
@@ -20,16 +19,28 @@ from hdm_dolfinx._fem.integration import (
     on_edges,
     on_segments,
 )
+from hdm_dolfinx._fem.shape_integration import (
+    cells_by_shape,
+    on_triangles,
+    triangles_of,
+    within_shapes,
+)
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import Data, evaluate, evaluate_field, is_symbolic
 from hdm_dolfinx._mesh.cut_cells import Field, cut, cut_cells, misfits
-from hdm_dolfinx._mesh.selectors import Predicate, Selector, cells_at, holds, nothing_at, split
-from hdm_dolfinx._mesh.sub_cells import barycentric, composite_rule
+from hdm_dolfinx._mesh.plane_shapes import Shape
+from hdm_dolfinx._mesh.selectors import (
+    Predicate,
+    Selector,
+    cells_at,
+    holds,
+    nothing_at,
+    shapes_in,
+    split,
+)
 
 type _Region = Callable[[Ints, Floats], Mask]  # of cells, and coordinates in them
 
-_TRIANGLE = np.array([[[0.0, 0], [1, 0], [0, 1]]])
-_QUARTERS = np.array([[a, b, [0.5, 0.5]] for a in ([0, 0], [1, 1]) for b in ([1, 0], [0, 1])])
 _SLIVER = 1e-4  # of the cells around it: a region with less area is a line, given by mistake
 
 
@@ -37,11 +48,58 @@ def over_region(
     D: CompiledDiscretisation, name: str, data: Data, on: Selector | None, degree: int = 0
 ) -> list[QuadraturePoints]:
     """The integral of the data over a region, against something of that degree."""
-    cells, comm, degree = D.cells, D.mesh.comm, degree + degree_of(data)
-    groups, predicates = split(on)
-    listed = cells_at(cells, groups or None) & bool(groups or not predicates)
-    sampled = 1.0 if is_symbolic(data) else data
+    cells, degree = D.cells, degree + degree_of(data)
+    shapes, others = shapes_in(on, cells, are_regions=True)
+    groups, predicates = split(others or None)
+    listed = cells_at(cells, groups or None) & bool(groups or on is None)
     _warn_of_conditionals(cells, name, data)
+    rules = _over_shapes(D, name, data, shapes, listed, predicates, degree) if shapes else []
+    if others or on is None:
+        rules += _over_cells(D, name, data, listed, predicates, degree)
+    return rules
+
+
+def _over_shapes(
+    D: CompiledDiscretisation,
+    name: str,
+    data: Data,
+    shapes: list[Shape],
+    listed: Mask,
+    predicates: list[Predicate],
+    degree: int,
+) -> list[QuadraturePoints]:
+    """That over some shapes, less the listed cells and the regions of the predicates."""
+    cells, comm = D.cells, D.mesh.comm
+    is_whole, is_near = np.any([cells_by_shape(cells, shape) for shape in shapes], axis=0) & ~listed
+    is_met, sampled = is_whole | is_near, 1.0 if is_symbolic(data) else data
+
+    def region(chosen: Ints, x: Floats) -> Mask:
+        return ~_is_inside(cells, ~is_met, predicates, chosen, x)
+
+    field = partial(_values, cells, name, sampled, region)
+    if may_jump := bool(predicates or callable(sampled)):
+        is_whole &= ~cut_cells(cells, field)
+    cell, corners = triangles_of(D, is_met & ~is_whole)
+    if may_jump:
+        source, corners = cut(comm, field, cell, corners)
+        cell = cell[source]
+    rules = [on_cells(D, is_whole, degree), *within_shapes(D, cell, corners, shapes, degree)]
+    rules = [rule for rule in rules if anywhere(comm, len(rule.cells))]
+    if may_jump:
+        rules = [replace(x, weights=x.weights * field(x.cells, x.points)) for x in rules]
+    return rules if may_jump and sampled is data else [rule.times(name, data) for rule in rules]
+
+
+def _over_cells(
+    D: CompiledDiscretisation,
+    name: str,
+    data: Data,
+    listed: Mask,
+    predicates: list[Predicate],
+    degree: int,
+) -> list[QuadraturePoints]:
+    """That over the listed cells and the regions of the predicates."""
+    cells, comm, sampled = D.cells, D.mesh.comm, 1.0 if is_symbolic(data) else data
     if not predicates and not callable(sampled):
         return [on_cells(D, listed, degree).times(name, data)]
 
@@ -106,14 +164,9 @@ def _values(
 
 def _parts(D: CompiledDiscretisation, field: Field, chosen: Mask, degree: int) -> QuadraturePoints:
     """The integral over some cells, by triangles in which the field is smooth."""
-    pieces = (_TRIANGLE if D.cells.is_simplex else _QUARTERS) if D.pieces is None else D.pieces
-    cell = np.repeat(np.flatnonzero(chosen), len(pieces))
-    source, corners = cut(D.mesh.comm, field, cell, np.tile(pieces, (int(chosen.sum()), 1, 1)))
-    degree += D.degree * (1 if D.cells.is_simplex else 2)
-    steps, weights = composite_rule(basix.CellType.triangle, None, degree)
-    cell, points = cell[source], barycentric(steps) @ corners
-    fractions = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[:, None]
-    return QuadraturePoints(D, cell, points, D.cells.measures(cell, points) * fractions * weights)
+    cell, corners = triangles_of(D, chosen)
+    source, corners = cut(D.mesh.comm, field, cell, corners)
+    return on_triangles(D, cell[source], corners, degree)
 
 
 def _warn_of_conditionals(cells: Cells, name: str, data: Data) -> None:

@@ -40,6 +40,7 @@ class Cells:
     """
 
     curved_facets: Mask | np.bool_ = np.False_  # the local ones that follow a curve
+    degree = 1  # of the map from the reference cell
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh

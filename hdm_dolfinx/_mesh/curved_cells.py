@@ -42,7 +42,7 @@ class CurvedCells(Cells):
     ) -> None:
         vars(self).update({key: x for key, x in vars(straight).items() if key != "bulges"})
         self.straight, self.curved, self.curved_facets = straight, curved, curved_facets
-        self._displacements, self._degree = displacements, degree
+        self._displacements, self.degree = displacements, degree
         self.slots = np.full(self.count, -1, dtype=np.int32)  # each cell's place among those
         self.slots[curved] = np.arange(len(curved))
 
@@ -53,11 +53,11 @@ class CurvedCells(Cells):
 
     def displacements(self, curved: Ints, points: Floats) -> Floats:
         """How far reference points of curved cells lie from their affine images."""
-        return orthonormal(self._degree, points) @ self._displacements[self.slots[curved]]
+        return orthonormal(self.degree, points) @ self._displacements[self.slots[curved]]
 
     def jacobians_at(self, curved: Ints, points: Floats) -> Floats:
         """J (cells, points, 2, 2) in curved cells."""
-        gradients = orthonormal(self._degree, points, gradient=True)
+        gradients = orthonormal(self.degree, points, gradient=True)
         rows = gradients.reshape(len(points), 2 * points.shape[1], gradients.shape[-1])
         bends = (rows @ self._displacements[self.slots[curved]]).reshape(-1, points.shape[1], 2, 2)
         return self.jacobians[curved, None] + bends.mT
@@ -125,7 +125,7 @@ class CurvedCells(Cells):
         """If the mesh itself is of the first order, one with these cells. Collective."""
         if self.mesh.geometry.cmaps[0].degree > 1:
             return None
-        mesh, degree = self.mesh, self._degree
+        mesh, degree = self.mesh, self.degree
         key = "twin", fingerprint(mesh.comm, mesh.geometry.x, self.curved, self._displacements)
         return shared(mesh, key, lambda: CurvedTwin(mesh, degree, self.curved, self.displacements))
 

@@ -45,11 +45,12 @@ class Shape:
 
     def _encloses(self, points: Floats) -> Mask:
         """The same, but either answer may come for a point on the border."""
-        inside = np.zeros(points.shape[:-1], dtype=bool)
-        for start, end in pairwise(self._polyline() if self._is_closed else ()):
-            is_level = (start[1] > points[..., 1]) != (end[1] > points[..., 1])
-            inside ^= is_level & (cross(end - start, points - start) * (end[1] - start[1]) > 0)
-        return inside
+        return encloses(self._polyline(), points) & self._is_closed
+
+    def _box(self) -> tuple[Floats, Floats]:
+        """Its least and its greatest coordinates."""
+        points = self._polyline(4)
+        return points.min(axis=0), points.max(axis=0)
 
     def _length(self) -> float:
         """That of its line or border."""
@@ -175,6 +176,15 @@ class Circle(Shape):
     def __str__(self) -> str:
         x, y = np.array(self.centre)
         return f"the circle of radius {self.radius:.12g} round ({x:.12g}, {y:.12g})"
+
+
+def encloses(ring: Floats, points: Floats) -> Mask:
+    """Whether points (..., 2) are inside a closed polyline."""
+    inside = np.zeros(points.shape[:-1], dtype=bool)
+    for start, end in pairwise(ring):
+        is_level = (start[1] > points[..., 1]) != (end[1] > points[..., 1])
+        inside ^= is_level & (cross(end - start, points - start) * (end[1] - start[1]) > 0)
+    return inside
 
 
 def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:

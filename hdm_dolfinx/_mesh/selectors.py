@@ -21,10 +21,13 @@ from hdm_dolfinx._mesh.boundary import (
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.groups import group_members, groups_of, labels_named
+from hdm_dolfinx._mesh.plane_shapes import Shape
+from hdm_dolfinx._mesh.shape_edges import cells_inside, facets_along
 from hdm_dolfinx._mesh.surfaces import without_short_cuts
 
 type Predicate = Callable[[Floats], ArrayLike]  # of points x, of shape (3, points)
-type Selector = str | int | Predicate | Sequence[str | int | Predicate]
+type Place = str | int | Predicate | Shape
+type Selector = Place | Sequence[Place]
 type AddGroup = Callable[[int, Mask], str]  # from a dimension and members to a new name
 
 _INSET = 0.1  # of the way from a vertex to the centroid
@@ -43,20 +46,21 @@ class Located:
         return []
 
     def _grouped(self, bcs: Any, add_group: AddGroup) -> Self:
-        """The same with groups in place of its predicates, to last through refinement.
+        """The same with groups in place of its predicates and shapes, to last through refinement.
 
         Asked again on a finer mesh, a predicate could miss the new vertices on a curve, or take
         tiny cells beside its line for part of it.
         """
-        cells, (groups, predicates) = bcs.cells, split(on := getattr(self, "on", None))
-        if not predicates:
+        cells, (shapes, others) = bcs.cells, shapes_in(on := getattr(self, "on", None))
+        groups, predicates = split(others or None)
+        if not (drawn := [*predicates, *shapes]):
             return self
         if self._dimension == 0:
             return replace(self, at=points_at(cells, None, on), on=None)  # type: ignore[type-var]
         if self._dimension == 1:
-            members = facets_at(cells, bcs.boundary, predicates)
+            members = facets_at(cells, bcs.boundary, drawn)
         else:
-            members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, predicates)))
+            members = mark(cells.mesh, 2, np.flatnonzero(cells_at(cells, drawn)))
         return replace(self, on=[*groups, add_group(self._dimension, members)])  # type: ignore[type-var]
 
 
@@ -80,13 +84,33 @@ def describe(selector: Selector | None) -> str:
     """A selector as it appears in messages."""
     if selector is None:
         return "the whole plate"
-    return ", ".join("a predicate" if callable(part) else repr(part) for part in _parts(selector))
+    return ", ".join(
+        "a predicate" if callable(part) else str(part) if isinstance(part, Shape) else repr(part)
+        for part in _parts(selector)
+    )
 
 
-def split(selector: Selector | None) -> tuple[list[str | int], list[Predicate]]:
-    """The groups that it names, and its predicates. Not collective."""
+def split(selector: Selector | None) -> tuple[list[str | int | Shape], list[Predicate]]:
+    """Its groups and shapes, which select whole entities, and its predicates. Not collective."""
     parts = [] if selector is None else _parts(selector)
     return [x for x in parts if not callable(x)], [x for x in parts if callable(x)]
+
+
+def shapes_in(
+    selector: Selector | None, cells: Cells | None = None, are_regions: bool = False
+) -> tuple[list[Shape], list[Place]]:
+    """Its shapes, and its other parts. Shapes that make no sense are refused. Not collective."""
+    parts = [] if selector is None else _parts(selector)
+    shapes = list(dict.fromkeys(x for x in parts if isinstance(x, Shape)))
+    for shape in shapes:
+        if cells is not None and cells.dimension != 2:
+            raise InputError(f"A shape, such as {shape}, needs a plane mesh. Use a predicate.")
+        if are_regions and not shape._is_closed:
+            raise InputError(
+                f"A region is needed, and {shape} has no area. Use a polygon, a rectangle or a "
+                "circle."
+            )
+    return shapes, [x for x in parts if not isinstance(x, Shape)]
 
 
 def holds(cells: Cells, predicate: Predicate, points: Floats) -> Mask:
@@ -122,9 +146,11 @@ def straddling_cells(cells: Cells, selector: Selector | None) -> Mask:
 def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
     """Which local facets, ghosts too, are selected."""
 
-    def select(part: str | int | Predicate) -> Mask:
+    def select(part: Place) -> Mask:
         if callable(part):
             return facets_where(cells, boundary, part)
+        if isinstance(part, Shape):
+            return facets_along(cells, part)
         if part == "boundary":
             _warn_of_namesake(cells, boundary)
             return boundary
@@ -132,19 +158,23 @@ def facets_at(cells: Cells, boundary: Mask, selector: Selector) -> Mask:
             return boundary
         return group_members(cells.mesh, cells.dimension - 1, part)
 
+    shapes_in(selector, cells)
     return _union(cells, selector, select, "face" if cells.dimension == 3 else "edge")
 
 
 def cells_at(cells: Cells, selector: Selector | None) -> Mask:
     """Which owned cells are selected; all for None. A predicate is asked of the centroid."""
 
-    def select(part: str | int | Predicate) -> Mask:
+    def select(part: Place) -> Mask:
         if callable(part):
             return holds(cells, part, cells.centroids)
+        if isinstance(part, Shape):
+            return cells_inside(cells, part, shapes)
         return group_members(cells.mesh, cells.dimension, part)[: cells.count]
 
     if selector is None:
         return np.ones(cells.count, dtype=bool)
+    shapes = shapes_in(selector, cells, are_regions=True)[0]
     return _union(cells, selector, select, "cell")
 
 
@@ -155,9 +185,13 @@ def points_at(cells: Cells, at: ArrayLike | None, on: Selector | None) -> ArrayL
         return at
     coordinates = vertex_coordinates(cells.mesh)
 
-    def select(part: str | int | Predicate) -> Mask:
+    def select(part: Place) -> Mask:
         if callable(part):
             return holds(cells, part, coordinates)
+        if isinstance(part, Shape):
+            raise InputError(
+                f"What acts at points takes them as `at`, or as a group, and not as {part}."
+            )
         return group_members(cells.mesh, 0, part)
 
     chosen = owned(cells.mesh, 0, _union(cells, on, select, "vertex"))
@@ -187,18 +221,17 @@ def narrowest(
     return winners
 
 
-def _parts(selector: Selector) -> list[str | int | Predicate]:
+def _parts(selector: Selector) -> list[Place]:
     parts = list(selector) if isinstance(selector, list | tuple) else [selector]
-    if not parts or not all(callable(x) or isinstance(x, str | Integral) for x in parts):
+    if not parts or not all(callable(x) or isinstance(x, str | Integral | Shape) for x in parts):
         raise InputError(
-            f"A place is a group's name or number, a predicate or a list of them, not {selector!r}."
+            "A place is a group's name or number, a predicate, a shape or a list of them, "
+            f"not {selector!r}."
         )
     return parts  # type: ignore[return-value]
 
 
-def _union(
-    cells: Cells, selector: Selector, select: Callable[[str | int | Predicate], Mask], kind: str
-) -> Mask:
+def _union(cells: Cells, selector: Selector, select: Callable[[Place], Mask], kind: str) -> Mask:
     masks = []
     for part in _parts(selector):
         masks.append(select(part))
