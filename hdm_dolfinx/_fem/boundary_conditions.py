@@ -19,6 +19,7 @@ from hdm_dolfinx._mesh.curved_cells import cells_of_geometry, cells_on_arcs
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges, offsets_of_geometry
 from hdm_dolfinx._mesh.groups import midside_offsets, stored_arcs
+from hdm_dolfinx._mesh.outer_border import outer_border
 from hdm_dolfinx._mesh.partial_edges import PartialEdges
 from hdm_dolfinx._mesh.search import Location, distances_beyond, locate
 from hdm_dolfinx._mesh.selectors import (
@@ -227,6 +228,11 @@ class BoundaryConditions:
         if self.cells.dimension != 2:
             return np.zeros(sides.shape)
         return 1.2 * np.linalg.norm(self.midside_offsets(), axis=1)[sides]
+
+    @cached_property
+    def outer_border(self) -> Floats:
+        """Short segments along the plate's outline, without its holes, on every rank."""
+        return outer_border(self.cells.mesh, self.boundary, self.midside_offsets())
 
     def locate(self, points: ArrayLike) -> Location:
         """Locate points in the plate, which reaches from the polygon out to its curved edges."""

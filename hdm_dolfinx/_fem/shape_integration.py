@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import basix
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import global_sum
@@ -13,6 +14,7 @@ from hdm_dolfinx._fem.integration import QuadraturePoints
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.clipping import CURVE_DEGREE, areas_of, clip_triangles
 from hdm_dolfinx._mesh.edges import left_normal
+from hdm_dolfinx._mesh.groups import drift_of
 from hdm_dolfinx._mesh.plane_shapes import Circle, Shape
 from hdm_dolfinx._mesh.sub_cells import barycentric, composite_rule
 from hdm_dolfinx._mesh.tracks import between, stretches_in, track_of
@@ -75,7 +77,7 @@ def cells_by_shape(cells: Cells, shape: Shape) -> tuple[Mask, Mask]:
 
 
 def along_shape(
-    D: CompiledDiscretisation, shape: Shape, degree: int = 0, knots: Sequence[float] = ()
+    D: CompiledDiscretisation, shape: Shape, degree: int = 0, knots: ArrayLike = ()
 ) -> tuple[QuadraturePoints, Floats]:
     """The integral along what the plate has of a line or border, and the unit left normals
     (rows, points, 2). Those of a border point inwards. Collective.
@@ -83,14 +85,30 @@ def along_shape(
     Each row is smooth, and ends at any `knots`, which are arc lengths. Cells that share a stretch,
     as they do along an edge, have equal shares of it.
     """
-    cells, comm, track = D.cells, D.mesh.comm, track_of(shape)
-    cell, corners = triangles_of(D, cells_by_shape(cells, shape)[1])
-    # The plate reaches beyond straight cells, out to the curve that its boundary stands for.
-    reach = 0 if D.bcs.is_rectilinear else D.bcs.reach * D.bcs.boundary[cells.entities(1)]
-    slack = cells.tolerances + np.max(np.atleast_2d(reach), axis=1)
-    triangle, _, ends, excess = stretches_in(cells, cell, corners, track, slack[cell])
+    cells, track = D.cells, track_of(shape)
+    stations, cell, step, shares = shared_stretches(D, shape, knots)
+    degree = _with_basis(D, degree) + CURVE_DEGREE * (track.degree * cells.degree > 1)
+    steps, weights = composite_rule(basix.CellType.interval, None, degree)
+    ends = stations[step[:, None] + [0, 1]]
+    s = between(ends, steps[:, 0])
+    points, weights = cells.pull_back(cell, track.at(s)), shares[:, None] * np.diff(ends) * weights
+    return QuadraturePoints(D, cell, points, weights), left_normal(track.tangents(s))
 
-    stations = np.unique(np.concatenate([*comm.allgather(ends.ravel()), knots]))
+
+def shared_stretches(
+    D: CompiledDiscretisation, shape: Shape, knots: ArrayLike = ()
+) -> tuple[Floats, Ints, Ints, Floats]:
+    """The arc lengths at which those rows end, on every rank; and each row's cell, the index of its
+    start, and its share. Collective."""
+    cells, comm = D.cells, D.mesh.comm
+    cell, corners = triangles_of(D, cells_by_shape(cells, shape)[1])
+    slack = cells.tolerances[cell]
+    if not D.bcs.is_rectilinear:  # the plate reaches out to the curve that its boundary stands for
+        reach = (D.bcs.reach + drift_of(D.mesh)) * D.bcs.boundary[cells.entities(1)]
+        slack += reach[cell].max(axis=1)
+    triangle, _, ends, excess = stretches_in(cells, cell, corners, track_of(shape), slack)
+
+    stations = np.unique(np.concatenate([*comm.allgather(ends.ravel()), np.ravel(knots)]))
     stations = stations[np.diff(stations, prepend=-np.inf) > 1e-13 * shape._length()]
     first, last = np.searchsorted(stations, ends.T, side="right") - 1
     step, row = ranges(first, last), np.repeat(np.arange(len(ends)), last - first)
@@ -98,14 +116,8 @@ def along_shape(
     is_within = excess[row] <= cells.tolerances[cell]
     claims = is_within | (global_sum(comm, np.bincount(step, is_within, len(stations)))[step] == 0)
     cell, step = cell[claims], step[claims]
-    shares = 1 / global_sum(comm, np.bincount(step, minlength=len(stations)))[step, None]
-
-    degree = _with_basis(D, degree) + CURVE_DEGREE * (track.degree * cells.degree > 1)
-    steps, weights = composite_rule(basix.CellType.interval, None, degree)
-    ends = stations[step[:, None] + [0, 1]]
-    s = between(ends, steps[:, 0])
-    points, weights = cells.pull_back(cell, track.at(s)), shares * np.diff(ends) * weights
-    return QuadraturePoints(D, cell, points, weights), left_normal(track.tangents(s))
+    counts = global_sum(comm, np.bincount(step, minlength=len(stations)))
+    return stations, cell, step, 1 / counts[step]
 
 
 def _with_basis(D: CompiledDiscretisation, degree: int) -> int:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from hdm_dolfinx._base.errors import InputError, warn
+from hdm_dolfinx._base.errors import InputError, require_number, warn
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._io.mesh_arrays import mesh_of
+from hdm_dolfinx._io.readers.advice import Advice
 from hdm_dolfinx._io.readers.formats import format_of, read_mesh_data
+from hdm_dolfinx._io.readers.mesh_data import MeshData
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.checks import checked_cells
 from hdm_dolfinx._mesh.conformity import require_conforming
@@ -22,7 +24,11 @@ type File = str | os.PathLike[str]
 
 
 def read_mesh(
-    path: File, comm: MPI.Intracomm = MPI.COMM_WORLD, *, tags: File | Sequence[File] = ()
+    path: File,
+    comm: MPI.Intracomm = MPI.COMM_WORLD,
+    *,
+    tags: File | Sequence[File] = (),
+    cell_size: float | None = None,
 ) -> GroupedMesh:
     """Read a flat mesh from a file. Collective.
 
@@ -31,9 +37,11 @@ def read_mesh(
     z = constant, a note on standard error says which axes were taken.
 
     Args:
-        path: A file of Gmsh, XDMF, VTK, Abaqus, Nastran, Medit, MED, FreeFEM or DOLFIN XML.
+        path: A file of Gmsh, XDMF, VTK, Abaqus, Nastran, Medit, MED, FreeFEM or DOLFIN XML; or a
+            .geo file, which Gmsh meshes, with curved cells.
         comm: The ranks.
         tags: For XDMF or DOLFIN XML, one or more further files, with tags of facets or cells.
+        cell_size: For a .geo file, the size of the largest cells.
 
     Raises:
         InputError: On every rank, if a file is missing or holds no such mesh.
@@ -42,9 +50,17 @@ def read_mesh(
     others = [Path(file) for file in listed if isinstance(file, str | os.PathLike)]
     if len(others) < len(listed):
         raise InputError(f"tags must be the name of a file, or a list of them, not {tags!r}.")
+    if cell_size is not None:
+        cell_size = require_number("cell_size", cell_size, above=0)
     path = Path(path)
-    name, advice = path.name, format_of(path, comm).advice
-    mesh_data = read_mesh_data(path, comm, others)
+    advice = format_of(path, comm).advice
+    return checked_mesh(comm, read_mesh_data(path, comm, others, cell_size), path.name, advice)
+
+
+def checked_mesh(
+    comm: MPI.Intracomm, mesh_data: MeshData, name: str, advice: Advice
+) -> GroupedMesh:
+    """The mesh of all ranks' data, with its faults refused or warned of. Collective."""
     for doubt in dict.fromkeys(d for doubts in comm.allgather(mesh_data.doubts) for d in doubts):
         warn(f"{name} {doubt}.")
     mesh = mesh_of(comm, mesh_data, name, advice)

@@ -18,10 +18,13 @@ from hdm_dolfinx._base.garbage import hold
 from hdm_dolfinx._base.parallel import accumulate, fetch, global_sum, offset
 from hdm_dolfinx._base.rows import positions_in, split_by, stacked
 from hdm_dolfinx._mesh.boundary import mark
+from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import offsets_of_geometry
 from hdm_dolfinx._mesh.group_table import GroupTable
 from hdm_dolfinx._mesh.group_table import Label as Label
 from hdm_dolfinx._mesh.hierarchy import ParentMap
+from hdm_dolfinx._mesh.plane_shapes import Shape
+from hdm_dolfinx._mesh.shape_edges import members_of
 from hdm_dolfinx._mesh.stored_curves import StoredCurves
 
 _FEW_CELLS = 100  # a rank, below which any partition will do
@@ -64,7 +67,10 @@ class GroupedMesh(dolfinx.mesh.Mesh):
 
 
 def with_groups(
-    mesh: dolfinx.mesh.Mesh, *tags: dolfinx.mesh.MeshTags, names: Mapping[str, int] | None = None
+    mesh: dolfinx.mesh.Mesh,
+    *tags: dolfinx.mesh.MeshTags,
+    names: Mapping[str, int] | None = None,
+    shapes: Mapping[str, Shape] | None = None,
 ) -> dolfinx.mesh.Mesh:
     """The same mesh, with a group for each value of some mesh tags. Collective.
 
@@ -72,6 +78,8 @@ def with_groups(
         mesh: Any DOLFINx mesh.
         *tags: Tags of its cells, facets or vertices.
         names: Names for some of the values.
+        shapes: Further groups, by name: the edges of a line, or the cells of a closed shape and, if
+            that is all within the mesh, the edges of its border.
     """
     groups = groups_of(mesh).copy()
     for tagged in tags:
@@ -80,6 +88,9 @@ def with_groups(
             called = [name for name, value in (names or {}).items() if value == number]
             labels = [Label(tagged.dim, name, int(number)) for name in called]
             groups.update(dict.fromkeys(labels or [Label(tagged.dim, None, int(number))], members))
+    for name, shape in (shapes or {}).items():
+        for dimension, members in members_of(Cells(mesh), shape).items():
+            groups[Label(dimension, name)] = members
     return GroupedMesh(mesh, groups, stored_arcs(mesh), getattr(mesh, "_coarsen", None))
 
 

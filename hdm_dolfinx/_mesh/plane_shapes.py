@@ -187,11 +187,17 @@ def encloses(ring: Floats, points: Floats) -> Mask:
     return inside
 
 
+def nearest_on_segment(points: Floats, start: Floats, end: Floats) -> Floats:
+    """The points of segments that are nearest to points (..., 2), with which the ends broadcast."""
+    chord = end - start
+    steps = np.vecdot(points - start, chord) / np.maximum(np.vecdot(chord, chord), 1e-200)
+    return np.where(steps[..., None] < 1, start + np.maximum(steps, 0)[..., None] * chord, end)
+
+
 def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:
-    """From points (..., 2) to segments, whose ends broadcast with them."""
-    arms, chord = points - start, end - start
-    steps = np.clip(np.vecdot(arms, chord) / np.vecdot(chord, chord), 0, 1)
-    return np.linalg.norm(arms - steps[..., None] * chord, axis=-1)
+    """How far those are."""
+    steps = points - nearest_on_segment(points, start, end)
+    return np.hypot(steps[..., 0], steps[..., 1])
 
 
 def _as_points(owner: str, given: ArrayLike) -> Floats:

@@ -37,6 +37,7 @@ class Located:
     """A material, support or load, which acts `on` some entities of the mesh."""
 
     _dimension: ClassVar[int]  # of those: 0 for points, 1 for edges and 2 for cells
+    _follows_edges: ClassVar[bool] = True  # whether its shapes must
 
     def __post_init__(self) -> None:
         """Refuse arguments that are out of range."""

@@ -1,5 +1,6 @@
 """The edges and the cells of a shape that the mesh follows. Everything is collective."""
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, format_near
 from hdm_dolfinx._base.parallel import anywhere, first_point
-from hdm_dolfinx._mesh.boundary import edge_vertices, vertex_coordinates
+from hdm_dolfinx._mesh.boundary import edge_vertices, mark, vertex_coordinates
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.curves import DECLARED_CORNER_ANGLE
 from hdm_dolfinx._mesh.edges import cross
@@ -46,6 +47,18 @@ def cells_inside(cells: Cells, shape: Shape, union: Sequence[Shape] = ()) -> Mas
             f"on part of a cell. {_CURE}"
         )
     return encloses(track.points, cells.centroids)
+
+
+def members_of(cells: Cells, shape: Shape) -> dict[int, Mask]:
+    """By dimension, the local entities of a line, or of a region and any border that it has."""
+    if not isinstance(shape, Shape) or cells.dimension != 2:
+        raise InputError(f"Groups of shapes need a plane mesh, and shapes such as Line: {shape!r}.")
+    if not shape._is_closed:
+        return {1: facets_along(cells, shape)}
+    members = {2: mark(cells.mesh, 2, np.flatnonzero(cells_inside(cells, shape)))}
+    with contextlib.suppress(InputError):
+        members[1] = facets_along(cells, shape)
+    return members
 
 
 def _slack(cells: Cells, sizes: Floats) -> Floats:

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from hdm_dolfinx._base.arrays import Mask
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, require_number
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
@@ -22,8 +24,10 @@ from hdm_dolfinx._mesh.selectors import (
     Located,
     Selector,
     points_at,
+    shapes_in,
 )
 from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._plates.shape_loads import along_shapes, check_region, jumps_on_shape
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Pressure(_Valued):
     Its value may also be a DOLFINx function or constant, or any scalar UFL expression.
     """
 
-    _dimension = 2
+    _dimension, _follows_edges = 2, False
 
     on: Selector | None = None
 
@@ -60,6 +64,8 @@ class Pressure(_Valued):
         require_field("The value of a Pressure", self.value)
 
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
+        for shape in shapes_in(self.on, D.cells, are_regions=True)[0]:
+            check_region(D, shape)
         return over_region(D, "The pressure", self.value, self.on)
 
     def _grouped(self, bcs: BoundaryConditions, add_group: AddGroup) -> Self:
@@ -97,11 +103,32 @@ class _OnEdges(_Valued):
 
 @dataclass(frozen=True)
 class LineLoad(_OnEdges):
-    """Force per length, `on` edges of the mesh, on the boundary or inside."""
+    """Force per length, `on` edges of the mesh, or on shapes, which may cross the cells."""
+
+    _follows_edges = False
+
+    def _extent(self, bcs: BoundaryConditions) -> tuple[Mask, Data]:
+        """That of all but its shapes."""
+        if others := shapes_in(self.on)[1]:
+            return line_extent(bcs, others, self.value)
+        return np.zeros_like(bcs.boundary), self.value
+
+    def _jumps_on_shapes(self, D: CompiledDiscretisation) -> Floats:
+        """Where it starts, ends or jumps on those. Collective."""
+        jumps = [jumps_on_shape(D, self.value, shape) for shape in shapes_in(self.on)[0]]
+        return np.vstack([np.empty((0, 2)), *jumps])
+
+    def _grouped(self, bcs: BoundaryConditions, add_group: AddGroup) -> Self:
+        shapes, others = shapes_in(self.on)
+        if not others:
+            return self
+        grouped = super()._grouped(bcs, add_group)
+        return replace(grouped, on=[*shapes_in(grouped.on)[1], *shapes]) if shapes else grouped
 
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
-        facets, value = self._extent(D.bcs)
-        return [along_line(D, "The line load", value, facets)]
+        (shapes, others), (facets, value) = shapes_in(self.on), self._extent(D.bcs)
+        on_edges = [along_line(D, "The line load", value, facets)] if others else []
+        return [*on_edges, *along_shapes(D, self.value, shapes, facets)]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from hdm_dolfinx._io.readers import xdmf
 from hdm_dolfinx._io.readers.abaqus import read_abaqus
 from hdm_dolfinx._io.readers.advice import ABAQUS, GMSH, NASTRAN, VTK, XDMF, Advice
 from hdm_dolfinx._io.readers.dolfin_xml import read_dolfin_xml
+from hdm_dolfinx._io.readers.geo import read_geo
 from hdm_dolfinx._io.readers.gmsh import read_gmsh
 from hdm_dolfinx._io.readers.med import read_med
 from hdm_dolfinx._io.readers.medit import read_freefem, read_medit
@@ -51,6 +52,7 @@ _VTK_XML = ".vtu .vtp .vts .vtr .vti .pvtu .pvtp .pvts .pvtr .pvti .pvd .vtm"
 _FORMATS = [
     Format("FreeFEM", ".msh", read_freefem, start=r"\s*\d+[ \t]+\d+[ \t]+\d+\s*\n"),
     Format("Gmsh", ".msh .msh2 .msh4 .gmsh", read_gmsh, GMSH),
+    Format("Gmsh geometry", ".geo", read_geo, GMSH),
     Format("XDMF", ".xdmf .xmf", None, XDMF, takes_tags=True),
     Format("VTK", ".vtk", read_vtk, VTK),
     Format("VTK XML", _VTK_XML, read_vtk_xml, VTK),
@@ -68,9 +70,13 @@ def format_of(path: Path, comm: MPI.Intracomm) -> Format:
     return from_root(comm, lambda: _format_of(path))
 
 
-def read_mesh_data(path: Path, comm: MPI.Intracomm, tags: Sequence[Path] = ()) -> MeshData:
+def read_mesh_data(
+    path: Path, comm: MPI.Intracomm, tags: Sequence[Path] = (), cell_size: float | None = None
+) -> MeshData:
     """This rank's part of a mesh file: rank 0 has all of it, but for XDMF. Collective."""
     found = format_of(path, comm)
+    if cell_size is not None and found.read is not read_geo:
+        raise InputError(f"cell_size is for a .geo file, and {path.name} is a mesh. Use refine.")
     for file in tags:
         if not found.takes_tags or format_of(file, comm).name != found.name:
             raise InputError(
@@ -97,7 +103,8 @@ def read_mesh_data(path: Path, comm: MPI.Intracomm, tags: Sequence[Path] = ()) -
         )
         add_tags(comm, data, blocks, names)
         return data
-    whole = on_root(comm, explained(lambda: read(path, tags) if tags else read(path)))
+    options = [option for option in (tags, cell_size) if option]  # no format takes both
+    whole = on_root(comm, explained(lambda: read(path, *options)))
     return whole or MeshData(np.empty((0, 3)))
 
 
@@ -113,7 +120,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _cause(error: Exception) -> str:
-    cause = str(error).rstrip(".")[:400]
+    cause = str(error).rstrip(".")[:500]
     if isinstance(error, InputError):
         return cause
     if isinstance(error, MemoryError):
@@ -141,5 +148,4 @@ def _format_of(path: Path) -> Format:
         if path.name.lower().endswith(tuple(each.suffixes.split())) and re.match(each.start, head):
             return each
     known = ", ".join(f"{each.name} ({each.suffixes.split()[0]})" for each in _FORMATS)
-    advice = f" Mesh it first: gmsh -2 {path.name}" if path.suffix.lower() == ".geo" else ""
-    raise InputError(f"Cannot read {path}: the formats of meshes are {known}.{advice}")
+    raise InputError(f"Cannot read {path}: the formats of meshes are {known}.")
