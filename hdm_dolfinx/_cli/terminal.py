@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -12,12 +13,16 @@ from mpi4py import MPI
 
 from rich import box
 from rich.console import Console, RenderableType
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
 from hdm_dolfinx._base.errors import HDMWarning
 from hdm_dolfinx._base.launch import reserve_stdout
+
+_COUNTED = re.compile(r"(\w+) (\d+) of (\d+)\b")
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_LINES_IN_A_LOG = 4  # of each count
 
 
 class Terminal:
@@ -38,6 +43,7 @@ class Terminal:
         if not self._out.is_terminal:  # as under mpirun; a narrow table would cut digits off
             self._out.width = 120
         self.warnings: list[str] = []
+        self._bar: Progress | None = None  # while one is shown
 
     def show(self, *things: RenderableType) -> None:
         """Print for a reader; nothing with `as_json`."""
@@ -52,12 +58,24 @@ class Terminal:
     def note(self, line: str) -> None:
         """Print a line of progress."""
         if not self._as_json:
-            self._err.print(line, style="dim", soft_wrap=True)
+            self._err.print(printable(line), style="dim", soft_wrap=True)
+
+    def advance(self, line: str) -> None:
+        """Take a plate's line of progress.
+
+        One that counts, as "Case 3 of 40: live" does, shows in the bar. Where there is no bar,
+        only a few of a long count are printed. Any other line is a `note`.
+        """
+        counted = _COUNTED.match(line)
+        if counted and self._bar:
+            self._bar.update(self._bar.task_ids[0], description=printable(line))
+        elif not counted or _is_milestone(int(counted[2]), int(counted[3])):
+            self.note(line)
 
     def complain(self, kind: str, message: str) -> None:
         """Print an error or a warning."""
         style = "bold red" if kind == "error" else "yellow"
-        self._err.print(Text.assemble((f"{kind}: ", style), message), soft_wrap=True)
+        self._err.print(Text.assemble((f"{kind}: ", style), printable(message)), soft_wrap=True)
 
     @contextmanager
     def collecting_warnings(self) -> Iterator[None]:
@@ -83,7 +101,8 @@ class Terminal:
         A terminal gets a bar. Anything else, such as a batch job's log, gets a line for each
         new description.
         """
-        columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+        text = TextColumn("{task.description}", markup=False)
+        columns = (text, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
         is_live = self._is_root and self._err.is_terminal
         bar = Progress(*columns, console=self._err, transient=True, redirect_stdout=False)
         task = bar.add_task("", total=total, completed=-1)
@@ -96,11 +115,24 @@ class Terminal:
 
         if is_live:
             bar.start()
+            self._bar = bar
         try:
             yield begin
         finally:
             if is_live:
                 bar.stop()
+                self._bar = None
+
+
+def _is_milestone(number: int, total: int) -> bool:
+    """Whether it ends a quarter of a count that is long enough to wait for."""
+    share = _LINES_IN_A_LOG
+    return total > 2 * share and number * share // total > (number - 1) * share // total
+
+
+def printable(text: str) -> str:
+    """A user's text, with the characters that would steer a terminal spelt out."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def labelled(lines: Mapping[str, str]) -> Table:
@@ -110,7 +142,7 @@ def labelled(lines: Mapping[str, str]) -> Table:
     grid.add_column(overflow="fold")
     for label, text in lines.items():
         if text:
-            grid.add_row(label, text)
+            grid.add_row(label, printable(text))
     return grid
 
 
@@ -120,5 +152,5 @@ def number_table(title: str, headers: Iterable[str], rows: Iterable[Iterable[str
     for header in headers:
         table.add_column(header, justify="right", overflow="fold")
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(printable, row))
     return table

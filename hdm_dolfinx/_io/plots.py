@@ -33,6 +33,14 @@ class Panel(NamedTuple):
     diverges: bool = True
     has_peaks: bool = False
 
+    def reach(self, sizes: Floats, areas: Floats) -> float:
+        """The magnitude at which the scale ends, from those on some areas."""
+        if self.has_peaks:
+            reach = float(np.quantile(sizes, 0.99, weights=areas, method="inverted_cdf"))
+            if 0 < 1.5 * reach < sizes.max():
+                return reach
+        return float(sizes.max()) or 1.0
+
 
 def save_figure(comm: MPI.Intracomm, path: Path, draw: Callable[["Figure"], None]) -> None:
     """Have rank 0 draw on a new figure and save it. Collective."""
@@ -79,17 +87,14 @@ def draw_fields(
         figure.suptitle(title, y=1 - 0.1 / figure.get_figheight(), parse_math=False)
         for (name, panel), axes in zip(panels.items(), frames, strict=True):
             values = whole.fields[name]
-            sizes = np.abs(values[corners]).max(axis=0)
-            reach = float(np.quantile(sizes, 0.99, weights=areas, method="inverted_cdf"))
-            if not (panel.has_peaks and 0 < 1.5 * reach < sizes.max()):
-                reach = sizes.max() or 1.0
+            reach = panel.reach(np.abs(values[corners]).max(axis=0), areas)
             # Shading takes time by the triangle, so small cells of nearly one colour stay uncut.
             even = is_small & (np.ptp(values[lattices], 1) < np.ptp(values.clip(-reach, reach)) / 8)
             shown = np.append(uncut[even], cut[~even]).reshape(-1, 3)
             image = axes.tripcolor(x, y, values, triangles=shown, shading="gouraud")
             image.set(cmap="RdBu_r" if panel.diverges else "viridis", rasterized=True)
             image.set_clim((-reach, reach) if panel.diverges else None)
-            axes.title.set_text(panel.caption)
+            axes.title.set(text=panel.caption, parse_math=False)
             add_scale(image, _EXTEND[int(values.min() < -reach) + 2 * int(values.max() > reach)])
         for colour in lines:
             segments = np.concatenate([part[colour] for part in all_lines or []])
