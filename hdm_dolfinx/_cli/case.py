@@ -1,9 +1,6 @@
 """From a case file's tables to the package's objects."""
 
-import inspect
-import math
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +9,18 @@ from mpi4py import MPI
 
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError, require_choice, spelled
-from hdm_dolfinx._base.formulas import Formula
+from hdm_dolfinx._base.errors import InputError, spelled
 from hdm_dolfinx._base.parallel import from_root
+from hdm_dolfinx._base.units import Units
 from hdm_dolfinx._cli.case_file import Table, read_case_file
-from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._cli.case_mesh import MeshBuilder, check_mesh_table
+from hdm_dolfinx._cli.construction import (
+    construct,
+    construct_material,
+    construct_typed,
+    with_formulas,
+    without,
+)
 from hdm_dolfinx._fem.supports import (
     Clamped,
     Free,
@@ -26,18 +30,18 @@ from hdm_dolfinx._fem.supports import (
     Support,
     Symmetry,
 )
-from hdm_dolfinx._fem.uniform_refinement import refine
-from hdm_dolfinx._io.mesh_files import read_mesh
 from hdm_dolfinx._io.readers.text import existing
-from hdm_dolfinx._mesh.checks import require_room
 from hdm_dolfinx._mesh.coefficients import Data
-from hdm_dolfinx._mesh.rectangle import rectangle
-from hdm_dolfinx._mesh.shapes import annulus, disc, l_shape
+from hdm_dolfinx._plates.load_cases import Combination
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.model import scheme_needed
-from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Material, Orthotropic
+from hdm_dolfinx._plates.results.cuts import Cut
+from hdm_dolfinx._plates.sections.materials import Isotropic, Material
+from hdm_dolfinx._plates.terms.beams import Beam
+from hdm_dolfinx._plates.terms.columns import Column
+from hdm_dolfinx._plates.terms.foundation import Foundation
 from hdm_dolfinx._plates.terms.springs import LineSpring, PointSpring
-from hdm_dolfinx._schemes.registry import SCHEMES, default_scheme, scheme_named, suited_mesh
+from hdm_dolfinx._schemes.registry import SCHEMES, scheme_named
 
 SUPPORTS: dict[str, type[Support]] = {
     "clamped": Clamped,
@@ -45,6 +49,7 @@ SUPPORTS: dict[str, type[Support]] = {
     "symmetry": Symmetry,
     "free": Free,
     "point": PointSupport,
+    "column": Column,
     "point-spring": PointSpring,
     "line-spring": LineSpring,
 }
@@ -56,19 +61,14 @@ LOADS: dict[str, type[Load]] = {
     "point": PointLoad,
 }
 STATIC = ("static", "large-deflection")
-_MAY_BE_FORMULAS = ("value", "deflection", "slope", "thickness")
-_SHAPES: dict[str, Callable[..., Mesh]] = {
-    "rectangle": rectangle,
-    "l-shape": l_shape,
-    "disc": disc,
-    "annulus": annulus,
-}
 
 
 @dataclass(frozen=True)
 class Case:
     """Everything in a case file, checked as far as can be without the mesh."""
 
+    document: Table  # the tables, with every number in the file's units
+    units: Units | None
     mesh_file: Path | None
     tag_files: list[Path]
     scheme: str | None
@@ -77,9 +77,12 @@ class Case:
     materials: list[Material]
     supports: list[Support]
     hinges: list[Hinge]
+    beams: list[Beam]
     theory: str
     loads: list[Load]
-    foundation: Data
+    combinations: list[Combination]
+    cuts: list[Cut]
+    foundation: Data | Foundation
     analysis: str
     count: int
     membrane: dict[str, Data]
@@ -90,92 +93,112 @@ class Case:
     singular_distance: float | None
     fields: Path | None
     plot: Path | None
+    plot_quantities: list[str] | None
+    report: Path | None
+    tables: Path | None
 
     def build_mesh(self, comm: MPI.Intracomm) -> Mesh:
         """Read or build the mesh, and refine it onto its curves. Collective."""
-        levels = self.mesh.get("refine", 0)
-        if self.mesh_file:
-            mesh = suited_mesh(read_mesh(self.mesh_file, comm, tags=self.tag_files), self.scheme)
-        else:
-            shape = _SHAPES[self.mesh["shape"]]
-            arguments = {k: v for k, v in self.mesh.items() if k not in ("shape", "refine")}
-            _check_keys(f"mesh ({self.mesh['shape']})", shape, arguments)
-            if "size" in arguments:
-                arguments["cell"] = self._scheme_for("triangle").preferred_cell
-            if isinstance(counts := arguments.get("cells"), list):
-                density = self._scheme_for("quadrilateral").density(self.scheme_options)
-                require_room(comm, math.prod(counts), levels, density)
-                if shape is rectangle:  # which has its coarser meshes without being refined
-                    arguments["cells"], levels = [count << levels for count in counts], 0
-            mesh = shape(**arguments, comm=comm)
-        cells = mesh.topology.index_map(2).size_global
-        density = self._scheme_for(mesh.basix_cell().name).density(self.scheme_options)
-        require_room(comm, cells, levels, density)
-        return refine(mesh, levels, [*self.supports, *self.hinges])
-
-    def _scheme_for(self, cell_type: str) -> type[Discretisation]:
-        return SCHEMES[self.scheme or default_scheme(cell_type)]
+        builder = MeshBuilder(
+            self.mesh, self.mesh_file, self.tag_files, self.scheme, self.scheme_options
+        )
+        supports = [*self.supports, *self.hinges, *self.beams]
+        return builder.build(comm, supports, [*self.materials, *self.loads])
 
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
-    """The case in a file, which rank 0 reads. Collective.
-
-    Options in the file belong to the scheme that it names, and go if another overrides it.
-    """
+    """The case in a file, which rank 0 reads. Collective."""
     document = from_root(comm, lambda: read_case_file(path))
-    scheme = document.get("scheme")
-    options = dict(scheme) if isinstance(scheme, dict) else {"name": scheme}
-    name, override = (x and spelled(x, SCHEMES) for x in (options.pop("name"), scheme_override))
-    if override not in (None, name):
-        name, options = override, {}
-    mesh, analysis = document["mesh"], document.get("analysis", {})
-    hinges = [
-        _construct(f"hinge[{k}]", Hinge, t) for k, t in enumerate(document.get("hinge", []), 1)
-    ]
+    _check_tables(path.name, document)
+    mesh, analysis, solver, output = (
+        document.get(key, {}) for key in ("mesh", "analysis", "solver", "output")
+    )
+    hinges = [construct(where, Hinge, table) for where, table in _each(document, "hinge")]
     theory = document.get("theory", "kirchhoff")
-    name = scheme_needed(hinges, theory, "tolerance" in analysis) if name is None else name
-    if name is not None:
-        scheme_named(name)
-    if ("file" in mesh) == ("shape" in mesh):
-        raise InputError(f"{path.name}: [mesh] needs either a file or a shape.")
-    if "file" in mesh:
-        for key in mesh:
-            require_choice("key of a mesh from a file", key, ("file", "tags", "refine"))
+    scheme, options = _scheme(document.get("scheme"), scheme_override)
+    scheme = scheme_needed(hinges, theory, "tolerance" in analysis) if scheme is None else scheme
+    if scheme is not None:
+        scheme_named(scheme)
     tags = [mesh["tags"]] if isinstance(mesh.get("tags"), str) else mesh.get("tags", [])
-    supports, kind = document.get("support", []), analysis.get("type", "static")
-    has_data = any({"deflection", "slope"} & set(support) for support in supports)
-    if kind in STATIC and not document.get("load") and not has_data:
-        raise InputError(f"{path.name}: the case has no [[load]].")
-    if kind == "buckling" and not analysis.get("membrane"):
-        raise InputError(f"{path.name}: buckling needs forces, as in membrane = {{ Nx = -1.0 }}.")
-    output = document.get("output", {})
     return Case(
+        document=document,
+        units=Units(**document["units"]) if "units" in document else None,
         mesh_file=from_root(comm, lambda: _path(path.parent, mesh.get("file"))),
         tag_files=from_root(comm, lambda: [existing(path.parent, _printable(x)) for x in tags]),
-        scheme=name,
+        scheme=scheme,
         scheme_options=options,
         mesh=mesh,
-        materials=[_material(k, table) for k, table in enumerate(_listed(document["material"]), 1)],
-        supports=[_typed("support", k, SUPPORTS, table) for k, table in enumerate(supports, 1)],
+        materials=[construct_material(*entry) for entry in _each(document, "material")],
+        supports=[construct_typed(where, SUPPORTS, t) for where, t in _each(document, "support")],
         hinges=hinges,
+        beams=[_beam(*entry) for entry in _each(document, "beam")],
         theory=theory,
-        loads=[
-            _typed("load", k, LOADS, table) for k, table in enumerate(document.get("load", []), 1)
-        ],
-        foundation=_data(document.get("foundation", {}).get("stiffness", 0.0)),
-        analysis=kind,
+        loads=[construct_typed(where, LOADS, t) for where, t in _each(document, "load")],
+        combinations=[construct(w, Combination, t) for w, t in _each(document, "combination")],
+        cuts=[construct(where, Cut, table) for where, table in _each(document, "cut")],
+        foundation=_foundation(document.get("foundation", {})),
+        analysis=analysis.get("type", "static"),
         count=analysis.get("count", 6),
-        membrane={key: _data(force) for key, force in analysis.get("membrane", {}).items()},
-        accuracy={
-            k: analysis[k] for k in ("tolerance", "max_unknowns", "estimate") if k in analysis
-        },
-        solver=document.get("solver", {}).get("method", "auto"),
-        petsc_options=document.get("solver", {}).get("petsc_options", {}),
+        membrane={key: with_formulas(force) for key, force in analysis.get("membrane", {}).items()},
+        accuracy=without(analysis, "type", "count", "membrane"),
+        solver=solver.get("method", "auto"),
+        petsc_options=solver.get("petsc_options", {}),
         probes=output.get("probes", []),
         singular_distance=output.get("singular_distance"),
         fields=_output(path.parent, output.get("fields")),
         plot=_output(path.parent, output.get("plot")),
+        plot_quantities=output.get("quantities"),
+        report=_output(path.parent, output.get("report")),
+        tables=_output(path.parent, output.get("tables")),
     )
+
+
+def _check_tables(file_name: str, document: Table) -> None:
+    """Refuse what the schema lets through."""
+    check_mesh_table(file_name, document["mesh"])
+    analysis = document.get("analysis", {})
+    kind = analysis.get("type", "static")
+    has_data = any({"deflection", "slope"} & set(table) for table in document.get("support", []))
+    if kind in STATIC and not document.get("load") and not has_data:
+        raise InputError(f"{file_name}: the case has no [[load]].")
+    if kind == "buckling" and not analysis.get("membrane"):
+        raise InputError(f"{file_name}: buckling needs forces, as in membrane = {{ Nx = -1.0 }}.")
+    for key in ("combination", "cut"):
+        first: dict[str, str] = {}
+        for where, table in _each(document, key):
+            if (other := first.setdefault(name := str(table["name"]), where)) != where:
+                raise InputError(f"{file_name}: {other} and {where} are both named {name!r}.")
+
+
+def _each(document: Table, key: str) -> list[tuple[str, Table]]:
+    """The tables under a key, each after its name in messages."""
+    tables = document.get(key, [])
+    listed = tables if isinstance(tables, list) else [tables]
+    return [(f"{key}[{number}]", table) for number, table in enumerate(listed, 1)]
+
+
+def _scheme(given: str | Table | None, override: str | None) -> tuple[str | None, Table]:
+    """Its name and options. Those belong to the file's scheme, and go if another overrides it."""
+    options = dict(given) if isinstance(given, dict) else {"name": given}
+    name, override = (x and spelled(x, SCHEMES) for x in (options.pop("name"), override))
+    return (name, options) if override in (None, name) else (override, {})
+
+
+def _beam(where: str, table: Table) -> Beam:
+    """The keys of its own material may stand among the beam's, or in a table."""
+    rest = without(table, "E", "nu", "density")
+    own = without(table, *rest)
+    if own and "material" in table:
+        raise InputError(f"{where} has both a material and {' and '.join(own)}. Give one of them.")
+    if own := own or table.get("material"):
+        # The beam's own section stands in for the thickness, which a plate's material must have.
+        rest["material"] = construct(f"{where} (material)", Isotropic, own | {"thickness": 1.0})
+    return construct(where, Beam, rest)
+
+
+def _foundation(table: Table) -> Data | Foundation:
+    stiffness = with_formulas(table.get("stiffness", 0.0))
+    return stiffness if table.get("tension", True) else Foundation(stiffness, tension=False)
 
 
 def _path(folder: Path, name: str | None) -> Path | None:
@@ -192,47 +215,3 @@ def _printable(name: str) -> str:
     if any(character < " " for character in name):
         raise InputError(f"The path {name!r} has a control character. Write / for a backslash.")
     return name
-
-
-def _listed(tables: Table | list[Table]) -> list[Table]:
-    return tables if isinstance(tables, list) else [tables]
-
-
-def _material(number: int, table: Table) -> Material:
-    kind: type[Material] = Isotropic
-    if {"E1", "E2", "G12", "nu12", "G13", "G23"} & set(table):
-        kind = Orthotropic
-    elif isinstance(table.get("D"), list):
-        kind = Anisotropic
-    return _construct(f"material[{number}] ({kind.__name__.lower()})", kind, table)
-
-
-def _typed[T](section: str, number: int, kinds: dict[str, type[T]], table: Table) -> T:
-    require_choice(f"type of {section}", name := spelled(table["type"], kinds), kinds)
-    rest = {key: value for key, value in table.items() if key != "type"}
-    return _construct(f"{section}[{number}] ({name})", kinds[name], rest)
-
-
-def _construct[T](where: str, kind: type[T], table: Table) -> T:
-    """The object whose arguments are the table's keys."""
-    _check_keys(where, kind, table)
-    try:
-        return kind(**{k: _data(v) if k in _MAY_BE_FORMULAS else v for k, v in table.items()})
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from error
-
-
-def _check_keys(where: str, factory: Callable[..., object], table: Table) -> None:
-    parameters = inspect.signature(factory).parameters
-    for key in table:
-        require_choice(f"key of {where}", key, [k for k in parameters if k not in ("cell", "comm")])
-    # In a file, a support whose place was left out is more likely a slip than the whole boundary.
-    required = [p.name for p in parameters.values() if p.default in (p.empty, "boundary")]
-    if missing := [repr(key) for key in required if key not in table]:
-        raise InputError(f"{where} lacks {' and '.join(missing)}.")
-
-
-def _data(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_data(part) for part in value]
-    return Formula(value) if isinstance(value, str) else value

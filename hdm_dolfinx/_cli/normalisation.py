@@ -15,11 +15,14 @@ def normalised(value: Any, schema: Schema, validator: Any) -> Any:
     """The value with known names respelt and quoted numbers worked out; the rest as it is."""
     schema = _resolved(value, schema, validator)
     types = schema.get("type", [])
-    if types == "array" and _is_single(value, _resolved([], schema.get("items", {}), validator)):
+    if types == "array" and _is_single(value, schema.get("items", {}), validator):
         value = [value]
     match value:
         case dict() if "properties" in schema:
             return _table(value, schema["properties"], validator)
+        case dict() if "patternProperties" in schema:  # whose keys are the user's own names
+            each = schema["patternProperties"][""]
+            return {key: normalised(item, each, validator) for key, item in value.items()}
         case list() if "items" in schema:
             return [normalised(item, schema["items"], validator) for item in value]
         case str() if "enum" in schema:
@@ -45,11 +48,15 @@ def _resolved(value: Any, schema: Schema, validator: Any) -> Schema:
     return _resolved(value, schema, validator) if "$ref" in schema else schema
 
 
-def _is_single(value: Any, item_schema: Schema) -> bool:
-    """Whether one table or point stands where a list of them belongs."""
-    if item_schema.get("type") == "array":
-        return isinstance(value, list) and len(value) == 2 and list not in map(type, value)
-    return item_schema.get("type") == "object" and isinstance(value, dict)
+def _is_single(value: Any, items: Schema, validator: Any) -> bool:
+    """Whether one item, such as a table or a point, stands where a list of them belongs."""
+    items = _resolved(value, items, validator)
+    types = items.get("type", [])
+    if isinstance(value, list):
+        return bool(value) and "array" in types and _is_single(value[0], items["items"], validator)
+    if isinstance(value, dict):
+        return "object" in types
+    return types == "string" or "number" in types
 
 
 def _table(table: dict[str, Any], known: dict[str, Schema], validator: Any) -> dict[str, Any]:
