@@ -33,6 +33,10 @@ class Support(Located):
     _is_mirror: ClassVar[bool] = False  # whether the plate goes on beyond it, as its image
     _is_hinge: ClassVar[bool] = False
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_flag("tension", getattr(self, "tension", True))
+
     def _terms(self, discretisation: Any, index: int) -> Sequence[Any]:
         """What it adds to a plate of which it is that support. Collective."""
         return ()
@@ -62,9 +66,10 @@ class EdgeSupport(Support):
     curved: bool | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for key in ("curved", "soft", "area"):
-            if (flag := getattr(self, key, None)) not in (None, True, False):
-                raise InputError(f"{key} must be true or false, not {flag!r}.")
+            if (flag := getattr(self, key, None)) is not None:
+                require_flag(key, flag)
         require_choice("in_plane", getattr(self, "in_plane", "free"), ("held", "free"))
         deflection, slope = prescribed(self)
         require_data("A support's deflection", deflection)
@@ -110,7 +115,8 @@ class SimplySupported(EdgeSupport):
     """Holds the deflection, at zero unless it is given, and lets the plate turn about the edge.
 
     In large deflection the edge is also "held" `in_plane`, unless that is "free". A thick plate's
-    edge is also held against twisting, unless the support is `soft`.
+    edge is also held against twisting, unless the support is `soft`. Without `tension`, the plate
+    rests on it and may lift off.
     """
 
     _holds_deflection = True
@@ -119,6 +125,7 @@ class SimplySupported(EdgeSupport):
     in_plane: str = _HELD
     soft: bool = False
     area: bool | None = None
+    tension: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,13 +158,23 @@ class Hinge(Support):
 
 @dataclass(frozen=True, kw_only=True)
 class PointSupport(AtPoints, Support):
-    """Holds the deflection at points, which need not be vertices."""
+    """Holds the deflection at points, which need not be vertices.
+
+    Without `tension`, the plate rests on them and may lift off.
+    """
 
     deflection: Data = 0.0
+    tension: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_data("A support's deflection", self.deflection)
+
+
+def require_flag(name: str, flag: object) -> None:
+    """Refuse what is neither true nor false."""
+    if flag not in (True, False):
+        raise InputError(f"{name} must be true or false, not {flag!r}.")
 
 
 def is_held_in_plane(support: Support, is_linear: bool) -> bool:

@@ -9,6 +9,7 @@ from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import over_region
 from hdm_dolfinx._fem.integration import QuadraturePoints
+from hdm_dolfinx._fem.supports import require_flag
 from hdm_dolfinx._mesh.coefficients import Data, evaluate, require_data
 from hdm_dolfinx._plates.terms.springs import Spring
 from hdm_dolfinx._plates.terms.term import Samples, State
@@ -24,6 +25,10 @@ class Foundation:
 
     stiffness: Data
     tension: bool = True
+
+    def __post_init__(self) -> None:
+        require_data(_NAME, self.stiffness)
+        require_flag("tension", self.tension)
 
 
 class Bed(Spring):
@@ -56,8 +61,9 @@ class Bed(Spring):
             )
 
 
-def foundation(discretisation: CompiledDiscretisation, modulus: Data) -> list[Spring]:
+def foundation(discretisation: CompiledDiscretisation, soil: Data | Foundation) -> list[Spring]:
     """Its terms, if there is one. Its index follows the supports'. Collective."""
+    modulus = soil.stiffness if isinstance(soil, Foundation) else soil
     require_data(_NAME, modulus)
     if modulus == 0:
         return []

@@ -54,6 +54,7 @@ class PointSpring(AtPoints, Support):
     _is_rigid = False
 
     stiffness: float
+    tension: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,8 +81,10 @@ class LineSpring(Support):
     _: KW_ONLY
     stiffness: float = 0.0
     rotational_stiffness: float = 0.0
+    tension: bool = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         names = "stiffness", "rotational_stiffness"
         values = [require_number(name, getattr(self, name)) for name in names]
         if min(values) < 0 or max(values) == 0:
