@@ -32,6 +32,7 @@ from hdm_dolfinx._plates.load_cases import Combination
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.results.cuts import Cut
+from hdm_dolfinx._plates.results.envelope import Envelope
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Orthotropic
@@ -67,6 +68,7 @@ __all__ = [
     "EdgeMoment",
     "EigenProblem",
     "Element",
+    "Envelope",
     "Foundation",
     "Free",
     "HDMError",

@@ -14,10 +14,17 @@ from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.coefficients import Data, require_field
 from hdm_dolfinx._mesh.staleness import NodePositions, Readings
 from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
+from hdm_dolfinx._plates.analyses.combinations import Solve, solve_cases
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
 from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.assumptions import warn_if_a_block
+from hdm_dolfinx._plates.load_cases import (
+    Combination,
+    by_case,
+    check_combinations,
+    warn_of_unused_loads,
+)
 from hdm_dolfinx._plates.loads import Load, listed_loads
 from hdm_dolfinx._plates.model import AssembledModel, Model, scheme_needed
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
@@ -32,6 +39,7 @@ from hdm_dolfinx._plates.scheme_warnings import (
 from hdm_dolfinx._plates.sections.changes import warn_of_cut_cells
 from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.singularities.pollution import warn_of_pollution
+from hdm_dolfinx._plates.terms.foundation import Foundation
 from hdm_dolfinx._plates.transfer import moved
 from hdm_dolfinx._schemes.registry import SchemeChoice, scheme_named, suited_mesh
 from hdm_dolfinx._solvers.eigen import MOST_EIGENVALUES
@@ -50,14 +58,15 @@ class Plate:
         scheme: A scheme's name or an `Element`. The default is "hhj", or "bfs" on rectangles.
             For a scheme on triangles, quadrilaterals are cut in two.
         theory: "kirchhoff", or "mindlin" for a thick plate.
-        foundation: The Winkler modulus, pressure per deflection: a number or a function.
+        foundation: The Winkler modulus, pressure per deflection: a number or a function; or a
+            `Foundation`, which may take no tension.
         scheme_options: The scheme's options, as for `discretisation`.
         solver: "direct", "multigrid", or "auto" to choose by size.
         petsc_options: Options of the KSP and of the SNES, without a prefix.
         tolerance: If given, each analysis refines the mesh until its `error_estimate` is below it.
         max_unknowns: Where that refinement stops, with a warning.
         estimate: Whether to give the `error_estimate` without refining.
-        progress: Is called on every rank with a line of text, after each mesh and load step.
+        progress: Is called on every rank with a line of text, for each mesh, case and load step.
     """
 
     def __init__(
@@ -68,7 +77,7 @@ class Plate:
         scheme: SchemeChoice | None = None,
         *,
         theory: str = "kirchhoff",
-        foundation: Data = 0.0,
+        foundation: Data | Foundation = 0.0,
         scheme_options: Mapping[str, Any] | None = None,
         solver: str = "auto",
         petsc_options: Mapping[str, Any] | None = None,
@@ -111,24 +120,34 @@ class Plate:
             warn_if_too_coarse(model.discretisation)
             warn_of_fits_over_materials(model.discretisation, model.section)
 
-    def solve(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
-        """The linear response to the sum of the loads and any prescribed data.
+    def solve(
+        self,
+        loads: Load | Sequence[Load] = (),
+        combinations: Combination | Sequence[Combination] = (),
+    ) -> PlateResult:
+        """The response to the sum of the loads and any prescribed data, with the results of the
+        loads' `cases` and of some `combinations` of those.
 
         The first call factorises the matrix or sets multigrid up, and later ones reuse that.
 
         Raises:
             InputError: For a plate that can move as a rigid body.
         """
-        return self._run(loads, lambda on, loads, _: solve_static(on, loads))
+        return self._run_cases(loads, combinations, solve_static, is_linear=True)
 
-    def large_deflection(self, loads: Load | Sequence[Load] = ()) -> PlateResult:
-        """The response by von Kármán's theory, in which the plate stretches as it bends."""
-        progress = _silent if self._accuracy.tolerance else self._accuracy.progress
+    def large_deflection(
+        self,
+        loads: Load | Sequence[Load] = (),
+        combinations: Combination | Sequence[Combination] = (),
+    ) -> PlateResult:
+        """The same by von Kármán's theory, in which the plate stretches as it bends."""
+        is_single = not by_case(listed_loads(loads)) and self._accuracy.tolerance is None
 
-        def analyse(on: AssembledModel, loads: list[Load], is_finer: bool) -> PlateResult:
-            return solve_large_deflection(on, loads, _silent if is_finer else progress)
+        def solve(on: AssembledModel, loads: list[Load], checks: bool) -> PlateResult:
+            progress = self._accuracy.progress if is_single and on is self._model else _silent
+            return solve_large_deflection(on, loads, progress)
 
-        return self._run(loads, analyse)
+        return self._run_cases(loads, combinations, solve, is_linear=False)
 
     def modes(self, count: int = 6) -> ModalResult:
         """The lowest natural frequencies, each as often as it occurs, and their shapes."""
@@ -149,6 +168,22 @@ class Plate:
             return buckle(on, given | self._moved(given, on), _count(count, is_finer))
 
         return self._run((), analyse)
+
+    def _run_cases(
+        self,
+        loads: Load | Sequence[Load],
+        combinations: Combination | Sequence[Combination],
+        solve: Solve,
+        is_linear: bool,
+    ) -> PlateResult:
+        listed = check_combinations(listed_loads(loads), combinations)
+        warn_of_unused_loads(listed_loads(loads), listed)
+
+        def analyse(on: AssembledModel, loads: list[Load], is_finer: bool) -> PlateResult:
+            progress = _silent if is_finer else self._accuracy.progress
+            return solve_cases(on, loads, listed, solve, is_linear, progress)
+
+        return self._run(loads, analyse)
 
     def _run[R: Result](self, loads: Load | Sequence[Load], analyse: Analysis[R]) -> R:
         def analyse_moved(on: AssembledModel, loads: list[Any], is_finer: bool) -> R:

@@ -82,7 +82,8 @@ class Accuracy:
                 obstacle = f"the next mesh failed ({str(error).rstrip('.')})"
 
         result, (unknowns, estimate) = loop.result, loop.steps[-1]
-        result.error_estimate, result.steps = estimate, loop.steps
+        for part in result._parts:
+            part.error_estimate, part.steps = estimate, loop.steps
         seconds = result._seconds
         seconds["estimate"] = max(time.perf_counter() - start - sum(seconds.values()), 0.0)
         for doubt in loop.doubts:

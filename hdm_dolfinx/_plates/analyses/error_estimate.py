@@ -30,7 +30,7 @@ _LACKING = 0.1
 def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[float, Floats]:
     """The relative error in the bending energy's norm, and each owned cell's part. Collective.
 
-    Of several modes the largest error is given, and the sum of the parts.
+    Of several modes or load cases the largest error is given, and the sum of the parts.
 
     Args:
         coarse: An analysis.
@@ -39,9 +39,6 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
     """
     is_refined = model.mesh is not coarse.discretisation.mesh
     comm, curvatures = model.mesh.comm, _Curvatures(model, is_refined)
-    ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
-    theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
-    floors = list(map(curvatures.noise, coarse._deflections))
 
     def parts_of(difference: Floats, whole: Floats, floor: float) -> Floats:
         energy = max(comm.allreduce(whole @ whole), floor)
@@ -50,8 +47,14 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
         return squares / (seen * (energy or 1))
 
     if coarse._eigenvalues is None or fine._eigenvalues is None:
-        parts = [parts_of(ours[0] - theirs[0], theirs[0], floors[0])]
+        parts = []
+        for rough, better in zip(coarse._parts, fine._parts, strict=True):
+            w, whole = rough._deflections[0], curvatures.of_fine(better._deflections[0])
+            parts.append(parts_of(curvatures.of_coarse(w) - whole, whole, curvatures.noise(w)))
     else:
+        ours = np.array([curvatures.of_coarse(w) for w in coarse._deflections])
+        theirs = np.array([curvatures.of_fine(w) for w in fine._deflections])
+        floors = list(map(curvatures.noise, coarse._deflections))
         parts = list(map(parts_of, _outside_span(comm, ours, theirs), ours, floors))
         # A mode that the coarse mesh lacks altogether shows only in the eigenvalues. They also
         # tell it from one that has merely changed places with its equal.

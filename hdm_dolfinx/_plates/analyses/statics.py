@@ -13,8 +13,11 @@ from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
 
 
-def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
-    """The response to the sum of the loads and any prescribed data. Collective."""
+def solve_static(model: AssembledModel, loads: list[Load], checks: bool = True) -> PlateResult:
+    """The response to the sum of the loads and any prescribed data. Collective.
+
+    Without `checks`, as for a load case that never acts alone, the theory's limits go untested.
+    """
     start = time.perf_counter()
     model.require_stable()
     load = model.join(model.load(loads))
@@ -30,10 +33,11 @@ def solve_static(model: AssembledModel, loads: list[Load]) -> PlateResult:
         _balance(model, dofs, residual)
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
     model.discretisation.warn_of_response(model.section.regions, load, state.dofs["w"])
-    warn_if_thick(model, [state])
-    warn_of_point_forces(state, loads)
-    warn_of_large_deflection(model, state)
-    return PlateResult(state, loads, *forces, solver.description, seconds)
+    if checks:
+        warn_if_thick(model, [state])
+        warn_of_point_forces(state, loads)
+        warn_of_large_deflection(model, state)
+    return PlateResult(state, loads, *forces, solver.description, seconds, checks)
 
 
 def _balance(model: AssembledModel, dofs: Floats, residual: Floats) -> None:

@@ -43,11 +43,12 @@ def extremes(
     if degree:
         jumps = pieces is not None and any(quantities.table[name].order > 1 for name in names)
         points, _ = composite_lattice(cells.is_simplex, pieces, degree, SUB_CELL_INSET * jumps)
-    samples = quantities.sample(names, np.arange(cells.count), points[None])
+    fields = [field for name in names for field in quantities.sides(name)]
+    samples = quantities.sample(fields, np.arange(cells.count), points[None])
     searches = [
-        _Search(cells, name, sign, points, samples[name], (avoided or {}).get(name, ()))
+        _Search(cells, field, sign, points, samples[field], (avoided or {}).get(name, ()))
         for name in names
-        for sign in (-1, 1)
+        for sign, field in zip((-1, 1), quantities.sides(name), strict=True)
     ]
 
     pattern = 2 * lattice(False, 8)[0] - 1
@@ -93,7 +94,10 @@ class _Search:
         self.chosen: Ints = np.arange(cells.count)
         # A peak between the first points rises above them by less than half their spread.
         self.narrow(np.broadcast_to(points, (*values.shape, 2)), values, rise=0.5)
-        self.goes_on = not avoided or anywhere(self._comm, np.isfinite(self._peaks))
+        # A design moment or a soil pressure is least where it is zero all over some cells.
+        is_flat = not values[self.chosen].any(axis=1).all() and not (self._peaks > 0).any()
+        is_floor = anywhere(self._comm, is_flat) and not anywhere(self._comm, sign * values > 0)
+        self.goes_on = not is_floor and anywhere(self._comm, np.isfinite(self._peaks))
 
     def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
         """Keep the cells that may still win, and stop if the quantity is flat in them."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
@@ -87,32 +86,36 @@ def at_a_distance(
     }
 
 
-class Probes(dict[str, Floats]):
-    """Quantities at some points. Reading one where it is infinite gives a warning."""
+class Probes[T](dict[str, T]):
+    """Quantities at some points. Reading one where it is infinite gives a warning.
 
-    singular: dict[str, list[tuple[int, Singularity]]]  # for each quantity, by the point's index
+    Attributes:
+        singular: For each quantity, the indices of those points, with what is there.
+    """
 
-    def __getitem__(self, name: str) -> Floats:
+    def __init__(
+        self,
+        values: Mapping[str, T],
+        quantities: Quantities,
+        where: Location,
+        points: Sequence[Singularity],
+    ) -> None:
+        super().__init__(values)
+        hits = list[tuple[int, Singularity]]()
+        for point in points:
+            is_on = np.linalg.norm(where.points - point.at, axis=1) < _ON_IT * point.distance
+            hits += [(index, point) for index in np.flatnonzero(is_on).tolist()]
+        self.singular = {
+            name: [hit for hit in hits if infinite_at(quantities, name, hit[1:])] for name in values
+        }
+
+    def __getitem__(self, name: str) -> T:
         for _, point in self.singular.get(name, [])[:1]:
             warn(
                 f"{name} is infinite at {point}, so its value there depends on the mesh. Read it "
                 "some way off."
             )
         return super().__getitem__(name)
-
-
-def probes(quantities: Quantities, where: Location, points: Sequence[Singularity]) -> Probes:
-    """Every quantity at some places."""
-    values, hits = Probes(quantities.at(where)), list[tuple[int, Singularity]]()
-    for point in points:
-        gaps = np.linalg.norm(where.points - point.at, axis=1)
-        hits += [
-            (index, point) for index in np.flatnonzero(gaps < _ON_IT * point.distance).tolist()
-        ]
-    values.singular = {
-        name: [hit for hit in hits if infinite_at(quantities, name, hit[1:])] for name in values
-    }
-    return values
 
 
 def _nearest(at: Sequence[float], points: Sequence[Singularity]) -> Singularity | None:

@@ -42,7 +42,11 @@ class Quantities:
         samples = Samples(self.state, cells, points)
         return {name: samples[name] for name in names}
 
-    def at(self, location: Location) -> dict[str, Floats]:
+    def sides(self, name: str) -> tuple[str, str]:
+        """The fields that hold a quantity's least and greatest values. An envelope has two."""
+        return name, name
+
+    def averaged(self, location: Location) -> Samples:
         """All of them at some points. The linear ones are averaged, and the rest follow."""
         self.discretisation.nodes.warn_if_moved()
         samples = Samples(self.state, location.cell, location.reference)
@@ -50,4 +54,4 @@ class Quantities:
         values = np.stack([samples[name] for name in linear], axis=-1)
         means = location.average(self.discretisation.cells, values)
         samples.known = dict(zip(linear, means.T, strict=True))
-        return {name: samples[name] for name in self.available}
+        return samples

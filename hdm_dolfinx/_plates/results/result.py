@@ -36,3 +36,8 @@ class Result:
             w._dofs = state.dofs["w"]
         self.error_estimate: float | None = None
         self.steps: list[Step] = []
+
+    @property
+    def _parts(self) -> list["Result"]:
+        """Itself, and the other results that were solved for with it, such as load cases."""
+        return [self]

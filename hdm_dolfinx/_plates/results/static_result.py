@@ -1,9 +1,8 @@
 """What a static analysis gives."""
 
-import os
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
+from typing import Any
 
 import basix.ufl
 import numpy as np
@@ -11,29 +10,19 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
-from hdm_dolfinx._base.errors import InputError, require_number, warn
 from hdm_dolfinx._fem.dofmap import cell_function
-from hdm_dolfinx._io.field_files import write_fields
-from hdm_dolfinx._io.plots import Panel
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._plates.loads import Load
-from hdm_dolfinx._plates.results.display import draw, plot_mesh_of
-from hdm_dolfinx._plates.results.extremes import Reading, largest_deflection
-from hdm_dolfinx._plates.results.peaks import Peak, at_a_distance, peaks, probes
+from hdm_dolfinx._plates.results.extremes import Reading
+from hdm_dolfinx._plates.results.peaks import Probes
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.reactions import reactions, resultant
+from hdm_dolfinx._plates.results.response import Response
 from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.singularities.singular_data import singular_data
-from hdm_dolfinx._plates.singularities.singular_points import Singularity, singular_points
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.load_steps import LoadStep
 from hdm_dolfinx._solvers.system import Dofs
-
-_PANELS = {
-    "w": Panel("Deflection w", diverges=False),
-    **{name: Panel(f"Moment {name}", has_peaks=True) for name in ("Mx", "My", "Mxy")},
-    **{name: Panel(f"Membrane force {name}", has_peaks=True) for name in ("Nx", "Ny")},
-}
 
 
 class _Field(cached_property[fem.Function]):
@@ -44,8 +33,8 @@ class _Field(cached_property[fem.Function]):
         self.__doc__ = meaning
 
 
-class PlateResult(Result):
-    """A plate's response to one load case. Every method and field is collective at first use.
+class PlateResult(Result, Response):
+    """A plate's response to some loads together. Every method and field is collective at first use.
 
     The fields are DOLFINx functions in discontinuous Lagrange spaces of the element's own degree.
     What is not a polynomial on a whole cell, as with HCT, is projected cell by cell in L².
@@ -57,6 +46,8 @@ class PlateResult(Result):
         point_reactions: For each support, the force at each of its points, if it has any.
         foundation_reaction: The force that the foundation takes.
         total_reaction: The sum of those.
+        cases: The result of each load case by itself, by name.
+        combinations: The `Envelope` of each combination, by name.
         load_steps: Those of a large-deflection analysis.
     """
 
@@ -68,10 +59,13 @@ class PlateResult(Result):
         residual: Dofs,
         solver: dict[str, str | int],
         seconds: dict[str, float],
+        checks: bool = True,
     ) -> None:
         super().__init__([state], solver, seconds)
         self._quantities, self._load, self._residual = Quantities(state), load, residual
-        self.solution = self._deflections[0]
+        self.solution, self._loads = self._deflections[0], loads
+        self.cases: dict[str, PlateResult] = {}
+        self.combinations: dict[str, Any] = {}
         self._singular_data = singular_data(state, loads)  # before their functions can change
         self.load_steps: list[LoadStep] = []
         self.total_load = resultant(self.discretisation, load["w"].x.array)
@@ -83,7 +77,7 @@ class PlateResult(Result):
             self.point_reactions[index] = list(map(Reading, forces[index].tolist(), points))
         self.foundation_reaction = float(foundation.sum())
         self.total_reaction = sum(self.reactions) + self.foundation_reaction
-        for term in state.terms:
+        for term in state.terms if checks else ():
             term.check(state)
 
     deflection = _Field("w", "w.")
@@ -98,70 +92,21 @@ class PlateResult(Result):
     membrane_forces = _Field("Nx Nxy Nxy Ny", "The tensor N, likewise; tension is positive.")
     membrane_stresses = _Field("membrane_sx membrane_sxy membrane_sxy membrane_sy", "N / t.")
 
-    @cached_property
-    def max_deflection(self) -> Reading:
-        """The deflection of largest magnitude, with its sign, and where it is."""
-        return largest_deflection(self._quantities)
-
-    @cached_property
-    def singularities(self) -> list[Singularity]:
-        """The points at which the moments or the forces are infinite, each with its `cause`."""
-        return singular_points(self._quantities.state, self._singular_data)
-
-    def extremes(self, name: str) -> tuple[Reading, Reading]:
-        """The least and the greatest value of one of the quantities of `at`, and their places.
-
-        One that lies at a singular point grows as the mesh is refined, and gives a warning.
-        """
-        least, greatest = ends = self._peaks([name])[name]
-        for word, (reading, _, point) in zip(("least", "greatest"), ends, strict=True):
-            if point:
-                warn(
-                    f"The {word} {name}, {reading.value:.4g}, lies at a singular point, {point}. "
-                    "It grows without limit as the mesh is refined. Use regular_extremes."
-                )
-        return least.reading, greatest.reading
-
-    def regular_extremes(self, name: str, distance: float | None = None) -> tuple[Reading, Reading]:
-        """The same outside a `distance` of the `singularities`; by default, each one's own."""
-        least, greatest = (peak.regular for peak in self._peaks([name], distance)[name])
-        if least is None or greatest is None:
-            raise InputError(
-                "No part of the plate is far enough from the singular points. Refine the mesh, or "
-                "give a smaller distance."
-            )
-        return least, greatest
-
     def at(self, points: ArrayLike) -> dict[str, Floats]:
         """Each quantity that there is, at some points; the same on every rank.
 
         Where a quantity jumps between cells, it comes from the mean over the cells that meet there.
         Reading one at a singular point, where it is infinite, gives a warning.
         """
-        return probes(self._quantities, self.discretisation.bcs.locate(points), self.singularities)
+        where = self.discretisation.bcs.locate(points)
+        samples = self._quantities.averaged(where)
+        values = {name: samples[name] for name in self._names}
+        return Probes(values, self._quantities, where, self.singularities)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the quantities of `at` for ParaView, as .bp, .xdmf, .pvd or .vtu."""
-        write_fields(Path(path), plot_mesh_of(self._quantities, self._quantities.available))
-
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the deflection and the moments, as .png, .pdf or .svg."""
-        panels = {name: _PANELS[name] for name in self._quantities.available if name in _PANELS}
-        draw(Path(path), self.discretisation, plot_mesh_of(self._quantities, list(panels)), panels)
-
-    def _singularities(self, distance: float | None) -> list[Singularity]:
-        if distance is None:
-            return self.singularities
-        distance = require_number("distance", distance, above=0)
-        return [point._replace(distance=distance) for point in self.singularities]
-
-    def _peaks(self, names: Sequence[str], distance: float | None = None) -> dict[str, list[Peak]]:
-        for name in names:
-            self._quantities.require(name)
-        found = peaks(self._quantities, names, self.singularities)
-        if distance is None:
-            return found
-        return at_a_distance(self._quantities, found, self._singularities(distance))
+    @property
+    def _parts(self) -> list[Result]:
+        members = {x: None for e in self.combinations.values() for x in e._patterns.members.results}
+        return list(dict.fromkeys([self, *self.cases.values(), *members]))
 
     def _function(self, label: str, names: Sequence[str]) -> fem.Function:
         self._quantities.require(names[0])

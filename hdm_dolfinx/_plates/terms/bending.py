@@ -1,6 +1,6 @@
 """The bending of the plate itself, whether thin or thick."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +16,7 @@ from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._mesh.selectors import cells_at
 from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
 from hdm_dolfinx._plates.sections.section import Section, bending_strains
+from hdm_dolfinx._plates.terms.invariants import Entries, Invariant, Kind
 from hdm_dolfinx._plates.terms.term import (
     MEMBRANE_FORCES,
     MOMENTS,
@@ -30,13 +31,12 @@ _MOMENTS, _STRESSES = ("Mx", "My", "Mxy"), ("sx", "sy", "sxy")
 _stress = partial(Quantity, needs_thickness=True, follows=(MOMENTS, MEMBRANE_FORCES))
 
 
-def _principal(xx: Floats, yy: Floats, xy: Floats) -> Floats:
-    mean, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    return np.stack([mean + radius, mean - radius], axis=-1)
+def _moments(samples: Samples) -> list[Entries]:
+    return [[samples[name] for name in _MOMENTS]]
 
 
-def _principal_moments(samples: Samples) -> Floats:
-    return _principal(*(samples[name] for name in _MOMENTS))
+def _moments_along_y(samples: Samples) -> list[Entries]:
+    return [[samples[name] for name in ("My", "Mx", "Mxy")]]
 
 
 def _shear_forces(samples: Samples) -> Floats:
@@ -54,23 +54,24 @@ def _surface_stresses(samples: Samples) -> Floats:
     return samples.section.stresses(*samples.where, samples.strains, height=0.5)
 
 
-def _on_both_faces(samples: Samples) -> Floats:
-    """The stresses (3, 2 faces, ...)."""
-    front = np.array([samples[name] for name in _STRESSES])
-    middle = [samples[f"membrane_s{a}"] for a in ("x", "y", "xy") if "uv" in samples.state.dofs]
-    return np.stack([front, 2 * np.array(middle or 0) - front], axis=1)
+def _front(samples: Samples) -> list[Entries]:
+    return [[samples[name] for name in _STRESSES]]
 
 
-def _principal_stresses(samples: Samples) -> Floats:
-    """Both on the face of the `_surface_stresses`, and the greatest on either face."""
-    front, back = _principal(*_on_both_faces(samples))
-    return np.concatenate([front, np.maximum(front, back)[..., :1]], axis=-1)
+def _both_faces(samples: Samples) -> list[Entries]:
+    middle = [samples[f"membrane_{name}"] for name in _STRESSES if "uv" in samples.state.dofs]
+    back = [
+        2 * mean - samples[name] for mean, name in zip(middle or [0] * 3, _STRESSES, strict=True)
+    ]
+    return [*_front(samples), back]
 
 
-def _von_mises(samples: Samples) -> Floats:
-    """On the face where it is larger."""
-    sx, sy, sxy = _on_both_faces(samples)
-    return np.sqrt((sx - sy / 2) ** 2 + 0.75 * sy**2 + 3 * sxy**2).max(axis=0)[..., None]
+def _invariant(
+    name: str, kind: Kind, sign: int, tensors: Callable[[Samples], list[Entries]]
+) -> Quantity:
+    of_stresses = tensors in (_front, _both_faces)
+    quantity = _stress if of_stresses else partial(Quantity, follows=(MOMENTS,))
+    return quantity((name,), 2, Invariant(kind, sign, tensors), is_linear=False)
 
 
 class Bending(PlateTerm):
@@ -80,11 +81,18 @@ class Bending(PlateTerm):
         Quantity(("w",), 0, lambda samples: samples.derivative(0)[..., None]),
         Quantity(("wx", "wy"), 1, lambda samples: samples.derivative(1)),
         Quantity(_MOMENTS, 2, lambda samples: samples.resultants[..., 3:], follows=(MOMENTS,)),
-        Quantity(("M1", "M2"), 2, _principal_moments, is_linear=False, follows=(MOMENTS,)),
+        _invariant("M1", Kind.PRINCIPAL, 1, _moments),
+        _invariant("M2", Kind.PRINCIPAL, -1, _moments),
         Quantity(("Qx", "Qy"), 3, _shear_forces, follows=(SHEAR_FORCES,)),
         _stress(_STRESSES, 2, _surface_stresses),
-        _stress(("von_mises",), 2, _von_mises, is_linear=False),
-        _stress(("s1", "s2", "s_max"), 2, _principal_stresses, is_linear=False),
+        _invariant("von_mises", Kind.VON_MISES, 1, _both_faces),
+        _invariant("s1", Kind.PRINCIPAL, 1, _front),
+        _invariant("s2", Kind.PRINCIPAL, -1, _front),
+        _invariant("s_max", Kind.PRINCIPAL, 1, _both_faces),
+        _invariant("Mx_bottom", Kind.WOOD_ARMER, 1, _moments),
+        _invariant("My_bottom", Kind.WOOD_ARMER, 1, _moments_along_y),
+        _invariant("Mx_top", Kind.WOOD_ARMER, -1, _moments),
+        _invariant("My_top", Kind.WOOD_ARMER, -1, _moments_along_y),
     )
 
     def __init__(self, discretisation: CompiledDiscretisation, section: Section) -> None:

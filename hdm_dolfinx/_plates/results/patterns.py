@@ -1,0 +1,139 @@
+"""The least and the greatest of a result, over the patterns of a combination."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.parallel import anywhere, global_max
+from hdm_dolfinx._mesh.search import Location
+from hdm_dolfinx._plates.results.quantities import Quantities
+from hdm_dolfinx._plates.terms.invariants import Invariant
+from hdm_dolfinx._plates.terms.term import Samples
+
+_SLACK = 1e-9  # of the tensor's size, in the search for the worst pattern
+_SLACK_OF_FIELDS = 1e-4
+
+
+class Members:
+    """Static results on one mesh, which several combinations may share."""
+
+    def __init__(self, results: Sequence[Any]) -> None:
+        self.results, self._everywhere = results, dict[bytes, Stack]()
+        self.quantities: Quantities = results[0]._quantities
+        self._last: tuple[Floats, Stack] | None = None
+
+    def sample(self, cells: Ints, points: Floats) -> "Stack":
+        """Their quantities. Those at the same points of all cells are kept. Collective."""
+        stack = Stack([Samples(x._quantities.state, cells, points) for x in self.results])
+        D = self.quantities.discretisation
+        is_all = len(points) == 1 and np.array_equal(cells, np.arange(D.cells.count))
+        if anywhere(D.mesh.comm, not is_all):
+            return stack
+        stack.is_field = True
+        return self._everywhere.setdefault(points.tobytes(), stack)
+
+    def averaged(self, where: Location) -> "Stack":
+        """The same at located points, of which the last are kept. Collective."""
+        if self._last is None or not np.array_equal(self._last[0], where.points):
+            rows = [result._quantities.averaged(where) for result in self.results]
+            self._last = where.points, Stack(rows)
+        return self._last[1]
+
+
+class Stack(Samples):
+    """The samples of several states, along a first axis."""
+
+    is_field = False
+
+    def __init__(self, rows: Sequence[Samples]) -> None:
+        super().__init__(rows[0].state, *rows[0].where)
+        self._rows = rows
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self.known:
+            found = []
+            for row in self._rows:
+                (samples := Samples(row.state, *row.where)).known = dict(row.known)
+                samples[name]
+                found.append(samples.known)
+            new = [key for key in found[0] if key not in self.known]
+            self.known |= {key: np.array([known[key] for known in found]) for key in new}
+        return self.known[name]
+
+
+class Patterns(Quantities, ABC):
+    """Those of one combination. Its fields are such as Mx_min and Mx_max.
+
+    Attributes:
+        used: The members that have a part in it.
+    """
+
+    def __init__(self, members: Members, used: Sequence[Any]) -> None:
+        super().__init__(members.quantities.state)
+        self.members, self.used = members, used
+        self._fields = {
+            field: (name, side)
+            for name in self.available
+            for side, field in zip((-1, 1), self.sides(name), strict=True)
+        }
+        self.table |= {field: self.table[name] for field, (name, _) in self._fields.items()}
+
+    @abstractmethod
+    def side(self, values: Floats, side: int) -> Floats:
+        """The least (−1) or the greatest of something linear, from each member's values."""
+
+    def of(self, stack: Stack, name: str, side: int) -> Floats:
+        """The same of a quantity. Collective."""
+        return self.side(stack[name], side)
+
+    def sides(self, name: str) -> tuple[str, str]:
+        return f"{name}_min", f"{name}_max"
+
+    def sample(self, names: Iterable[str], cells: Ints, points: Floats) -> dict[str, Floats]:
+        stack = self.members.sample(cells, points)
+        return {name: self.of(stack, *self._fields[name]) for name in dict.fromkeys(names)}
+
+
+class Solved(Patterns):
+    """Each pattern is a member, as it must be where the plate is not linear."""
+
+    def __init__(self, members: Members) -> None:
+        super().__init__(members, members.results)
+
+    def side(self, values: Floats, side: int) -> Floats:
+        return values.max(axis=0) if side > 0 else values.min(axis=0)
+
+
+class Superposed(Patterns):
+    """Each case is a member, with a range of factors.
+
+    One more member is the response to prescribed data alone. Every case has that in it, and a
+    pattern has it once.
+    """
+
+    def __init__(self, members: Members, ranges: Sequence[tuple[float, float]]) -> None:
+        super().__init__(members, [x for x, r in zip(members.results, ranges) if any(r)])  # noqa: B905
+        least, greatest = np.transpose(ranges)
+        steps = np.diag(greatest - least)[greatest > least]
+        self._weights = np.vstack([least + greatest, steps]) / 2  # the mean pattern, and the steps
+        if len(members.results) > len(ranges):
+            rest = np.eye(len(self._weights))[0] - self._weights.sum(axis=1)
+            self._weights = np.column_stack([self._weights, rest])
+
+    def _spread(self, values: Floats) -> Floats:
+        return np.tensordot(self._weights, values, 1)
+
+    def side(self, values: Floats, side: int) -> Floats:
+        spread = self._spread(values)
+        return spread[0] + side * np.abs(spread[1:]).sum(axis=0)
+
+    def of(self, stack: Stack, name: str, side: int) -> Floats:
+        if not isinstance(invariant := self.table[name].values, Invariant):
+            return super().of(stack, name, side)
+        tensors = [list(map(self._spread, entries)) for entries in invariant.tensors(stack)]
+        size = global_max(self.discretisation.mesh.comm, np.abs([x[0] for x in tensors[0]]))
+        slack = size * (_SLACK_OF_FIELDS if stack.is_field else _SLACK)
+        return invariant.over_patterns(stack, tensors, side, slack)

@@ -1,0 +1,76 @@
+"""The quantities that are not linear in the loads: principal values, von Mises, Wood and Armer."""
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.jit import Kernels
+from hdm_dolfinx._plates.terms.term import Samples
+
+type Entries = Sequence[Floats]  # xx, yy and xy of a symmetric tensor
+
+_KERNELS = Kernels(Path(__file__).with_suffix(".c"), {})
+_BUDGET = 20_000  # branches at a point, past which a safe bound stands in
+
+
+class Kind(IntEnum):
+    """The functions of invariants.c."""
+
+    PRINCIPAL, WOOD_ARMER, VON_MISES = range(3)
+
+
+class Invariant(NamedTuple):
+    """sign · f(sign · T), on the worst of some tensors T. It is the `values` of a `Quantity`.
+
+    So M2 is M1 with the sign −1, and top steel is bottom steel. Every method is collective.
+    """
+
+    kind: Kind
+    sign: int
+    tensors: Callable[[Samples], Sequence[Entries]]
+
+    def __call__(self, samples: Samples) -> Floats:
+        return self._worst_face(samples, self.tensors(samples))[..., None]
+
+    def over_patterns(
+        self, samples: Samples, tensors: Sequence[Entries], side: int, slack: float
+    ) -> Floats:
+        """The least (side −1) or the greatest over all patterns, to within a `slack`.
+
+        Each entry has a first axis: the mean of the patterns, then the steps to either side of it.
+        """
+        kernels, sense, faces = _kernels(samples), side * self.sign, []
+        for x, y, xy in tensors:
+            faces.append(values := np.empty(x.shape[1:]))
+            arrays = *((x, y) if self.sign > 0 else (-x, -y)), xy, np.array([slack]), values
+            kernels("worst", self.kind, sense, len(x) - 1, values.size, _BUDGET, *arrays)
+        return self.sign * np.max(sense * np.array(faces), axis=0) + 0.0
+
+    def bound(
+        self, samples: Samples, middles: Sequence[Entries], reaches: Sequence[Entries], side: int
+    ) -> Floats:
+        """Quickly, a value that no pattern passes, if the entries stay within those reaches."""
+        sense, pairs = side * self.sign, list(zip(middles, reaches, strict=True))
+        if self.kind == Kind.VON_MISES:
+            moves = np.max([x + y + 3**0.5 * xy for x, y, xy in reaches], axis=0)
+            return np.maximum(self._worst_face(samples, middles) + side * moves, 0)
+        corners = [
+            (x + side * dx, y + side * dy, np.maximum(np.abs(xy) + sense * dxy, 0))
+            for (x, y, xy), (dx, dy, dxy) in pairs
+        ]
+        return self._worst_face(samples, corners)
+
+    def _worst_face(self, samples: Samples, tensors: Sequence[Entries]) -> Floats:
+        kernels, faces = _kernels(samples), []
+        for entries in tensors:
+            faces.append(values := np.empty(entries[0].shape))
+            kernels("evaluate", self.kind, self.sign, values.size, *entries, values)
+        return faces[0] if len(faces) == 1 else np.maximum(*faces)
+
+
+def _kernels(samples: Samples) -> Kernels:
+    return _KERNELS.load(samples.state.discretisation.mesh.comm)
