@@ -24,6 +24,7 @@ from helpers import (
 )
 
 import hdm_dolfinx as hdm
+from hdm_dolfinx._base.sparse import matrix_from_entries
 from hdm_dolfinx._fem.integration import on_cells, on_edges
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._forms.assembly import Bilinear
@@ -32,7 +33,7 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.selectors import facets_at
 from hdm_dolfinx._plates.results.reactions import reactions
 from hdm_dolfinx._plates.sections.section import Section
-from hdm_dolfinx._plates.terms.term import PlateTerm
+from hdm_dolfinx._plates.terms.term import OperatorTerm, PlateTerm
 from hdm_dolfinx._studies import families
 
 DEGREES = 25
@@ -100,6 +101,28 @@ def test_a_new_term_joins_the_other_analyses():
     result = plate.solve(loads)
     assert len(result.steps) > 1
     assert result.at(MIDSPAN)["w"] == pytest.approx(5 / 384 * 1e-3 / 2, rel=1e-4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperatorSpring(hdm.PointSpring):
+    def _terms(self, D, index):
+        at, dofmap = D.bcs.locations[index], D.dofmap
+        rows = len(at.points) * (D.mesh.comm.rank == 0)
+        columns = dofmap.to_global(dofmap.cell_dofs(at.cell))
+        values = at.share[:, None] * D.basis(0, at.cell, at.reference)[:, 0]
+        shape = rows, dofmap.owned
+        B = matrix_from_entries(D.mesh.comm, shape, at.point[:, None], columns, values)
+        return [OperatorTerm(D, B, np.full(rows, self.stiffness))]
+
+
+def test_an_operator_term_keeps_condensation_and_prescribed_data():
+    points, found = [(0.31, 0.77), (0.5, 0.5)], []
+    for kind in hdm.PointSpring, OperatorSpring:
+        supports = [hdm.Clamped("left", deflection=0.1), kind(points, stiffness=400.0)]
+        plate = hdm.Plate(hdm.rectangle([1, 1], [4, 4], "triangle"), UNIT, supports, "hhj")
+        assert plate._model.condensation is not None
+        found.append(plate.solve(hdm.Pressure(1.0)).at(points)["w"])
+    assert found[1] == pytest.approx(found[0], rel=1e-9)
 
 
 def assert_close(found, expected):

@@ -88,9 +88,15 @@ class AssembledModel(System[PlateTerm]):
 
     def _condensed(self) -> Condensation | None:
         D = self.discretisation
-        adders = [term.cell_blocks() for term in self.terms[1:]] if D.interior else [None]
-        if not all(adders) or D.size <= D.interior * D.cells.index_map.size_global:
+        if not D.interior or D.size <= D.interior * D.cells.index_map.size_global:
             return None
+        adders = [term.cell_blocks() for term in self.terms[1:]]
+        wide = [term for term, add in zip(self.terms[1:], adders, strict=True) if add is None]
+        is_felt = np.zeros(D.dofmap.owned, dtype=bool)
+        for term in wide:
+            if (reach := term.reach()) is None:
+                return None
+            is_felt |= reach
         bending = D.stiffness_blocks(self.section.regions)
 
         def blocks(cells: Ints) -> Floats:
@@ -99,9 +105,15 @@ class AssembledModel(System[PlateTerm]):
                 add(cells, total)
             return total
 
-        held = [D.bcs.locations[index].cell for index in D.bcs.point_supports]
-        kept = np.concatenate([np.flatnonzero(D.bcs.areas >= 0), *held])
-        return Condensation(D.unknowns, D.interior, kept, blocks)
+        inside = D.dofmap.function(is_felt).x.array[D.dofmap.table[: D.cells.count, -D.interior :]]
+        kept = [np.flatnonzero((D.bcs.areas >= 0) | inside.any(axis=1))]
+        supports = D.bcs.point_supports.items()
+        kept += [D.bcs.locations[k].cell for k, support in supports if not support._footprints()]
+        kept.append(getattr(D.point_supports, "cells", np.empty(0, dtype=int)))
+        condensation = Condensation(D.unknowns, D.interior, np.concatenate(kept), blocks)
+        for term in wide:
+            condensation.matrix.axpy(1.0, term.stiffness_on({"w": condensation.unknowns})["w", "w"])
+        return condensation
 
     def stretching(self) -> System[PlateTerm]:
         """The same with the terms of large deflection."""

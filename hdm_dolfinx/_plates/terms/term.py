@@ -3,12 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.sparse import multiply, product, scale_rows
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.integration import QuadraturePoints
 from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.sections.section import Section
@@ -18,6 +21,16 @@ from hdm_dolfinx._solvers.system import Dofs, Matrices, Term
 type AddBlocks = Callable[[Ints, Floats], None]
 
 MOMENTS, SHEAR_FORCES, MEMBRANE_FORCES = "moments", "shear forces", "membrane forces"
+
+
+class BeamForces(NamedTuple):
+    """What a beam carries at stations along it."""
+
+    at: Floats  # (stations, 2)
+    M: Floats  # the bending moment about its own axis, positive if it sags
+    V: Floats  # the shear force
+    T: Floats  # the torque
+    N: Floats  # the axial force, positive in tension
 
 
 class PlateTerm(Term):
@@ -30,6 +43,14 @@ class PlateTerm(Term):
     def cell_blocks(self) -> AddBlocks | None:
         """If its stiffness is a sum over cells, what adds it to the matrices of some of them."""
         return None
+
+    def reach(self) -> Mask | None:
+        """Or else, if it has a `stiffness_on`, the owned degrees of freedom of w that it feels."""
+        return None
+
+    def stiffness_on(self, unknowns: Mapping[str, Unknowns]) -> Matrices:
+        """Its stiffness on fewer unknowns, among which are all in its `reach`."""
+        raise NotImplementedError
 
     def mass(self) -> Matrices:
         """Its part of the M of K x = ω² M x."""
@@ -46,6 +67,14 @@ class PlateTerm(Term):
     def bearing(self, dofs: Dofs) -> list[QuadraturePoints]:
         """Its reaction as the weights of points, if that is spread along lines or over areas."""
         return []
+
+    def members(self, dofs: Dofs) -> dict[int, BeamForces]:
+        """The forces in its beams, by their index among the supports. The same on all ranks."""
+        return {}
+
+    def through(self, dofs: Dofs, shape: Any) -> dict[str, float]:
+        """What it carries across a line or the border of a shape, by name."""
+        return {}
 
     def strains(self, samples: "Samples") -> Floats | float:
         """Its part of the strains of the `Section`."""
@@ -73,6 +102,44 @@ class QuadratureTerm(PlateTerm):
 
     def forces(self, dofs: Dofs) -> dict[str, Floats]:
         return {"w": self._quadrature.load(self._quadrature.stresses(dofs["w"]))}
+
+
+class OperatorTerm(PlateTerm):
+    """A term with the energy ½ (B u)ᵀ C (B u), whose strains B u may span cells and ranks.
+
+    Args:
+        operator: B, on all the degrees of freedom of the deflection.
+        moduli: The diagonal of C, for the rows of B that this rank owns.
+    """
+
+    def __init__(
+        self, discretisation: CompiledDiscretisation, operator: PETSc.Mat, moduli: Floats
+    ) -> None:
+        self.unknowns = {"w": discretisation.unknowns}
+        self._operators, self._moduli = {"w": operator}, moduli
+
+    def stresses(self, dofs: Dofs) -> Floats:
+        """The owned rows of C B u."""
+        return self._moduli * sum(
+            multiply(B, dofs[name].x.array[: B.getLocalSize()[1]])
+            for name, B in self._operators.items()
+        )
+
+    def forces(self, dofs: Dofs) -> dict[str, Floats]:
+        stresses = self.stresses(dofs)
+        return {name: multiply(B, stresses, transposed=True) for name, B in self._operators.items()}
+
+    def stiffness(self, dofs: Dofs) -> Matrices:
+        return self.stiffness_on(self.unknowns)
+
+    def stiffness_on(self, unknowns: Mapping[str, Unknowns]) -> Matrices:
+        right = {name: product(B, unknowns[name].extension) for name, B in self._operators.items()}
+        left = {name: scale_rows(B.copy(), self._moduli).transpose() for name, B in right.items()}
+        return {(i, j): product(left[i], right[j]) for i in left for j in right}
+
+    def reach(self) -> Mask:
+        weights = np.random.default_rng(0).uniform(1, 2, len(self._moduli))  # so that none cancel
+        return multiply(self._operators["w"], weights, transposed=True) != 0
 
 
 class Quantity(NamedTuple):
