@@ -17,6 +17,7 @@ from hdm_dolfinx._io.plot_mesh import check_output
 from hdm_dolfinx._io.plots import PICTURE_SUFFIXES
 from hdm_dolfinx._io.readers.formats import files_of
 from hdm_dolfinx._plates.plate import Plate
+from hdm_dolfinx._plates.results.static_result import PlateResult
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
@@ -38,24 +39,26 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         plate = Plate(
             mesh,
             case.materials,
-            [*case.supports, *case.hinges],
+            [*case.supports, *case.hinges, *case.beams],
             case.scheme,
             theory=case.theory,
             foundation=case.foundation,
             scheme_options=case.scheme_options,
             solver=case.solver,
             petsc_options=case.petsc_options,
-            progress=terminal.note,
+            progress=terminal.advance,
             **case.accuracy,
         )
         plate.discretisation.bcs.locate(case.probes)  # a stray one should not cost a solve
         begin(f"Solving for {plate.discretisation.size:,} unknowns")
         result = _analyse(plate, case)
         begin("Evaluating the results")
-        report = report_of(case, result)
+        report = report_of(case, result, terminal.advance)
         if case.fields:
             result.write(case.fields)
-        if case.plot:
+        if case.plot and isinstance(result, PlateResult):
+            result.plot(case.plot, case.plot_quantities, case.units)
+        elif case.plot:
             result.plot(case.plot)
 
     seconds = {"mesh": mesh_seconds, **result._seconds, "total": time.perf_counter() - start}
@@ -85,5 +88,5 @@ def _analyse(plate: Plate, case: Case) -> AnyResult:
         case "buckling":
             return plate.buckling(**case.membrane, count=case.count)
         case "large-deflection":
-            return plate.large_deflection(case.loads)
-    return plate.solve(case.loads)
+            return plate.large_deflection(case.loads, case.combinations)
+    return plate.solve(case.loads, case.combinations)

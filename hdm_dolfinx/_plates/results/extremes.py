@@ -94,10 +94,7 @@ class _Search:
         self.chosen: Ints = np.arange(cells.count)
         # A peak between the first points rises above them by less than half their spread.
         self.narrow(np.broadcast_to(points, (*values.shape, 2)), values, rise=0.5)
-        # A design moment or a soil pressure is least where it is zero all over some cells.
-        is_flat = not values[self.chosen].any(axis=1).all() and not (self._peaks > 0).any()
-        is_floor = anywhere(self._comm, is_flat) and not anywhere(self._comm, sign * values > 0)
-        self.goes_on = not is_floor and anywhere(self._comm, np.isfinite(self._peaks))
+        self.goes_on = not avoided or anywhere(self._comm, np.isfinite(self._peaks))
 
     def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
         """Keep the cells that may still win, and stop if the quantity is flat in them."""

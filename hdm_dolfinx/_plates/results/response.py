@@ -67,7 +67,7 @@ class Response:
         quantities: Sequence[str] | None = None,
         units: Units | None = None,
     ) -> None:
-        """Draw some quantities, by default the deflection and the moments, as .png, .pdf or .svg."""
+        """Draw some quantities, by default w and the moments, as .png, .pdf or .svg."""
         plot(Path(path), self, quantities, units)
 
     @property

@@ -20,7 +20,7 @@ from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.response import Response
 from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.singularities.singular_data import singular_data
-from hdm_dolfinx._plates.terms.term import State
+from hdm_dolfinx._plates.terms.term import BeamForces, State
 from hdm_dolfinx._solvers.load_steps import LoadStep
 from hdm_dolfinx._solvers.system import Dofs
 
@@ -91,6 +91,17 @@ class PlateResult(Result, Response):
     in_plane_displacement = _Field("u v", "The vector (u, v), in large deflection.")
     membrane_forces = _Field("Nx Nxy Nxy Ny", "The tensor N, likewise; tension is positive.")
     membrane_stresses = _Field("membrane_sx membrane_sxy membrane_sxy membrane_sy", "N / t.")
+
+    @cached_property
+    def beams(self) -> dict[int, BeamForces]:
+        """The moments and forces along each beam, by its index among the supports."""
+        state = self._quantities.state
+        return dict(sorted(x for term in state.terms for x in term.members(state.dofs).items()))
+
+    @cached_property
+    def line_reactions(self) -> dict[int, Any]:
+        """The reaction along each support on edges, by its index."""
+        return {}
 
     def at(self, points: ArrayLike) -> dict[str, Floats]:
         """Each quantity that there is, at some points; the same on every rank.
