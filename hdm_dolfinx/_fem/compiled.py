@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Protocol, Self
 
 import basix
@@ -16,6 +17,7 @@ from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.dofmap import DofValues
+from hdm_dolfinx._fem.held_sides import HeldSides
 from hdm_dolfinx._fem.tensors import Tensor
 from hdm_dolfinx._mesh.hierarchy import ParentMap
 from hdm_dolfinx._mesh.sub_cells import composite_rule
@@ -149,20 +151,18 @@ class CompiledDiscretisation(Discretisation):
         f − K u. Collective."""
         return self.point_supports.reactions(residual) if self.point_supports else ({}, residual)
 
-    def edge_reactions(self, residual: Floats) -> Floats:
-        """The force that each support takes along edges, from what is left. Collective.
+    @cached_property
+    def held_sides(self) -> HeldSides:
+        """The sides of cells along which the deflection is held. Collective."""
+        return HeldSides(self)
 
-        Where supports meet, their edges share the force at the vertex equally.
-        """
-        bcs, cells = self.bcs, self.cells
-        cell, side, share = cells.sides_on(bcs.holds_deflection, bcs.boundary)
-        dofs = np.take_along_axis(self.dofmap.cell_dofs(cell), self.side_dofs[side], axis=1)
-        shares = np.broadcast_to(share[:, None], dofs.shape)
-        totals = self.dofmap.assemble(dofs, shares)
-        per_share = self.dofmap.function(residual / np.where(totals > 0, totals, 1)).x.array
-        support = bcs.governing[cells.entities(cells.dimension - 1)[cell, side]]
-        forces = np.bincount(support, (per_share[dofs] * shares).sum(axis=1), len(bcs.supports))
-        return global_sum(self.mesh.comm, forces)
+    def edge_reactions(self, residual: Floats) -> Floats:
+        """The force that each support takes along edges, from what is left. Collective."""
+        sides = self.held_sides
+        forces = sides.forces(residual).sum(axis=1)
+        return global_sum(
+            self.mesh.comm, np.bincount(sides.support, forces, len(self.bcs.supports))
+        )
 
     def load_rule(self, load_degree: int) -> tuple[Floats, Floats]:
         """The quadrature for a load that is of about this degree."""

@@ -42,6 +42,7 @@ class QuadraturePoints:
     derivative: int = 0
     directions: Floats | None = None  # (cells, 1 or points, axes)
     moduli: Floats | None = None  # (cells, 1 or points, entries, entries)
+    dimension: int | None = None  # of what each row integrates over, if that is known
 
     @property
     def _rank(self) -> int:
@@ -115,7 +116,7 @@ def on_cells(
     cells = np.flatnonzero(chosen)
     points, weights = rule or discretisation.load_rule(degree)
     weights = discretisation.cells.measures(cells, points[None]) * weights
-    return QuadraturePoints(discretisation, cells, points[None], weights)
+    return QuadraturePoints(discretisation, cells, points[None], weights, dimension=2)
 
 
 def on_edges(
@@ -149,7 +150,7 @@ def on_segments(
     tangents = cells.tangents(cell, side, points)
     lengths = np.linalg.norm(tangents, axis=2)
     weights = share[:, None] * lengths * weights
-    along = QuadraturePoints(discretisation, cell, points, weights)
+    along = QuadraturePoints(discretisation, cell, points, weights, dimension=1)
     if not of_slope:
         return along
     normals = left_normal(tangents) * (cells.turns(cell, side)[:, None] / lengths)[..., None]
@@ -159,4 +160,4 @@ def on_segments(
 def at_points(discretisation: CompiledDiscretisation, location: Location) -> QuadraturePoints:
     """The sum over points, each counted once however many cells and ranks share it."""
     weights = location.share[:, None]
-    return QuadraturePoints(discretisation, location.cell, location.reference, weights)
+    return QuadraturePoints(discretisation, location.cell, location.reference, weights, dimension=0)
