@@ -30,7 +30,13 @@ setup:
 
 demo:
 	$(SET_UP) test-short
-	$(ON_PATH) $(CHOSEN) -m hdm_dolfinx solve demos/slab.toml
+	@demo=demos/floor.toml; \
+	if ! $(CHOSEN) -c "import gmsh" 2>/dev/null; then \
+		demo=demos/slab.toml; \
+		echo "demos/floor.toml needs Gmsh (see docs/install.md), so this solves $$demo instead."; \
+	fi; \
+	echo "hdm solve $$demo"; \
+	$(ON_PATH) $(CHOSEN) -m hdm_dolfinx solve $$demo
 
 test: setup
 	$(TEST_ENV) $(CHOSEN) -m pytest -q -n 2

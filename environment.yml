@@ -12,7 +12,9 @@ dependencies:
   - jsonschema
   - matplotlib-base
   - meshio
+  - pint
   - pip
+  - python-gmsh
   - rich
   - setuptools
   - threadpoolctl

@@ -88,7 +88,7 @@ BAD_CASES = [
     ("nu = 0.3", 'nu = "0,3"', "material.nu must be a finite number, not '0,3'"),
     ("nu = 0.3", "nu = .3", "a digit on both sides"),
     ("nu = 0.3", "nu = 0.3\nNU = 0.2", "nu is given twice"),
-    ("10.92e9", "210 GPa", "no units"),
+    ("10.92e9", "210 GPa", "its unit in quotes"),
     ("10.92e9", "1" + "0" * 400, "material.E must be a finite"),
     ("0.01", "-0.01", "thickness must be a finite number above 0"),
     ("0.01", "1e200", "Choose units"),

@@ -25,6 +25,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
         *("exp", "log", "sqrt", "abs", "sign"),
     )
 } | {"min": np.minimum, "max": np.maximum}
+NAMES = (*_CONSTANTS, *_FUNCTIONS)
 _SYMBOLIC: dict[str, Any] = {name: getattr(ufl, name, None) for name in _FUNCTIONS} | {
     "log": ufl.ln,
     "abs": abs,

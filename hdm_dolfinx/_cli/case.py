@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError, spelled
+from hdm_dolfinx._base.errors import InputError, spelled, warn
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._base.units import Units
 from hdm_dolfinx._cli.case_file import Table, read_case_file
@@ -108,7 +108,9 @@ class Case:
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
     """The case in a file, which rank 0 reads. Collective."""
-    document = from_root(comm, lambda: read_case_file(path))
+    document, doubts = from_root(comm, lambda: read_case_file(path))
+    for doubt in doubts:
+        warn(doubt)
     _check_tables(path.name, document)
     mesh, analysis, solver, output = (
         document.get(key, {}) for key in ("mesh", "analysis", "solver", "output")

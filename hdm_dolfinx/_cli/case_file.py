@@ -11,6 +11,7 @@ from typing import Any
 import jsonschema
 
 from hdm_dolfinx._base.errors import InputError, folded, unknown_name
+from hdm_dolfinx._cli.case_units import UnitConversion
 from hdm_dolfinx._cli.normalisation import normalised
 from hdm_dolfinx._io.readers.text import NOT_UTF8, decode
 
@@ -35,24 +36,36 @@ _SLIPS = {
     r"[\s=\[,-]\.\d|\d\.(?!\d)": "Put a digit on both sides of the point: 0.5, or 1.0.",
     r"=\s*(True|False|TRUE|FALSE)": "Write true or false in lower case.",
     r"^\s*(//|;|%|!)": "A comment begins with #.",
-    r"=\s*[-+.\deE]+\s*[A-Za-z]+\s*(#|$)": "Numbers have no units: use any that are consistent.",
+    r"^[^\"'#]*[=\[,]\s*[-+]?[.\d]++([eE][-+]?\d+)?+\s*[^\W\d_]": "Put a value with its unit in "
+    'quotes, as in "200 mm", and give the file a [units] table.',
     r"=\s*([A-Za-z(]|[^\"'#]*[*^/])": "Put text and formulas in quotes.",
 }
 
 
-def read_case_file(path: Path) -> Table:
-    """The file's tables, known to fit the schema."""
+def read_case_file(path: Path) -> tuple[Table, list[str]]:
+    """The file's tables, in its units and known to fit the schema; and any doubts about them."""
     validator = _validator()
     try:
         document = normalised(_parsed(path), validator.schema, validator)
     except RecursionError as error:
         raise InputError(f"{path.name} has brackets nested too deep.") from error
+    units_alone = {"properties": {"units": validator.schema["properties"]["units"]}}
+    _require_valid(path, document, validator.evolve(schema=units_alone))
+    try:
+        conversion = UnitConversion(document.get("units"), validator)
+        document = conversion.converted(document, validator.schema)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    _require_valid(path, document, validator)
+    return document, conversion.doubts
+
+
+def _require_valid(path: Path, document: Table, validator: Any) -> None:
     # A wrong choice brings keys that are unknown, and a misspelt key also shows as a missing one.
     order = {"enum": 0, "required": 2}
     faults = sorted(validator.iter_errors(document), key=lambda e: order.get(e.validator, 1))
     if faults:
         raise InputError(f"{path.name}: {_explain(faults[0])}")
-    return document
 
 
 def _parsed(path: Path) -> Table:

@@ -65,6 +65,8 @@ def _case_text(facts: dict[str, Any], mesh: Path, case: Path) -> str:
         centre="[{:.4g}, {:.4g}]".format(*(sum(bounds) / 2 for bounds in facts["bounds"])),
         fields=_toml(f"{case.stem}-fields.vtu"),
         plot=_toml(f"{case.stem}.png"),
+        report=_toml(f"{case.stem}.html"),
+        tables=_toml(f"{case.stem}.csv"),
     )
 
 

@@ -13,7 +13,7 @@ type Schema = dict[str, Any]
 
 def normalised(value: Any, schema: Schema, validator: Any) -> Any:
     """The value with known names respelt and quoted numbers worked out; the rest as it is."""
-    schema = _resolved(value, schema, validator)
+    schema = resolved(value, schema, validator)
     types = schema.get("type", [])
     if types == "array" and _is_single(value, schema.get("items", {}), validator):
         value = [value]
@@ -38,19 +38,19 @@ def normalised(value: Any, schema: Schema, validator: Any) -> Any:
     return value
 
 
-def _resolved(value: Any, schema: Schema, validator: Any) -> Schema:
+def resolved(value: Any, schema: Schema, validator: Any) -> Schema:
     """The schema, merged with its reference and with the branch that applies."""
     schema = dict(schema)
     if reference := schema.pop("$ref", None):
         schema = validator.schema["$defs"][reference.rpartition("/")[2]] | schema
     if condition := schema.pop("if", None):
         schema |= schema["then" if validator.evolve(schema=condition).is_valid(value) else "else"]
-    return _resolved(value, schema, validator) if "$ref" in schema else schema
+    return resolved(value, schema, validator) if "$ref" in schema else schema
 
 
 def _is_single(value: Any, items: Schema, validator: Any) -> bool:
     """Whether one item, such as a table or a point, stands where a list of them belongs."""
-    items = _resolved(value, items, validator)
+    items = resolved(value, items, validator)
     types = items.get("type", [])
     if isinstance(value, list):
         return bool(value) and "array" in types and _is_single(value[0], items["items"], validator)
