@@ -51,6 +51,9 @@ def extremes(
         for sign, field in zip((-1, 1), quantities.sides(name), strict=True)
     ]
 
+    for search in searches:  # a design moment or a soil pressure goes no lower than zero
+        search.goes_on &= quantities.table[search.name].is_linear or search.best != 0
+
     pattern = 2 * lattice(False, 8)[0] - 1
     for zoom in range(_ZOOMS if degree > 1 else 0):
         # A call costs more than a few cells do, so those that need the same derivative share one.
@@ -103,12 +106,13 @@ class _Search:
             heights[near(self._cells, self._avoided, self.chosen, trials)] = -np.inf
         best = np.arange(len(values)), heights.argmax(axis=1)
         peaks = heights[best]
-        keep = peaks + rise * spread >= global_max(self._comm, peaks) - self._noise
+        self.best = global_max(self._comm, peaks)
+        keep = peaks + rise * spread >= self.best - self._noise
         self.chosen, self.places, self._peaks = self.chosen[keep], trials[best][keep], peaks[keep]
         self.goes_on = global_max(self._comm, spread[keep]) > self._noise
 
     def reading(self) -> Reading:
-        ties = self._peaks >= global_max(self._comm, self._peaks) - self._noise
+        ties = self._peaks >= self.best - self._noise
         places = self._cells.push_forward(self.chosen, self.places[:, None])[:, 0]
         same = global_max(self._comm, 1e3 * self._cells.tolerances[self.chosen])
         x, y, peak = first_point(self._comm, np.c_[places, self._peaks][ties], same).tolist()

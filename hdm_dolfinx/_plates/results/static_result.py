@@ -14,6 +14,7 @@ from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.extremes import Reading
+from hdm_dolfinx._plates.results.line_reactions import LineReaction, line_reactions
 from hdm_dolfinx._plates.results.peaks import Probes
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.reactions import reactions, resultant
@@ -99,9 +100,9 @@ class PlateResult(Result, Response):
         return dict(sorted(x for term in state.terms for x in term.members(state.dofs).items()))
 
     @cached_property
-    def line_reactions(self) -> dict[int, Any]:
+    def line_reactions(self) -> dict[int, LineReaction]:
         """The reaction along each support on edges, by its index."""
-        return {}
+        return line_reactions(self._quantities.state, self._residual)
 
     def at(self, points: ArrayLike) -> dict[str, Floats]:
         """Each quantity that there is, at some points; the same on every rank.
