@@ -7,7 +7,7 @@ import platform
 import re
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -33,15 +33,15 @@ _PROTOTYPE = re.compile(r"^KERNEL \w+ (\w+)\(([^)]*)\)", re.MULTILINE)
 
 
 class Kernels:
-    """The functions that one C file marks with `KERNEL`, compiled with some constants.
+    """The functions that some C files mark with `KERNEL`, compiled with some constants.
 
     A kernel takes numbers as `long`, and arrays as pointers to one of C's types or to `Index`,
     which is PETSc's integer. It returns a `long` or nothing.
     """
 
-    def __init__(self, path: Path, constants: Mapping[str, ArrayLike]) -> None:
+    def __init__(self, path: Path | Sequence[Path], constants: Mapping[str, ArrayLike]) -> None:
         """Each constant is visible by its name: a number as a macro, an array as a table."""
-        self._path = path
+        self._paths = [path] if isinstance(path, Path) else path
         self._constants = {name: np.asarray(value) for name, value in constants.items()}
         self._libraries: dict[bool, ctypes.CDLL] = {}
 
@@ -50,7 +50,7 @@ class Kernels:
         # Every rank must round alike, so vector instructions are used only if all have them.
         is_wide = not anywhere(comm, not _has_avx2())
         if anywhere(comm, is_wide not in self._libraries):
-            code = self._path.read_text(encoding="utf-8")
+            code = "\n".join(path.read_text(encoding="utf-8") for path in self._paths)
             flags = ["-O3", "-fPIC", "-shared", "-fno-math-errno", *["-mavx2", "-mfma"] * is_wide]
             # Rank 0 goes first; the others compile only if they do not share its file system.
             on_root(comm, lambda: self._compiled(code, flags))
@@ -86,7 +86,7 @@ class Kernels:
         digest = hashlib.sha256(repr([code, flags, index, platform.machine()]).encode())
         for name, array in self._constants.items():
             digest.update(f"{name}{array.shape}".encode() + array.astype(np.float64).tobytes())
-        library = cached_file(f"hdm_{self._path.stem}_{digest.hexdigest()[:24]}.so")
+        library = cached_file(f"hdm_{self._paths[-1].stem}_{digest.hexdigest()[:24]}.so")
         if not os.path.exists(library):
             header = ["#include <stdint.h>", "#define KERNEL", f"typedef {index} Index;"]
             definitions = [_definition(*item) for item in self._constants.items()]

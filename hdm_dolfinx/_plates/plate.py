@@ -17,7 +17,6 @@ from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Anal
 from hdm_dolfinx._plates.analyses.combinations import Solve, solve_cases
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
-from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.assumptions import warn_if_a_block
 from hdm_dolfinx._plates.load_cases import (
     Combination,
@@ -133,7 +132,7 @@ class Plate:
         Raises:
             InputError: For a plate that can move as a rigid body.
         """
-        return self._run_cases(loads, combinations, solve_static, is_linear=True)
+        return self._run_cases(loads, combinations, None)
 
     def large_deflection(
         self,
@@ -147,7 +146,7 @@ class Plate:
             progress = self._accuracy.progress if is_single and on is self._model else _silent
             return solve_large_deflection(on, loads, progress)
 
-        return self._run_cases(loads, combinations, solve, is_linear=False)
+        return self._run_cases(loads, combinations, solve)
 
     def modes(self, count: int = 6) -> ModalResult:
         """The lowest natural frequencies, each as often as it occurs, and their shapes."""
@@ -173,15 +172,14 @@ class Plate:
         self,
         loads: Load | Sequence[Load],
         combinations: Combination | Sequence[Combination],
-        solve: Solve,
-        is_linear: bool,
+        nonlinear: Solve | None,
     ) -> PlateResult:
         listed = check_combinations(listed_loads(loads), combinations)
         warn_of_unused_loads(listed_loads(loads), listed)
 
         def analyse(on: AssembledModel, loads: list[Load], is_finer: bool) -> PlateResult:
             progress = _silent if is_finer else self._accuracy.progress
-            return solve_cases(on, loads, listed, solve, is_linear, progress)
+            return solve_cases(on, loads, listed, progress, nonlinear)
 
         return self._run(loads, analyse)
 

@@ -1,6 +1,6 @@
 """Iterative refinement, to win back the digits that an assembled matrix loses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from hdm_dolfinx._solvers.system import System
 # Relative errors of the solution: the aim, what calls for a warning, and what is refused.
 _AIM, _DOUBTFUL, _USELESS = 1e-10, 1e-7, 1e-3
 _MOST_CORRECTIONS = 20
+_TOGETHER = 48  # loads
 _CAUSE = (
     "The cells are too small or too thin for this problem, or its springs are far too soft or "
     "too stiff for it."
@@ -32,9 +33,45 @@ def solve_refined(
     The matrix has round-off that grows as h⁻⁴. `forces` applies it by way of the reconstruction,
     which has not, and includes any prescribed data.
     """
+    return solve_each_refined(unknowns, [load], forces, has_data, solver)[0]
+
+
+def solve_each_refined(
+    unknowns: Condensation | System[Any],
+    loads: Sequence[Floats],
+    forces: Callable[[Floats], Floats],
+    has_data: bool,
+    solver: LinearSolver,
+) -> list[Floats]:
+    """The same for several loads. They go through the factors together, which is far quicker."""
+    solutions, together = dict[int, Floats](), _TOGETHER if solver.is_direct else 1
+    for first in range(0, len(loads), together):
+        batch = enumerate(loads[first : first + together], first)
+        runs = {k: _refinement(unknowns, load, forces, has_data, solver) for k, load in batch}
+        residuals, is_first = {k: next(run) for k, run in runs.items()}, True
+        while residuals:
+            steps, is_converged = solver.solve_in_passes(list(residuals.values()), is_first)
+            for k, step in zip(list(residuals), steps, strict=True):
+                try:
+                    residuals[k] = runs[k].send((step, is_converged))
+                except StopIteration as end:
+                    solutions[k] = end.value
+                    del residuals[k]
+            is_first = False
+    return [solutions[k] for k in range(len(loads))]
+
+
+def _refinement(
+    unknowns: Condensation | System[Any],
+    load: Floats,
+    forces: Callable[[Floats], Floats],
+    has_data: bool,
+    solver: LinearSolver,
+) -> Generator[Floats, tuple[Floats, bool], Floats]:
+    """Yields each right-hand side, and is sent its solution and whether that has converged."""
     dofs = np.zeros_like(load) if unknowns.lifting is None else unknowns.lifting.copy()
     residual = load - forces(dofs) if has_data else load
-    step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=True)
+    step, is_converged = yield unknowns.restrict(residual)
     dofs += unknowns.response(step, residual)
     size = error = last = max(solver.size(step), solver.size(dofs[unknowns.free]))
     aim = _AIM if solver.is_direct else max(_AIM, 10 * solver.tolerance)
@@ -42,7 +79,7 @@ def solve_refined(
         if is_converged and error <= aim * size:
             return dofs
         residual = load - forces(dofs)
-        step, is_converged = solver.solve_in_passes(unknowns.restrict(residual), is_first=False)
+        step, is_converged = yield unknowns.restrict(residual)
         dofs += unknowns.response(step, residual)
         error = solver.size(step)
         gain, last = error / (last or 1), error

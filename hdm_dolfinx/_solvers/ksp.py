@@ -1,6 +1,7 @@
 """What the linear solvers share: a KSP that fails rather than return a wrong vector."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from petsc4py import PETSc
@@ -71,25 +72,26 @@ class LinearSolver:
         self._iterations = 0
         return self._solve(load, self.tolerance, 0.0)
 
-    def solve_in_passes(self, load: Floats, is_first: bool) -> tuple[Floats, bool]:
+    def solve_in_passes(self, loads: Sequence[Floats], is_first: bool) -> tuple[list[Floats], bool]:
         """One pass of iterative refinement, and whether the residual has now met the tolerance.
 
         An iterative solver takes half the digits in a pass: more would be lost to the round-off
-        in the matrix, which the next pass's residual shows.
+        in the matrix, which the next pass's residual shows. Only a direct one takes several loads.
         """
+        if len(loads) > 1:
+            return self._solve_together(loads), True
         if is_first:
             self._iterations, self._goal = 0, 0.0
         self._ksp.setConvergenceHistory(reset=True)
-        solution = self._solve(load, np.sqrt(self.tolerance) / 4, self._goal)
+        solution = self._solve(loads[0], np.sqrt(self.tolerance) / 4, self._goal)
         if len(norms := self._ksp.getConvergenceHistory()) == 0:
-            return solution, True
+            return [solution], True
         if is_first:
             self._goal = self.tolerance * norms[0]
-        return solution, bool(norms[-1] <= self._goal)
+        return [solution], bool(norms[-1] <= self._goal)
 
     def _solve(self, load: Floats, relative: float, absolute: float) -> Floats:
-        if anywhere(self._comm, ~np.isfinite(load)):
-            raise SolveError("The load has values that are not finite.")
+        self._require_finite(load)
         x, b = self.matrix.createVecs()
         b.array[:] = load
         own = self._ksp.getTolerances()
@@ -106,16 +108,37 @@ class LinearSolver:
                 f"The linear solver did not converge: PETSc reports {reason_of(self._ksp)} after "
                 f"{iterations} iterations.{self._advice}"
             )
-        # "preonly" reports success with any preconditioner, exact or not.
         if self.is_direct:
-            residual = self._largest((load - multiply(self.matrix, solution)) / self.scale)
-            size = self.size(solution) + self._largest(load / self.scale)
-            if not residual <= 1e-9 * size:
-                raise SolveError(
-                    f"The solution leaves a relative residual of {residual / size:.1e}. If "
-                    "petsc_options name a preconditioner, they must name a ksp_type too."
-                )
+            self._require_solved(load, solution)
         return solution
+
+    def _solve_together(self, loads: Sequence[Floats]) -> list[Floats]:
+        rows = np.array(loads)
+        self._require_finite(rows)
+        sizes, solutions = (self.matrix.getSizes()[0], (None, len(rows))), np.empty_like(rows)
+        B, X = (
+            PETSc.Mat().createDense(sizes, array=x.ravel(), comm=self.matrix.comm)
+            for x in (rows, solutions)
+        )
+        self._ksp.matSolve(B, X)
+        B.destroy()
+        X.destroy()
+        self._require_solved(rows[0], solutions[0])
+        return list(solutions)
+
+    def _require_finite(self, load: Floats) -> None:
+        if anywhere(self._comm, ~np.isfinite(load)):
+            raise SolveError("The load has values that are not finite.")
+
+    def _require_solved(self, load: Floats, solution: Floats) -> None:
+        """The KSP "preonly" reports success with any preconditioner, exact or not."""
+        residual = self._largest((load - multiply(self.matrix, solution)) / self.scale)
+        size = self.size(solution) + self._largest(load / self.scale)
+        if not residual <= 1e-9 * size:
+            raise SolveError(
+                f"The solution leaves a relative residual of {residual / size:.1e}. If "
+                "petsc_options name a preconditioner, they must name a ksp_type too."
+            )
 
     def size(self, values: Floats) -> float:
         """A norm of the unknowns that does not depend on their units."""

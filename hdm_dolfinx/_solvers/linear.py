@@ -1,7 +1,7 @@
 """Linear systems, by the direct solver or by multigrid."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._solvers.direct import DirectSolver
-from hdm_dolfinx._solvers.iterative_refinement import solve_refined
+from hdm_dolfinx._solvers.iterative_refinement import solve_each_refined
 from hdm_dolfinx._solvers.ksp import DivergenceError, LinearSolver
 from hdm_dolfinx._solvers.multigrid import Level, MultigridSolver
 from hdm_dolfinx._solvers.petsc_options import Options
@@ -67,10 +67,16 @@ class SolverChain:
 
         The system is given again: one that kept its chain and was kept by it would not be freed.
         """
+        return self.solve_each(system, [load])[0]
+
+    def solve_each(self, system: System[Any], loads: Sequence[Floats]) -> list[Floats]:
+        """The same for several loads."""
         unknowns = system.condensation or system
         while True:
             try:
-                return solve_refined(unknowns, load, system.forces, system.has_data, self.current)
+                return solve_each_refined(
+                    unknowns, loads, system.forces, system.has_data, self.current
+                )
             except DivergenceError:
                 if not self._untried:
                     raise

@@ -1,17 +1,22 @@
-"""A static analysis of all loads together, of each load case, and of their combinations."""
+"""A static analysis of all loads together, of each load case, and of their combinations.
+
+Everything is collective.
+"""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
 from hdm_dolfinx._base.errors import HDMError, warn
-from hdm_dolfinx._plates.load_cases import Combination, applied, by_case
+from hdm_dolfinx._plates.analyses.statics import solve_static
+from hdm_dolfinx._plates.load_cases import Applied, Combination, applied, by_case
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.envelope import Envelope
 from hdm_dolfinx._plates.results.patterns import Members, Solved, Superposed
 from hdm_dolfinx._plates.results.static_result import PlateResult
 
+type Progress = Callable[[str], object]
 # The response to some loads; with the warnings on the theory's limits, if the flag is set.
 type Solve = Callable[[AssembledModel, list[Load], bool], PlateResult]
 
@@ -20,45 +25,71 @@ def solve_cases(
     model: AssembledModel,
     loads: list[Load],
     combinations: Sequence[Combination],
-    solve: Solve,
-    is_linear: bool,
-    progress: Callable[[str], object],
+    progress: Progress,
+    nonlinear: Solve | None = None,
 ) -> PlateResult:
-    """The result of all the loads, with its `cases` and `combinations`. Collective."""
-    start, every = time.perf_counter(), applied(loads, model.discretisation, model.section)
-    cases, integrated = by_case(every), time.perf_counter()
-    patterns = [] if is_linear else [combination._patterns() for combination in combinations]
-    result = solve(model, [*every], True)
-    result._seconds["assemble"] += integrated - start
+    """The result of all the loads, with its `cases` and `combinations`.
 
-    start = time.perf_counter()
-    for number, (name, own) in enumerate(cases.items(), 1):
-        progress(f"Case {number} of {len(cases)}: {name}")
+    Those are sums of the cases, unless there is a `nonlinear` analysis to solve each pattern.
+    """
+    start, every = time.perf_counter(), applied(loads, model.discretisation, model.section)
+    integrated = time.perf_counter()
+    if nonlinear:
+        result = _solve_patterns(model, every, combinations, progress, nonlinear)
+    else:
+        result = _superpose(model, every, combinations, progress)
+    result._seconds["assemble"] += integrated - start
+    if result.cases:
+        result._seconds["solve"] = time.perf_counter() - integrated
+    return result
+
+
+def _superpose(
+    model: AssembledModel, loads: list[Applied], combinations: Sequence[Combination], say: Progress
+) -> PlateResult:
+    cases = by_case(loads)
+    unloaded: list[list[Load]] = [[]] if combinations and model.has_data else []
+    results = solve_static(model, [[*loads], *([*own] for own in cases.values()), *unloaded])
+    result = next(results)
+    result.cases = {name: next(results) for name in _counted("Case", cases, say)}
+    members = Members([*result.cases.values(), *results])
+    for combination in combinations:
+        ranges = [combination._ranges().get(case, (0.0, 0.0)) for case in cases]
+        result.combinations[combination.name] = Envelope(combination, Superposed(members, ranges))
+    return result
+
+
+def _solve_patterns(
+    model: AssembledModel,
+    loads: list[Applied],
+    combinations: Sequence[Combination],
+    say: Progress,
+    solve: Solve,
+) -> PlateResult:
+    cases, named = by_case(loads), {combination.name: combination for combination in combinations}
+    patterns = {name: combination._patterns() for name, combination in named.items()}
+    result = solve(model, [*loads], True)
+    for name in _counted("Case", cases, say):
         try:
-            result.cases[name] = solve(model, [*own], False)
+            result.cases[name] = solve(model, [*cases[name]], False)
         except HDMError as error:
-            if is_linear:
-                raise
             warn(f"The case {name!r} has no result by itself, only in combinations. {error}")
 
     @cache
     def solved(*factors: tuple[str, float]) -> PlateResult:
-        return solve(model, [x.times(f) for case, f in factors if f for x in cases[case]], True)
-
-    if combinations and is_linear:
-        unloaded = [solve(model, [], False)] if model.has_data else []
-        members = Members([*result.cases.values(), *unloaded])
-    for number, combination in enumerate(combinations, 1):
-        progress(f"Combination {number} of {len(combinations)}: {combination.name}")
-        ranges = [combination._ranges().get(case, (0.0, 0.0)) for case in cases]
         try:
-            rule: Solved | Superposed = (
-                Superposed(members, ranges)
-                if is_linear
-                else Solved(Members([solved(*x.items()) for x in patterns[number - 1]]))
-            )
+            return solve(model, [x.times(f) for case, f in factors for x in cases[case]], True)
         except HDMError as error:
-            raise type(error)(f"In the combination {combination.name!r}: {error}") from error
-        result.combinations[combination.name] = Envelope(combination, rule)
-    result._seconds["solve"] += time.perf_counter() - start
+            pattern = " + ".join(f"{f:g} × {case}" for case, f in factors) or "no load"
+            raise type(error)(f"In the combination {name!r}, under {pattern}: {error}") from error
+
+    for name in _counted("Combination", named, say):
+        results = [solved(*(x for x in pattern.items() if x[1])) for pattern in patterns[name]]
+        result.combinations[name] = Envelope(named[name], Solved(Members(results)))
     return result
+
+
+def _counted(noun: str, names: Mapping[str, object], say: Progress) -> Iterator[str]:
+    for number, name in enumerate(names, 1):
+        say(f"{noun} {number} of {len(names)}: {name}")
+        yield name

@@ -1,6 +1,7 @@
 """The linear static analysis."""
 
 import time
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,20 +14,32 @@ from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
 
 
-def solve_static(model: AssembledModel, loads: list[Load], checks: bool = True) -> PlateResult:
-    """The response to the sum of the loads and any prescribed data. Collective.
+def solve_static(model: AssembledModel, loadings: Sequence[list[Load]]) -> Iterator[PlateResult]:
+    """The response to each sum of loads, and to any prescribed data. Collective.
 
-    Without `checks`, as for a load case that never acts alone, the theory's limits go untested.
+    The theory's limits are tested on the first. The others are load cases, which never act alone.
     """
     start = time.perf_counter()
     model.require_stable()
-    load = model.join(model.load(loads))
+    vectors = [model.join(model.load(loads)) for loads in loadings]
     assembled = time.perf_counter()
-    dofs = model.solvers.solve(model, load)
+    solutions = model.solvers.solve_each(model, vectors)
+    seconds = model.seconds(start, assembled)
+    for index, parts in enumerate(zip(loadings, vectors, solutions, strict=True)):
+        yield _result(model, *parts, dict(seconds), checks=index == 0)
+
+
+def _result(
+    model: AssembledModel,
+    loads: list[Load],
+    load: Floats,
+    dofs: Floats,
+    seconds: dict[str, float],
+    checks: bool,
+) -> PlateResult:
     largest = [global_max(model.mesh.comm, np.abs(x)) for x in (model.restrict(load), load)]
     if largest[0] < 1e-14 * largest[1] and not model.has_data:
         dofs[:] = 0  # the supports take the load where it acts, and the rest is round-off
-    seconds = model.seconds(start, assembled)
 
     solver, residual = model.solvers.current, load - model.forces(dofs)
     if not solver.is_direct:

@@ -48,7 +48,7 @@ class Envelope(Response):
         where = self.discretisation.bcs.locate(points)
         stack = self._patterns.members.averaged(where)
         ranges = {
-            name: Range(*(self._patterns.of(stack, name, side) for side in (-1, 1)))
+            name: Range(*(self._patterns.side_of(stack, name, side) for side in (-1, 1)))
             for name in self._names
         }
         return Probes(ranges, self._quantities, where, self.singularities)

@@ -1,21 +1,25 @@
-"""Where a quantity is least and greatest."""
+"""Where a quantity is least and greatest. Everything is collective.
 
-from collections import defaultdict
+Samples on a lattice give each cell's polynomials, on which peak_search.c climbs to the peak. The
+value is then read from the plate itself, in case that was not quite a polynomial.
+"""
+
 from collections.abc import Mapping, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
+
+from mpi4py import MPI
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
-from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.sub_cells import composite_lattice, lattice
+from hdm_dolfinx._mesh.sub_cells import barycentric, composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
-from hdm_dolfinx._plates.singularities.singular_points import Singularity, near
+from hdm_dolfinx._plates.singularities.singular_points import Singularity
+from hdm_dolfinx._plates.terms.invariants import KERNELS
 
-_ZOOMS = 8  # each narrows the search fourfold
 _TIE = 1e-9
-_FEW = 200  # cells
 # Far enough inside a sub-cell to belong to it alone
 SUB_CELL_INSET = 2e-6
 
@@ -27,104 +31,127 @@ class Reading(NamedTuple):
     at: tuple[float, float]
 
 
-def extremes(
-    quantities: Quantities,
-    names: Sequence[str],
-    avoided: Mapping[str, Sequence[Singularity]] | None = None,
-) -> dict[str, tuple[Reading, Reading]]:
-    """The least and the greatest of each quantity, away from its `avoided` points. Collective.
+class Extremes:
+    """The search in some quantities, which keeps their samples for a second one."""
 
-    Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported. If no
-    place is far enough away, the values are infinite.
-    """
-    cells, degree = quantities.discretisation.cells, quantities.discretisation.degree
-    comm, pieces = cells.mesh.comm, quantities.discretisation.pieces
-    points = cells.reference_centroid[None]
-    if degree:
-        jumps = pieces is not None and any(quantities.table[name].order > 1 for name in names)
-        points, _ = composite_lattice(cells.is_simplex, pieces, degree, SUB_CELL_INSET * jumps)
-    fields = [field for name in names for field in quantities.sides(name)]
-    samples = quantities.sample(fields, np.arange(cells.count), points[None])
-    searches = [
-        _Search(cells, field, sign, points, samples[field], (avoided or {}).get(name, ()))
-        for name in names
-        for sign, field in zip((-1, 1), quantities.sides(name), strict=True)
-    ]
+    def __init__(self, quantities: Quantities, names: Sequence[str]) -> None:
+        self.quantities, D = quantities, quantities.discretisation
+        self._cells, self._comm, self._degree = D.cells, D.mesh.comm, D.degree
+        jumps = D.pieces is not None and any(quantities.table[name].order > 1 for name in names)
+        inset, points = SUB_CELL_INSET * jumps, D.cells.reference_centroid[None]
+        if D.degree:
+            points = composite_lattice(D.cells.is_simplex, D.pieces, D.degree, inset)[0]
+        self._points, self._basis = points, _monomials(D.cells.is_simplex, D.degree)
+        self._samples = quantities.samples(np.arange(D.cells.count), points[None])
+        self._kernels = KERNELS.load(self._comm)
 
-    for search in searches:  # a design moment or a soil pressure goes no lower than zero
-        search.goes_on &= quantities.table[search.name].is_linear or search.best != 0
+    def find(
+        self, names: Sequence[str], avoided: Mapping[str, Sequence[Singularity]] | None = None
+    ) -> dict[str, tuple[Reading, Reading]]:
+        """The least and the greatest of each quantity, away from its `avoided` points.
 
-    pattern = 2 * lattice(False, 8)[0] - 1
-    for zoom in range(_ZOOMS if degree > 1 else 0):
-        # A call costs more than a few cells do, so those that need the same derivative share one.
-        groups: dict[object, list[_Search]] = defaultdict(list)
-        for search in (search for search in searches if search.goes_on):
-            has_few = comm.allreduce(len(search.chosen)) < _FEW
-            groups[quantities.table[search.name].order if has_few else search].append(search)
-        for group in groups.values():
-            _zoom(quantities, group, pattern / (degree * 4**zoom))
-    readings = [search.reading() for search in searches]
-    return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
+        Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
+        If no place is far enough away, the values are infinite.
+        """
+        wanted = [(name, side) for name in names for side in (-1, 1)]
+        found = [self._climb(*one, (avoided or {}).get(one[0], ())) for one in wanted]
+        starts = np.cumsum([0, *(len(cells) for cells, _, _ in found)])
+        cells, points = (np.concatenate([part[k] for part in found]) for k in (0, 1))
+        samples = self.quantities.samples(cells, points[:, None])
+        places = self._cells.push_forward(cells, points[:, None])[:, 0]
+        readings = []
+        for (name, side), (_, _, noise), start, end in zip(wanted, found, starts, starts[1:]):  # noqa: B905
+            rows = slice(start, end)
+            heights = side * self.quantities.side_of(samples, name, side)[rows, 0]
+            best = self._first(cells[rows], places[rows], heights, noise)
+            readings.append(Reading(side * best[2] + 0.0, (best[0], best[1])))
+        return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
+
+    def _climb(
+        self, name: str, side: int, avoided: Sequence[Singularity]
+    ) -> tuple[Ints, Floats, float]:
+        """This rank's best places, as cells and reference points, and what counts as equal."""
+        quantities, samples, size = self.quantities, self._samples, len(self._basis[0])
+        survey = quantities.bound(samples, name, side)
+        noise = _TIE * global_max(
+            self._comm, np.array([survey.max(initial=0), -survey.min(initial=0)])
+        )
+        # A design moment or a soil pressure is zero over whole regions, and goes no further.
+        if not quantities.table[name].is_linear and global_max(self._comm, side * survey) == 0:
+            zeros = np.flatnonzero(quantities.bound(samples, name, -side) == 0)
+            if anywhere(self._comm, len(zeros)):
+                x = self._coordinates.reshape(-1, 2)[zeros]
+                cells, points = np.divmod(
+                    zeros[_leftmost(x, self._cells.extent())], len(self._points)
+                )
+                return cells, self._points[points], noise
+        kind, sign, data, weights = quantities.polynomials(samples, name)
+        data = list(map(np.ascontiguousarray, data))
+        discs = np.array(sorted((*point.at, point.distance) for point in avoided))
+        found, pieces = np.empty((survey.size // size + 1, 4)), survey.size // size
+        places = []
+        for patterns in weights:
+            counts = len(data), *patterns.shape, pieces, size, self._degree, self._cells.is_simplex
+            arrays = discs, self._coordinates if avoided else None, patterns, survey
+            addresses = np.array([array.ctypes.data for array in data])
+            count = self._kernels(
+                "climb_all", kind, sign, side, *counts, len(discs), *self._basis, *arrays,
+                addresses, np.array([noise]), found,
+            )  # fmt: skip
+            places.append(found[:count].copy())
+        return *self._best(places, noise), noise
+
+    def _best(self, searches: list[Floats], noise: float) -> tuple[Ints, Floats]:
+        """The cells and reference points of the survey's best, and of the leftmost best peaks."""
+        peaks = np.concatenate([rows[1:] for rows in searches])
+        peaks = peaks[peaks[:, 1] >= global_max(self._comm, peaks[:, 1]) - noise]
+        rows, size = np.concatenate([searches[0][:1], peaks]), len(self._basis[0])
+        cells, piece = np.divmod(rows[:, 0].astype(int), len(self._points) // size)
+        corners = self._points.reshape(-1, size, 2)[piece][:, [0, self._degree, -1]]
+        points = barycentric(rows[:, None, 2:]) @ corners
+        if not self._cells.is_simplex and self._degree:
+            points = rows[:, None, 2:]
+        if len(rows) > 8:  # as where the quantity is constant
+            x = self._cells.push_forward(cells, points)[:, 0]
+            kept = np.append(0, 1 + _leftmost(x[1:], self._cells.extent()))
+            cells, points = cells[kept], points[kept]
+        return cells, points[:, 0]
+
+    def _first(self, cells: Ints, places: Floats, heights: Floats, noise: float) -> list[float]:
+        """The place and the height of the best of some peaks on all ranks."""
+        rows = np.c_[places, heights, 1e3 * self._cells.tolerances[cells]]
+        rows = np.concatenate(self._comm.allgather(rows))
+        if not len(rows):
+            return [np.nan, np.nan, -np.inf]
+        rows = rows[rows[:, 2] >= rows[:, 2].max() - noise]
+        return first_point(MPI.COMM_SELF, rows[:, :3], rows[:, 3].max()).tolist()
+
+    @cached_property
+    def _coordinates(self) -> Floats:
+        return self._cells.push_forward(np.arange(self._cells.count), self._points[None])
 
 
 def largest_deflection(quantities: Quantities) -> Reading:
-    """The deflection of largest magnitude. Collective.
+    """The deflection of largest magnitude.
 
     Of a peak and a trough that are equal, it is the one with the least x and then y.
     """
-    least, greatest = extremes(quantities, ["w"])["w"]
+    least, greatest = Extremes(quantities, ["w"]).find(["w"])["w"]
     if abs(least.value + greatest.value) > 1e-6 * greatest.value:
         return max(least, greatest, key=lambda reading: abs(reading.value))
     gap = np.subtract(greatest.at, least.at)
     return least if gap[int(abs(gap[0]) <= 1e-3 * abs(gap[1]))] > 0 else greatest
 
 
-class _Search:
-    """The `chosen` cells that may hold the peak of sign · quantity, and the best place in each."""
-
-    def __init__(
-        self,
-        cells: Cells,
-        name: str,
-        sign: int,
-        points: Floats,
-        values: Floats,
-        avoided: Sequence[Singularity],
-    ) -> None:
-        self._avoided = avoided
-        self._cells, self._comm, self.name, self._sign = cells, cells.mesh.comm, name, sign
-        self._noise = _TIE * global_max(self._comm, np.abs(values))
-        self.chosen: Ints = np.arange(cells.count)
-        # A peak between the first points rises above them by less than half their spread.
-        self.narrow(np.broadcast_to(points, (*values.shape, 2)), values, rise=0.5)
-        self.goes_on = not avoided or anywhere(self._comm, np.isfinite(self._peaks))
-
-    def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
-        """Keep the cells that may still win, and stop if the quantity is flat in them."""
-        heights, spread = self._sign * values, np.ptp(values, axis=1)
-        if self._avoided:
-            heights[near(self._cells, self._avoided, self.chosen, trials)] = -np.inf
-        best = np.arange(len(values)), heights.argmax(axis=1)
-        peaks = heights[best]
-        self.best = global_max(self._comm, peaks)
-        keep = peaks + rise * spread >= self.best - self._noise
-        self.chosen, self.places, self._peaks = self.chosen[keep], trials[best][keep], peaks[keep]
-        self.goes_on = global_max(self._comm, spread[keep]) > self._noise
-
-    def reading(self) -> Reading:
-        ties = self._peaks >= self.best - self._noise
-        places = self._cells.push_forward(self.chosen, self.places[:, None])[:, 0]
-        same = global_max(self._comm, 1e3 * self._cells.tolerances[self.chosen])
-        x, y, peak = first_point(self._comm, np.c_[places, self._peaks][ties], same).tolist()
-        return Reading(self._sign * peak + 0.0, (x, y))
+def _leftmost(x: Floats, extent: float) -> Ints:
+    """The few of some points that may be first by x and then y. Not collective."""
+    rows = np.flatnonzero(x[:, 0] <= x[:, 0].min(initial=np.inf) + 1e-6 * extent)
+    return rows[np.argsort(x[rows, 1])[:8]]
 
 
-def _zoom(quantities: Quantities, searches: list[_Search], steps: Floats) -> None:
-    trials = np.clip(np.concatenate([search.places for search in searches])[:, None] + steps, 0, 1)
-    if quantities.discretisation.cells.is_simplex:
-        trials /= np.maximum(trials.sum(axis=2, keepdims=True), 1)
-    chosen = np.concatenate([search.chosen for search in searches])
-    samples, start = quantities.sample([search.name for search in searches], chosen, trials), 0
-    for search in searches:
-        rows = slice(start, start := start + len(search.chosen))
-        search.narrow(trials[rows], samples[search.name][rows])
+@cache
+def _monomials(is_simplex: bool, degree: int) -> tuple[Ints, Floats, Floats]:
+    """Their powers, the matrix from values on a lattice to their coefficients, and the lattice."""
+    points = lattice(is_simplex, degree)[0] if degree else np.zeros((1, 2))
+    powers = np.rint(degree * points).astype(np.int32)
+    return powers, np.linalg.inv(((points[:, None] - 0.4) ** powers).prod(axis=2)), points

@@ -1,5 +1,6 @@
 """The least and the greatest of a result, over the patterns of a combination."""
 
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._mesh.search import Location
 from hdm_dolfinx._plates.results.quantities import Quantities
-from hdm_dolfinx._plates.terms.invariants import Invariant
+from hdm_dolfinx._plates.terms.invariants import KERNELS, Invariant
 from hdm_dolfinx._plates.terms.term import Samples
 
 _SLACK = 1e-9  # of the tensor's size, in the search for the worst pattern
@@ -22,13 +23,12 @@ class Members:
 
     def __init__(self, results: Sequence[Any]) -> None:
         self.results, self._everywhere = results, dict[bytes, Stack]()
-        self.quantities: Quantities = results[0]._quantities
         self._last: tuple[Floats, Stack] | None = None
 
     def sample(self, cells: Ints, points: Floats) -> "Stack":
         """Their quantities. Those at the same points of all cells are kept. Collective."""
         stack = Stack([Samples(x._quantities.state, cells, points) for x in self.results])
-        D = self.quantities.discretisation
+        D = stack.state.discretisation
         is_all = len(points) == 1 and np.array_equal(cells, np.arange(D.cells.count))
         if anywhere(D.mesh.comm, not is_all):
             return stack
@@ -72,7 +72,7 @@ class Patterns(Quantities, ABC):
     """
 
     def __init__(self, members: Members, used: Sequence[Any]) -> None:
-        super().__init__(members.quantities.state)
+        super().__init__(members.results[0]._quantities.state)
         self.members, self.used = members, used
         self._fields = {
             field: (name, side)
@@ -85,16 +85,18 @@ class Patterns(Quantities, ABC):
     def side(self, values: Floats, side: int) -> Floats:
         """The least (−1) or the greatest of something linear, from each member's values."""
 
-    def of(self, stack: Stack, name: str, side: int) -> Floats:
-        """The same of a quantity. Collective."""
-        return self.side(stack[name], side)
+    def samples(self, cells: Ints, points: Floats) -> Stack:
+        return self.members.sample(cells, points)
+
+    def side_of(self, samples: Samples, name: str, side: int) -> Floats:
+        return self.side(samples[name], side)
 
     def sides(self, name: str) -> tuple[str, str]:
         return f"{name}_min", f"{name}_max"
 
     def sample(self, names: Iterable[str], cells: Ints, points: Floats) -> dict[str, Floats]:
-        stack = self.members.sample(cells, points)
-        return {name: self.of(stack, *self._fields[name]) for name in dict.fromkeys(names)}
+        stack = self.samples(cells, points)
+        return {name: self.side_of(stack, *self._fields[name]) for name in dict.fromkeys(names)}
 
 
 class Solved(Patterns):
@@ -102,6 +104,7 @@ class Solved(Patterns):
 
     def __init__(self, members: Members) -> None:
         super().__init__(members, members.results)
+        self.weights = np.eye(len(members.results))[:, None]
 
     def side(self, values: Floats, side: int) -> Floats:
         return values.max(axis=0) if side > 0 else values.min(axis=0)
@@ -118,22 +121,39 @@ class Superposed(Patterns):
         super().__init__(members, [x for x, r in zip(members.results, ranges) if any(r)])  # noqa: B905
         least, greatest = np.transpose(ranges)
         steps = np.diag(greatest - least)[greatest > least]
-        self._weights = np.vstack([least + greatest, steps]) / 2  # the mean pattern, and the steps
+        weights = np.vstack([least + greatest, steps]) / 2  # the mean pattern, and the steps
         if len(members.results) > len(ranges):
-            rest = np.eye(len(self._weights))[0] - self._weights.sum(axis=1)
-            self._weights = np.column_stack([self._weights, rest])
+            weights = np.column_stack([weights, np.eye(len(weights))[0] - weights.sum(axis=1)])
+        self.weights, self._kernels = weights[None], KERNELS.load(self.discretisation.mesh.comm)
+        self._ranges: dict[int, Any] = {}
 
     def _spread(self, values: Floats) -> Floats:
-        return np.tensordot(self._weights, values, 1)
+        return np.tensordot(self.weights[0], values, 1)
+
+    def _range(self, values: Floats) -> tuple[Floats, Floats]:
+        """The middle of something linear, and how far the patterns reach from it."""
+        if (known := self._ranges.get(id(values))) and known[0]() is values:
+            return known[1]
+        ends = np.empty((2, *values.shape[1:]))
+        self._kernels("reach", *self.weights[0].shape, ends[0].size, self.weights, values, ends)
+        self._ranges[id(values)] = weakref.ref(values), (ends[0], ends[1])
+        return ends[0], ends[1]
 
     def side(self, values: Floats, side: int) -> Floats:
-        spread = self._spread(values)
-        return spread[0] + side * np.abs(spread[1:]).sum(axis=0)
+        middle, reach = self._range(values)
+        return middle + side * reach
 
-    def of(self, stack: Stack, name: str, side: int) -> Floats:
+    def side_of(self, samples: Samples, name: str, side: int) -> Floats:
         if not isinstance(invariant := self.table[name].values, Invariant):
-            return super().of(stack, name, side)
-        tensors = [list(map(self._spread, entries)) for entries in invariant.tensors(stack)]
+            return super().side_of(samples, name, side)
+        tensors = [list(map(self._spread, entries)) for entries in invariant.tensors(samples)]
         size = global_max(self.discretisation.mesh.comm, np.abs([x[0] for x in tensors[0]]))
-        slack = size * (_SLACK_OF_FIELDS if stack.is_field else _SLACK)
-        return invariant.over_patterns(stack, tensors, side, slack)
+        slack = size * (_SLACK_OF_FIELDS if getattr(samples, "is_field", False) else _SLACK)
+        return invariant.over_patterns(samples, tensors, side, slack)
+
+    def bound(self, samples: Samples, name: str, side: int) -> Floats:
+        if not isinstance(invariant := self.table[name].values, Invariant):
+            return super().bound(samples, name, side)
+        ranges = [list(map(self._range, entries)) for entries in invariant.tensors(samples)]
+        middles, reaches = ([[x[k] for x in entries] for entries in ranges] for k in (0, 1))
+        return invariant.bound(samples, middles, reaches, side)

@@ -10,7 +10,7 @@ from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.search import Location
-from hdm_dolfinx._plates.results.extremes import Reading, extremes
+from hdm_dolfinx._plates.results.extremes import Extremes, Reading
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.singularities.singular_points import Singularity
 
@@ -37,16 +37,17 @@ def peaks(
     quantities: Quantities, names: Sequence[str], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
     """The least and the greatest of each quantity."""
-    return _judged(quantities, extremes(quantities, names), points)
+    search = Extremes(quantities, names)
+    return _judged(search, search.find(names), points)
 
 
 def _judged(
-    quantities: Quantities, found: Mapping[str, Sequence[Reading]], points: Sequence[Singularity]
+    search: Extremes, found: Mapping[str, Sequence[Reading]], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
-    names = list(found)
+    names, quantities = list(found), search.quantities
     avoided = {name: infinite_at(quantities, name, points) for name in names}
     close = [n for n in names if any(_nearest(end.at, avoided[n]) for end in found[n])]
-    regular = {**found, **(extremes(quantities, close, avoided) if close else {})}
+    regular = {**found, **(search.find(close, avoided) if close else {})}
 
     def peak(name: str, reading: Reading, other: Reading) -> Peak:
         point, size = (
@@ -66,7 +67,10 @@ def at_a_distance(
 ) -> dict[str, list[Peak]]:
     """The peaks, with their regular extremes outside other distances of the same points."""
     readings = {name: [peak.reading for peak in ends] for name, ends in found.items()}
-    moved, bcs = _judged(quantities, readings, points), quantities.discretisation.bcs
+    moved, bcs = (
+        _judged(Extremes(quantities, list(found)), readings, points),
+        quantities.discretisation.bcs,
+    )
     rough = [
         peak.singularity
         for ends in moved.values()

@@ -7,6 +7,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._mesh.search import Location
+from hdm_dolfinx._plates.terms.invariants import Invariant
 from hdm_dolfinx._plates.terms.membrane import Membrane
 from hdm_dolfinx._plates.terms.term import Samples, State
 
@@ -15,6 +16,8 @@ _STRETCHING = [name for quantity in Membrane.quantities for name in quantity.nam
 
 class Quantities:
     """Those of one state. Sampling is collective."""
+
+    weights = np.ones((1, 1, 1))
 
     def __init__(self, state: State) -> None:
         self.state, self.discretisation = state, state.discretisation
@@ -39,8 +42,28 @@ class Quantities:
 
     def sample(self, names: Iterable[str], cells: Ints, points: Floats) -> dict[str, Floats]:
         """The named quantities, each of shape (cells, points)."""
-        samples = Samples(self.state, cells, points)
+        samples = self.samples(cells, points)
         return {name: samples[name] for name in names}
+
+    def samples(self, cells: Ints, points: Floats) -> Samples:
+        """What the methods below read."""
+        return Samples(self.state, cells, points)
+
+    def side_of(self, samples: Samples, name: str, side: int) -> Floats:
+        """A quantity's least (side −1) or greatest values over the patterns: here there is one."""
+        return samples[name]
+
+    def bound(self, samples: Samples, name: str, side: int) -> Floats:
+        """The same, or values beyond them that are quicker to find."""
+        return self.side_of(samples, name, side)
+
+    def polynomials(self, samples: Samples, name: str) -> tuple[int, int, list[Floats], Floats]:
+        """The kind and the sign of the function that a quantity is, of some fields; those; and the
+        weights (alternatives, mean and steps, members) that make patterns of them."""
+        if not isinstance(invariant := self.table[name].values, Invariant):
+            return -1, 1, [samples[name]], self.weights
+        entries = [entry for tensor in invariant.tensors(samples) for entry in tensor]
+        return invariant.kind, invariant.sign, entries, self.weights
 
     def sides(self, name: str) -> tuple[str, str]:
         """The fields that hold a quantity's least and greatest values. An envelope has two."""

@@ -4,7 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define KERNEL
+#define ONCE static __attribute__((noinline))  // inlining would triple the time to compile
+
 enum { PRINCIPAL, WOOD_ARMER, VON_MISES };
 
 typedef struct { double x, y, xy; } Tensor;
@@ -33,7 +34,7 @@ static inline double bound(const Search *s, Tensor t, const Level *rest) {
   return fmin(box, larger(larger(t.x + t.xy + rest->plus, t.x - t.xy + rest->minus), 0));
 }
 
-static void descend(Search *s, long depth, Tensor t, double limit) {
+ONCE void descend(Search *s, long depth, Tensor t, double limit) {
   if (limit <= s->best + s->slack) return;
   if (depth == s->levels || s->budget-- <= 0) {  // out of budget, the bound errs on the safe side
     s->best = limit;
@@ -54,31 +55,56 @@ KERNEL void evaluate(long kind, long sign, long count, const double *x, const do
     values[p] = sign * value(kind, (Tensor){sign * x[p], sign * y[p], xy[p]}) + 0.0;
 }
 
-// The greatest sense * value at each point, to within its slack. Row 0 of x, y and xy is the
-// centre, and the n others are the steps.
-KERNEL void worst(long kind, long sense, long n, long count, long budget, const double *x,
+// The greatest sense * value, to within the slack. Entry 0 of x, y and xy is the centre, and the
+// others, a `stride` apart, are the steps.
+ONCE double worst_pattern(Search *s, long sign, const double *x, const double *y, const double *xy, long stride) {
+  const Tensor centre = {sign * x[0], sign * y[0], xy[0]};
+  if (s->levels == 0) return s->sense * value(s->kind, centre);
+  Level *level = s->level;
+  for (long i = 0; i < s->levels; i++) {  // the largest steps first
+    const long at = (i + 1) * stride;
+    const double size = fabs(x[at]) + fabs(y[at]) + fabs(xy[at]);
+    long k = i;
+    for (; k > 0 && level[k - 1].size < size; k--)
+      level[k].step = level[k - 1].step, level[k].size = level[k - 1].size;
+    level[k].step = (Tensor){sign * x[at], sign * y[at], xy[at]}, level[k].size = size;
+  }
+  level[s->levels] = (Level){0};
+  for (Level *l = level + s->levels - 1; l >= level; l--) {
+    const Tensor d = l->step, r = l[1].reach;
+    l->reach = (Tensor){r.x + fabs(d.x), r.y + fabs(d.y), r.xy + fabs(d.xy)};
+    l->plus = l[1].plus + fabs(d.x + d.xy), l->minus = l[1].minus + fabs(d.x - d.xy);
+    l->norm = s->kind == VON_MISES ? l[1].norm + value(s->kind, d) : 0;
+  }
+  descend(s, 0, centre, bound(s, centre, level));
+  return s->best;
+}
+
+// The same at some points, from arrays (1 + n, count).
+KERNEL void worst(long kind, long sign, long sense, long n, long count, const double *x,
                   const double *y, const double *xy, const double *slack, double *values) {
   Level *level = malloc((n + 1) * sizeof(Level));
   for (long p = 0; p < count; p++) {
-    for (long i = 0; i < n; i++) {  // the largest steps first
-      const long at = (i + 1) * count + p;
-      const double size = fabs(x[at]) + fabs(y[at]) + fabs(xy[at]);
-      long k = i;
-      for (; k > 0 && level[k - 1].size < size; k--)
-        level[k].step = level[k - 1].step, level[k].size = level[k - 1].size;
-      level[k].step = (Tensor){x[at], y[at], xy[at]}, level[k].size = size;
-    }
-    level[n] = (Level){0};
-    for (Level *l = level + n - 1; l >= level; l--) {
-      const Tensor d = l->step, r = l[1].reach;
-      l->reach = (Tensor){r.x + fabs(d.x), r.y + fabs(d.y), r.xy + fabs(d.xy)};
-      l->plus = l[1].plus + fabs(d.x + d.xy), l->minus = l[1].minus + fabs(d.x - d.xy);
-      l->norm = kind == VON_MISES ? l[1].norm + value(kind, d) : 0;
-    }
-    Search s = {kind, sense, n, budget, level, -INFINITY, slack[0]};
-    const Tensor centre = {x[p], y[p], xy[p]};
-    descend(&s, 0, centre, bound(&s, centre, level));
-    values[p] = s.best;
+    Search s = {kind, sense, n, BUDGET, level, -INFINITY, slack[0]};
+    values[p] = worst_pattern(&s, sign, x + p, y + p, xy + p, count);
   }
   free(level);
+}
+
+// For what is linear: the mean pattern, and the sum of the steps' sizes, as `ends` (2, count).
+KERNEL void reach(long rows, long members, long count, const double *weights, const double *values,
+                  double *ends) {
+  enum { RUN = 512 };  // points, which stay in the cache
+  for (long first = 0; first < count; first += RUN) {
+    const long n = count - first < RUN ? count - first : RUN;
+    for (long row = 0; row < rows; row++) {
+      double sum[RUN] = {0}, *mean = ends + first, *sizes = mean + count;
+      for (long m = 0; m < members; m++) {
+        const double w = weights[row * members + m], *v = values + m * count + first;
+        if (w != 0) for (long p = 0; p < n; p++) sum[p] += w * v[p];
+      }
+      if (row == 0) for (long p = 0; p < n; p++) mean[p] = sum[p], sizes[p] = 0;
+      else for (long p = 0; p < n; p++) sizes[p] += fabs(sum[p]);
+    }
+  }
 }

@@ -13,8 +13,9 @@ from hdm_dolfinx._plates.terms.term import Samples
 
 type Entries = Sequence[Floats]  # xx, yy and xy of a symmetric tensor
 
-_KERNELS = Kernels(Path(__file__).with_suffix(".c"), {})
-_BUDGET = 20_000  # branches at a point, past which a safe bound stands in
+_FILES = [Path(__file__).with_name(name) for name in ("invariants.c", "peak_search.c")]
+# Past that budget of branches at a point, a safe bound stands in for the worst pattern.
+KERNELS = Kernels(_FILES, {"BUDGET": 20_000})
 
 
 class Kind(IntEnum):
@@ -46,8 +47,8 @@ class Invariant(NamedTuple):
         kernels, sense, faces = _kernels(samples), side * self.sign, []
         for x, y, xy in tensors:
             faces.append(values := np.empty(x.shape[1:]))
-            arrays = *((x, y) if self.sign > 0 else (-x, -y)), xy, np.array([slack]), values
-            kernels("worst", self.kind, sense, len(x) - 1, values.size, _BUDGET, *arrays)
+            arrays = x, y, xy, np.array([slack]), values
+            kernels("worst", self.kind, self.sign, sense, len(x) - 1, values.size, *arrays)
         return self.sign * np.max(sense * np.array(faces), axis=0) + 0.0
 
     def bound(
@@ -73,4 +74,4 @@ class Invariant(NamedTuple):
 
 
 def _kernels(samples: Samples) -> Kernels:
-    return _KERNELS.load(samples.state.discretisation.mesh.comm)
+    return KERNELS.load(samples.state.discretisation.mesh.comm)

@@ -1,0 +1,134 @@
+// The peak of a quantity, which in each piece of a cell is a polynomial or an invariant of some.
+// It follows invariants.c. A polynomial is given by its values on a lattice of `size` points.
+
+enum { LINEAR = -1, ZOOMS = 16, MOST = 81 };  // each zoom halves the window
+
+typedef struct {
+  long kind, sign, sense, entries, rows, size, degree, is_simplex, discs;
+  const int *powers;
+  const double *disc;  // x, y and radius of those to avoid, by x
+  double reach, noise;
+  double *terms;       // (2 + entries * rows, size): the monomials' coefficients of x, y and all else
+  double *values;      // the same at one point
+  Level *level;
+} Field;
+
+ONCE int is_avoided(const Field *f, double x, double y) {
+  long low = 0, high = f->discs;
+  while (low < high) {
+    const long middle = (low + high) / 2;
+    if (f->disc[3 * middle] < x - f->reach) low = middle + 1; else high = middle;
+  }
+  for (const double *d = f->disc + 3 * low; d < f->disc + 3 * f->discs && d[0] < x + f->reach; d += 3)
+    if ((x - d[0]) * (x - d[0]) + (y - d[1]) * (y - d[1]) < d[2] * d[2]) return 1;
+  return 0;
+}
+
+// What is to be greatest, at a point of the piece; and whether the point may count.
+ONCE double height(const Field *f, const double *at, int *counts) {
+  double s[10] = {1}, t[10] = {1}, monomials[MOST], *v = f->values;
+  for (long k = 1; k <= f->degree; k++) s[k] = s[k - 1] * (at[0] - 0.4), t[k] = t[k - 1] * (at[1] - 0.4);
+  for (long j = 0; j < f->size; j++) monomials[j] = s[f->powers[2 * j]] * t[f->powers[2 * j + 1]];
+  for (long i = f->discs ? 0 : 2; i < 2 + f->entries * f->rows; i++) {
+    double sum = 0;
+    for (long j = 0; j < f->size; j++) sum += f->terms[i * f->size + j] * monomials[j];
+    v[i] = sum;
+  }
+  *counts = !f->discs || !is_avoided(f, v[0], v[1]);
+  v += 2;
+  if (f->kind == LINEAR) {
+    double sum = f->sense * v[0];
+    for (long i = 1; i < f->rows; i++) sum += fabs(v[i]);
+    return sum;
+  }
+  double largest = -INFINITY;
+  for (const double *end = v + f->entries * f->rows; v < end; v += 3 * f->rows) {
+    Search search = {f->kind, f->sense, f->rows - 1, BUDGET, f->level, -INFINITY, f->noise};
+    largest = larger(largest, f->sense * worst_pattern(&search, f->sign, v, v + f->rows, v + 2 * f->rows, 1));
+  }
+  return f->sense * largest;
+}
+
+// The best of some points goes to `peak`, as (height, s, t). Returns the spread of their heights.
+ONCE double try_points(const Field *f, long count, const double *points, double *peak) {
+  double low = INFINITY, high = -INFINITY;
+  for (const double *at = points; at < points + 2 * count; at += 2) {
+    int counts;
+    const double h = height(f, at, &counts);
+    low = fmin(low, h), high = larger(high, h);
+    if (counts && h > peak[0]) peak[0] = h, peak[1] = at[0], peak[2] = at[1];
+  }
+  return high - low;
+}
+
+static void climb(const Field *f, const double *lattice, double best, double *peak) {
+  // A peak between the first points rises above them by less than half their spread.
+  double rise = try_points(f, f->size, lattice, peak) / 2, step = 0.5 / f->degree, trials[25][2];
+  for (int zoom = 0; f->degree > 1 && zoom < ZOOMS; zoom++, step /= 2) {
+    if (rise <= f->noise || peak[0] + rise < best - f->noise || peak[0] == -INFINITY) return;
+    for (int k = 0; k < 25; k++) {
+      const double s = fmin(larger(peak[1] + (k % 5 - 2) * step, 0), 1);
+      const double t = fmin(larger(peak[2] + (k / 5 - 2) * step, 0), 1);
+      const double shrink = f->is_simplex ? larger(s + t, 1) : 1;
+      trials[k][0] = s / shrink, trials[k][1] = t / shrink;
+    }
+    rise = try_points(f, 25, trials[0], peak);
+  }
+}
+
+ONCE void fit(long size, const double *inverse, const double *values, double *terms) {
+  for (long i = 0; i < size; i++) {
+    terms[i] = 0;
+    for (long j = 0; j < size; j++) terms[i] += inverse[i * size + j] * values[j];
+  }
+}
+
+// `survey` (pieces, size) is passed nowhere on the lattice, on that `side`. The `data` are
+// (entries, members, pieces, size), and `weights` (rows, members) make the mean pattern and the
+// steps of them. `found` (·, 4) gets the piece, height, s and t of each peak that may be the best.
+// Returns how many there are; the first is the survey's best point, unrefined.
+KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, long members,
+                      long pieces, long size, long degree, long is_simplex, long discs,
+                      const int *powers, const double *inverse, const double *lattice,
+                      const double *disc, const double *x, const double *weights,
+                      const double *survey, const long *data, const double *noise, double *found) {
+  Field f = {kind, sign, side * sign, entries, rows, size, degree, is_simplex, discs, powers, disc, 0, noise[0]};
+  for (long d = 0; d < discs; d++) f.reach = larger(f.reach, disc[3 * d + 2]);
+  long top = -1, count = 1;
+  double best = -INFINITY, nodal[MOST];
+  for (long p = 0; p < pieces * size; p++)
+    if (side * survey[p] > best && !(discs && is_avoided(&f, x[2 * p], x[2 * p + 1])))
+      best = side * survey[top = p];
+  if (top < 0) return 0;
+  found[0] = top / size, found[1] = best, found[2] = lattice[top % size * 2], found[3] = lattice[top % size * 2 + 1];
+
+  f.terms = malloc((2 + entries * rows) * (size + 1) * sizeof(double));
+  f.values = f.terms + (2 + entries * rows) * size, f.level = malloc(rows * sizeof(Level));
+  best = -INFINITY;
+  for (long k = 0; k < pieces; k++) {
+    const long piece = k == 0 ? top / size : k <= top / size ? k - 1 : k;
+    double low = INFINITY, high = -INFINITY, *peak = found + 4 * count + 1;
+    for (const double *h = survey + piece * size; h < survey + (piece + 1) * size; h++)
+      low = -larger(-low, -side * *h), high = larger(high, side * *h);
+    if (high + (high - low) / 2 < best - f.noise) continue;
+    long clear = discs ? 0 : size;
+    for (long j = 0; j < size && !clear; j++) clear = !is_avoided(&f, x[2 * (piece * size + j)], x[2 * (piece * size + j) + 1]);
+    if (!clear) continue;
+    for (long axis = 0; axis < 2 && discs; axis++) {
+      for (long j = 0; j < size; j++) nodal[j] = x[2 * (piece * size + j) + axis];
+      fit(size, inverse, nodal, f.terms + axis * size);
+    }
+    for (long i = 0; i < entries * rows; i++) {
+      const double *values = (const double *)data[i / rows] + piece * size, *w = weights + i % rows * members;
+      for (long j = 0; j < size; j++) nodal[j] = 0;
+      for (long m = 0; m < members; m++)
+        for (long j = 0; j < size && w[m] != 0; j++) nodal[j] += w[m] * values[m * pieces * size + j];
+      fit(size, inverse, nodal, f.terms + (2 + i) * size);
+    }
+    peak[-1] = piece, peak[0] = -INFINITY;
+    climb(&f, lattice, best, peak);
+    best = larger(best, peak[0]), count += peak[0] >= best - f.noise;
+  }
+  free(f.terms), free(f.level);
+  return count;
+}
