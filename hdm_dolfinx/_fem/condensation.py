@@ -1,5 +1,6 @@
 """Static condensation: the unknowns inside a cell are eliminated before the matrix is assembled."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -20,9 +21,17 @@ class Condensation:
         interior: How many of a cell's degrees of freedom, the last ones, are its own.
         kept: Cells to leave as they are, since a constraint reaches inside them.
         blocks: The matrices of owned cells.
+        following: The unknowns of further fields, without data, which vectors hold after these.
     """
 
-    def __init__(self, unknowns: Unknowns, interior: int, kept: Ints, blocks: Blocks) -> None:
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        interior: int,
+        kept: Ints,
+        blocks: Blocks,
+        following: Sequence[Unknowns] = (),
+    ) -> None:
         dofmap = self._dofmap = unknowns.dofmap
         count, size = dofmap.table.shape
         self._kernels = _kernels(size, interior).load(dofmap.comm)
@@ -30,6 +39,10 @@ class Condensation:
         chosen[kept], self.free = 0, unknowns.free.copy()
         self.free[dofmap.table[chosen > 0, -interior:]] = False
         self.unknowns, self.lifting = replace(unknowns, free=self.free), unknowns.lifting
+        self._following = following
+        self.free = np.concatenate([self.free, *(field.free for field in following)])
+        if self.lifting is not None:
+            self.lifting = np.pad(self.lifting, (0, len(self.free) - dofmap.owned))
         self._tables = count, chosen, dofmap.table, factors
 
         def condensed(cells: Ints) -> Floats:
@@ -41,13 +54,20 @@ class Condensation:
     def restrict(self, load: Floats) -> Floats:
         """The load on the remaining unknowns, from that on all degrees of freedom."""
         passed = self._dofmap.summed(lambda x: self._kernels("pass_on", *self._tables, load, x))
-        return self.unknowns.restrict(load + passed)
+        fields = [self.unknowns, *self._following]
+        first, *rest = np.split(
+            load, np.cumsum([field.dofmap.owned for field in fields[:-1]], dtype=int)
+        )
+        return np.concatenate(list(map(Unknowns.restrict, fields, [first + passed, *rest])))
 
     def response(self, values: Floats, load: Floats) -> Floats:
         """All degrees of freedom under that load, given the remaining unknowns."""
-        dofs = self._dofmap.function(self.unknowns.extend(values)).x.array
+        fields = [self.unknowns, *self._following]
+        parts = np.split(values, np.cumsum([field.owned for field in fields[:-1]], dtype=int))
+        first, *rest = map(Unknowns.extend, fields, parts)
+        dofs = self._dofmap.function(first).x.array
         self._kernels("complete", *self._tables, load, dofs)
-        return dofs[: self._dofmap.owned].copy()
+        return np.concatenate([dofs[: self._dofmap.owned], *rest])
 
 
 @cache

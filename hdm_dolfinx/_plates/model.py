@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.condensation import Condensation
+from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.coefficients import Data
 from hdm_dolfinx._plates.loads import Load
@@ -21,6 +22,7 @@ from hdm_dolfinx._plates.rigid_body import RigidMotions, rigid_motions
 from hdm_dolfinx._plates.sections.materials import Material
 from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.singularities.junctions import Junction, junctions
+from hdm_dolfinx._plates.terms.beam_term import beam_terms
 from hdm_dolfinx._plates.terms.bending import Bending
 from hdm_dolfinx._plates.terms.foundation import foundation
 from hdm_dolfinx._plates.terms.membrane import Membrane
@@ -37,8 +39,8 @@ THEORIES = ("kirchhoff", "mindlin")
 def scheme_needed(supports: Sequence[Support], theory: str, will_adapt: bool) -> str | None:
     """The default on triangles, if a plate asks for what the default on rectangles lacks."""
     listed = supports if isinstance(supports, Sequence) else [supports]
-    has_hinge = any(getattr(support, "_is_hinge", False) for support in listed)
-    return default_scheme("triangle") if will_adapt or has_hinge or theory == "mindlin" else None
+    has_lines = any(getattr(s, key, False) for s in listed for key in ("_is_hinge", "_is_beam"))
+    return default_scheme("triangle") if will_adapt or has_lines or theory == "mindlin" else None
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,10 @@ class AssembledModel(System[PlateTerm]):
             terms.append(Shear(discretisation, self.section))
         for index, support in enumerate(discretisation.bcs.supports):
             terms += support._terms(discretisation, index)
+        terms += beam_terms(discretisation, self.section)
         super().__init__([*terms, *foundation(discretisation, definition.foundation)])
+        if len(self.blocks) > 1 and definition.solver == "multigrid":
+            raise InputError("A beam with an offset has no multigrid. Use the direct solver.")
         self.condensation = self._condensed()
         (self.condensation or self).matrix  # noqa: B018 (now, so that its errors come from `Plate`)
         self._set_up_seconds = time.perf_counter() - started
@@ -110,16 +115,20 @@ class AssembledModel(System[PlateTerm]):
         supports = D.bcs.point_supports.items()
         kept += [D.bcs.locations[k].cell for k, support in supports if not support._footprints()]
         kept.append(getattr(D.point_supports, "cells", np.empty(0, dtype=int)))
-        condensation = Condensation(D.unknowns, D.interior, np.concatenate(kept), blocks)
-        for term in wide:
-            condensation.matrix.axpy(1.0, term.stiffness_on({"w": condensation.unknowns})["w", "w"])
+        following = list(self.blocks.values())[1:]
+        condensation = Condensation(D.unknowns, D.interior, np.concatenate(kept), blocks, following)
+        remaining = self.blocks | {"w": condensation.unknowns}
+        parts = (term.stiffness_on(remaining) for term in wide)
+        condensation.matrix = self.assemble([{("w", "w"): condensation.matrix}, *parts])
         return condensation
 
     def stretching(self) -> System[PlateTerm]:
         """The same with the terms of large deflection."""
         if self.discretisation.is_thick:
             raise InputError('Large deflection is for thin plates: it has no theory = "mindlin".')
-        return System([*self.terms, Membrane(self.discretisation, self.section)])
+        membrane = Membrane(self.discretisation, self.section)
+        terms = [new for term in self.terms for new in term.stretched(membrane.unknowns["uv"])]
+        return System([*terms, membrane])
 
     def load(self, loads: Iterable[Load]) -> dict[str, Floats]:
         """The sum of some loads, on the owned degrees of freedom of each block."""
@@ -131,11 +140,15 @@ class AssembledModel(System[PlateTerm]):
     def state(self, system: System[PlateTerm], dofs: Floats) -> State:
         """What a result keeps of this system, or of one with more terms: no matrix or factors."""
         terms = [term.for_results() for term in system.terms]
-        return State(self.discretisation, self.section, terms, system.split(dofs), self.junctions)
+        places = self.junctions
+        if not all(term.is_linear for term in terms):
+            places = [replace(junction, is_linear=False) for junction in places]
+        return State(self.discretisation, self.section, terms, system.split(dofs), places)
 
     def work(self, state: State) -> float:
         """Twice the energy of a state in these terms."""
-        dofs = state.dofs["w"].x.array[: self.discretisation.dofmap.owned]
+        blocks = self.blocks.items()
+        dofs = self.join({name: state.dofs[name].x.array[: b.dofmap.owned] for name, b in blocks})
         return self.mesh.comm.allreduce(dofs @ self.forces(dofs))
 
     def seconds(self, start: float, assembled: float) -> dict[str, float]:
@@ -143,13 +156,15 @@ class AssembledModel(System[PlateTerm]):
         set_up, self._set_up_seconds = self._set_up_seconds, 0.0
         return {"assemble": set_up + assembled - start, "solve": time.perf_counter() - assembled}
 
+    def levels(self, unknowns: Unknowns | None = None) -> list[Level]:
+        """The `coarser_levels`, which only the deflection has."""
+        return coarser_levels(self.discretisation, unknowns) if len(self.blocks) == 1 else []
+
     @cached_property
     def solvers(self) -> SolverChain:
         """Those of the stiffness."""
         definition, condensed = self.definition, self.condensation
-        levels = partial(
-            coarser_levels, self.discretisation, condensed.unknowns if condensed else None
-        )
+        levels = partial(self.levels, condensed.unknowns if condensed else None)
 
         def matrix_on(level: Level) -> PETSc.Mat:
             return AssembledModel(definition, level.discretisation).matrix
@@ -161,12 +176,15 @@ class AssembledModel(System[PlateTerm]):
     @cached_property
     def junctions(self) -> list[Junction]:
         """The vertices at which it may be singular."""
-        return junctions(self.discretisation.bcs, self.section)
+        stiffened = reduce(np.logical_or, (term.stiffens for term in self.terms))
+        return junctions(self.discretisation.bcs, self.section, stiffened)
 
     @cached_property
     def rigid_motions(self) -> RigidMotions:
         """Those that the supports and the terms leave."""
-        return rigid_motions(self.discretisation, [q for term in self.terms for q in term.holds])
+        holds = [q for term in self.terms for q in term.holds]
+        bridges = reduce(np.logical_or, (term.bridges for term in self.terms))
+        return rigid_motions(self.discretisation, holds, bridges)
 
     def require_stable(self) -> None:
         """Refuse a plate that can move without bending, and say how it can."""

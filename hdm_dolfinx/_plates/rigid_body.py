@@ -13,6 +13,7 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.components import components
+from hdm_dolfinx._mesh.edges import left_normal
 
 # Supports that stray from one line by less than this fraction of the piece's width are on it.
 _COLLINEAR = 2e-3
@@ -26,9 +27,14 @@ class RigidMotions(NamedTuple):
 
 
 def rigid_motions(
-    discretisation: CompiledDiscretisation, elastic: Iterable[QuadraturePoints] = ()
+    discretisation: CompiledDiscretisation,
+    elastic: Iterable[QuadraturePoints] = (),
+    bridged: Mask | bool = False,
 ) -> RigidMotions:
-    """The ways in which a plate can move without straining it or an `elastic` hold. Collective."""
+    """The ways in which a plate can move without straining it or an `elastic` hold. Collective.
+
+    It cannot fold along the hinged facets that are `bridged`.
+    """
     bcs, comm = discretisation.bcs, discretisation.mesh.comm
     has_hinges = anywhere(comm, bcs.hinges)
     if not (has_hinges or anywhere(comm, bcs.boundary & ~bcs.holds_deflection)):
@@ -42,8 +48,45 @@ def rigid_motions(
     whole = _whole_motions(_Pieces(discretisation.cells), holds)
     if not has_hinges:
         return whole
-    folds = _mechanisms(_Pieces(discretisation.cells, bcs.hinges), holds, bcs.hinges)
+    folds = _mechanisms(
+        _Pieces(discretisation.cells, bcs.hinges & np.logical_not(bridged)), holds, bcs.hinges
+    )
     return RigidMotions(max(whole.number, folds.number), whole.description or folds.description)
+
+
+def pins_in_plane(cells: Cells, x: Floats, numbers: Ints, held: Floats) -> Ints:
+    """The fewest global degrees of freedom that stop each piece moving in its plane. Collective.
+
+    Args:
+        x: The nodes of the owned cells, of shape (cells, nodes, 2).
+        numbers: The global number of each one's u, which its v follows.
+        held: For each, a matrix whose columns are the directions that supports hold, or zero.
+    """
+    pieces, comm, every = _Pieces(cells), cells.mesh.comm, np.arange(cells.count)
+    arms = x - pieces.centres[pieces.of_cell, None]
+    arms /= np.sqrt(pieces.totals(every, cells.volumes))[pieces.of_cell, None, None]
+    slides = np.broadcast_to(np.eye(2), (*x.shape, 2))
+    motions = np.concatenate([slides, left_normal(arms)[..., None]], axis=3)
+    felt = held.mT @ motions
+    sizes, directions = comm.bcast(
+        np.linalg.eigh(pieces.totals(every, (felt.mT @ felt).sum(axis=1)))
+    )
+    is_loose, pins = sizes <= 1e-12 * sizes[:, 2:], []
+    ways, is_free = arms @ [1, 1 / math.e], ~held.any(axis=(2, 3))  # no mesh line runs across that
+    for piece in np.flatnonzero(is_loose.any(axis=1)):
+        mine = is_free & (pieces.of_cell == piece)[:, None]
+        outermost = np.argsort(ways[mine])[[0, -1] if mine.any() else []]
+        found = [
+            np.concatenate(comm.allgather(a[mine][outermost])) for a in (ways, numbers, motions)
+        ]
+        chosen = np.argsort(found[0])[[0, -1]]
+        rows = found[2][chosen].reshape(4, 3) @ directions[piece][:, is_loose[piece]]
+        for _ in range(rows.shape[1]):
+            squares = np.vecdot(rows, rows)
+            best = np.argmax(squares > 0.4 * squares.max())
+            pins.append(found[1][chosen[best // 2]] + best % 2)
+            rows = rows - np.outer(rows @ rows[best], rows[best]) / squares[best]
+    return np.array(pins, dtype=int)
 
 
 class _Pieces:

@@ -11,6 +11,7 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import global_sum
+from hdm_dolfinx._base.sparse import matrix_from_entries
 from hdm_dolfinx._fem.condensation import Condensation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import DofValues
@@ -99,22 +100,27 @@ class System[T: Term]:
 
     def assemble(self, parts: Iterable[Matrices]) -> PETSc.Mat:
         """The sum as one matrix. Only the last part is sure to be left as it was."""
-        total = _summed(parts)
+        total = summed(parts)
+        if len(self.blocks) == 1:
+            return next(iter(total.values()))
+        for name, block in self.blocks.items():
+            if (name, name) not in total:  # a nest takes its sizes from its parts
+                none, shape = np.empty(0, dtype=int), (block.owned, block.owned)
+                total[name, name] = matrix_from_entries(self.mesh.comm, shape, none, none, 0.0)
         rows = [[total.get((i, j)) for j in self.blocks] for i in self.blocks]
-        if len(rows) == 1:
-            return rows[0][0]
         return PETSc.Mat().createNest(rows, comm=self.mesh.comm).convert("aij", PETSc.Mat())
 
     @cached_property
     def _linear(self) -> Matrices:
-        return _summed(term.stiffness({}) for term in self.terms if term.is_linear)
+        return summed(term.stiffness({}) for term in self.terms if term.is_linear)
 
     def _parts(self, vector: Floats, ends: Ints) -> Iterator[tuple[Unknowns, Floats]]:
         for block, start, end in zip(self.blocks.values(), [0, *ends], ends, strict=False):
             yield block, vector[start:end]
 
 
-def _summed(parts: Iterable[Matrices]) -> Matrices:
+def summed(parts: Iterable[Matrices]) -> Matrices:
+    """Their sum, block by block, in the first matrix of each."""
     total: Matrices = {}
     for part in parts:
         for key, matrix in part.items():

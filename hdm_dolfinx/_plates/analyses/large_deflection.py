@@ -37,7 +37,7 @@ def solve_large_deflection(
     system, by_block = model.stretching(), model.load(loads)
     load, assembled = system.join(by_block), time.perf_counter()
     unloaded, first = _first_step(model, model.join(by_block))
-    dofs = system.join({"w": unloaded})
+    dofs = system.join({"w": unloaded[: model.discretisation.dofmap.owned]})
     dofs, steps, is_stable = solve_in_steps(system, load, dofs, first, options, progress)
     seconds, state = model.seconds(start, assembled), model.state(system, dofs)
 

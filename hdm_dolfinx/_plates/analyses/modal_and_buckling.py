@@ -1,7 +1,6 @@
 """Natural vibrations and buckling. Everything is collective."""
 
 import time
-from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -18,7 +17,6 @@ from hdm_dolfinx._plates.rigid_body import rigid_motions
 from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
 from hdm_dolfinx._solvers.eigen import Pencil, check_request
 from hdm_dolfinx._solvers.linear import SolverChain
-from hdm_dolfinx._solvers.multigrid import coarser_levels
 
 
 def vibrate(model: AssembledModel, count: int) -> ModalResult:
@@ -73,7 +71,7 @@ def _bending_scale(model: AssembledModel) -> float:
 def _lowest(
     model: AssembledModel, mass: PETSc.Mat, count: int, shift: float
 ) -> tuple[Floats, list[Floats], dict[str, str | int]]:
-    options, levels = model.definition.petsc_options, partial(coarser_levels, model.discretisation)
+    options, levels = model.definition.petsc_options, model.levels
     pencil = Pencil(
         model, mass, options, model.discretisation.oscillations, model.discretisation.name
     )

@@ -1,4 +1,4 @@
-"""The vertices at which the boundary, a support, a hinge or a change of section turns or ends."""
+"""The vertices where the boundary, a support, a hinge, a beam or a section change turns or ends."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.parallel import accumulate, anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
-from hdm_dolfinx._fem.supports import Support
+from hdm_dolfinx._fem.supports import Support, is_held_in_plane
 from hdm_dolfinx._mesh.curves import STRAIGHT_ANGLE
 from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._plates.sections.changes import laws_on_the_left, section_changes
@@ -36,15 +36,18 @@ class _Arm(NamedTuple):
     support: Any
     is_hinge: bool
     is_boundary: bool
+    beam: list[bool]  # whether one along it resists bending, twisting and stretching
     stiffness: Floats  # the section's on its left; zero if that is outside the plate, or is held
 
-    def ray(self, in_plane: bool = False, is_thick: bool = False) -> Ray:
-        support = self.support
+    def ray(self, in_plane: bool = False, is_thick: bool = False, is_linear: bool = True) -> Ray:
+        """Near enough to the vertex, any beam is stiff enough to act as a support."""
+        support, (bends, twists, stretches) = self.support, self.beam
         if in_plane:
-            is_held = getattr(support, "in_plane", "") == "held"
-            return Ray(is_held, is_held or support._is_mirror, False, self.is_boundary)
+            is_held = is_held_in_plane(support, is_linear)
+            return Ray(is_held or stretches, is_held or support._is_mirror, False, self.is_boundary)
         along = support._holds_deflection and not (is_thick and getattr(support, "soft", False))
-        return Ray(along, support._holds_slope, self.is_hinge, self.is_boundary)
+        along = along or (bends and not is_thick)
+        return Ray(along, support._holds_slope or twists, self.is_hinge, self.is_boundary)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Junction:
     """One of them, with the arms that leave it."""
 
     arms: list[_Arm]
+    is_linear: bool = True  # whether the analysis is, in which simple supports slide
 
     @property
     def at(self) -> tuple[float, float]:
@@ -80,10 +84,11 @@ class Junction:
         for first, last, angle in wedges:  # rounded, so that equal junctions share the work
             turn = from_polar(first.angle)
             stiffness = np.round(turn.T @ first.stiffness[part, part] @ turn / scale, 8)
-            rays = first.ray(in_plane, is_thick), last.ray(in_plane, is_thick)
+            rays = [arm.ray(in_plane, is_thick, self.is_linear) for arm in (first, last)]
             sectors.append(
                 Sector(
-                    *rays,
+                    rays[0],
+                    rays[1],
                     math.radians(round(math.degrees(angle), digits)),
                     tuple(stiffness.ravel().tolist()),
                 )
@@ -94,6 +99,8 @@ class Junction:
         """In words."""
         if self.is_of_sections:
             return "a corner of a change of section"
+        if beams := sum(any(arm.beam) for arm in self.arms):
+            return "the end of a beam" if beams == 1 else "a corner or a junction of beams"
         edges = sorted(_NAMES[arm.ray()[:2]] for arm in self.arms if arm.is_boundary)
         inner = [arm.ray() for arm in self.arms if not arm.is_boundary]
         if inner:
@@ -113,17 +120,26 @@ class Junction:
         return [(a, b, angle if angle > 1e-4 else turn) for a, b, angle in wedges]
 
 
-def junctions(bcs: BoundaryConditions, section: Section) -> list[Junction]:
-    """All that may be singular, by x and then y, on every rank. Collective."""
-    if _is_plain(bcs, section):
+def junctions(
+    bcs: BoundaryConditions, section: Section, stiffened: Mask | bool = False
+) -> list[Junction]:
+    """All that may be singular, by x and then y, on every rank. Collective.
+
+    Beams resist bending, twisting and stretching along the facets that are `stiffened`.
+    """
+    if not np.ndim(stiffened) and _is_plain(bcs, section):
         return []
-    cells, changes = bcs.cells, section_changes(section) & ~bcs.lines & ~bcs.within_areas
+    beams = np.broadcast_to(stiffened, (3, len(bcs.boundary))).T
+    cells, changes = (
+        bcs.cells,
+        (section_changes(section) | beams.any(axis=1)) & ~bcs.lines & ~bcs.within_areas,
+    )
     has_changes = anywhere(cells.mesh.comm, changes)
     curves = bcs.curves_along(bcs.lines | changes) if has_changes else bcs.curves
     edges, mine = curves.edges, curves.edges.indices
     supports = [*(bcs.edge_supports.get(k, Support()) for k in range(len(bcs.supports))), Support()]
-    kinds = np.stack([bcs.governing[mine], bcs.hinges[mine], edges.on_boundary], axis=1)
-    kinds = np.broadcast_to(kinds[:, None], (len(mine), 2, 3)).astype(float)
+    kinds = np.column_stack([bcs.governing[mine], bcs.hinges[mine], edges.on_boundary, beams[mine]])
+    kinds = np.broadcast_to(kinds[:, None], (len(mine), 2, 6)).astype(float)
     goes_on: Mask = curves.is_smooth & (edges.at_vertices(np.ones((len(mine), 2))) == 2)
     goes_on &= (edges.at_vertices(kinds) == 2 * kinds).all(axis=2)
     edge, end = np.nonzero(edges.at_vertices(~goes_on * 1.0))
@@ -133,7 +149,7 @@ def junctions(bcs: BoundaryConditions, section: Section) -> list[Junction]:
     is_outline = bcs.boundary[facets] | np.isin(bcs.governing[facets], bcs.area_supports)
     columns = [edges.vertex_numbers()[edge, end], np.arctan2(tangents[:, 1], tangents[:, 0])]
     columns += [edges.ends[edge, end], edges.lengths[edge], bcs.governing[facets]]
-    columns += [bcs.hinges[facets], is_outline]
+    columns += [bcs.hinges[facets], is_outline, beams[facets]]
     rows = list(zip(*(column.tolist() for column in columns), stiffness, strict=True))
     arms = [
         _Arm(vertex, angle, tuple(at), length, supports[index], *rest)

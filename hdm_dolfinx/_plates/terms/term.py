@@ -39,18 +39,25 @@ class PlateTerm(Term):
     quantities: ClassVar[Sequence["Quantity"]] = ()
     holds: Sequence[QuadraturePoints] = ()  # where it resists a rigid motion
     kinks: Mask | bool = False  # the facets across which it makes the curvature jump
+    bridges: Mask | bool = False  # the hinged facets across which it carries a moment
+    # Whether it resists bending, twisting and stretching along each facet: (3, facets).
+    stiffens: Mask | bool = False
 
     def cell_blocks(self) -> AddBlocks | None:
         """If its stiffness is a sum over cells, what adds it to the matrices of some of them."""
         return None
 
-    def reach(self) -> Mask | None:
+    def reach(self) -> Mask | bool | None:
         """Or else, if it has a `stiffness_on`, the owned degrees of freedom of w that it feels."""
         return None
 
     def stiffness_on(self, unknowns: Mapping[str, Unknowns]) -> Matrices:
         """Its stiffness on fewer unknowns, among which are all in its `reach`."""
         raise NotImplementedError
+
+    def stretched(self, in_plane: Unknowns) -> list["PlateTerm"]:
+        """What it becomes in large deflection, whose block "uv" has these unknowns."""
+        return [self]
 
     def mass(self) -> Matrices:
         """Its part of the M of K x = ω² M x."""
@@ -112,6 +119,8 @@ class OperatorTerm(PlateTerm):
         moduli: The diagonal of C, for the rows of B that this rank owns.
     """
 
+    _prescribed: Floats | float = 0.0  # the strains that no degree of freedom accounts for
+
     def __init__(
         self, discretisation: CompiledDiscretisation, operator: PETSc.Mat, moduli: Floats
     ) -> None:
@@ -120,10 +129,9 @@ class OperatorTerm(PlateTerm):
 
     def stresses(self, dofs: Dofs) -> Floats:
         """The owned rows of C B u."""
-        return self._moduli * sum(
-            multiply(B, dofs[name].x.array[: B.getLocalSize()[1]])
-            for name, B in self._operators.items()
-        )
+        parts = self._operators.items()
+        strains = sum(multiply(B, dofs[name].x.array[: B.getLocalSize()[1]]) for name, B in parts)
+        return self._moduli * (strains + self._prescribed)
 
     def forces(self, dofs: Dofs) -> dict[str, Floats]:
         stresses = self.stresses(dofs)
