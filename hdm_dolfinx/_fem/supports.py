@@ -27,7 +27,8 @@ _HELD = _Unsaid("held")
 class Support(Located):
     """Any support. A rigid one constrains the unknowns, and an elastic one is a term of a plate."""
 
-    _is_rigid: ClassVar[bool] = True
+    _is_rigid: ClassVar[bool] = True  # whether the discretisation places and imposes it
+    _has_section: ClassVar[bool] = False  # whether it bears on an area round each of its points
     _holds_deflection: ClassVar[bool] = False
     _holds_slope: ClassVar[bool] = False
     _is_mirror: ClassVar[bool] = False  # whether the plate goes on beyond it, as its image
@@ -36,6 +37,14 @@ class Support(Located):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_flag("tension", getattr(self, "tension", True))
+
+    @property
+    def _is_elastic(self) -> bool:
+        return not self._is_rigid
+
+    def _sections(self, bcs: Any, index: int) -> list[Any]:
+        """If it `_has_section`, the shape round each of its points. Collective."""
+        return []
 
     def _terms(self, discretisation: Any, index: int) -> Sequence[Any]:
         """What it adds to a plate of which it is that support. Collective."""
@@ -116,16 +125,27 @@ class SimplySupported(EdgeSupport):
 
     In large deflection the edge is also "held" `in_plane`, unless that is "free". A thick plate's
     edge is also held against twisting, unless the support is `soft`. Without `tension`, the plate
-    rests on it and may lift off.
+    rests on it and may lift off, and it is always soft.
     """
-
-    _holds_deflection = True
 
     deflection: Data = 0.0
     in_plane: str = _HELD
     soft: bool = False
     area: bool | None = None
     tension: bool = True
+
+    @property
+    def _holds_deflection(self) -> bool:  # type: ignore[override]
+        return self.tension
+
+    def _places(self, cells: Cells) -> tuple[list[Any], list[Any]]:
+        edges, areas = super()._places(cells)
+        if areas and not self.tension:
+            raise InputError(
+                "A simple support with tension = false lies along edges. Under an area, use a "
+                "foundation with tension = false, whose stiffness is zero elsewhere."
+            )
+        return edges, areas
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,6 +189,24 @@ class PointSupport(AtPoints, Support):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_data("A support's deflection", self.deflection)
+
+    @property
+    def _is_rigid(self) -> bool:  # type: ignore[override]
+        return self.tension and not self._is_elastic
+
+    @property
+    def _is_elastic(self) -> bool:
+        return False
+
+
+def require_tension(supports: Sequence[Support]) -> None:
+    """Refuse, for a user's form, supports that the plate may lift off."""
+    for support in supports:
+        if not getattr(support, "tension", True):
+            raise InputError(
+                f"A form cannot take a {type(support).__name__} with tension = false. Give it to "
+                "Plate, or write the contact in the form of a NonlinearProblem."
+            )
 
 
 def require_flag(name: str, flag: object) -> None:

@@ -26,7 +26,7 @@ def singular_data(state: State, loads: Sequence[Any]) -> list[Finding]:
     bcs, findings = state.discretisation.bcs, list[Finding]()
     at_points = [load for load in loads if getattr(load, "_dimension", 2) == 0]
     forces = [as_points(points_at(bcs.cells, load.at, load.on), 2) for load in at_points]
-    columns = [location.points for location in bcs.locations.values()]
+    columns = [at.points for k, at in bcs.locations.items() if not bcs.supports[k]._has_section]
     for items, points, noun in [(bcs.supports, columns, "support"), (loads, forces, "load")]:
         findings += _point_forces(state, np.concatenate(points), noun) if points else []
         findings += [

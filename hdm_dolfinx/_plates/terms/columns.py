@@ -2,13 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.arrays import Floats
+from hdm_dolfinx._base.errors import InputError, format_point, require_number, warn
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.integration import at_points
+from hdm_dolfinx._fem.point_means import PointMeans
 from hdm_dolfinx._fem.supports import PointSupport
 from hdm_dolfinx._mesh.plane_shapes import Circle, Rectangle, Shape
 from hdm_dolfinx._mesh.search import as_points
+from hdm_dolfinx._plates.terms.bearings import PointBearings
+from hdm_dolfinx._plates.terms.term import OperatorTerm, PlateTerm, State
+from hdm_dolfinx._plates.terms.without_stiffness import TermWithoutStiffness
+from hdm_dolfinx._solvers.system import Dofs
+
+# A cell's size over a section's least side, for each degree of the moments plus one, beyond which
+# the peak moment is more than a few percent off.
+_COARSE = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,9 +35,11 @@ class Column(PointSupport):
         size: The sides of a rectangular section, along x and y.
         diameter: That of a round one.
         E: Young's modulus. With the `height`, it makes the column a spring E A / height.
-        deflection: The settlement of its foot.
+        deflection: The settlement of a rigid one.
         tension: If false, the plate rests on it and may lift off.
     """
+
+    _has_section = True
 
     size: Sequence[float] | None = None
     diameter: float | None = None
@@ -43,6 +59,24 @@ class Column(PointSupport):
         for name in ("diameter", "E", "height"):
             if (value := getattr(self, name)) is not None:
                 require_number(f"A column's {name}", value, above=0)
+        if self._is_elastic and self.deflection != 0:
+            raise InputError("Only a rigid Column takes a `deflection`: leave E and height out.")
+
+    @property
+    def _is_elastic(self) -> bool:
+        return self.E is not None
+
+    def _sections(self, bcs: BoundaryConditions, index: int) -> list[Shape]:
+        _refuse_overlap(bcs, index)
+        return list(map(self._section, bcs.locations[index].points))
+
+    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[PlateTerm]:
+        terms: list[PlateTerm] = [_Resolution(discretisation, index)]
+        if self.E is not None and self.height is not None:
+            means = PointMeans(discretisation, [index])
+            stiffness = self.E * means.areas / self.height
+            terms.append((_ElasticColumns if self.tension else PointBearings)(means, stiffness))
+        return terms
 
     def _footprints(self) -> list[Shape]:
         return [] if self.at is None else list(map(self._section, as_points(self.at, 2)))
@@ -51,3 +85,62 @@ class Column(PointSupport):
         if self.diameter is not None:
             return Circle(tuple(map(float, centre)), self.diameter / 2)
         return Rectangle(np.add(centre, np.outer([-0.5, 0.5], np.array(self.size))).tolist())
+
+
+class _ElasticColumns(OperatorTerm):
+    """A spring on the mean deflection over each section."""
+
+    def __init__(self, means: PointMeans, stiffness: Floats) -> None:
+        D, self._support = means.discretisation, int(means.owners[0])
+        super().__init__(D, means.matrix(), means.on_root(stiffness))
+        self._comm, self.holds = D.mesh.comm, [at_points(D, D.bcs.locations[self._support])]
+
+    def reactions(self, dofs: Dofs) -> dict[int, Floats]:
+        return {self._support: self._comm.bcast(self.stresses(dofs))}
+
+
+class _Resolution(TermWithoutStiffness):
+    """Warns if the cells cannot follow the moments over a support's sections."""
+
+    def __init__(self, discretisation: CompiledDiscretisation, support: int) -> None:
+        super().__init__(discretisation)
+        self._support = support
+
+    def check(self, state: State) -> None:
+        D = state.discretisation
+        column: Any = D.bcs.supports[self._support]
+        where, side = D.bcs.locations[self._support], column.diameter or min(column.size)
+        sizes = where.average(D.cells, D.cells.sizes[where.cell, None])
+        limit = _COARSE * (D.degree_of_derivative(2) + 1) * side
+        if (is_coarse := (sizes > limit) & ~D.bcs.lie_on(where, D.bcs.holds_deflection)).any():
+            warn(
+                f"The cells at the column at {format_point(where.points[is_coarse][0])} are "
+                f"{sizes[is_coarse][0]:.3g} across, and its section {side:.3g}, so the peak moment "
+                f"over it may be more than a few percent off. Refine them to {limit:.2g} or less, "
+                "or give a tolerance."
+            )
+
+
+def _refuse_overlap(bcs: BoundaryConditions, index: int) -> None:
+    """Of a support's sections with any others or, if it is rigid, with a point support."""
+    ours, (half, radius) = bcs.locations[index].points, _rounded_box(bcs.supports[index])
+    for other, location in bcs.locations.items():
+        support = bcs.supports[other]
+        if not (support._has_section or (support._is_rigid and bcs.supports[index]._is_rigid)):
+            continue
+        their_half, their_radius = _rounded_box(support)
+        gaps = np.abs(ours[:, None] - location.points) - half - their_half
+        gaps = np.linalg.norm(np.maximum(gaps, 0), axis=2) + np.minimum(gaps.max(axis=2), 0)
+        overlaps = gaps - radius - their_radius < -1e-6 * (radius + half.max())
+        if len(pairs := np.argwhere(np.triu(overlaps, 1) if other == index else overlaps)):
+            noun = "column" if support._has_section else "point support"
+            raise InputError(
+                f"The column at {format_point(ours[pairs[0, 0]])} overlaps the {noun} at "
+                f"{format_point(location.points[pairs[0, 1]])}."
+            )
+
+
+def _rounded_box(support: Any) -> tuple[Floats, float]:
+    """A section or a point, as all within a radius of a rectangle: its half sides, and that."""
+    size, diameter = getattr(support, "size", None), getattr(support, "diameter", None)
+    return np.zeros(2) if size is None else np.divide(size, 2), (diameter or 0) / 2

@@ -1,6 +1,6 @@
 """Springs at points and along lines."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -10,18 +10,21 @@ from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
+from hdm_dolfinx._fem.point_means import PointMeans
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.curves import Curves
 from hdm_dolfinx._mesh.edges import Edges
 from hdm_dolfinx._mesh.selectors import AtPoints, Selector, facets_at
-from hdm_dolfinx._plates.terms.term import QuadratureTerm
+from hdm_dolfinx._plates.terms.bearings import PointBearings, SpreadBearings
+from hdm_dolfinx._plates.terms.term import PlateTerm, QuadratureTerm
 from hdm_dolfinx._solvers.system import Dofs
 
 # Along the chords of a curve, stiff springs would pin the plate as a polygon's supports do. There
 # they act on the deflection at the vertices, and on the slope at the midpoints.
 _AT_VERTICES = np.array([[0.0], [1.0]]), np.array([0.5, 0.5])
 _AT_MIDPOINTS = np.array([[0.5]]), np.array([1.0])
+_FOR_A_KINK = 20  # more degrees of quadrature, for the force where the plate lifts off
 
 
 class Spring(QuadratureTerm):
@@ -46,10 +49,19 @@ class Spring(QuadratureTerm):
             return {self._support: at.average(bcs.cells, (forces / at.share)[:, None])}
         return {self._support: global_sum(bcs.cells.mesh.comm, forces.sum(keepdims=True))}
 
+    def bearing(self, dofs: Dofs) -> list[QuadraturePoints]:
+        points = self._quadrature
+        if points.derivative or self._support in points.discretisation.bcs.locations:
+            return []
+        return [replace(points, weights=points.weights * points.stresses(dofs["w"])[..., 0])]
+
 
 @dataclass(frozen=True, kw_only=True)
 class PointSpring(AtPoints, Support):
-    """A spring at each point, with a `stiffness` in force per deflection."""
+    """A spring at each point, with a `stiffness` in force per deflection.
+
+    Without `tension`, the plate rests on them and may lift off.
+    """
 
     _is_rigid = False
 
@@ -60,7 +72,10 @@ class PointSpring(AtPoints, Support):
         super().__post_init__()
         require_number("A spring's stiffness", self.stiffness, above=0)
 
-    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[Spring]:
+    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[PlateTerm]:
+        if not self.tension:
+            means = PointMeans(discretisation, [index])
+            return [PointBearings(means, np.full(len(means.points), float(self.stiffness)))]
         quadrature = at_points(discretisation, discretisation.bcs.locations[index])
         return [Spring(quadrature.times("stiffness", self.stiffness), index)]
 
@@ -73,6 +88,7 @@ class LineSpring(Support):
         on: The edges, as for `Clamped`. Other supports may act on them too.
         stiffness: Force per length, per deflection.
         rotational_stiffness: Moment per length, per slope across the edge.
+        tension: If false, the plate rests on them and may lift off.
     """
 
     _dimension, _is_rigid = 1, False
@@ -89,6 +105,11 @@ class LineSpring(Support):
         values = [require_number(name, getattr(self, name)) for name in names]
         if min(values) < 0 or max(values) == 0:
             raise InputError("A line spring's stiffnesses must not be negative, nor both zero.")
+        if self.rotational_stiffness and not self.tension:
+            raise InputError(
+                "A line spring with tension = false has no rotational_stiffness, which would go on "
+                "acting where the plate lifts. If that is meant, give it as a second spring."
+            )
 
     @property
     def _is_a_moment(self) -> bool:
@@ -97,22 +118,27 @@ class LineSpring(Support):
     def _extent(self, bcs: BoundaryConditions) -> tuple[Mask, float]:
         return facets_at(bcs.cells, bcs.boundary, self.on), 1.0
 
-    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[Spring]:
+    def _terms(self, discretisation: CompiledDiscretisation, index: int) -> list[PlateTerm]:
         facets = facets_at(discretisation.cells, discretisation.bcs.boundary, self.on)
-        bent = _beside_a_bend(discretisation, facets) & ~discretisation.cells.curved_facets
-        springs = []
+        bent = on_chords(discretisation, facets)
+        springs: list[PlateTerm] = []
         for stiffness, of_slope, lumped in [
             (self.stiffness, False, _AT_VERTICES),
             (self.rotational_stiffness, True, _AT_MIDPOINTS),
         ]:
             for part, rule in [(facets & ~bent, None), (bent, lumped)] if stiffness else []:
-                along = on_edges(discretisation, part, discretisation.degree, of_slope, rule)
-                springs.append(Spring(along.times("stiffness", stiffness), index, part & of_slope))
+                degree = discretisation.degree + _FOR_A_KINK * (not self.tension)
+                along = on_edges(discretisation, part, degree, of_slope, rule)
+                along = along.times("stiffness", stiffness)
+                if self.tension:
+                    springs.append(Spring(along, index, part & of_slope))
+                else:
+                    springs.append(SpreadBearings(along, index))
         return springs
 
 
-def _beside_a_bend(discretisation: CompiledDiscretisation, facets: Mask) -> Mask:
-    """Which of the facets end at a vertex where their line turns, by less than a sharp corner."""
+def on_chords(discretisation: CompiledDiscretisation, facets: Mask) -> Mask:
+    """Which are straight, and end where their line turns by less than a corner. Collective."""
     if not discretisation.cells.is_simplex:
         return np.zeros_like(facets)
     edges = Edges(discretisation.mesh, facets, discretisation.bcs.boundary)
@@ -120,4 +146,5 @@ def _beside_a_bend(discretisation: CompiledDiscretisation, facets: Mask) -> Mask
     curves = Curves(edges, every, ~every, every.astype(int), None)
     noise = 1e-9 + discretisation.cells.round_off / edges.lengths[:, None]
     bends = curves.is_smooth & (np.abs(curves.turn) > noise)
-    return mark(discretisation.mesh, 1, edges.indices[bends.any(axis=1)])
+    bent = mark(discretisation.mesh, 1, edges.indices[bends.any(axis=1)])
+    return bent & ~discretisation.cells.curved_facets
