@@ -129,7 +129,7 @@ class ActiveSet:
     def _minimise(self, obstacles: Obstacles, preloads: Floats, guess: Mask | None) -> None:
         """Full steps, until an active set recurs; from then on the energy falls at every step."""
         system, moduli, seen = self._system, obstacles.moduli, list[bytes]()
-        is_cautious, renew, was_exact, last = False, False, False, np.inf
+        is_cautious, renew, repeats, last = False, False, 0, np.inf
         for _ in range(_MOST_STEPS):
             pressures = preloads + moduli * (obstacles.apply(self.dofs) - obstacles.levels)
             closed = pressures >= 0 if guess is None else guess
@@ -148,20 +148,15 @@ class ActiveSet:
             self.steps += 1
 
             error, size = (self._factors.solver.size(x[system.free]) for x in (step, self.dofs))
-            if guess is None and error <= _AIM * max(size, self._size):
-                break
-            if guess is None and error > 0.7 * last:
-                if error <= _NOISE * size or (is_same and is_exact and is_held and was_exact):
-                    check_round_off(error / size)
-                    break
-            renew, last, guess, was_exact = (
-                not is_exact and error > 0.2 * last,
-                error,
-                None,
-                is_exact,
-            )
-        else:
-            raise SolveError(f"The contact did not settle in {_MOST_STEPS} steps.")
+            size, repeats = max(size, self._size), repeats + 1 if is_same and is_exact else 0
+            # Steps that no longer shrink are round-off, if they are tiny or solve one system.
+            is_noise = error > 0.7 * last and (error <= _NOISE * size or (repeats > 1 and is_held))
+            if guess is None and (error <= _AIM * size or is_noise):
+                check_round_off(error / (size or 1))
+                self._size = size
+                return
+            renew, last, guess = not is_exact and error > 0.2 * last, error, None
+        raise SolveError(f"The contact did not settle in {_MOST_STEPS} steps.")
 
     def _length(
         self, obstacles: Obstacles, step: Floats, unbalanced: Floats, pressures: Floats

@@ -91,15 +91,16 @@ def solve_contact(model: AssembledModel, loads: list[Load], checks: bool = True)
 
     carried = zip(bearings, contact.split(method.pressures), strict=True)
     system = System([*linear.terms, *(term.carrying(forces) for term, forces in carried)])
-    state, residual = model.state(system, method.dofs), load - system.forces(method.dofs)
+    state = model.state(system, method.dofs)
+    forces = model.split(load), model.split(load - system.forces(method.dofs))
     solver = {"method": "active set", "iterations": method.steps}
     seconds = model.seconds(start, assembled)
+    D.warn_of_response(model.section.regions, load[: D.dofmap.owned], state.dofs["w"])
     if checks:
-        D.warn_of_response(model.section.regions, load, state.dofs["w"])
         warn_if_thick(model, [state])
         warn_of_point_forces(state, loads)
         warn_of_large_deflection(model, state)
-    return PlateResult(state, loads, model.split(load), model.split(residual), solver, seconds)
+    return PlateResult(state, loads, *forces, solver, seconds, checks)
 
 
 class _Contact(Obstacles):
