@@ -13,14 +13,15 @@ from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import SolveError
-from hdm_dolfinx._base.parallel import fingerprint, global_max
+from hdm_dolfinx._base.parallel import anywhere, fingerprint, global_max
 from hdm_dolfinx._solvers.direct import DirectSolver
 from hdm_dolfinx._solvers.iterative_refinement import check_round_off
 from hdm_dolfinx._solvers.petsc_options import Options
 from hdm_dolfinx._solvers.system import System
 
 _AIM, _NOISE = 1e-10, 1e-7  # relative to the solution
-_MOST_STEPS, _MOST_PASSES, _MOST_FULL_STEPS = 500, 30, 60
+_MOST_STEPS, _MOST_PASSES, _MOST_FULL_STEPS = 500, 30, 100
+_SOFT, _HARD = 1e6, 1e-4  # where a first guess starts, of the faint moduli; and ends, of the true
 
 
 class Obstacles(ABC):
@@ -42,6 +43,10 @@ class Obstacles(ABC):
     @abstractmethod
     def tangent(self, moduli: Floats) -> PETSc.Mat:
         """K + Bᵀ diag(moduli) B, on the unknowns."""
+
+    @abstractmethod
+    def largest(self, dofs: Floats) -> float:
+        """The size of u, in the units of B u."""
 
     @abstractmethod
     def holds(self, closed: Mask) -> bool:
@@ -97,10 +102,28 @@ class ActiveSet:
         self.steps, self._size, self._reach, self._preloads = 0, 0.0, 0.0, np.empty(0)
 
     def solve(self, obstacles: Obstacles, guess: Mask | None) -> Mask:
-        """Solve from a guess at which obstacles are closed, by default all, and give those."""
+        """Solve from a guess at which obstacles are closed, if there is one, and give those."""
         self._preloads = np.zeros(np.count_nonzero(obstacles.is_rigid))
-        self.resume(obstacles, np.ones(len(obstacles.moduli), bool) if guess is None else guess)
+        self.resume(obstacles, self._first_guess(obstacles) if guess is None else guess)
         return self.touching
+
+    def _first_guess(self, obstacles: Obstacles) -> Mask:
+        """From rigid obstacles that start soft, and harden at each step.
+
+        Along a hard edge the border of the contact moves by only one point a step.
+        """
+        system, closed = self._system, np.ones(len(obstacles.moduli), dtype=bool)
+        unbalanced, soft = self._load - system.forces(self.dofs), _SOFT * obstacles.faint
+        gaps = obstacles.apply(self.dofs) - obstacles.levels
+        while anywhere(self._comm, obstacles.is_rigid & (soft < _HARD * obstacles.moduli)):
+            moduli = closed * np.where(obstacles.is_rigid, soft, obstacles.moduli)
+            residual = unbalanced - obstacles.load(moduli * gaps)
+            step, _ = self._factors.step(system, obstacles, moduli, residual, renew=True)
+            self.steps, better = self.steps + 1, gaps + obstacles.apply(step) >= 0
+            if not (anywhere(self._comm, ~better) and obstacles.holds(better)):
+                break
+            closed, soft = better, 4 * soft
+        return closed
 
     def resume(self, obstacles: Obstacles, guess: Mask | None = None) -> None:
         """Go on from the solution, against obstacles of which the elastic ones may be new."""
@@ -112,11 +135,13 @@ class ActiveSet:
             gaps, guess = obstacles.apply(self.dofs) - obstacles.levels, None
             self.pressures = np.maximum(preloads + obstacles.moduli * gaps, 0)
             sizes = np.abs(np.concatenate([gaps, obstacles.levels]))
-            self._reach = max(self._reach, global_max(self._comm, sizes))
+            self._reach = max(
+                self._reach, obstacles.largest(self.dofs), global_max(self._comm, sizes)
+            )
             error = global_max(self._comm, np.abs(gaps[is_rigid & (self.pressures + preloads > 0)]))
             self._preloads = preloads[obstacles.is_rigid]
             preloads = self.pressures * is_rigid
-            if error <= 1e-13 * self._reach or error > 0.7 * last:
+            if error <= 1e-12 * self._reach or (0.7 * last < error <= _NOISE * self._reach):
                 break
             last = error
         self.touching = (gaps >= -_NOISE * self._reach) | (self.pressures > 0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, warn
+from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.integration import QuadraturePoints
 from hdm_dolfinx._plates.assumptions import warn_of_large_deflection
 from hdm_dolfinx._plates.loads import Load
@@ -144,6 +145,10 @@ class _Contact(Obstacles):
         pairs = zip(self._terms, self.split(moduli), strict=True)
         parts = [{("w", "w"): term.matrix(x)} for term, x in pairs]
         return self._model.assemble([*parts, self._model._linear])
+
+    def largest(self, dofs: Floats) -> float:
+        D = self._model.discretisation
+        return global_max(D.mesh.comm, np.abs(dofs[: D.dofmap.owned] * D.translation()))
 
     def holds(self, closed: Mask) -> bool:
         return self._free.are_stopped_by(self.motions[closed & (self.moduli > 0)])

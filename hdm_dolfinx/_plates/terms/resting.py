@@ -26,13 +26,13 @@ def resting_supports(D: CompiledDiscretisation) -> list[Bearings]:
 
 
 def _along_edges(D: CompiledDiscretisation, index: int) -> list[Bearings]:
-    """Lobatto's points, as many as hold a whole edge when they all touch.
+    """Lobatto's points, as many as the deflection has degrees of freedom along the edges.
 
-    A simple support holds only the vertices of a chord of a curve, and of Morley's element.
+    On the chords of a curve, a simple support holds only the vertices.
     """
     facets, terms = D.bcs.governing == index, list[Bearings]()
-    bent, degree = on_chords(D, facets), D.degree if D.has_degrees or D.degree > 2 else 1
-    for part, count in [(facets & ~bent, degree + 1), (bent, 2)]:
+    bent, most = on_chords(D, facets), D.degree + 1 if D.has_degrees else (D.degree + 3) // 2
+    for part, count in [(facets & ~bent, most), (bent, 2)]:
         rule = basix.make_quadrature(
             basix.CellType.interval, 2 * count - 3, basix.QuadratureType.gll
         )
