@@ -108,19 +108,20 @@ class ActiveSet:
         return self.touching
 
     def _first_guess(self, obstacles: Obstacles) -> Mask:
-        """From rigid obstacles that start soft, and harden at each step.
+        """From obstacles that start soft, and harden at each step.
 
         Along a hard edge the border of the contact moves by only one point a step.
         """
         system, closed = self._system, np.ones(len(obstacles.moduli), dtype=bool)
         unbalanced, soft = self._load - system.forces(self.dofs), _SOFT * obstacles.faint
         gaps = obstacles.apply(self.dofs) - obstacles.levels
-        while anywhere(self._comm, obstacles.is_rigid & (soft < _HARD * obstacles.moduli)):
-            moduli = closed * np.where(obstacles.is_rigid, soft, obstacles.moduli)
+        hard = np.where(obstacles.is_rigid, _HARD, 0.25) * obstacles.moduli
+        while anywhere(self._comm, soft < hard):
+            moduli = closed * np.minimum(soft, obstacles.moduli)
             residual = unbalanced - obstacles.load(moduli * gaps)
             step, _ = self._factors.step(system, obstacles, moduli, residual, renew=True)
             self.steps, better = self.steps + 1, gaps + obstacles.apply(step) >= 0
-            if not (anywhere(self._comm, ~better) and obstacles.holds(better)):
+            if not (anywhere(self._comm, better != closed) and obstacles.holds(better)):
                 break
             closed, soft = better, 4 * soft
         return closed

@@ -116,9 +116,12 @@ class _Contact(Obstacles):
         self.moduli, self.faint = map(np.concatenate, zip(*map(self._moduli, terms), strict=True))
 
     def _moduli(self, term: Any) -> tuple[Floats, Floats]:
-        if not term.is_rigid:
-            return term.moduli, 1e-3 * term.moduli
+        """Its own, and those of springs that are faint beside both it and the plate."""
         section, cells = self._model.section, self._model.discretisation.cells
+        if not term.is_rigid:
+            plate = section.stiffness[:, 3, 3].max() / cells.extent() ** 2
+            total = cells.mesh.comm.allreduce(term.moduli.sum()) or 1
+            return term.moduli, min(1e-3, 0.1 * plate / total) * term.moduli
 
         def scales(at: QuadraturePoints) -> Floats:
             rigidity = section.stiffness[section.material_of[at.cells], 3, 3, None]
