@@ -118,10 +118,6 @@ class _Contact(Obstacles):
     def _moduli(self, term: Any) -> tuple[Floats, Floats]:
         """Its own, and those of springs that are faint beside both it and the plate."""
         section, cells = self._model.section, self._model.discretisation.cells
-        if not term.is_rigid:
-            plate = section.stiffness[:, 3, 3].max() / cells.extent() ** 2
-            total = cells.mesh.comm.allreduce(term.moduli.sum()) or 1
-            return term.moduli, min(1e-3, 0.1 * plate / total) * term.moduli
 
         def scales(at: QuadraturePoints) -> Floats:
             rigidity = section.stiffness[section.material_of[at.cells], 3, 3, None]
@@ -130,6 +126,10 @@ class _Contact(Obstacles):
             return np.stack(both[:2], axis=-1)
 
         rigidity, size = term.feel(scales).T
+        if not term.is_rigid:
+            plate = max(global_max(cells.mesh.comm, rigidity), 0) / cells.extent() ** 2
+            total = cells.mesh.comm.allreduce(term.moduli.sum()) or 1
+            return term.moduli, min(1e-3, 0.1 * plate / total) * term.moduli
         rigidity, size = rigidity * term.moduli, np.maximum(size, term.breadths)
         return _FIRM * rigidity / size**2, 1e-2 * rigidity * size / cells.extent() ** 3
 

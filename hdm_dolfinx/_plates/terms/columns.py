@@ -20,9 +20,9 @@ from hdm_dolfinx._plates.terms.term import OperatorTerm, PlateTerm, State
 from hdm_dolfinx._plates.terms.without_stiffness import TermWithoutStiffness
 from hdm_dolfinx._solvers.system import Dofs
 
-# A cell's size over a section's least side, for each degree of the moments plus one, beyond which
-# the peak moment is more than a few percent off.
-_COARSE = 0.6
+# A cell's size over a section's least side, for each degree of the moments, beyond which the peak
+# moment of a flat slab is more than about 5 % off.
+_COARSE = 0.55
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,13 +111,13 @@ class _Resolution(TermWithoutStiffness):
         column: Any = D.bcs.supports[self._support]
         where, side = D.bcs.locations[self._support], column.diameter or min(column.size)
         sizes = where.average(D.cells, D.cells.sizes[where.cell, None])
-        limit = _COARSE * (D.degree_of_derivative(2) + 1) * side
+        limit = _COARSE * side * (max(D.degree_of_derivative(2), 1) if D.cells.is_simplex else 1.4)
         if (is_coarse := (sizes > limit) & ~D.bcs.lie_on(where, D.bcs.holds_deflection)).any():
             warn(
                 f"The cells at the column at {format_point(where.points[is_coarse][0])} are "
                 f"{sizes[is_coarse][0]:.3g} across, and its section {side:.3g}, so the peak moment "
                 f"over it may be more than a few percent off. Refine them to {limit:.2g} or less, "
-                "or give a tolerance."
+                "or give a tolerance that does."
             )
 
 
