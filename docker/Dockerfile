@@ -6,8 +6,8 @@ FROM dolfinx/dolfinx:v0.11.0
 WORKDIR /opt/hdm_dolfinx
 COPY pyproject.toml README.md LICENSE ./
 COPY hdm_dolfinx hdm_dolfinx
-# Not [binary]: the image has its own DOLFINx, PETSc and MPI.
+# Not [binary] or [gmsh]: the image has its own DOLFINx, PETSc, MPI and Gmsh.
 RUN python3 -m pip install --no-cache-dir .
 COPY demos demos
 
-CMD ["hdm", "solve", "demos/slab.toml"]
+CMD ["hdm", "solve", "demos/floor.toml"]

@@ -98,6 +98,7 @@ def test_from_a_git_url(tmp_path, source):
     environment.check(tmp_path)
 
 
+@needs_gmsh
 def test_the_steps_of_the_dockerfile(tmp_path):
     lines = (ROOT / "docker" / "Dockerfile").read_text("utf-8").splitlines()
     steps = [line.split(maxsplit=1) for line in lines if line and not line.startswith("#")]
@@ -117,4 +118,4 @@ def test_the_steps_of_the_dockerfile(tmp_path):
                     shutil.copy(path, work / target)
         elif name in ("RUN", "CMD"):
             environment.run(*(json.loads if name == "CMD" else shlex.split)(arguments), cwd=work)
-    assert (work / "demos" / "output" / "slab.png").exists()
+    assert (work / "demos" / "output" / "floor.html").exists()
