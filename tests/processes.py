@@ -4,12 +4,25 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SMALL_CASE = """
 mesh = { shape = "rectangle", size = [1, 1], cells = [8, 8] }
 material = { D = 1, nu = 0.3 }
 support = [{ type = "clamped", on = "boundary" }]
 load = [{ type = "pressure", value = 1 }]
 """
+
+
+def _has_gmsh():
+    try:
+        import gmsh  # noqa: F401
+    except (ImportError, OSError):  # its wheel needs the system's OpenGL libraries
+        return False
+    return True
+
+
+needs_gmsh = pytest.mark.skipif(not _has_gmsh(), reason="needs Gmsh")
 
 
 def start(*arguments, ranks=1, cwd=None, under=(), **variables):

@@ -7,11 +7,14 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 from helpers import ROOT
-from processes import SMALL_CASE, finish, solve, start
+from processes import SMALL_CASE, finish, needs_gmsh, solve, start
+
+from hdm_dolfinx._cli.case_file import read_case_file
 
 pytestmark = pytest.mark.serial
 
@@ -44,6 +47,22 @@ def test_slab_demo_on_two_ranks(demos):
     assert result["total_load"] == pytest.approx(92 * (3e3 + 2500 * 0.2 * 9.81) + 20 * 2e3)
     assert sum(s["reaction"] for s in result["supports"]) == pytest.approx(result["total_load"])
     assert (demos / "output" / "slab.png").stat().st_size > 20_000
+
+
+@needs_gmsh
+def test_floor_demo_on_two_ranks(demos):
+    result = json.loads(finish(solve(demos / "floor.toml", ranks=2))[0])
+    area, weight = 18 * 12 - 4 * 2.5 - math.pi * 0.4**2, 2.5 * 9.81
+    dead = area * (0.24 * weight + 1.5) + 18 * (4 + 0.3 * 0.6 * weight)
+    assert result["warnings"] == []
+    assert result["combinations"]["ULS"]["total_reaction"] == pytest.approx(
+        {"min": 1.35 * dead, "max": 1.35 * dead + 1.5 * 3 * area}, rel=1e-5
+    )
+    column = result["supports"][1]["points"][1]["reaction"]
+    inside = 1.2**2 * (0.24 * weight + 1.5 + 3)
+    assert abs(result["cuts"][1]["V"]) == pytest.approx(column - inside, rel=0.01)
+    assert "punching perimeter" in (demos / "output" / "floor.html").read_text("utf-8")
+    assert "punching perimeter" in (demos / "output" / "floor.csv").read_text("utf-8")
 
 
 def test_own_model_demo(demos):
@@ -120,7 +139,6 @@ def test_documented_commands_run(tmp_path, page):
 def test_no_block_or_demo_is_left_out():
     languages = {kind for page in PAGES for kind in re.findall(r"```(\w+)", text_of(page))}
     assert languages == {"python", "sh", "toml"}
-    assert [len(blocks(page, "toml")) for page in pages_with("toml")] == [1]
     tests = Path(__file__).read_text("utf-8")
     assert all(f'"{demo.name}"' in tests for demo in (ROOT / "demos").glob("*.py"))
 
@@ -133,6 +151,27 @@ def test_links_lead_somewhere():
             if anchor:
                 titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
                 assert anchor in [re.sub(r"[^\w-]", "", t.replace(" ", "-")) for t in titles]
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_documented_tables_fit_the_schema(tmp_path, page):
+    """A block that is part of a case gets the other tables that one must have."""
+    rest = {"mesh": "shape = 'disc'", "material": "D = 1", "units": "length = 'm'\nforce = 'N'"}
+    for block in blocks(page, "toml"):
+        given = tomllib.loads(block)
+        lacking = "".join(f"\n[{key}]\n{text}" for key, text in rest.items() if key not in given)
+        (tmp_path / "case.toml").write_text(block + lacking, "utf-8")
+        assert set(read_case_file(tmp_path / "case.toml")[0]) >= set(given)
+
+
+@needs_gmsh
+def test_documented_floor_runs(tmp_path):
+    (tmp_path / "case.toml").write_text(blocks("docs/case-file.md", "toml")[1], "utf-8")
+    result = json.loads(finish(solve(tmp_path / "case.toml"))[0])
+    live = result["cases"]["live"]["total_reaction"]
+    assert live == pytest.approx(3 * (30 - math.pi * 0.4**2), rel=1e-4)
+    assert result["warnings"] == []
+    assert all(f"`{key}`" in text_of("docs/case-file.md") for key in result)
 
 
 def test_documented_case_runs(tmp_path):

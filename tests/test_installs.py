@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+from processes import needs_gmsh
 
 pytestmark = pytest.mark.serial
 

@@ -32,7 +32,7 @@ from hdm_dolfinx._fem.supports import (
 )
 from hdm_dolfinx._io.readers.text import existing
 from hdm_dolfinx._mesh.coefficients import Data
-from hdm_dolfinx._plates.load_cases import Combination
+from hdm_dolfinx._plates.load_cases import Combination, check_combinations
 from hdm_dolfinx._plates.loads import EdgeMoment, LineLoad, Load, PointLoad, Pressure, SelfWeight
 from hdm_dolfinx._plates.model import scheme_needed
 from hdm_dolfinx._plates.results.cuts import Cut
@@ -121,6 +121,8 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     scheme = scheme_needed(hinges, theory, "tolerance" in analysis) if scheme is None else scheme
     if scheme is not None:
         scheme_named(scheme)
+    loads = [construct_typed(where, LOADS, table) for where, table in _each(document, "load")]
+    combinations = [construct(where, Combination, t) for where, t in _each(document, "combination")]
     tags = [mesh["tags"]] if isinstance(mesh.get("tags"), str) else mesh.get("tags", [])
     return Case(
         document=document,
@@ -135,8 +137,8 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         hinges=hinges,
         beams=[_beam(*entry) for entry in _each(document, "beam")],
         theory=theory,
-        loads=[construct_typed(where, LOADS, t) for where, t in _each(document, "load")],
-        combinations=[construct(w, Combination, t) for w, t in _each(document, "combination")],
+        loads=loads,
+        combinations=check_combinations(loads, combinations),
         cuts=[construct(where, Cut, table) for where, table in _each(document, "cut")],
         foundation=_foundation(document.get("foundation", {})),
         analysis=analysis.get("type", "static"),
@@ -165,11 +167,10 @@ def _check_tables(file_name: str, document: Table) -> None:
         raise InputError(f"{file_name}: the case has no [[load]].")
     if kind == "buckling" and not analysis.get("membrane"):
         raise InputError(f"{file_name}: buckling needs forces, as in membrane = {{ Nx = -1.0 }}.")
-    for key in ("combination", "cut"):
-        first: dict[str, str] = {}
-        for where, table in _each(document, key):
-            if (other := first.setdefault(name := str(table["name"]), where)) != where:
-                raise InputError(f"{file_name}: {other} and {where} are both named {name!r}.")
+    first: dict[str, str] = {}
+    for where, table in _each(document, "cut"):
+        if (other := first.setdefault(name := str(table["name"]), where)) != where:
+            raise InputError(f"{file_name}: {other} and {where} are both named {name!r}.")
 
 
 def _each(document: Table, key: str) -> list[tuple[str, Table]]:
@@ -192,7 +193,7 @@ def _beam(where: str, table: Table) -> Beam:
     own = without(table, *rest)
     if own and "material" in table:
         raise InputError(f"{where} has both a material and {' and '.join(own)}. Give one of them.")
-    if own := own or table.get("material"):
+    if own := own or table.get("material", {}):
         # The beam's own section stands in for the thickness, which a plate's material must have.
         rest["material"] = construct(f"{where} (material)", Isotropic, own | {"thickness": 1.0})
     return construct(where, Beam, rest)

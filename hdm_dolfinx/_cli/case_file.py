@@ -125,6 +125,8 @@ def _explain(fault: Any) -> str:
             return f"{where} lacks {' and '.join(repr(key) for key in rule if key not in found)}."
         case "minItems" | "maxItems" if rule == 2:
             return f"{where} must be two numbers, for x and y, not {found!r:.200}."
+        case "type" if re.search(r"\.on\[\d+]$", where) and isinstance(found, list):
+            return f"{where} is a bare point. Name the shape, as in {{ line = [[0, 0], [6, 0]] }}."
         case "type":
             names = [_TYPE_NAMES[name] for name in ([rule] if isinstance(rule, str) else rule)]
             return f"{where} must be {' or '.join(names)}, not {found!r:.200}."
