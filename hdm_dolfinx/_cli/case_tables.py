@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rich.table import Table
 
 from hdm_dolfinx._cli.report import Report
-from hdm_dolfinx._cli.result_tables import Layout, marked_table, singular_names
+from hdm_dolfinx._cli.result_tables import Layout, above_noise, marked_table, singular_names
 from hdm_dolfinx._cli.terminal import number_table
 from hdm_dolfinx._cli.wording import CUT_TOTALS, sides, static_results
 
@@ -58,10 +58,14 @@ def governing(layout: Layout) -> Table:
     rows = []
     for row in zip(*(_ranges(x, any_singular) for x in combinations.values()), strict=True):
         by_name = dict(zip(combinations, row, strict=True))
+        size = max(abs(end) for entry in row for end in entry.ends)
         rows.append([layout.header(row[0].label, row[0].quantity)])
         for side, pick in enumerate((min, max)):
             name = pick(by_name, key=lambda name: by_name[name].ends[side])
-            value, is_singular = by_name[name].ends[side], by_name[name].singular[side]
+            value, is_singular = (
+                above_noise(by_name[name].ends[side], size),
+                by_name[name].singular[side],
+            )
             rows[-1] += [layout.number(value, is_singular), name if value else ""]
     headers = ["", "least", "in", "greatest", "in"]
     return marked_table("Governing values of the combinations", headers, rows)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from rich.table import Table
 
@@ -21,11 +21,10 @@ _NOISE = 1e-10  # of a quantity's extremes
 
 @dataclass(frozen=True)
 class Layout:
-    """How the numbers of a report are shown. With `tags`, rows are named as in the page's plan."""
+    """How the numbers of a report are shown in the terminal."""
 
     report: Report
-    digits: int = 6
-    tags: bool = False
+    digits: ClassVar[int] = 6
 
     def number(self, value: float, is_singular: bool = False) -> str:
         """With a star if it is at a singular point."""
@@ -50,8 +49,8 @@ class Layout:
         return computed_place(self.report, point, self.digits - 1)
 
     def tag(self, text: str) -> list[str]:
-        """The start of a row."""
-        return [text] * self.tags
+        """The start of a row: its name in the plan, where there is a plan."""
+        return []
 
 
 def marked_table(title: str, headers: Iterable[str], rows: list[list[str]]) -> Table:
@@ -82,7 +81,7 @@ def supports(layout: Layout, result: Report) -> Table:
         numbers = layout.numbers(result["foundation_reaction"])
         rows.append([*layout.tag(""), "foundation", "", *numbers, ""])
     headers = [*layout.tag(""), "type", "place", *layout.headers("reaction", result["total_load"])]
-    if not any(row[-1] for row in rows) and layout.tags:
+    if not any(row[-1] for row in rows) and layout.tag(""):
         return number_table("Supports", headers, [row[:-1] for row in rows])
     return number_table("Supports", [*headers, "edges taken as"], rows)
 
@@ -94,7 +93,7 @@ def beams(layout: Layout, result: Report) -> Table:
         size = max(abs(x) for key in BEAM_FORCES for side in sides(beam[key]) for x in side)
         start = [*layout.tag(f"B{number}"), where(beam)]
         for word, pick, side in [("least", min, 0), ("greatest", max, -1)]:
-            ends = [_above_noise(pick(sides(beam[key])[side]), size) for key in BEAM_FORCES]
+            ends = [above_noise(pick(sides(beam[key])[side]), size) for key in BEAM_FORCES]
             rows.append([*start, word, *map(layout.number, ends)])
             start = [""] * len(start)
     return number_table(
@@ -106,10 +105,11 @@ def cuts(layout: Layout, result: Report) -> Table:
     """The totals over each."""
     listed = result.get("cuts", [])
     keys = [key for key in CUT_TOTALS if any(key in cut for cut in listed)]
+    sizes = [max(abs(x) for cut in listed for x in sides(cut.get(key, 0))) for key in keys]
     rows = [
         row
         for cut in listed
-        for row in _by_side(layout, [cut["name"]], [cut.get(key) for key in keys], ())
+        for row in _by_side(layout, [cut["name"]], [cut.get(key) for key in keys], (), sizes)
     ]
     return number_table("Cuts", ["name", *_side(result), *map(layout.header, keys)], rows)
 
@@ -119,11 +119,11 @@ def probes(layout: Layout, result: Report) -> list[Table]:
     tables = []
     for title, columns in _PROBE_TABLES.items():
         names = [name for name in columns if any(name in probe for probe in result["probes"])]
-        rows = []
+        rows, sizes = [], [_size(result, name) for name in names]
         for number, probe in enumerate(result["probes"] if names else [], 1):
             start = [*layout.tag(f"P{number}"), format_point(probe["at"])]
             singular = [k for k, name in enumerate(names) if name in probe.get("singular", ())]
-            rows += _by_side(layout, start, [probe[name] for name in names], singular)
+            rows += _by_side(layout, start, [probe[name] for name in names], singular, sizes)
         headers = [*layout.tag(""), "at", *_side(result), *map(layout.header, names)]
         tables.append(marked_table(title, headers, rows))
     return tables
@@ -138,7 +138,7 @@ def extremes(layout: Layout, result: Report) -> list[Table]:
             size = max(abs(end["value"]) for end in ends.values())
             rows.append([layout.header(name)])
             for end in (ends["min"], ends["max"]):
-                number = layout.number(_above_noise(end["value"], size), "singular" in end)
+                number = layout.number(above_noise(end["value"], size), "singular" in end)
                 rows[-1] += [number, layout.place(end["at"])]
         return marked_table(title, ["", "least", "at", "greatest", "at"], rows)
 
@@ -160,20 +160,25 @@ def _side(result: Report) -> list[str]:
     return [""] * isinstance(result["total_load"], dict)
 
 
+def _size(result: Report, name: str) -> float:
+    ends = result.get("extremes", {}).get(name, {}).values()
+    return max((abs(end["value"]) for end in ends), default=0.0)
+
+
 def _by_side(
-    layout: Layout, start: list[str], values: Sequence[Any], singular: Sequence[int]
+    layout: Layout, start: list[str], values: list[Any], singular: Sequence[int], sizes: list[float]
 ) -> list[list[str]]:
     """A row of values; of a combination's, one for the min and one for the max."""
     rows = []
     for side in ("min", "max") if isinstance(values[0], dict) else ("",):
-        numbers = [value[side] if side and value else value for value in values]
-        texts = [
-            "" if x is None else layout.number(x, k in singular) for k, x in enumerate(numbers)
-        ]
-        rows.append([*start, *[side] * bool(side), *texts])
+        rows.append([*start, *[side] * bool(side)])
+        for k, (value, size) in enumerate(zip(values, sizes, strict=True)):
+            number = above_noise(value[side] if side and value else value or 0.0, size)
+            rows[-1].append("" if value is None else layout.number(number, k in singular))
         start = [""] * len(start)
     return rows
 
 
-def _above_noise(value: float, size: float) -> float:
+def above_noise(value: float, size: float) -> float:
+    """Zero for what is round-off beside a size."""
     return value if abs(value) > _NOISE * size else 0.0

@@ -1,0 +1,90 @@
+// The reader's choice of result and quantity, and what follows it.
+
+const find = (selector) => document.querySelector(selector);
+const [resultChoice, quantityChoice, sideChoice] = ["#result", "#quantity", "#side"].map(find);
+const GROUPS = { combination: "Combinations", case: "Load cases", sum: "Sum", mode: "Modes" };
+const meshReady = Promise.all(["x", "y", "triangles"].map((key) => unpack(data.mesh[key])));
+let latest = 0;
+
+function titleOf({ kind, name }) {
+  return kind === "sum" ? "all loads, without factors" : `${kind === "case" ? "load case" : kind} ${name}`;
+}
+
+function listResults() {
+  for (const [kind, label] of Object.entries(GROUPS)) {
+    const group = Object.assign(document.createElement("optgroup"), { label });
+    data.results.forEach((result, index) => {
+      if (result.kind === kind) group.append(new Option(kind === "sum" ? "All loads" : result.name, index));
+    });
+    if (group.children.length) resultChoice.append(group);
+  }
+  const first = data.results.findIndex((result) => result.kind === "combination");
+  resultChoice.value = Math.max(first, 0);
+}
+
+// Keeps the quantity if this result has it too.
+function listQuantities({ fields }) {
+  const before = quantityChoice.value;
+  const listed = data.quantities.filter(({ name }) => fields[name] || fields[`${name}_max`]);
+  quantityChoice.replaceChildren(...listed.map(({ caption, name }) => new Option(caption, name)));
+  const quantity = listed.find(({ name }) => name === before) ?? listed[0];
+  quantityChoice.value = quantity.name;
+  return quantity;
+}
+
+function chooseGoverningSide() {
+  const { min, max } = data.results[resultChoice.value].extremes?.[quantityChoice.value] ?? {};
+  if (min && max) sideChoice.value = -min.value > max.value ? "min" : "max";
+}
+
+async function show() {
+  const turn = ++latest;
+  document.body.ariaBusy = "true";
+  const result = data.results[resultChoice.value];
+  const title = titleOf(result);
+  const quantity = listQuantities(result);
+  const side = result.kind === "combination" ? sideChoice.value : "";
+  const [[x, y, triangles], values, drawReactions, drawBeams] = await Promise.all([
+    meshReady,
+    unpack(result.fields[side ? `${quantity.name}_${side}` : quantity.name]),
+    reactionFigure(result, title),
+    beamFigures(result, title),
+  ]);
+  if (turn !== latest) return; // a later choice has overtaken this one
+
+  const scrolled = window.scrollY;
+  const mesh = { x, y, triangles };
+  sideChoice.parentElement.hidden = !side;
+  find("#beams").hidden = !plan.beams.length;
+  for (const node of document.querySelectorAll("[data-result]")) node.hidden = node.dataset.result !== resultChoice.value;
+  for (const node of document.querySelectorAll(".chosen")) node.textContent = `: ${title}`;
+  drawModel(find("#model figure"), result, title, mesh);
+  const read = drawField(find("#picture figure"), { mesh, values, result, quantity, side, title });
+  for (const [selector, draw] of [["#reactions .figures", drawReactions], ["#beams .figures", drawBeams]]) {
+    find(selector).replaceChildren();
+    draw(find(selector));
+  }
+  window.scrollTo(window.scrollX, scrolled);
+
+  find("#reading").value = "";
+  find("#picture .drawing").onpointermove = (event) => {
+    const [at, value] = read(event);
+    const text = Number.isFinite(value) && withUnit(`≈ ${format(value, 2)}`, quantity.unit);
+    find("#reading").value = text ? `${quantity.name} ${text} at ${place(at)}` : "";
+  };
+  document.body.ariaBusy = "false";
+}
+
+listResults();
+listQuantities(data.results[resultChoice.value]);
+chooseGoverningSide();
+resultChoice.onchange = sideChoice.onchange = show;
+quantityChoice.onchange = () => {
+  chooseGoverningSide();
+  show();
+};
+let shownWidth = window.innerWidth;
+window.onresize = () => {
+  if (shownWidth !== (shownWidth = window.innerWidth)) show();
+};
+show();

@@ -1,0 +1,110 @@
+// Forces along walls and beams, drawn across them in the plan.
+
+const ORDINATE = 34; // the longest, in units of a drawing
+const BEAM_FORCES = { M: "Bending moment M", V: "Shear force V", T: "Torque T", N: "Axial force N" };
+
+function distanceToSegment([x, y], [[ax, ay], [bx, by]]) {
+  const [u, v] = [bx - ax, by - ay];
+  const share = Math.min(Math.max(((x - ax) * u + (y - ay) * v) / (u * u + v * v), 0), 1) || 0;
+  return Math.hypot(x - ax - share * u, y - ay - share * v);
+}
+
+// The stations that follow each other along a line, in runs that end at gaps and at corners.
+// Each is a list of { k, normal }, where the normal is the way that a positive value is drawn.
+function runsOf({ tag, at }, isWall) {
+  const segments = plan.parts.find((part) => part.tag === tag).lines;
+  const runs = [];
+  let last = null;
+  for (let k = 1; k < at.length; k++) {
+    const [u, v] = [at[k][0] - at[k - 1][0], at[k][1] - at[k - 1][1]];
+    const length = Math.hypot(u, v);
+    const isOnLine = (share) => segments.some((s) => distanceToSegment(between(at[k - 1], at[k], share), s) < 0.1 * length);
+    const normal = length ? [v / length, -u / length] : last;
+    if (!normal || (length && ![0.25, 0.5, 0.75].every(isOnLine))) {
+      last = null;
+      continue;
+    }
+    if (!last || last[0] * normal[0] + last[1] * normal[1] < 0.85) runs.push([{ k: k - 1, normal }]);
+    runs.at(-1).push({ k, normal });
+    last = normal;
+  }
+  const centre = bounds.map(([low, high]) => (low + high) / 2 + 1e-3 * (high - low));
+  const way = (k) => (isWall ? [at[k][0] - centre[0], at[k][1] - centre[1]] : [0.9, -1]);
+  return runs.map((run) => {
+    const sign = Math.sign(run.reduce((sum, { k, normal }) => sum + normal[0] * way(k)[0] + normal[1] * way(k)[1], 0)) || 1;
+    return run.map(({ k, normal }) => ({ k, normal: [sign * normal[0], -sign * normal[1]] }));
+  });
+}
+
+for (const wall of plan.walls) wall.runs = runsOf(wall, true);
+for (const beam of plan.beams) beam.runs = runsOf(beam, false);
+
+const magnitude = (arrays) => Math.max(0, ...arrays.map((a) => Math.max(-least(a), greatest(a))));
+const range = (values, digits) => [...new Set(values.map((x) => format(x, digits)))].join(" to ");
+
+// `curves` has for each line its values, or their min and max.
+function drawDiagram(drawing, lines, curves) {
+  const size = magnitude(curves.flat());
+  const labels = [];
+  lines.forEach(({ at, runs }, index) => {
+    const tip = ({ k, normal }, value) => drawing.pixel(at[k]).map((x, axis) => x + (normal[axis] * ORDINATE * value) / (size || 1));
+    for (const run of curves[index].length ? runs : []) {
+      const base = run.map((station) => tip(station, 0)).reverse();
+      for (const [kind, pick, values] of [["negative", Math.min, curves[index][0]], ["positive", Math.max, curves[index].at(-1)]]) {
+        path(drawing.svg, [[...run.map((s) => tip(s, pick(values[s.k], 0))), ...base]], kind);
+        const peak = run.reduce((a, b) => (pick(values[a.k], values[b.k]) === values[a.k] ? a : b));
+        const value = pick(values[peak.k], 0);
+        if (Math.abs(value) > 0.02 * size) labels.push([tip(peak, value), value]);
+      }
+      path(drawing.svg, curves[index].map((values) => run.map((s) => tip(s, values[s.k]))), "curve");
+    }
+  });
+  labels.sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
+  return () => labels.forEach(([pixel, value]) => drawing.label(pixel, format(value, 3), "", { gap: 1 }));
+}
+
+function newFigure(parent, caption) {
+  const figure = parent.appendChild(document.createElement("figure"));
+  const holder = figure.appendChild(Object.assign(document.createElement("div"), { className: "drawing" }));
+  figure.appendChild(document.createElement("figcaption")).textContent = caption;
+  const drawing = new Drawing(holder, { margin: ORDINATE + 16, tallest: 330 });
+  drawStructure(drawing, true);
+  return drawing;
+}
+
+const unpackLines = (lines, key) => Promise.all(lines.map((line) => Promise.all((line[key] ?? []).map(unpack))));
+
+// These two return a function that draws, once the values are unpacked.
+async function reactionFigure({ walls = [], columns = [] }, title) {
+  const [spread, concentrated] = await Promise.all(["per_length", "concentrated"].map((key) => unpackLines(walls, key)));
+  const forces = columns.map((values, k) => [plan.columns[k], values]);
+  const size = magnitude([...concentrated.flat(), ...columns]);
+  const noise = Math.max(0.01 * size, 1e-4 * magnitude(spread.flat()) * Math.max(...spans));
+  concentrated.forEach((sides, index) => plan.walls[index].at.forEach((at, k) => {
+    if (sides.some((values) => Math.abs(values[k]) > noise)) forces.push([at, sides.map((values) => values[k])]);
+  }));
+  const caption = [
+    walls.length && inUnit("Reactions along walls", data.units.per_length) + ", red against the load and blue with it.",
+    forces.length && inUnit("In bold, forces at points", data.units.reaction) + ".",
+  ];
+  return (parent) => {
+    if (!walls.length && !forces.length) return;
+    const drawing = newFigure(parent, [...caption.filter(Boolean), `Result: ${title}.`].join(" "));
+    const label = drawDiagram(drawing, plan.walls, spread);
+    for (const [at, values] of forces) {
+      path(drawing.svg, [ring(drawing.pixel(at), 2)], "point");
+      drawing.label(drawing.pixel(at), range(values, 3), "peak", { gap: 4 });
+    }
+    label();
+  };
+}
+
+async function beamFigures({ beams = [] }, title) {
+  const forces = await Promise.all(Object.keys(BEAM_FORCES).map((key) => unpackLines(beams, key)));
+  const moments = forces.map((curves, k) => magnitude(curves.flat()) * (k % 2 ? Math.max(...spans) : 1));
+  return (parent) => Object.entries(BEAM_FORCES).forEach(([key, words], k) => {
+    if (!(moments[k] > 1e-7 * greatest(moments))) return;
+    const caption = `${inUnit(words, data.units[key])}, red where positive and blue where negative. Result: ${title}.`;
+    drawDiagram(newFigure(parent, caption), plan.beams, forces[k])();
+  });
+}

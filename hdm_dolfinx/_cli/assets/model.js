@@ -1,0 +1,106 @@
+// The model: its outline, supports, beams, cuts, probes and loads.
+
+const LEGEND = {
+  outline: "edge", clamped: "clamped", "simply-supported": "simply supported", symmetry: "symmetry",
+  "line-spring": "line spring", hinge: "hinge", beam: "beam", column: "column, to scale",
+  point: "point support", "point-spring": "point spring", cut: "cut", probe: "probe",
+  patch: "pressure", load: "line or point load",
+};
+
+const cross = ([x, y], r = 4.5) => [[[x - r, y], [x + r, y]], [[x, y - r], [x, y + r]]];
+
+// Segments joined end to end, so that dashes run on and a label finds the middle.
+function chained(segments) {
+  const ends = new Map();
+  for (const segment of segments) {
+    for (const end of segment) ends.set(String(end), [...(ends.get(String(end)) ?? []), segment]);
+  }
+  const left = new Set(segments);
+  const chains = [];
+  for (const start of left) {
+    const chain = [...start];
+    left.delete(start);
+    for (let side = 0; side < 2; side++, chain.reverse()) {
+      for (let next; (next = ends.get(String(chain.at(-1))).find((s) => left.has(s))); left.delete(next)) {
+        chain.push(String(next[0]) === String(chain.at(-1)) ? next[1] : next[0]);
+      }
+    }
+    chains.push(chain);
+  }
+  return chains;
+}
+
+const outline = chained(plan.outline);
+for (const part of plan.parts) part.chains = chained(part.lines);
+
+// The point at a share of the way through a line's vertices
+function along(line, share = 0.5) {
+  const k = share * (line.length - 1);
+  return between(line[Math.floor(k)], line[Math.ceil(k)], k % 1);
+}
+
+function drawStructure(drawing, isFaint) {
+  const group = element(drawing.svg, "g", { class: isFaint ? "faint" : "" });
+  drawing.lines(outline, "outline", drawing.svg);
+  for (const { kind, chains } of plan.parts) {
+    if (chains.length && kind !== "free") drawing.lines(chains, kind, group);
+  }
+  for (const { kind, points, sections } of plan.parts) {
+    if (sections.length) drawing.lines(sections, kind, group);
+    else if (points.length) path(group, points.map((p) => ring(drawing.pixel(p), 4)), kind);
+  }
+}
+
+function loadsOf(result) {
+  if (result.kind === "mode") return [];
+  const cases = result.kind === "case" ? [result.name] : result.cases;
+  return plan.loads.filter((load) => result.kind === "sum" || cases.includes(load.case));
+}
+
+function drawModel(figure, result, title, mesh) {
+  const drawing = new Drawing(figure.querySelector(".drawing"));
+  const { svg, pixel } = drawing;
+  shade(drawing, rasterise(drawing, mesh, mesh.x), () => [236, 238, 241]); // tells a hole from the plate
+  const loads = loadsOf(result);
+  const placed = loads.filter((load) => load.lines.length || load.points.length);
+  for (const load of placed.filter((load) => load.dimension === 2)) drawing.lines(load.lines, "patch");
+  drawStructure(drawing, false);
+  for (const load of placed.filter((load) => load.dimension < 2)) {
+    const rings = load.points.flatMap((p) => [ring(pixel(p), 5), ring(pixel(p), 0.5)]);
+    path(svg, [...load.lines.map((line) => line.map(pixel)), ...rings], "load");
+  }
+  for (const { line } of plan.cuts) drawing.lines([line], "cut");
+  for (const at of plan.probes) path(svg, cross(pixel(at)), "probe");
+
+  for (const { name, line } of plan.cuts) drawing.label(pixel(along(line, 0.25)), name, "cut", { needed: true, gap: 4 });
+  for (const { kind, tag, chains, points } of plan.parts) {
+    for (const chain of chains.slice(0, 8)) drawing.label(pixel(along(chain, 0.42)), tag, kind, { gap: 5 });
+    points.forEach((at, k) => drawing.label(pixel(at), points.length > 1 ? `${tag}.${k + 1}` : tag));
+  }
+  plan.probes.forEach((at, k) => drawing.label(pixel(at), `P${k + 1}`, "probe", { gap: 4 }));
+  for (const { label, lines, points, dimension } of placed) {
+    const middles = lines.map((line) => (dimension === 2 ? between(line[0], along(line)) : along(line)));
+    for (const at of [...middles, ...points]) drawing.label(pixel(at), label, "load", { centred: dimension === 2 });
+  }
+
+  drawLegend(figure.querySelector(".legend"), svg);
+  const size = withUnit(spans.map((x) => format(x, 5)).join(" × "), data.units.length);
+  const others = loads.length - placed.length;
+  figure.querySelector("figcaption").textContent =
+    `Plan, ${size} overall.` +
+    (placed.length ? ` Loads shown, without factors: ${title}.` : "") +
+    (others ? " Loads on the whole plate or on named groups are listed under Inputs." : "");
+}
+
+function drawLegend(legend, svg) {
+  legend.replaceChildren();
+  for (const [kind, words] of Object.entries(LEGEND)) {
+    if (!svg.querySelector(`path.${kind}`)) continue;
+    const entry = legend.appendChild(document.createElement("span"));
+    const box = [[[10, 2], [20, 2], [20, 12], [10, 12], [10, 2]]];
+    const dot = [ring([15, 7], 4)];
+    const symbol = { column: box, patch: box, point: dot, "point-spring": dot, probe: cross([15, 7]) }[kind];
+    path(element(entry, "svg"), symbol ?? [[[3, 7], [27, 7]]], kind);
+    entry.append(words);
+  }
+}

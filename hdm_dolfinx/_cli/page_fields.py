@@ -1,0 +1,114 @@
+"""What the page's script draws of each result: its fields, peaks and diagrams."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mpi4py import MPI
+
+from hdm_dolfinx._base.parallel import on_root
+from hdm_dolfinx._cli.report import Report
+from hdm_dolfinx._cli.result_tables import singular_names
+from hdm_dolfinx._cli.wording import BEAM_FORCES, sides, static_results, unit_of
+from hdm_dolfinx._io.packing import Packed, PackedMesh, pack, thinned
+from hdm_dolfinx._io.plot_mesh import PlotMesh
+from hdm_dolfinx._plates.results.display import caption_of, panel_of
+
+_OF_CASES = "w Mx My Mxy soil_pressure"
+_OF_COMBINATIONS = "w Mx My Mxy Mx_bottom My_bottom Mx_top My_top Qx Qy soil_pressure"
+_ALL = f"{_OF_COMBINATIONS} M1 M2 von_mises s1 s2 Nx Ny Nxy"
+_FEW_RESULTS = 8  # each of which then has all the quantities
+_MOST_VALUES = 6_000_000  # in all the fields; about half a byte each
+_MOST_POINTS = 120_000
+
+
+class _Packer:
+    """Packs the fields of plot meshes that have the same points, on rank 0."""
+
+    def __init__(self, comm: MPI.Intracomm, field_count: int) -> None:
+        self._comm, self._most_points = comm, min(_MOST_POINTS, _MOST_VALUES // field_count)
+        self._mesh: PackedMesh | None = None
+
+    @property
+    def geometry(self) -> dict[str, Packed]:
+        return self._mesh.geometry if self._mesh else {}
+
+    def fields(self, plot_mesh: PlotMesh) -> dict[str, Packed]:
+        """Collective."""
+        count = self._comm.allreduce(len(plot_mesh.cells))
+        whole = thinned(plot_mesh, count, self._most_points).gathered()
+
+        def pack_all() -> dict[str, Packed]:
+            mesh = self._mesh = self._mesh or PackedMesh(whole)
+            return {name: mesh.field(values) for name, values in whole.fields.items()}
+
+        return on_root(self._comm, pack_all) or {}
+
+
+def static_data(result: Any, report: Report) -> Report:
+    """That of the sum, the cases and the combinations; whole on rank 0 alone. Collective."""
+    listed = list(static_results(report))
+    usable = [name for name in _ALL.split() if name in ("w", *report["extremes"])]
+    wanted = {"case": _OF_CASES, "combination": _OF_COMBINATIONS}
+    wanted = wanted if len(listed) > _FEW_RESULTS else {}
+    names = {
+        kind: [n for n in usable if n in wanted.get(kind, _ALL).split()] for kind, *_ in listed
+    }
+    count = sum(len(names[kind]) * (1 + (kind == "combination")) for kind, *_ in listed)
+    packer, results = _Packer(result.discretisation.mesh.comm, count), []
+    for kind, name, values in listed:
+        one = result if kind == "sum" else getattr(result, f"{kind}s")[name]
+        fields = packer.fields(one._plot_mesh(names[kind]))
+        drawn = _drawn(values, names[kind]) if fields else {}
+        results.append({"kind": kind, "name": name, "fields": fields, **drawn})
+    return {"mesh": packer.geometry, "quantities": _described(report, usable), "results": results}
+
+
+def modal_data(result: Any, report: Report) -> Report:
+    """That of modes of vibration or of buckling. Collective."""
+    word, key = (
+        ("frequency", "frequencies") if "frequencies" in report else ("load factor", "load_factors")
+    )
+    packer, results = _Packer(result.discretisation.mesh.comm, len(result.shapes)), []
+    for number, (shape, value) in enumerate(zip(result.shapes, report[key], strict=True), 1):
+        fields = {"w": packer.fields(result._plot_mesh([shape])).get("mode_1")}
+        name = f"{number}: {word} {value:.5g} {unit_of(report, word)}".rstrip()
+        results.append({"kind": "mode", "name": name, "fields": fields})
+    shape = {"name": "w", "caption": "Shape w", "unit": "", "hasPeaks": False}
+    return {"mesh": packer.geometry, "quantities": [shape], "results": results}
+
+
+def _described(report: Report, names: Sequence[str]) -> list[Report]:
+    return [
+        {
+            "name": name,
+            "caption": caption_of(name),
+            "unit": unit_of(report, name),
+            "hasPeaks": panel_of(name).has_peaks,
+        }
+        for name in names
+    ]
+
+
+def _drawn(result: Report, names: Sequence[str]) -> Report:
+    """The part of one result's JSON that is drawn."""
+
+    def packed(line: Report, keys: Sequence[str]) -> Report:
+        return {key: list(map(pack, sides(line[key]))) for key in keys if line["at"]}
+
+    extremes, regular = (result.get(key, {}) for key in ("extremes", "regular_extremes"))
+    if peak := result.get("max_deflection"):
+        side = "max" if peak["w"] > 0 else "min"
+        extremes = {"w": {side: {"value": peak["w"], "at": peak["at"]}}} | extremes
+    supports = result["supports"]
+    return {
+        "cases": list(result.get("factors", ())),
+        "extremes": {name: extremes[name] for name in names if name in extremes},
+        "regular": {name: regular[name] for name in singular_names(result) if name in regular},
+        "columns": [
+            sides(x["reaction"]) for support in supports for x in support.get("points", [])
+        ],
+        "walls": [
+            packed(x["along"], ("per_length", "concentrated")) for x in supports if "along" in x
+        ],
+        "beams": [packed(beam, BEAM_FORCES) for beam in result.get("beams", [])],
+    }
