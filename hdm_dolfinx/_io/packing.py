@@ -80,7 +80,8 @@ class PackedMesh:
         if is_crowded:
             _, self._order, numbers = np.unique(keys, return_index=True, return_inverse=True)
         else:
-            numbers = np.argsort(self._order := np.argsort(keys, kind="stable"))
+            self._order = np.argsort(keys, kind="stable")
+            numbers = np.argsort(self._order)
         triangles = numbers[triangles]
         self._weights = np.bincount(triangles.ravel(), areas.repeat(3), len(self._order))
         self._weights /= self._weights.sum()
