@@ -3,14 +3,18 @@
 import os
 import time
 from argparse import Namespace
+from collections.abc import Collection
+from pathlib import Path
 
 from mpi4py import MPI
 
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._cli.case import STATIC, Case, load_case
+from hdm_dolfinx._cli.page import REPORT_SUFFIXES, write_report
 from hdm_dolfinx._cli.report import AnyResult, report_of
 from hdm_dolfinx._cli.summary import summary
+from hdm_dolfinx._cli.tables import TABLE_SUFFIXES, write_tables
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._io.field_files import FIELD_SUFFIXES
 from hdm_dolfinx._io.plot_mesh import check_output
@@ -25,8 +29,9 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     start = time.perf_counter()
     case = load_case(comm, arguments.case, arguments.scheme)
     _check_outputs(comm, case)
-    if case.loads and case.analysis not in STATIC:
-        terminal.note(f"The loads play no part in an analysis of type {case.analysis}.")
+    for noun in ("loads", "combinations", "cuts") if case.analysis not in STATIC else ():
+        if getattr(case, noun):
+            terminal.note(f"The {noun} play no part in an analysis of type {case.analysis}.")
     if case.membrane and case.analysis != "buckling":
         terminal.note(f"The membrane forces play no part in an analysis of type {case.analysis}.")
 
@@ -50,6 +55,10 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
             **case.accuracy,
         )
         plate.discretisation.bcs.locate(case.probes)  # a stray one should not cost a solve
+        for cut in case.cuts:
+            from hdm_dolfinx._plates.results.cuts import check_cut
+
+            check_cut(plate.discretisation, cut)
         begin(f"Solving for {plate.discretisation.size:,} unknowns")
         result = _analyse(plate, case)
         begin("Evaluating the results")
@@ -64,14 +73,24 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
     seconds = {"mesh": mesh_seconds, **result._seconds, "total": time.perf_counter() - start}
     report["seconds"] = {phase: comm.allreduce(t, op=MPI.MAX) for phase, t in seconds.items()}
     report["warnings"] = terminal.warnings
+    if case.tables:
+        write_tables(comm, case.tables, report)
+    if case.report:
+        write_report(case.report, case, result, report)
     terminal.report(report)
-    terminal.show(*summary(report, [path for path in (case.fields, case.plot) if path]))
+    terminal.show(*summary(report, [path for path, _ in _outputs(case)]))
+
+
+def _outputs(case: Case) -> list[tuple[Path, Collection[str]]]:
+    """The files to write, each with the suffixes that it may have."""
+    paths = case.fields, case.plot, case.report, case.tables
+    suffixes = FIELD_SUFFIXES, PICTURE_SUFFIXES, REPORT_SUFFIXES, TABLE_SUFFIXES
+    return [(path, allowed) for path, allowed in zip(paths, suffixes, strict=True) if path]
 
 
 def _check_outputs(comm: MPI.Intracomm, case: Case) -> None:
-    for path, suffixes in [(case.fields, FIELD_SUFFIXES), (case.plot, PICTURE_SUFFIXES)]:
-        if path:
-            check_output(comm, path, suffixes)
+    for path, suffixes in _outputs(case):
+        check_output(comm, path, suffixes)
     fields, mesh = case.fields, case.mesh_file
     if fields and mesh:
         written = [fields, *[fields.with_suffix(".h5")] * (fields.suffix.lower() == ".xdmf")]

@@ -15,6 +15,7 @@ from hdm_dolfinx._mesh.coefficients import Data, require_field
 from hdm_dolfinx._mesh.staleness import NodePositions, Readings
 from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
 from hdm_dolfinx._plates.analyses.combinations import Solve, solve_cases
+from hdm_dolfinx._plates.analyses.contact import is_unilateral, require_bilateral, solve_contact
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
 from hdm_dolfinx._plates.assumptions import warn_if_a_block
@@ -132,7 +133,8 @@ class Plate:
         Raises:
             InputError: For a plate that can move as a rigid body.
         """
-        return self._run_cases(loads, combinations, None)
+        contact = solve_contact if is_unilateral(self._model) else None
+        return self._run_cases(loads, combinations, contact)
 
     def large_deflection(
         self,
@@ -140,6 +142,7 @@ class Plate:
         combinations: Combination | Sequence[Combination] = (),
     ) -> PlateResult:
         """The same by von Kármán's theory, in which the plate stretches as it bends."""
+        require_bilateral(self._model, "Large deflection")
         is_single = not by_case(listed_loads(loads)) and self._accuracy.tolerance is None
 
         def solve(on: AssembledModel, loads: list[Load], checks: bool) -> PlateResult:
@@ -150,6 +153,7 @@ class Plate:
 
     def modes(self, count: int = 6) -> ModalResult:
         """The lowest natural frequencies, each as often as it occurs, and their shapes."""
+        require_bilateral(self._model, "A modal analysis")
         return self._run((), lambda on, _, is_finer: vibrate(on, _count(count, is_finer)))
 
     def buckling(
@@ -159,6 +163,7 @@ class Plate:
 
         A force is per length, with tension positive: a number, a function of points, or UFL.
         """
+        require_bilateral(self._model, "A buckling analysis")
         given = {"Nx": Nx, "Ny": Ny, "Nxy": Nxy}
         for name, force in given.items():
             require_field(name, force)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
-from hdm_dolfinx._base.errors import HDMError, warn
+from hdm_dolfinx._base.errors import HDMError, format_near, warn
 from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.load_cases import Applied, Combination, applied, by_case
 from hdm_dolfinx._plates.loads import Load
@@ -15,6 +15,7 @@ from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.envelope import Envelope
 from hdm_dolfinx._plates.results.patterns import Members, Solved, Superposed
 from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.terms.foundation import warn_of_tension
 
 type Progress = Callable[[str], object]
 # The response to some loads; with the warnings on the theory's limits, if the flag is set.
@@ -55,7 +56,13 @@ def _superpose(
     members = Members([*result.cases.values(), *results])
     for combination in combinations:
         ranges = [combination._ranges().get(case, (0.0, 0.0)) for case in cases]
-        result.combinations[combination.name] = Envelope(combination, Superposed(members, ranges))
+        envelope = Envelope(combination, Superposed(members, ranges))
+        result.combinations[combination.name] = envelope
+        if "soil_pressure" in envelope._names:
+            least, greatest = envelope.extremes("soil_pressure")
+            place = format_near(least.at, 10 * model.discretisation.cells.extent())
+            where = f"{place} in the combination {combination.name!r}"
+            warn_of_tension(least.value, greatest.value, where)
     return result
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._plates.load_cases import Combination
+from hdm_dolfinx._plates.results.cuts import Cut
 from hdm_dolfinx._plates.results.patterns import Patterns
 from hdm_dolfinx._plates.results.peaks import Probes
 from hdm_dolfinx._plates.results.response import Response
@@ -42,6 +43,10 @@ class Envelope(Response):
 
     total_load, total_reaction, foundation_reaction = _Total(), _Total(), _Total()
     reactions, point_reactions, line_reactions, beams = _Total(), _Total(), _Total(), _Total()
+
+    def cut(self, cut: Cut) -> dict[str, Range]:
+        """The totals over a cut."""
+        return self._over([result.cut(cut) for result in self._results])
 
     def at(self, points: ArrayLike) -> dict[str, Range]:
         """Each quantity that there is, at some points."""

@@ -13,6 +13,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._plates.loads import Load
+from hdm_dolfinx._plates.results.cuts import Cut
 from hdm_dolfinx._plates.results.extremes import Reading
 from hdm_dolfinx._plates.results.line_reactions import LineReaction, line_reactions
 from hdm_dolfinx._plates.results.peaks import Probes
@@ -67,6 +68,7 @@ class PlateResult(Result, Response):
         self.solution, self._loads = self._deflections[0], loads
         self.cases: dict[str, PlateResult] = {}
         self.combinations: dict[str, Any] = {}
+        self._cuts: dict[object, dict[str, float]] = {}
         self._singular_data = singular_data(state, loads)  # before their functions can change
         self.load_steps: list[LoadStep] = []
         self.total_load = resultant(self.discretisation, load["w"].x.array)
@@ -103,6 +105,17 @@ class PlateResult(Result, Response):
     def line_reactions(self) -> dict[int, LineReaction]:
         """The reaction along each support on edges, by its index."""
         return line_reactions(self._quantities.state, self._residual)
+
+    def cut(self, cut: Cut) -> dict[str, float]:
+        """The totals over a cut: "M" of the slab's normal moment, and "V" of the force through it.
+
+        With beams there are also "M_beams", and "V_beams", which V includes.
+        """
+        from hdm_dolfinx._plates.results.cuts import cut_totals
+
+        if (key := getattr(cut, "_shape", None)) not in self._cuts:  # every combination asks again
+            self._cuts[key] = cut_totals(self._quantities.state, self._loads, self._residual, cut)
+        return dict(self._cuts[key])
 
     def at(self, points: ArrayLike) -> dict[str, Floats]:
         """Each quantity that there is, at some points; the same on every rank.
