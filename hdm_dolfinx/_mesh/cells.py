@@ -136,8 +136,10 @@ class Cells:
 
     def push_forward(self, cells: Ints, reference_points: Floats) -> Floats:
         """Coordinates (cells, points, d) of reference points (1 or cells, points, d)."""
-        steps = (reference_points - self.reference_centroid) @ self.jacobians[cells].mT
-        return self.centroids[cells, None] + steps
+        arms, jacobians = reference_points - self.reference_centroid, self.jacobians[cells]
+        is_shared = arms.shape[:-2] == (1,)  # then one large product replaces many small ones
+        steps = np.tensordot(jacobians, arms[0], (2, 1)).mT if is_shared else arms @ jacobians.mT
+        return np.add(self.centroids[cells, None], steps, order="C")
 
     def pull_back(self, cells: Ints, x: Floats) -> Floats:
         """The reference points of coordinates (cells, points, d)."""

@@ -13,7 +13,7 @@ from hdm_dolfinx._plates.load_cases import Applied, Combination, applied, by_cas
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.envelope import Envelope
-from hdm_dolfinx._plates.results.patterns import Members, Solved, Superposed
+from hdm_dolfinx._plates.results.load_patterns import Members, Solved, Superposed
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.terms.foundation import warn_of_tension
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._plates.load_cases import Combination
 from hdm_dolfinx._plates.results.cuts import Cut
-from hdm_dolfinx._plates.results.patterns import Patterns
+from hdm_dolfinx._plates.results.load_patterns import Patterns
 from hdm_dolfinx._plates.results.peaks import Probes
 from hdm_dolfinx._plates.results.response import Response
 

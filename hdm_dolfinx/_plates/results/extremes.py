@@ -8,12 +8,10 @@ from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
+from hdm_dolfinx._base.parallel import anywhere, global_max
 from hdm_dolfinx._mesh.sub_cells import barycentric, composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.singularities.singular_points import Singularity
@@ -32,16 +30,25 @@ class Reading(NamedTuple):
 
 
 class Extremes:
-    """The search in some quantities, which keeps their samples for a second one."""
+    """The search in some quantities, which keeps their samples for a second one.
+
+    Attributes:
+        sizes: For each place that it has found, the size of the cell there.
+    """
 
     def __init__(self, quantities: Quantities, names: Sequence[str]) -> None:
         self.quantities, D = quantities, quantities.discretisation
         self._cells, self._comm, self._degree = D.cells, D.mesh.comm, D.degree
+        if D.degree > 1 and (
+            quantities.state.section.varies.any() or "uv" in quantities.state.dofs
+        ):
+            self._degree += 2  # for a thickness, or for the squares of the slopes
+        self.sizes: dict[tuple[float, float], float] = {}
         jumps = D.pieces is not None and any(quantities.table[name].order > 1 for name in names)
         inset, points = SUB_CELL_INSET * jumps, D.cells.reference_centroid[None]
         if D.degree:
-            points = composite_lattice(D.cells.is_simplex, D.pieces, D.degree, inset)[0]
-        self._points, self._basis = points, _monomials(D.cells.is_simplex, D.degree)
+            points = composite_lattice(D.cells.is_simplex, D.pieces, self._degree, inset)[0]
+        self._points, self._basis = points, _monomials(D.cells.is_simplex, self._degree)
         self._samples = quantities.samples(np.arange(D.cells.count), points[None])
         self._kernels = KERNELS.load(self._comm)
 
@@ -53,18 +60,24 @@ class Extremes:
         Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
         If no place is far enough away, the values are infinite.
         """
+        if not names:
+            return {}
         wanted = [(name, side) for name in names for side in (-1, 1)]
         found = [self._climb(*one, (avoided or {}).get(one[0], ())) for one in wanted]
         starts = np.cumsum([0, *(len(cells) for cells, _, _ in found)])
         cells, points = (np.concatenate([part[k] for part in found]) for k in (0, 1))
         samples = self.quantities.samples(cells, points[:, None])
         places = self._cells.push_forward(cells, points[:, None])[:, 0]
-        readings = []
-        for (name, side), (_, _, noise), start, end in zip(wanted, found, starts, starts[1:]):  # noqa: B905
-            rows = slice(start, end)
-            heights = side * self.quantities.side_of(samples, name, side)[rows, 0]
-            best = self._first(cells[rows], places[rows], heights, noise)
-            readings.append(Reading(side * best[2] + 0.0, (best[0], best[1])))
+        table = np.c_[places, cells, self._cells.sizes[cells], self._cells.tolerances[cells]]
+        parts = np.split(table, starts[1:-1])
+        for (name, side), rows, start in zip(wanted, parts, starts, strict=False):
+            values = self.quantities.side_of(samples, name, side)
+            rows[:, 2] = side * values[start : start + len(rows), 0]
+        readings, by_search = [], zip(*self._comm.allgather(parts), strict=True)
+        for (_, side), (_, _, noise), ranks in zip(wanted, found, by_search, strict=True):
+            x, y, height, size = _first(np.concatenate(ranks), noise)
+            readings.append(Reading(side * height + 0.0, (x, y)))
+            self.sizes[x, y] = size
         return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
 
     def _climb(
@@ -117,15 +130,6 @@ class Extremes:
             cells, points = cells[kept], points[kept]
         return cells, points[:, 0]
 
-    def _first(self, cells: Ints, places: Floats, heights: Floats, noise: float) -> list[float]:
-        """The place and the height of the best of some peaks on all ranks."""
-        rows = np.c_[places, heights, 1e3 * self._cells.tolerances[cells]]
-        rows = np.concatenate(self._comm.allgather(rows))
-        if not len(rows):
-            return [np.nan, np.nan, -np.inf]
-        rows = rows[rows[:, 2] >= rows[:, 2].max() - noise]
-        return first_point(MPI.COMM_SELF, rows[:, :3], rows[:, 3].max()).tolist()
-
     @cached_property
     def _coordinates(self) -> Floats:
         return self._cells.push_forward(np.arange(self._cells.count), self._points[None])
@@ -141,6 +145,16 @@ def largest_deflection(quantities: Quantities) -> Reading:
         return max(least, greatest, key=lambda reading: abs(reading.value))
     gap = np.subtract(greatest.at, least.at)
     return least if gap[int(abs(gap[0]) <= 1e-3 * abs(gap[1]))] > 0 else greatest
+
+
+def _first(rows: Floats, noise: float) -> list[float]:
+    """Of rows (x, y, height, size, tolerance), the highest; of equals, the first by x and y."""
+    if not len(rows):
+        return [np.nan, np.nan, -np.inf, 0.0]
+    rows = rows[rows[:, 2] >= rows[:, 2].max() - noise]
+    for axis in (0, 1):
+        rows = rows[rows[:, axis] <= rows[:, axis].min() + 1e3 * rows[:, 4].max()]
+    return [*rows[rows[:, 2].argmax(), :3].tolist(), rows[:, 3].max()]
 
 
 def _leftmost(x: Floats, extent: float) -> Ints:

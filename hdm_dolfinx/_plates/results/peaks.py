@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hdm_dolfinx._base.errors import warn
-from hdm_dolfinx._base.parallel import global_max
-from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.search import Location
 from hdm_dolfinx._plates.results.extremes import Extremes, Reading
 from hdm_dolfinx._plates.results.quantities import Quantities
@@ -34,11 +32,18 @@ def infinite_at(
 
 
 def peaks(
-    quantities: Quantities, names: Sequence[str], points: Sequence[Singularity]
+    quantities: Quantities,
+    names: Sequence[str],
+    points: Sequence[Singularity],
+    widened: Sequence[Singularity] | None = None,
 ) -> dict[str, list[Peak]]:
-    """The least and the greatest of each quantity."""
+    """The least and the greatest of each quantity.
+
+    The regular ones are taken away from the points, or from the same `widened` to other distances.
+    """
     search = Extremes(quantities, names)
-    return _judged(search, search.find(names), points)
+    found = _judged(search, search.find(names), points)
+    return found if widened is None else _at_a_distance(search, found, widened)
 
 
 def _judged(
@@ -55,29 +60,26 @@ def _judged(
             max(abs(end.value) for end in found[name]),
         )
         stands_out = abs(reading.value - other.value) > _HIGHER * size
-        if point and not (stands_out and _is_beside(quantities.discretisation.bcs, reading, point)):
+        if point and not (stands_out and _is_beside(search, reading, point)):
             point = None
         return Peak(reading, other if math.isfinite(other.value) else None, point)
 
     return {n: [peak(n, *pair) for pair in zip(found[n], regular[n], strict=True)] for n in names}
 
 
-def at_a_distance(
-    quantities: Quantities, found: dict[str, list[Peak]], points: Sequence[Singularity]
+def _at_a_distance(
+    search: Extremes, found: dict[str, list[Peak]], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
     """The peaks, with their regular extremes outside other distances of the same points."""
     readings = {name: [peak.reading for peak in ends] for name, ends in found.items()}
-    moved, bcs = (
-        _judged(Extremes(quantities, list(found)), readings, points),
-        quantities.discretisation.bcs,
-    )
+    moved = _judged(search, readings, points)
     rough = [
         peak.singularity
         for ends in moved.values()
         for peak in ends
         if peak.singularity
         and peak.regular
-        and _is_beside(bcs, peak.regular, peak.singularity, 0.5)
+        and _is_beside(search, peak.regular, peak.singularity, 0.5)
     ]
     for point in rough[:1]:
         warn(
@@ -127,9 +129,6 @@ def _nearest(at: Sequence[float], points: Sequence[Singularity]) -> Singularity 
     return min(within, key=lambda point: math.dist(at, point.at), default=None)
 
 
-def _is_beside(
-    bcs: BoundaryConditions, reading: Reading, point: Singularity, cells: float = 1.5
-) -> bool:
+def _is_beside(search: Extremes, reading: Reading, point: Singularity, cells: float = 1.5) -> bool:
     """Whether it is within a cell or so of the point. A peak further off is the plate's own."""
-    size = global_max(bcs.cells.mesh.comm, bcs.cells.sizes[bcs.locate([reading.at]).cell])
-    return math.dist(reading.at, point.at) <= cells * size
+    return math.dist(reading.at, point.at) <= cells * search.sizes[reading.at]

@@ -11,7 +11,7 @@ from hdm_dolfinx._io.field_files import write_fields
 from hdm_dolfinx._io.plot_mesh import PlotMesh
 from hdm_dolfinx._plates.results.display import plot, plot_mesh_of
 from hdm_dolfinx._plates.results.extremes import Reading, largest_deflection
-from hdm_dolfinx._plates.results.peaks import Peak, at_a_distance, peaks
+from hdm_dolfinx._plates.results.peaks import Peak, peaks
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.singularities.singular_data import Finding
 from hdm_dolfinx._plates.singularities.singular_points import Singularity, singular_points
@@ -87,7 +87,5 @@ class Response:
     def _peaks(self, names: Sequence[str], distance: float | None = None) -> dict[str, list[Peak]]:
         for name in names:
             self._quantities.require(name)
-        found = peaks(self._quantities, names, self.singularities)
-        if distance is None:
-            return found
-        return at_a_distance(self._quantities, found, self._singularities(distance))
+        widened = None if distance is None else self._singularities(distance)
+        return peaks(self._quantities, names, self.singularities, widened)

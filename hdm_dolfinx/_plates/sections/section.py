@@ -86,10 +86,13 @@ class Section:
 
     def resultants(self, cells: Ints, points: Floats, strains: Floats) -> Floats:
         """The forces and moments, of shape (cells, points, 6)."""
-        stiffness = self.stiffness[self.material_of[cells]]
-        if not self.varies.any():
-            return strains @ stiffness
-        return (scale := self.scale(cells, points)) * (scale * strains @ stiffness)
+        scale = self.scale(cells, points) if self.varies.any() else None
+        strains = strains if scale is None else scale * strains
+        if len(self.materials) == 1:  # one large product is far quicker than many small ones
+            resultants = np.tensordot(strains, self.stiffness[0], 1)
+        else:
+            resultants = strains @ self.stiffness[self.material_of[cells]]
+        return resultants if scale is None else scale * resultants
 
     def stresses(self, cells: Ints, points: Floats, strains: Floats, height: float) -> Floats:
         """(σx, σy, τxy) at a fraction of the thickness from the middle, along a positive load."""
