@@ -60,7 +60,7 @@ def warn_if_curvature_jumps(
     turning = reduce(np.logical_or, kinks, bcs.holds_slope)
     is_inside = bcs.describe_facets(turning & ~bcs.boundary)
     if is_inside or anywhere(discretisation.mesh.comm, section_changes(section)):
-        line = "a clamped line or rotational spring inside the plate"
+        line = "a clamped line or rotational spring inside the plate, or a beam with GJ"
         where = line if is_inside else "a change of material"
         warn(
             f"The curvature jumps across {where}, but {discretisation.name} keeps it continuous "

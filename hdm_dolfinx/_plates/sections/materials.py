@@ -43,6 +43,9 @@ class Material(Located):
             value = getattr(self, key, None)
             if isinstance(value, int | float) and value > 0 and not 1 / _LARGEST < value < _LARGEST:
                 raise InputError(f"{key} is {value!r:.12}. Choose units in which it is nearer 1.")
+        self._check()
+
+    def _check(self) -> None:
         self._bending  # noqa: B018 (for its errors)
 
     @cached_property
@@ -84,6 +87,8 @@ class Material(Located):
 class Isotropic(Material):
     """An isotropic plate, given by `E`, `nu` and `thickness`, or by `D` and `nu`.
 
+    As the material of a `Beam` it needs no thickness.
+
     Args:
         E: Young's modulus.
         nu: Poisson's ratio.
@@ -94,9 +99,15 @@ class Isotropic(Material):
     E: float | None = None
     D: float | None = None
 
-    def _tensor(self) -> Tensor:
+    def _check(self) -> None:
         if not -1 < require_number("nu", self.nu) <= 0.5:
             raise InputError(f"nu must be above -1 and at most 0.5, not {self.nu}.")
+        if self.E is not None and self.D is None and self.thickness is None:  # as a beam's is
+            require_number("E", self.E, above=0)
+        else:
+            super()._check()
+
+    def _tensor(self) -> Tensor:
         if self.D is not None and self.E is not None:
             raise InputError("An isotropic material takes E or D, not both.")
         if self.D is not None:

@@ -112,9 +112,11 @@ class BeamEdges:
         values = values * (np.abs(values) > 1e-11 * sizes[:, None])  # the rest vanish on the edge
         slopes = interpolation(nodes, steps, 1) @ values / speeds[..., None]
         along = self._matrix(D.dofmap, t[..., None] * slopes[:, :, None])
-        across = n[..., None] * (
-            n[:, :, None] @ D.basis(D.side_slope, self.cell, self._points(steps))
-        )
+        # Where a slope is continuous only at the vertices, a stiff beam would lock the rest of it.
+        nodes = steps if D.has_degrees or D.is_conforming or count == 1 else ENDS
+        normals = self.axes(nodes)[1][self._edge, :, None]
+        slopes = (normals @ D.basis(D.side_slope, self.cell, self._points(nodes)))[:, :, 0]
+        across = n[..., None] * (interpolation(nodes, steps) @ slopes)[:, :, None]
         if not D.fits_over_cells:
             along.axpy(1.0, self._matrix(D.dofmap, across))
             return along, 0.0

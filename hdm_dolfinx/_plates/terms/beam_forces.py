@@ -67,10 +67,18 @@ class BeamStatics:
         M, T, N = np.moveaxis(resultants, 2, 0)
         t, n, _ = grillage.edges.axes(grillage.steps)
         m = (M + grillage.offsets[:, None] * N)[..., None] * t + T[..., None] * n
-        nodes, slopes = gauss(grillage.degree)[0], grillage.shears(m, self._is_balanced)
+        nodes, (at_ends, slopes) = (
+            gauss(grillage.degree)[0],
+            grillage.equilibrium(m, self._is_balanced),
+        )
+        # What is most accurate is kept: the ends' moments if they balance, or else the mean.
+        anchors, weights = (
+            (ENDS, np.full(2, 0.5)) if self._is_balanced else gauss(len(grillage.steps))
+        )
+        level = weights @ (at_ends if self._is_balanced else m)[edges]
         if self._is_stepped:
             nodes, slopes = ENDS, self._smoothed(gauss(grillage.degree)[1] @ slopes)
-        middle = grillage.weights @ interpolation(nodes, grillage.steps, -1)
+        middle = weights @ interpolation(nodes, anchors, -1)
         rises = (interpolation(nodes, steps, -1) - middle) @ slopes[edges]
         t, _, speeds = grillage.edges.axes(steps, edges)
         V = np.vecdot(interpolation(nodes, steps) @ slopes[edges], t) / speeds
@@ -78,7 +86,7 @@ class BeamStatics:
         count = min(self._axial_terms, len(grillage.steps))
         series = N[edges] * grillage.weights @ legendre(count, grillage.steps)
         axial = np.vecdot(legendre(count, steps), (series * (2 * np.arange(count) + 1))[:, None])
-        return (grillage.weights @ m[edges])[:, None] + rises, V, axial
+        return level[:, None] + rises, V, axial
 
     def _smoothed(self, slopes: Floats) -> Floats:
         """The slopes of m at each edge's ends, with the load that the steps in V beside it show."""

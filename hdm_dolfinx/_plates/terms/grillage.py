@@ -127,18 +127,19 @@ class Grillage:
         blocks = np.eye(len(self.steps)) * (self.beam >= 0)[:, None, None]
         return self._matrix(rows[:, 2::3], columns, blocks, rows.size)
 
-    def shears(self, moments: Floats, is_balanced: bool) -> Floats:
-        """The derivative by σ, at the points of θ, of moment vectors at those of the strains.
+    def equilibrium(self, moments: Floats, is_balanced: bool) -> tuple[Floats, Floats]:
+        """From moment vectors at the points of the strains, their values at each edge's ends, and
+        their derivative by σ at the points of θ. Not collective.
 
         If it `is_balanced`, each edge takes its share of what the moments lack to balance at a
-        vertex. It is then the force that does work on θ, and so meets statics. Not collective.
+        vertex. They are then the forces that do work on θ, and so meet statics.
         """
         work = -self.weights[:, None] * moments
-        forces = self._of_edge.T @ work
+        at_ends, forces = self._of_ends.T @ work, self._of_edge.T @ work
         if is_balanced:
-            lacking = self.at_joints(self._of_ends.T @ work)
-            forces += self._to_ends.T @ (lacking[:, :, None] @ self._from_beams)[:, :, 0]
-        return forces / gauss(self.degree)[1][:, None]
+            shares = (self.at_joints(at_ends)[:, :, None] @ self._from_beams)[:, :, 0]
+            at_ends, forces = at_ends - shares, forces + self._to_ends.T @ shares
+        return at_ends * [[1], [-1]], forces / gauss(self.degree)[1][:, None]
 
     def _numbers(self, points: int, width: int) -> Ints:
         return np.arange(self.edges.count * points * width).reshape(self.edges.count, -1)
