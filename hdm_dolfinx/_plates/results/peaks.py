@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._mesh.search import Location
-from hdm_dolfinx._plates.results.extremes import Reading, extremes
+from hdm_dolfinx._plates.results.extremes import Extremes, Reading
 from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.singularities.singular_points import Singularity
 
@@ -38,16 +37,17 @@ def peaks(
     quantities: Quantities, names: Sequence[str], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
     """The least and the greatest of each quantity."""
-    return _judged(quantities, extremes(quantities, names), points)
+    search = Extremes(quantities, names)
+    return _judged(search, search.find(names), points)
 
 
 def _judged(
-    quantities: Quantities, found: Mapping[str, Sequence[Reading]], points: Sequence[Singularity]
+    search: Extremes, found: Mapping[str, Sequence[Reading]], points: Sequence[Singularity]
 ) -> dict[str, list[Peak]]:
-    names = list(found)
+    names, quantities = list(found), search.quantities
     avoided = {name: infinite_at(quantities, name, points) for name in names}
     close = [n for n in names if any(_nearest(end.at, avoided[n]) for end in found[n])]
-    regular = {**found, **(extremes(quantities, close, avoided) if close else {})}
+    regular = {**found, **(search.find(close, avoided) if close else {})}
 
     def peak(name: str, reading: Reading, other: Reading) -> Peak:
         point, size = (
@@ -67,7 +67,10 @@ def at_a_distance(
 ) -> dict[str, list[Peak]]:
     """The peaks, with their regular extremes outside other distances of the same points."""
     readings = {name: [peak.reading for peak in ends] for name, ends in found.items()}
-    moved, bcs = _judged(quantities, readings, points), quantities.discretisation.bcs
+    moved, bcs = (
+        _judged(Extremes(quantities, list(found)), readings, points),
+        quantities.discretisation.bcs,
+    )
     rough = [
         peak.singularity
         for ends in moved.values()
@@ -87,32 +90,36 @@ def at_a_distance(
     }
 
 
-class Probes(dict[str, Floats]):
-    """Quantities at some points. Reading one where it is infinite gives a warning."""
+class Probes[T](dict[str, T]):
+    """Quantities at some points. Reading one where it is infinite gives a warning.
 
-    singular: dict[str, list[tuple[int, Singularity]]]  # for each quantity, by the point's index
+    Attributes:
+        singular: For each quantity, the indices of those points, with what is there.
+    """
 
-    def __getitem__(self, name: str) -> Floats:
+    def __init__(
+        self,
+        values: Mapping[str, T],
+        quantities: Quantities,
+        where: Location,
+        points: Sequence[Singularity],
+    ) -> None:
+        super().__init__(values)
+        hits = list[tuple[int, Singularity]]()
+        for point in points:
+            is_on = np.linalg.norm(where.points - point.at, axis=1) < _ON_IT * point.distance
+            hits += [(index, point) for index in np.flatnonzero(is_on).tolist()]
+        self.singular = {
+            name: [hit for hit in hits if infinite_at(quantities, name, hit[1:])] for name in values
+        }
+
+    def __getitem__(self, name: str) -> T:
         for _, point in self.singular.get(name, [])[:1]:
             warn(
                 f"{name} is infinite at {point}, so its value there depends on the mesh. Read it "
                 "some way off."
             )
         return super().__getitem__(name)
-
-
-def probes(quantities: Quantities, where: Location, points: Sequence[Singularity]) -> Probes:
-    """Every quantity at some places."""
-    values, hits = Probes(quantities.at(where)), list[tuple[int, Singularity]]()
-    for point in points:
-        gaps = np.linalg.norm(where.points - point.at, axis=1)
-        hits += [
-            (index, point) for index in np.flatnonzero(gaps < _ON_IT * point.distance).tolist()
-        ]
-    values.singular = {
-        name: [hit for hit in hits if infinite_at(quantities, name, hit[1:])] for name in values
-    }
-    return values
 
 
 def _nearest(at: Sequence[float], points: Sequence[Singularity]) -> Singularity | None:
