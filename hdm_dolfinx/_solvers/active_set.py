@@ -20,7 +20,7 @@ from hdm_dolfinx._solvers.petsc_options import Options
 from hdm_dolfinx._solvers.system import System
 
 _AIM, _NOISE = 1e-10, 1e-7  # relative to the solution
-_MOST_STEPS, _MOST_PASSES, _MOST_FULL_STEPS = 500, 30, 100
+_MOST_STEPS, _MOST_PASSES, _MOST_FULL_STEPS = 1000, 30, 25
 _SOFT, _HARD = 1e6, 1e-4  # where a first guess starts, of the faint moduli; and ends, of the true
 
 

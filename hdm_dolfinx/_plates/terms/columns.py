@@ -112,7 +112,13 @@ class _Resolution(TermWithoutStiffness):
         where, side = D.bcs.locations[self._support], column.diameter or min(column.size)
         sizes = where.average(D.cells, D.cells.sizes[where.cell, None])
         limit = _COARSE * side * (max(D.degree_of_derivative(2), 1) if D.cells.is_simplex else 1.4)
-        if (is_coarse := (sizes > limit) & ~D.bcs.lie_on(where, D.bcs.holds_deflection)).any():
+        is_coarse = (sizes > limit) & ~D.bcs.lie_on(where, D.bcs.holds_deflection)
+        if D.cells.is_simplex and D.degree_of_derivative(2) > 1:  # whole cells then follow it
+            half, radius = _rounded_box(column)
+            arms = D.cells.vertices[where.cell] - where.points[where.point, None]
+            beyond = (_distance(arms, half) - radius).max(axis=1, keepdims=True) > 1e-3 * side
+            is_coarse &= where.average(D.cells, 1.0 * beyond) > 0
+        if is_coarse.any():
             warn(
                 f"The cells at the column at {format_point(where.points[is_coarse][0])} are "
                 f"{sizes[is_coarse][0]:.3g} across, and its section {side:.3g}, so the peak moment "
@@ -129,8 +135,7 @@ def _refuse_overlap(bcs: BoundaryConditions, index: int) -> None:
         if not (support._has_section or (support._is_rigid and bcs.supports[index]._is_rigid)):
             continue
         their_half, their_radius = _rounded_box(support)
-        gaps = np.abs(ours[:, None] - location.points) - half - their_half
-        gaps = np.linalg.norm(np.maximum(gaps, 0), axis=2) + np.minimum(gaps.max(axis=2), 0)
+        gaps = _distance(ours[:, None] - location.points, half + their_half)
         overlaps = gaps - radius - their_radius < -1e-6 * (radius + half.max())
         if len(pairs := np.argwhere(np.triu(overlaps, 1) if other == index else overlaps)):
             noun = "column" if support._has_section else "point support"
@@ -138,6 +143,12 @@ def _refuse_overlap(bcs: BoundaryConditions, index: int) -> None:
                 f"The column at {format_point(ours[pairs[0, 0]])} overlaps the {noun} at "
                 f"{format_point(location.points[pairs[0, 1]])}."
             )
+
+
+def _distance(points: Floats, half: Floats) -> Floats:
+    """From a rectangle round the origin, with those half sides; negative inside."""
+    gaps = np.abs(points) - half
+    return np.linalg.norm(np.maximum(gaps, 0), axis=-1) + np.minimum(gaps.max(axis=-1), 0)
 
 
 def _rounded_box(support: Any) -> tuple[Floats, float]:
