@@ -1,6 +1,7 @@
 """Whether bearings that take no tension can balance a load. Everything is collective."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import reduce
 
 from mpi4py import MPI
 
@@ -12,6 +13,7 @@ from hdm_dolfinx._base.parallel import accumulate, global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
 from hdm_dolfinx._plates.rigid_body import _Pieces
+from hdm_dolfinx._plates.terms.term import PlateTerm
 
 _UNBALANCED = 1e-8  # of the sum of the loads' sizes
 _FREE = 1e-10  # of the largest eigenvalue of a normal matrix
@@ -22,16 +24,17 @@ class OverturningError(InputError):
 
 
 class FreeMotions:
-    """The rigid motions that rigid supports and some `elastic` holds leave, with any hinges."""
+    """The rigid motions that the rigid supports and some terms leave, with any hinges."""
 
-    def __init__(self, D: CompiledDiscretisation, elastic: Iterable[QuadraturePoints]) -> None:
+    def __init__(self, D: CompiledDiscretisation, terms: Sequence[PlateTerm]) -> None:
         bcs, self._comm = D.bcs, D.mesh.comm
-        pieces = self._pieces = _Pieces(D.cells, bcs.hinges)
+        bridged = reduce(np.logical_or, (term.bridges for term in terms))
+        pieces = self._pieces = _Pieces(D.cells, bcs.hinges & np.logical_not(bridged))
         holds = [
             on_edges(D, bcs.holds_deflection, 2),
             on_edges(D, bcs.holds_slope, 0, of_slope=True),
             *(at_points(D, bcs.locations[index]) for index in bcs.point_supports),
-            *elastic,
+            *(hold for term in terms for hold in term.holds),
         ]
         felt = [(pieces.of_cell[hold.cells, None], pieces.felt_by(hold)) for hold in holds]
         normal = np.zeros((3 * pieces.count,) * 2)

@@ -1,7 +1,7 @@
 """The static analysis on soil or supports that take no tension. Everything is collective."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -67,8 +67,8 @@ def solve_contact(model: AssembledModel, loads: list[Load], checks: bool = True)
     linear = System([term for term in model.terms if term.is_linear])
     bearings: list[Any] = [term for term in model.terms if not term.is_linear]
     if model not in _MEMORIES:
-        motions = FreeMotions(D, [hold for term in linear.terms for hold in term.holds])
-        _MEMORIES[model] = _Memory(motions, Factors(model.definition.petsc_options))
+        factors = Factors(model.definition.petsc_options)
+        _MEMORIES[model] = _Memory(FreeMotions(D, linear.terms), factors)
     memory, load = _MEMORIES[model], model.join(model.load(loads))
     contact = _Contact(model, bearings, memory.motions)
     work = (part for item in loads for part in item._work(D, model.section))
@@ -90,10 +90,11 @@ def solve_contact(model: AssembledModel, loads: list[Load], checks: bool = True)
             "known only up to a rigid motion. Include the self-weight, or hold it down."
         )
 
-    carried = zip(bearings, contact.split(method.pressures), strict=True)
-    system = System([*linear.terms, *(term.carrying(forces) for term, forces in carried)])
-    state = model.state(system, method.dofs)
-    forces = model.split(load), model.split(load - system.forces(method.dofs))
+    pairs = zip(bearings, contact.split(method.pressures), strict=True)
+    state = model.state(linear, method.dofs)
+    state = replace(state, terms=[*state.terms, *(term.carrying(x) for term, x in pairs)])
+    residual = load - linear.forces(method.dofs) - contact.load(method.pressures)
+    forces = model.split(load), model.split(residual)
     solver = {"method": "active set", "iterations": method.steps}
     seconds = model.seconds(start, assembled)
     D.warn_of_response(model.section.regions, load[: D.dofmap.owned], state.dofs["w"])
