@@ -170,4 +170,4 @@ class CompiledDiscretisation(Discretisation):
 
     def edge_rule(self, load_degree: int, of_slope: bool) -> tuple[Floats, Floats]:
         """The same along an edge, on [0, 1], for a load on the function or on its normal slope."""
-        return composite_rule(basix.CellType.interval, None, self.degree + load_degree)
+        return composite_rule(basix.CellType.interval, None, max(self.degree + load_degree, 2))

@@ -15,7 +15,13 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.search import distances_beyond
 from hdm_dolfinx._mesh.selectors import facets_at
 from hdm_dolfinx._plates.loads import Load
-from hdm_dolfinx._plates.results.wall_corners import edge_forces, on_sides, sides_at, wall_corners
+from hdm_dolfinx._plates.results.wall_corners import (
+    edge_forces,
+    held_against_twisting,
+    on_sides,
+    sides_at,
+    wall_corners,
+)
 from hdm_dolfinx._plates.results.walls import LineReaction, Wall
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
@@ -67,8 +73,14 @@ class Walls:
             for k in np.unique(self._support).tolist()
         }
 
-        vertices, self._corner_sides = sides_at(state, regular & mark(D.mesh, 0, ends))
+        vertices, self._corner_sides = sides_at(
+            state, regular & mark(D.mesh, 0, ends) & (not D.is_thick)
+        )
         self._corners = np.searchsorted(numbers, _numbers(cells, vertices))
+        # Gradient recovery's residual lacks the forces that stand for the twisting moment. A thick
+        # plate's has them, although a hard support takes that moment as it is.
+        is_hard = held_against_twisting(D)[cells.entities(1)[cell, side]]
+        self._twisting = D.fits_over_cells - 1.0 * is_hard
         self._middles = on_sides(cells, cell, side, np.full(len(cell), 0.5))
         shares = self._gathered(np.where(bcs.boundary[cells.entities(1)[cell, side]], 1, 0.5))
         self._shares = shares[:, None] / np.bincount(edges.ravel(), np.repeat(shares, 2))[edges]
@@ -80,8 +92,9 @@ class Walls:
         """The reactions of rigid edges, from what point supports leave of the owned residual."""
         D, loads = state.discretisation, [_on_walls(part) for part in work if part.dimension == 0]
         spread = self._gathered(D.held_sides.forces(residual)[self._on_lines])
-        if D.fits_over_cells:  # its edges are held against twisting, so that they bear only Q · n
-            spread += self._gathered(edge_forces(state, *self._middles))[:, None] * [1, -1]
+        if D.fits_over_cells or D.is_thick:
+            twists = self._twisting * edge_forces(state, *self._middles)
+            spread += self._gathered(twists)[:, None] * [1, -1]
         applied = np.zeros_like(spread)
         if loads:
             load = sum((part.load() for part in loads), np.zeros_like(residual))

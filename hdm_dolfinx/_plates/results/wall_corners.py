@@ -4,6 +4,8 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._mesh.boundary import edge_vertices, mark
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import left_normal
@@ -29,17 +31,14 @@ def wall_corners(state: State) -> tuple[Mask, Mask]:
         ends = cells.entities(0)[cell[:, None], cells.facet_corners[side]]
         return accumulate(vertex_map, ends, share[:, None])
 
-    others = bcs.hinges | _steps(state)
-    for support in bcs.supports:
-        if support._dimension == 1 and not support._is_rigid:
-            others |= facets_at(cells, bcs.boundary, getattr(support, "on"))  # noqa: B009
+    others = bcs.hinges | _steps(state) | elastic_lines(bcs)
     is_corner = (count(bcs.lines | others) != 2) | (count(bcs.holds_deflection & bcs.lines) != 2)
     curves = bcs.curves
     is_corner |= mark(D.mesh, 0, edge_vertices(D.mesh)[curves.edges.indices][~curves.is_smooth])
 
     free = bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope
     if D.is_thick:  # along these edges a boundary layer carries the twisting moment
-        is_singular = count(free | bcs.governed(lambda s: getattr(s, "soft", False))) > 0
+        is_singular = count(free | (bcs.holds_deflection & ~held_against_twisting(D))) > 0
     else:
         stiff = bcs.holds_deflection & (bcs.holds_slope | ~bcs.boundary)
         is_singular = count(free) * count(stiff) > 0
@@ -49,12 +48,27 @@ def wall_corners(state: State) -> tuple[Mask, Mask]:
     return is_corner, is_corner & ~is_singular
 
 
+def elastic_lines(bcs: BoundaryConditions) -> Mask:
+    """The local facets with a beam or a spring."""
+    facets = np.zeros_like(bcs.boundary)
+    for support in bcs.supports:
+        if support._dimension == 1 and not support._is_rigid:
+            facets |= facets_at(bcs.cells, bcs.boundary, getattr(support, "on"))  # noqa: B009
+    return facets
+
+
+def held_against_twisting(D: CompiledDiscretisation) -> Mask:
+    """The local facets whose support takes the twisting moment as such, and not as forces."""
+    soft = D.bcs.governed(lambda support: getattr(support, "soft", False))
+    return D.bcs.holds_deflection & ~soft & D.is_thick
+
+
 def edge_forces(state: State, cells: Ints, points: Floats, m: Floats, t: Floats) -> Floats:
     """The force −m·M·t that runs along t in a cell's side, whose outward normal is m.
 
-    It is what a thin plate's twisting moment amounts to. The points have shape (cells, 1, 2).
+    It is what the twisting moment amounts to. The points have shape (cells, 1, 2).
     """
-    if state.discretisation.is_thick or not state.discretisation.has_hessian:
+    if not state.discretisation.has_hessian:
         return np.zeros(len(cells))
     return -np.vecdot(m, (moments(Samples(state, cells, points))[:, 0] @ t[..., None])[..., 0])
 
