@@ -13,8 +13,9 @@ from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._cli import case_tables, result_tables
 from hdm_dolfinx._cli.case import Case
 from hdm_dolfinx._cli.page_fields import modal_data, static_data
+from hdm_dolfinx._cli.page_inputs import inputs
 from hdm_dolfinx._cli.page_plan import plan_data
-from hdm_dolfinx._cli.page_tables import PageLayout, as_html, inputs
+from hdm_dolfinx._cli.page_tables import PageLayout, as_html
 from hdm_dolfinx._cli.report import AnyResult, Report
 from hdm_dolfinx._cli.summary import overview, singularities, spectrum
 from hdm_dolfinx._cli.terminal import printable
@@ -59,7 +60,7 @@ def _page(title: str, case: Case, report: Report, data: Report) -> str:
         script_hash=_hash(script),
         warnings=f"<ul class=warnings>{warnings}</ul>" if warnings else "<p>None.</p>",
         overview="".join(f"<dt>{key}<dd>{escape(printable(text))}" for key, text in lines.items()),
-        inputs=as_html(inputs(case.document)),
+        inputs=as_html(inputs(case.document, units)),
         static="" if is_static else "hidden",
         equilibrium=as_html([case_tables.equilibrium(layout)] if is_static else []),
         comparisons=as_html(comparisons if is_static else [spectrum(layout)]),

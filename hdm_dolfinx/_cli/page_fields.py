@@ -3,30 +3,37 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mpi4py import MPI
-
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._cli.report import Report
 from hdm_dolfinx._cli.result_tables import singular_names
 from hdm_dolfinx._cli.wording import BEAM_FORCES, sides, static_results, unit_of
-from hdm_dolfinx._io.packing import Packed, PackedMesh, pack, thinned
+from hdm_dolfinx._fem.discretisation import Discretisation
+from hdm_dolfinx._io.packing import Packed, PackedMesh, pack
 from hdm_dolfinx._io.plot_mesh import PlotMesh
-from hdm_dolfinx._plates.results.display import caption_of, panel_of
+from hdm_dolfinx._mesh.sub_cells import composite_lattice
+from hdm_dolfinx._plates.results.display import caption_of, panel_of, plot_mesh_of
+from hdm_dolfinx._plates.results.quantities import Quantities
 
 _OF_CASES = "w Mx My Mxy soil_pressure"
 _OF_COMBINATIONS = "w Mx My Mxy Mx_bottom My_bottom Mx_top My_top Qx Qy soil_pressure"
 _ALL = f"{_OF_COMBINATIONS} M1 M2 von_mises s1 s2 Nx Ny Nxy"
-_FEW_RESULTS = 8  # each of which then has all the quantities
+_FEW_CASES = 8  # each of which then has all the quantities
 _MOST_VALUES = 6_000_000  # in all the fields; about half a byte each
-_MOST_POINTS = 120_000
+_MOST_POINTS = 60_000
 
 
 class _Packer:
-    """Packs the fields of plot meshes that have the same points, on rank 0."""
+    """Packs fields on rank 0. They are to be sampled with its `divisions`, which keep them few."""
 
-    def __init__(self, comm: MPI.Intracomm, field_count: int) -> None:
-        self._comm, self._most_points = comm, min(_MOST_POINTS, _MOST_VALUES // field_count)
+    def __init__(self, discretisation: Discretisation, field_count: int) -> None:
+        cells, most_points = discretisation.cells, min(_MOST_POINTS, _MOST_VALUES / field_count)
+        self._comm, self.divisions = cells.mesh.comm, 2 * max(discretisation.degree - 1, 1)
         self._mesh: PackedMesh | None = None
+        while self.divisions > 1:
+            points, _ = composite_lattice(cells.is_simplex, discretisation.pieces, self.divisions)
+            if len(points) * cells.index_map.size_global <= most_points:
+                break
+            self.divisions -= 1
 
     @property
     def geometry(self) -> dict[str, Packed]:
@@ -34,8 +41,7 @@ class _Packer:
 
     def fields(self, plot_mesh: PlotMesh) -> dict[str, Packed]:
         """Collective."""
-        count = self._comm.allreduce(len(plot_mesh.cells))
-        whole = thinned(plot_mesh, count, self._most_points).gathered()
+        whole = plot_mesh.gathered()
 
         def pack_all() -> dict[str, Packed]:
             mesh = self._mesh = self._mesh or PackedMesh(whole)
@@ -48,16 +54,14 @@ def static_data(result: Any, report: Report) -> Report:
     """That of the sum, the cases and the combinations; whole on rank 0 alone. Collective."""
     listed = list(static_results(report))
     usable = [name for name in _ALL.split() if name in ("w", *report["extremes"])]
-    wanted = {"case": _OF_CASES, "combination": _OF_COMBINATIONS}
-    wanted = wanted if len(listed) > _FEW_RESULTS else {}
-    names = {
-        kind: [n for n in usable if n in wanted.get(kind, _ALL).split()] for kind, *_ in listed
-    }
+    of_cases = _OF_CASES if len(report.get("cases", ())) > _FEW_CASES else _ALL
+    wanted = {"sum": _ALL, "case": of_cases, "combination": _OF_COMBINATIONS}
+    names = {kind: [n for n in usable if n in wanted[kind].split()] for kind, *_ in listed}
     count = sum(len(names[kind]) * (1 + (kind == "combination")) for kind, *_ in listed)
-    packer, results = _Packer(result.discretisation.mesh.comm, count), []
+    packer, results = _Packer(result.discretisation, count), []
     for kind, name, values in listed:
         one = result if kind == "sum" else getattr(result, f"{kind}s")[name]
-        fields = packer.fields(one._plot_mesh(names[kind]))
+        fields = packer.fields(one._plot_mesh(names[kind], packer.divisions))
         drawn = _drawn(values, names[kind]) if fields else {}
         results.append({"kind": kind, "name": name, "fields": fields, **drawn})
     return {"mesh": packer.geometry, "quantities": _described(report, usable), "results": results}
@@ -68,9 +72,9 @@ def modal_data(result: Any, report: Report) -> Report:
     word, key = (
         ("frequency", "frequencies") if "frequencies" in report else ("load factor", "load_factors")
     )
-    packer, results = _Packer(result.discretisation.mesh.comm, len(result.shapes)), []
-    for number, (shape, value) in enumerate(zip(result.shapes, report[key], strict=True), 1):
-        fields = {"w": packer.fields(result._plot_mesh([shape])).get("mode_1")}
+    packer, results = _Packer(result.discretisation, len(result.shapes)), []
+    for number, (state, value) in enumerate(zip(result._states, report[key], strict=True), 1):
+        fields = packer.fields(plot_mesh_of(Quantities(state), ["w"], packer.divisions))
         name = f"{number}: {word} {value:.5g} {unit_of(report, word)}".rstrip()
         results.append({"kind": "mode", "name": name, "fields": fields})
     shape = {"name": "w", "caption": "Shape w", "unit": "", "hasPeaks": False}

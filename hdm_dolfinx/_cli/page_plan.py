@@ -25,7 +25,7 @@ _LOADS_AS = ("reaction", "per_length", "soil_pressure")
 
 def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
     """Whole on rank 0 alone. Collective."""
-    comm, decimals = bcs.cells.mesh.comm, 5 - math.floor(math.log10(bcs.cells.extent))
+    comm, decimals = bcs.cells.mesh.comm, 5 - math.floor(math.log10(bcs.cells.extent()))
 
     def rounded(points: ArrayLike) -> list[Any]:
         return np.round(np.asarray(points, dtype=float), decimals).tolist()

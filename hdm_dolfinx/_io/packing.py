@@ -2,7 +2,6 @@
 
 import base64
 import zlib
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._io.plot_mesh import PlotMesh
-from hdm_dolfinx._mesh.sub_cells import lattice
 
 type Packed = dict[str, Any]
 
@@ -35,29 +33,6 @@ def pack(values: ArrayLike, step: float = 0.0) -> Packed:
     data = deflate.compress(unsigned.view(np.uint8).reshape(-1, 4).T[:width].tobytes())
     text = base64.b64encode(data + deflate.flush()).decode()
     return {"first": int(multiples[0]), "step": float(step), "width": width, "data": text}
-
-
-def thinned(plot_mesh: PlotMesh, cell_count: int, most_points: int) -> PlotMesh:
-    """The same on the finest part of its lattice that has few enough points, or on the corners.
-
-    Args:
-        cell_count: That of its small cells, on all ranks.
-    """
-    is_simplex, n = plot_mesh.cells.shape[1] == 3, plot_mesh.divisions
-    fine, _ = lattice(is_simplex, n)
-    for divisions in (k for k in range(n, 0, -1) if n % k == 0):
-        coarse, cells = lattice(is_simplex, divisions)
-        if len(coarse) * cell_count // n**2 <= most_points:
-            break
-    starts = np.arange(len(plot_mesh.points) // len(fine))[:, None]
-    kept = (len(fine) * starts + np.abs(coarse[:, None] - fine).sum(axis=2).argmin(axis=1)).ravel()
-    return replace(
-        plot_mesh,
-        points=plot_mesh.points[kept],
-        cells=(len(coarse) * starts[..., None] + cells).reshape(-1, cells.shape[1]),
-        fields={name: values[kept] for name, values in plot_mesh.fields.items()},
-        divisions=divisions,
-    )
 
 
 class PackedMesh:
