@@ -15,9 +15,9 @@ from hdm_dolfinx._mesh.coefficients import Data, require_field
 from hdm_dolfinx._mesh.staleness import NodePositions, Readings
 from hdm_dolfinx._plates.analyses.adaptivity import MAX_UNKNOWNS, Accuracy, Analysis
 from hdm_dolfinx._plates.analyses.combinations import Solve, solve_cases
+from hdm_dolfinx._plates.analyses.contact import is_unilateral, require_bilateral, solve_contact
 from hdm_dolfinx._plates.analyses.large_deflection import solve_large_deflection
 from hdm_dolfinx._plates.analyses.modal_and_buckling import buckle, vibrate
-from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.assumptions import warn_if_a_block
 from hdm_dolfinx._plates.load_cases import (
     Combination,
@@ -133,7 +133,8 @@ class Plate:
         Raises:
             InputError: For a plate that can move as a rigid body.
         """
-        return self._run_cases(loads, combinations, solve_static, is_linear=True)
+        contact = solve_contact if is_unilateral(self._model) else None
+        return self._run_cases(loads, combinations, contact)
 
     def large_deflection(
         self,
@@ -141,16 +142,18 @@ class Plate:
         combinations: Combination | Sequence[Combination] = (),
     ) -> PlateResult:
         """The same by von Kármán's theory, in which the plate stretches as it bends."""
+        require_bilateral(self._model, "Large deflection")
         is_single = not by_case(listed_loads(loads)) and self._accuracy.tolerance is None
 
         def solve(on: AssembledModel, loads: list[Load], checks: bool) -> PlateResult:
             progress = self._accuracy.progress if is_single and on is self._model else _silent
             return solve_large_deflection(on, loads, progress)
 
-        return self._run_cases(loads, combinations, solve, is_linear=False)
+        return self._run_cases(loads, combinations, solve)
 
     def modes(self, count: int = 6) -> ModalResult:
         """The lowest natural frequencies, each as often as it occurs, and their shapes."""
+        require_bilateral(self._model, "A modal analysis")
         return self._run((), lambda on, _, is_finer: vibrate(on, _count(count, is_finer)))
 
     def buckling(
@@ -160,6 +163,7 @@ class Plate:
 
         A force is per length, with tension positive: a number, a function of points, or UFL.
         """
+        require_bilateral(self._model, "A buckling analysis")
         given = {"Nx": Nx, "Ny": Ny, "Nxy": Nxy}
         for name, force in given.items():
             require_field(name, force)
@@ -173,15 +177,14 @@ class Plate:
         self,
         loads: Load | Sequence[Load],
         combinations: Combination | Sequence[Combination],
-        solve: Solve,
-        is_linear: bool,
+        nonlinear: Solve | None,
     ) -> PlateResult:
         listed = check_combinations(listed_loads(loads), combinations)
         warn_of_unused_loads(listed_loads(loads), listed)
 
         def analyse(on: AssembledModel, loads: list[Load], is_finer: bool) -> PlateResult:
             progress = _silent if is_finer else self._accuracy.progress
-            return solve_cases(on, loads, listed, solve, is_linear, progress)
+            return solve_cases(on, loads, listed, progress, nonlinear)
 
         return self._run(loads, analyse)
 
