@@ -53,7 +53,10 @@ def _superpose(
     results = solve_static(model, [[*loads], *([*own] for own in cases.values()), *unloaded])
     result = next(results)
     result.cases = {name: next(results) for name in _counted("Case", cases, say)}
+    if not combinations:
+        return result
     members = Members([*result.cases.values(), *results])
+    members.share_samples()
     for combination in combinations:
         ranges = [combination._ranges().get(case, (0.0, 0.0)) for case in cases]
         envelope = Envelope(combination, Superposed(members, ranges))

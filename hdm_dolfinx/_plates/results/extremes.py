@@ -1,11 +1,11 @@
 """Where a quantity is least and greatest. Everything is collective.
 
-Samples on a lattice give each cell's polynomials, on which peak_search.c climbs to the peak. The
-value is then read from the plate itself, in case that was not quite a polynomial.
+Samples on a lattice give each cell's polynomials, on which peak_search.c climbs to the peak. If a
+quantity is not quite a polynomial, its value there is read from the plate itself.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from hdm_dolfinx._plates.singularities.singular_points import Singularity
 from hdm_dolfinx._plates.terms.invariants import KERNELS
 
 _TIE = 1e-9
+_FEW = 8
 # Far enough inside a sub-cell to belong to it alone
 SUB_CELL_INSET = 2e-6
 
@@ -29,6 +30,15 @@ class Reading(NamedTuple):
     at: tuple[float, float]
 
 
+class _Candidates(NamedTuple):
+    """One rank's best places for a peak."""
+
+    cells: Ints
+    points: Floats  # (cells, 2), in the reference cell
+    heights: Floats
+    noise: float  # within which two heights are equal
+
+
 class Extremes:
     """The search in some quantities, which keeps their samples for a second one.
 
@@ -36,21 +46,10 @@ class Extremes:
         sizes: For each place that it has found, the size of the cell there.
     """
 
-    def __init__(self, quantities: Quantities, names: Sequence[str]) -> None:
-        self.quantities, D = quantities, quantities.discretisation
-        self._cells, self._comm, self._degree = D.cells, D.mesh.comm, D.degree
-        if D.degree > 1 and (
-            quantities.state.section.varies.any() or "uv" in quantities.state.dofs
-        ):
-            self._degree += 2  # for a thickness, or for the squares of the slopes
+    def __init__(self, quantities: Quantities) -> None:
+        self.quantities, self._cells = quantities, quantities.discretisation.cells
         self.sizes: dict[tuple[float, float], float] = {}
-        jumps = D.pieces is not None and any(quantities.table[name].order > 1 for name in names)
-        inset, points = SUB_CELL_INSET * jumps, D.cells.reference_centroid[None]
-        if D.degree:
-            points = composite_lattice(D.cells.is_simplex, D.pieces, self._degree, inset)[0]
-        self._points, self._basis = points, _monomials(D.cells.is_simplex, self._degree)
-        self._samples = quantities.samples(np.arange(D.cells.count), points[None])
-        self._kernels = KERNELS.load(self._comm)
+        self._lattices: dict[tuple[int, bool], _Lattice] = {}
 
     def find(
         self, names: Sequence[str], avoided: Mapping[str, Sequence[Singularity]] | None = None
@@ -60,75 +59,113 @@ class Extremes:
         Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
         If no place is far enough away, the values are infinite.
         """
-        if not names:
-            return {}
-        wanted = [(name, side) for name in names for side in (-1, 1)]
-        found = [self._climb(*one, (avoided or {}).get(one[0], ())) for one in wanted]
-        starts = np.cumsum([0, *(len(cells) for cells, _, _ in found)])
-        cells, points = (np.concatenate([part[k] for part in found]) for k in (0, 1))
-        samples = self.quantities.samples(cells, points[:, None])
-        places = self._cells.push_forward(cells, points[:, None])[:, 0]
-        table = np.c_[places, cells, self._cells.sizes[cells], self._cells.tolerances[cells]]
-        parts = np.split(table, starts[1:-1])
-        for (name, side), rows, start in zip(wanted, parts, starts, strict=False):
-            values = self.quantities.side_of(samples, name, side)
-            rows[:, 2] = side * values[start : start + len(rows), 0]
-        readings, by_search = [], zip(*self._comm.allgather(parts), strict=True)
-        for (_, side), (_, _, noise), ranks in zip(wanted, found, by_search, strict=True):
-            x, y, height, size = _first(np.concatenate(ranks), noise)
+        discs = {name: (avoided or {}).get(name, ()) for name in names}
+        found = {
+            (name, side): self._lattice(name, discs[name]).climb(name, side, discs[name])
+            for name in names
+            for side in (-1, 1)
+        }
+        self._read({k: x for k, x in found.items() if self.quantities.degree_of(k[0]) is None})
+        tables, cells, readings = [], self._cells, []
+        for cell, points, heights, _ in found.values():
+            places = cells.push_forward(cell, points[:, None])[:, 0]
+            tables.append(
+                np.column_stack([places, heights, cells.sizes[cell], cells.tolerances[cell]])
+            )
+        by_search = zip(*cells.mesh.comm.allgather(tables), strict=True)
+        for ((_, side), best), ranks in zip(found.items(), by_search, strict=True):
+            x, y, height, self.sizes[x, y] = _first(np.concatenate(ranks), best.noise)
             readings.append(Reading(side * height + 0.0, (x, y)))
-            self.sizes[x, y] = size
         return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
 
-    def _climb(
-        self, name: str, side: int, avoided: Sequence[Singularity]
-    ) -> tuple[Ints, Floats, float]:
-        """This rank's best places, as cells and reference points, and what counts as equal."""
-        quantities, samples, size = self.quantities, self._samples, len(self._basis[0])
-        survey = quantities.bound(samples, name, side)
-        noise = _TIE * global_max(
-            self._comm, np.array([survey.max(initial=0), -survey.min(initial=0)])
+    def _lattice(self, name: str, avoided: Sequence[Singularity]) -> "_Lattice":
+        D, own = self.quantities.discretisation, self.quantities.degree_of(name)
+        degree = D.degree + 2 * (own is None and D.degree > 1)
+        if own is not None and own <= 1 <= degree and not avoided:
+            degree = 1 if self.quantities.table[name].is_linear else degree
+        key = degree, D.pieces is not None and self.quantities.table[name].order > 1
+        if key not in self._lattices:
+            self._lattices[key] = _Lattice(self.quantities, *key)
+        return self._lattices[key]
+
+    def _read(self, found: Mapping[tuple[str, int], _Candidates]) -> None:
+        """Put the plate's own values in place of the polynomials'."""
+        if found:
+            cells, points = (np.concatenate([x[k] for x in found.values()]) for k in (0, 1))
+            samples, start = self.quantities.samples(cells, points[:, None]), 0
+        for (name, side), best in found.items():
+            rows = slice(start, start := start + len(best.cells))
+            best.heights[:] = side * self.quantities.side_of(samples, name, side)[rows, 0]
+
+
+class _Lattice:
+    """The samples of all cells on the lattice of a degree; inside their pieces, if it `jumps`."""
+
+    def __init__(self, quantities: Quantities, degree: int, jumps: bool) -> None:
+        D = quantities.discretisation
+        self._quantities, self._cells, self._comm = quantities, D.cells, D.mesh.comm
+        self._points = nodes = D.cells.reference_centroid[None]
+        if degree:
+            nodes, inset = lattice(D.cells.is_simplex, degree)[0], SUB_CELL_INSET * jumps
+            self._points = composite_lattice(D.cells.is_simplex, D.pieces, degree, inset)[0]
+        powers, self._degree, self._size = np.rint(degree * nodes), degree, len(nodes)
+        self._basis = powers, np.linalg.inv(((nodes[:, None] - 0.4) ** powers).prod(axis=2)), nodes
+        self._samples = quantities.samples(np.arange(D.cells.count), self._points[None])
+        self._kernels = KERNELS.load(self._comm)
+
+    def climb(self, name: str, side: int, avoided: Sequence[Singularity]) -> _Candidates:
+        """This rank's best places for the least (side −1) or the greatest of a quantity."""
+        quantities, samples = self._quantities, self._samples
+        survey = np.ascontiguousarray(quantities.bound(samples, name, side))
+        low, high = (
+            -global_max(self._comm, -survey.min(initial=np.inf)),
+            global_max(self._comm, survey),
         )
-        # A design moment or a soil pressure is zero over whole regions, and goes no further.
-        if not quantities.table[name].is_linear and global_max(self._comm, side * survey) == 0:
+        noise = _TIE * max(-low, high)
+        # A design moment is zero over whole regions, and goes no further.
+        if not quantities.table[name].is_linear and (high if side > 0 else low) == 0:
             zeros = np.flatnonzero(quantities.bound(samples, name, -side) == 0)
             if anywhere(self._comm, len(zeros)):
-                x = self._coordinates.reshape(-1, 2)[zeros]
-                cells, points = np.divmod(
-                    zeros[_leftmost(x, self._cells.extent())], len(self._points)
-                )
-                return cells, self._points[points], noise
-        kind, sign, data, weights = quantities.polynomials(samples, name)
-        data = list(map(np.ascontiguousarray, data))
-        discs = np.array(sorted((*point.at, point.distance) for point in avoided))
-        found, pieces = np.empty((survey.size // size + 1, 4)), survey.size // size
-        places = []
-        for patterns in weights:
-            counts = len(data), *patterns.shape, pieces, size, self._degree, self._cells.is_simplex
-            arrays = discs, self._coordinates if avoided else None, patterns, survey
-            addresses = np.array([array.ctypes.data for array in data])
-            count = self._kernels(
-                "climb_all", kind, sign, side, *counts, len(discs), *self._basis, *arrays,
-                addresses, np.array([noise]), found,
-            )  # fmt: skip
-            places.append(found[:count].copy())
-        return *self._best(places, noise), noise
+                chosen = zeros[self._leftmost(self._coordinates.reshape(-1, 2)[zeros])]
+                cells, points = np.divmod(chosen, len(self._points))
+                return _Candidates(cells, self._points[points], np.zeros(len(cells)), noise)
 
-    def _best(self, searches: list[Floats], noise: float) -> tuple[Ints, Floats]:
-        """The cells and reference points of the survey's best, and of the leftmost best peaks."""
-        peaks = np.concatenate([rows[1:] for rows in searches])
-        peaks = peaks[peaks[:, 1] >= global_max(self._comm, peaks[:, 1]) - noise]
-        rows, size = np.concatenate([searches[0][:1], peaks]), len(self._basis[0])
-        cells, piece = np.divmod(rows[:, 0].astype(int), len(self._points) // size)
-        corners = self._points.reshape(-1, size, 2)[piece][:, [0, self._degree, -1]]
-        points = barycentric(rows[:, None, 2:]) @ corners
-        if not self._cells.is_simplex and self._degree:
-            points = rows[:, None, 2:]
-        if len(rows) > 8:  # as where the quantity is constant
-            x = self._cells.push_forward(cells, points)[:, 0]
-            kept = np.append(0, 1 + _leftmost(x[1:], self._cells.extent()))
-            cells, points = cells[kept], points[kept]
-        return cells, points[:, 0]
+        kind, sign, data, alternatives = quantities.polynomials(samples, name)
+        data, pieces = list(map(np.ascontiguousarray, data)), survey.size // self._size
+        discs = np.array(sorted((*point.at, point.distance) for point in avoided))
+        shape = pieces, self._size, self._degree, self._cells.is_simplex, len(discs)
+        places = *self._basis, discs, self._coordinates if avoided else None
+        fields = survey, np.array([array.ctypes.data for array in data]), np.array([noise])
+        found, searches = np.empty((pieces + 1, 4)), []
+        for weights in alternatives:
+            counts = kind, sign, side, len(data), *weights.shape, *shape
+            count = self._kernels("climb_all", *counts, *places, weights, *fields, found)
+            searches.append(found[:count].copy())
+        return self._candidates(searches, noise, quantities.degree_of(name) is None)
+
+    def _candidates(self, searches: list[Floats], noise: float, is_rough: bool) -> _Candidates:
+        """The best peaks. If the polynomials are rough, the best sample stands beside them."""
+        rows = np.concatenate([rows[1:] for rows in searches])
+        rows = rows[rows[:, 1] >= global_max(self._comm, rows[:, 1]) - noise]
+        if len(rows) > _FEW:  # as where the quantity is constant
+            cells, points = self._places(rows)
+            rows = rows[self._leftmost(self._cells.push_forward(cells, points[:, None])[:, 0])]
+        rows = np.concatenate([rows, searches[0][: int(is_rough)]])
+        return _Candidates(*self._places(rows), rows[:, 1], noise)
+
+    def _places(self, rows: Floats) -> tuple[Ints, Floats]:
+        """The cells and reference points of rows (piece, height, s, t)."""
+        cells, piece = np.divmod(rows[:, 0].astype(int), len(self._points) // self._size)
+        if len(self._points) == self._size:
+            return cells, rows[:, 2:]
+        corners = self._points.reshape(-1, self._size, 2)[piece][:, [0, self._degree, -1]]
+        return cells, (barycentric(rows[:, None, 2:]) @ corners)[:, 0]
+
+    def _leftmost(self, x: Floats) -> Ints:
+        """The few of some points that may be first by x and then y. Not collective."""
+        reach = 1e3 * self._cells.tolerances.max(initial=0)
+        rows = np.flatnonzero(x[:, 0] <= x[:, 0].min(initial=np.inf) + reach)
+        return rows[np.argsort(x[rows, 1])[:_FEW]]
 
     @cached_property
     def _coordinates(self) -> Floats:
@@ -140,7 +177,7 @@ def largest_deflection(quantities: Quantities) -> Reading:
 
     Of a peak and a trough that are equal, it is the one with the least x and then y.
     """
-    least, greatest = Extremes(quantities, ["w"]).find(["w"])["w"]
+    least, greatest = Extremes(quantities).find(["w"])["w"]
     if abs(least.value + greatest.value) > 1e-6 * greatest.value:
         return max(least, greatest, key=lambda reading: abs(reading.value))
     gap = np.subtract(greatest.at, least.at)
@@ -155,17 +192,3 @@ def _first(rows: Floats, noise: float) -> list[float]:
     for axis in (0, 1):
         rows = rows[rows[:, axis] <= rows[:, axis].min() + 1e3 * rows[:, 4].max()]
     return [*rows[rows[:, 2].argmax(), :3].tolist(), rows[:, 3].max()]
-
-
-def _leftmost(x: Floats, extent: float) -> Ints:
-    """The few of some points that may be first by x and then y. Not collective."""
-    rows = np.flatnonzero(x[:, 0] <= x[:, 0].min(initial=np.inf) + 1e-6 * extent)
-    return rows[np.argsort(x[rows, 1])[:8]]
-
-
-@cache
-def _monomials(is_simplex: bool, degree: int) -> tuple[Ints, Floats, Floats]:
-    """Their powers, the matrix from values on a lattice to their coefficients, and the lattice."""
-    points = lattice(is_simplex, degree)[0] if degree else np.zeros((1, 2))
-    powers = np.rint(degree * points).astype(np.int32)
-    return powers, np.linalg.inv(((points[:, None] - 0.4) ** powers).prod(axis=2)), points

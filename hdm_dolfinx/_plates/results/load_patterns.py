@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.parallel import anywhere, global_max
+from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._mesh.search import Location
 from hdm_dolfinx._plates.results.quantities import Quantities
+from hdm_dolfinx._plates.results.stacks import Stack, Stacks
 from hdm_dolfinx._plates.terms.invariants import KERNELS, Invariant
 from hdm_dolfinx._plates.terms.term import Samples
 
@@ -22,46 +23,24 @@ class Members:
     """Static results on one mesh, which several combinations may share."""
 
     def __init__(self, results: Sequence[Any]) -> None:
-        self.results, self._everywhere = results, dict[bytes, Stack]()
+        self.results, first = results, results[0]._quantities
+        linear = [name for name in first.available if first.table[name].is_linear]
+        orders = {name: first.table[name].order for name in linear}
+        groups = {name: [x for x in linear if orders[x] == orders[name]] for name in linear}
+        self.stacks = Stacks([result._quantities.state for result in results], groups)
         self._last: tuple[Floats, Stack] | None = None
 
-    def sample(self, cells: Ints, points: Floats) -> "Stack":
-        """Their quantities. Those at the same points of all cells are kept. Collective."""
-        stack = Stack([Samples(x._quantities.state, cells, points) for x in self.results])
-        D = stack.state.discretisation
-        is_all = len(points) == 1 and np.array_equal(cells, np.arange(D.cells.count))
-        if anywhere(D.mesh.comm, not is_all):
-            return stack
-        stack.is_field = True
-        return self._everywhere.setdefault(points.tobytes(), stack)
+    def share_samples(self) -> None:
+        """Let each result read its fields from the stacks, so that none is sampled twice."""
+        for index, result in enumerate(self.results):
+            result._quantities.among = self.stacks, index
 
-    def averaged(self, where: Location) -> "Stack":
-        """The same at located points, of which the last are kept. Collective."""
+    def averaged(self, where: Location) -> Stack:
+        """Their quantities at some points. The last ones are kept. Collective."""
         if self._last is None or not np.array_equal(self._last[0], where.points):
             rows = [result._quantities.averaged(where) for result in self.results]
-            self._last = where.points, Stack(rows)
+            self._last = where.points, Stack(rows, self.stacks.groups)
         return self._last[1]
-
-
-class Stack(Samples):
-    """The samples of several states, along a first axis."""
-
-    is_field = False
-
-    def __init__(self, rows: Sequence[Samples]) -> None:
-        super().__init__(rows[0].state, *rows[0].where)
-        self._rows = rows
-
-    def __getitem__(self, name: str) -> Floats:
-        if name not in self.known:
-            found = []
-            for row in self._rows:
-                (samples := Samples(row.state, *row.where)).known = dict(row.known)
-                samples[name]
-                found.append(samples.known)
-            new = [key for key in found[0] if key not in self.known]
-            self.known |= {key: np.array([known[key] for known in found]) for key in new}
-        return self.known[name]
 
 
 class Patterns(Quantities, ABC):
@@ -86,7 +65,7 @@ class Patterns(Quantities, ABC):
         """The least (−1) or the greatest of something linear, from each member's values."""
 
     def samples(self, cells: Ints, points: Floats) -> Stack:
-        return self.members.sample(cells, points)
+        return self.members.stacks.at(cells, points)
 
     def side_of(self, samples: Samples, name: str, side: int) -> Floats:
         return self.side(samples[name], side)

@@ -41,7 +41,7 @@ def peaks(
 
     The regular ones are taken away from the points, or from the same `widened` to other distances.
     """
-    search = Extremes(quantities, names)
+    search = Extremes(quantities)
     found = _judged(search, search.find(names), points)
     return found if widened is None else _at_a_distance(search, found, widened)
 

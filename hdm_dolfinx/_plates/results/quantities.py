@@ -6,7 +6,9 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._mesh.search import Location
+from hdm_dolfinx._plates.results.stacks import Row, Stacks
 from hdm_dolfinx._plates.terms.invariants import Invariant
 from hdm_dolfinx._plates.terms.membrane import Membrane
 from hdm_dolfinx._plates.terms.term import Samples, State
@@ -18,6 +20,7 @@ class Quantities:
     """Those of one state. Sampling is collective."""
 
     weights = np.ones((1, 1, 1))
+    among: tuple[Stacks, int] | None = None  # those of the load cases, if it is one, and its index
 
     def __init__(self, state: State) -> None:
         self.state, self.discretisation = state, state.discretisation
@@ -47,7 +50,17 @@ class Quantities:
 
     def samples(self, cells: Ints, points: Floats) -> Samples:
         """What the methods below read."""
+        if self.among and (stack := self.among[0].at(cells, points)).is_field:
+            return Row(stack, self.among[1])
         return Samples(self.state, cells, points)
+
+    def degree_of(self, name: str) -> int | None:
+        """That of the fields which a quantity comes from, if they are polynomials in every cell."""
+        D, order = self.discretisation, self.table[name].order
+        is_plain = not (self.state.section.varies.any() or isinstance(D.cells, CurvedCells))
+        if is_plain and len(self.state.dofs) == 1 and (order > 0 or name == "w"):
+            return D.degree_of_derivative(order)
+        return None
 
     def side_of(self, samples: Samples, name: str, side: int) -> Floats:
         """A quantity's least (side −1) or greatest values over the patterns: here there is one."""

@@ -100,11 +100,14 @@ class Section:
         t = self.thickness(cells, points)[..., None]
         return N / t + 12 * height * M / t**2
 
-    def shear_forces(self, cells: Ints, points: Floats, strains: Floats, slopes: Floats) -> Floats:
-        """Q = div M, from the strains and their derivatives (2, cells, points, 6)."""
+    def shear_forces(
+        self, cells: Ints, points: Floats, strains: Floats | None, slopes: Floats
+    ) -> Floats:
+        """Q = div M, from the strains' derivatives (2, cells, points, 6) and, if the thickness
+        varies, from the strains."""
         law = partial(self.resultants, cells)
         changes = law(points, slopes)
-        if self.varies.any():
+        if strains is not None:
             x = points + 4 * _STEP * (self.cells.reference_centroid - points)
             steps = [law(x + step, strains) - law(x - step, strains) for step in _STEP * np.eye(2)]
             for k, step in enumerate(_STEP * np.eye(2)):  # across a step there is no derivative

@@ -47,7 +47,8 @@ def _shear_forces(samples: Samples) -> Floats:
             "clamped curved edge. Use hhj for them, or the reactions."
         )
     gradients = bending_strains(np.moveaxis(samples.derivative(3), -1, 0))
-    return samples.section.shear_forces(*samples.where, samples.strains, gradients)
+    strains = samples.strains if samples.section.varies.any() else None
+    return samples.section.shear_forces(*samples.where, strains, gradients)
 
 
 def _surface_stresses(samples: Samples) -> Floats:

@@ -7,8 +7,8 @@ typedef struct {
   long kind, sign, sense, entries, rows, size, degree, is_simplex, discs;
   const int *powers;
   const double *disc;  // x, y and radius of those to avoid, by x
-  double reach, noise;
-  double *terms;       // (2 + entries * rows, size): the monomials' coefficients of x, y and all else
+  double reach, noise, slack;
+  double *terms;       // (size, 2 + entries * rows): the monomials' coefficients of x, y and all else
   double *values;      // the same at one point
   Level *level;
 } Field;
@@ -26,14 +26,13 @@ ONCE int is_avoided(const Field *f, double x, double y) {
 
 // What is to be greatest, at a point of the piece; and whether the point may count.
 ONCE double height(const Field *f, const double *at, int *counts) {
-  double s[10] = {1}, t[10] = {1}, monomials[MOST], *v = f->values;
+  double s[10] = {1}, t[10] = {1}, monomials[MOST], *restrict v = f->values;
+  const long width = 2 + f->entries * f->rows;
   for (long k = 1; k <= f->degree; k++) s[k] = s[k - 1] * (at[0] - 0.4), t[k] = t[k - 1] * (at[1] - 0.4);
   for (long j = 0; j < f->size; j++) monomials[j] = s[f->powers[2 * j]] * t[f->powers[2 * j + 1]];
-  for (long i = f->discs ? 0 : 2; i < 2 + f->entries * f->rows; i++) {
-    double sum = 0;
-    for (long j = 0; j < f->size; j++) sum += f->terms[i * f->size + j] * monomials[j];
-    v[i] = sum;
-  }
+  for (long i = 0; i < width; i++) v[i] = f->terms[i];
+  for (long j = 1; j < f->size; j++)
+    for (long i = 0; i < width; i++) v[i] += f->terms[j * width + i] * monomials[j];
   *counts = !f->discs || !is_avoided(f, v[0], v[1]);
   v += 2;
   if (f->kind == LINEAR) {
@@ -43,7 +42,7 @@ ONCE double height(const Field *f, const double *at, int *counts) {
   }
   double largest = -INFINITY;
   for (const double *end = v + f->entries * f->rows; v < end; v += 3 * f->rows) {
-    Search search = {f->kind, f->sense, f->rows - 1, BUDGET, f->level, -INFINITY, f->noise};
+    Search search = {f->kind, f->sense, f->rows - 1, BUDGET, f->level, -INFINITY, f->slack};
     largest = larger(largest, f->sense * worst_pattern(&search, f->sign, v, v + f->rows, v + 2 * f->rows, 1));
   }
   return f->sense * largest;
@@ -61,7 +60,7 @@ ONCE double try_points(const Field *f, long count, const double *points, double 
   return high - low;
 }
 
-static void climb(const Field *f, const double *lattice, double best, double *peak) {
+static void climb(Field *f, const double *lattice, double best, double *peak) {
   // A peak between the first points rises above them by less than half their spread.
   double rise = try_points(f, f->size, lattice, peak) / 2, step = 0.5 / f->degree, trials[25][2];
   for (int zoom = 0; f->degree > 1 && zoom < ZOOMS; zoom++, step /= 2) {
@@ -72,14 +71,16 @@ static void climb(const Field *f, const double *lattice, double best, double *pe
       const double shrink = f->is_simplex ? larger(s + t, 1) : 1;
       trials[k][0] = s / shrink, trials[k][1] = t / shrink;
     }
+    f->slack = larger(rise / 32, f->noise);  // the worst pattern need not be exact yet
     rise = try_points(f, 25, trials[0], peak);
   }
 }
 
-ONCE void fit(long size, const double *inverse, const double *values, double *terms) {
+ONCE void fit(long size, const double *inverse, const double *values, double *terms, long width) {
   for (long i = 0; i < size; i++) {
-    terms[i] = 0;
-    for (long j = 0; j < size; j++) terms[i] += inverse[i * size + j] * values[j];
+    double sum = 0;
+    for (long j = 0; j < size; j++) sum += inverse[i * size + j] * values[j];
+    terms[i * width] = sum;
   }
 }
 
@@ -102,8 +103,9 @@ KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, 
   if (top < 0) return 0;
   found[0] = top / size, found[1] = best, found[2] = lattice[top % size * 2], found[3] = lattice[top % size * 2 + 1];
 
-  f.terms = malloc((2 + entries * rows) * (size + 1) * sizeof(double));
-  f.values = f.terms + (2 + entries * rows) * size, f.level = malloc(rows * sizeof(Level));
+  const long width = 2 + entries * rows;
+  f.terms = calloc(width * (size + 1), sizeof(double));
+  f.values = f.terms + width * size, f.level = malloc(rows * sizeof(Level));
   best = -INFINITY;
   for (long k = 0; k < pieces; k++) {
     const long piece = k == 0 ? top / size : k <= top / size ? k - 1 : k;
@@ -111,21 +113,22 @@ KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, 
     for (const double *h = survey + piece * size; h < survey + (piece + 1) * size; h++)
       low = -larger(-low, -side * *h), high = larger(high, side * *h);
     if (high + (high - low) / 2 < best - f.noise) continue;
-    long clear = discs ? 0 : size;
-    for (long j = 0; j < size && !clear; j++) clear = !is_avoided(&f, x[2 * (piece * size + j)], x[2 * (piece * size + j) + 1]);
-    if (!clear) continue;
+    long hopeful = !discs;
+    for (long p = piece * size; p < (piece + 1) * size && !hopeful; p++)
+      hopeful = side * survey[p] + (high - low) / 2 >= best - f.noise && !is_avoided(&f, x[2 * p], x[2 * p + 1]);
+    if (!hopeful) continue;
     for (long axis = 0; axis < 2 && discs; axis++) {
       for (long j = 0; j < size; j++) nodal[j] = x[2 * (piece * size + j) + axis];
-      fit(size, inverse, nodal, f.terms + axis * size);
+      fit(size, inverse, nodal, f.terms + axis, width);
     }
     for (long i = 0; i < entries * rows; i++) {
       const double *values = (const double *)data[i / rows] + piece * size, *w = weights + i % rows * members;
       for (long j = 0; j < size; j++) nodal[j] = 0;
       for (long m = 0; m < members; m++)
         for (long j = 0; j < size && w[m] != 0; j++) nodal[j] += w[m] * values[m * pieces * size + j];
-      fit(size, inverse, nodal, f.terms + (2 + i) * size);
+      fit(size, inverse, nodal, f.terms + 2 + i, width);
     }
-    peak[-1] = piece, peak[0] = -INFINITY;
+    peak[-1] = piece, peak[0] = -INFINITY, f.slack = degree > 1 ? (high - low) / 32 : f.noise;
     climb(&f, lattice, best, peak);
     best = larger(best, peak[0]), count += peak[0] >= best - f.noise;
   }
