@@ -108,7 +108,7 @@ def test_the_shear_force_jumps_at_a_column_under_a_beam(scheme):
 @pytest.mark.filterwarnings("ignore:.*(may be off by|plate is thick|force at a point)")
 def test_a_bent_cantilever_twists(theory):
     """Its plate is too weak to count, in bending and in shear."""
-    outer = lambda x: RIGHT(x) & (turned(x[:2].T, -DEGREES)[:, 1] > 0.49)
+    outer = cut((1, 0.5), (1, 1))
     supports = [hdm.Clamped(LEFT), hdm.Beam(ALONG, EI=2e6, GJ=1e6), hdm.Beam(outer, EI=3e6)]
     material = hdm.Isotropic(D=1.0, nu=0.3, thickness=0.1)
     plate = hdm.Plate(square(4), material, supports, theory=theory)
@@ -228,7 +228,10 @@ def test_a_beam_between_held_ends_stretches_in_large_deflection():
     material = hdm.Isotropic(E=1.2e7, nu=0.0, thickness=0.01)
     supports = [hdm.SimplySupported([LEFT, RIGHT]), hdm.Beam([BOTTOM, TOP], EI=2.0, EA=2.4e5)]
     w = 0.015
-    sine = lambda x: np.pi**4 * (w + 3e4 * w**3) * np.sin(np.pi * turned(x[:2].T, -DEGREES)[:, 0])
+
+    def sine(x):
+        return np.pi**4 * (w + 3e4 * w**3) * np.sin(np.pi * turned(x[:2].T, -DEGREES)[:, 0])
+
     loads = [hdm.Pressure(sine), hdm.LineLoad(lambda x: 2 * sine(x), [BOTTOM, TOP])]
     result = hdm.Plate(square(8), material, supports).large_deflection(loads)
     assert result.at(CENTRE)["w"] == pytest.approx(w, rel=1e-3)
@@ -298,7 +301,7 @@ def test_a_beam_runs_on_across_a_hinge():
 
 
 def test_the_end_of_a_beam_is_singular_and_a_square_corner_is_not():
-    half = lambda x: ALONG(x) & (turned(x[:2].T, -DEGREES)[:, 0] < 0.51)
+    half = cut((0, 0.5), (0.5, 0.5))
     supports = [hdm.SimplySupported(), hdm.Beam(half, EI=100.0, GJ=100.0)]
     with pytest.warns(hdm.HDMWarning, match="the end of a beam"):
         result = hdm.Plate(square(4), UNIT, supports).solve(Q)

@@ -141,7 +141,7 @@ class AssembledModel(System[PlateTerm]):
         """What a result keeps of this system, or of one with more terms: no matrix or factors."""
         terms = [term.for_results() for term in system.terms]
         places = self.junctions
-        if not all(term.is_linear for term in terms):
+        if any(isinstance(term, Membrane) for term in terms):
             places = [replace(junction, is_linear=False) for junction in places]
         return State(self.discretisation, self.section, terms, system.split(dofs), places)
 

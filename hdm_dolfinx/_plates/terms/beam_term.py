@@ -8,20 +8,27 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import warn
+from hdm_dolfinx._base.errors import format_point, warn
 from hdm_dolfinx._base.parallel import accumulate
 from hdm_dolfinx._base.sparse import multiply, product, scale_rows
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._mesh.boundary import facet_vertices, mark, owned
 from hdm_dolfinx._mesh.coefficients import Data
+from hdm_dolfinx._mesh.curves import CORNER_ANGLE
+from hdm_dolfinx._mesh.edges import cross
 from hdm_dolfinx._plates.sections.section import Section
+from hdm_dolfinx._plates.terms.beam_edges import ENDS
 from hdm_dolfinx._plates.terms.beam_forces import BeamStatics
 from hdm_dolfinx._plates.terms.beams import beams_among, check_scheme, place_beams
 from hdm_dolfinx._plates.terms.grillage import Grillage
 from hdm_dolfinx._plates.terms.plane_stress import PlaneStress
-from hdm_dolfinx._plates.terms.term import BeamForces, OperatorTerm, PlateTerm
+from hdm_dolfinx._plates.terms.term import BeamForces, OperatorTerm, PlateTerm, State
 from hdm_dolfinx._solvers.system import Dofs, Matrices, summed
+
+# The spurious share of a curved beam's energy goes as its stiffness times its turn squared. These
+# values of that leave some percent: for a linear or quadratic deflection, and for a higher degree.
+_LOCKS = 0.1, 10.0
 
 
 def beam_terms(discretisation: CompiledDiscretisation, section: Section) -> list[PlateTerm]:
@@ -70,7 +77,29 @@ class Beams(OperatorTerm):
     def stretched(self, in_plane: Unknowns) -> list[PlateTerm]:
         return [StretchedBeams(self, in_plane) if self._grillage.stiffness[:, 2].any() else self]
 
+    def check(self, state: State | None = None) -> None:
+        """Warn of a curved beam whose stiffer action a coarse scheme mixes into its softer one."""
+        D, grillage = self._discretisation, self._grillage
+        if D.has_degrees and D.degree > 2:
+            return
+        t, _, lengths = grillage.edges.axes(ENDS)
+        arms = t * [[1], [-1]] * (grillage.beam >= 0)[:, None, None]
+        kinks = np.linalg.norm(grillage.at_joints(arms), axis=2)
+        turns = np.maximum(kinks * (kinks < CORNER_ANGLE), np.abs(cross(t[:, :1], t[:, 1:])))
+        softer, stiffer = np.sort(grillage.stiffness[:, :2]).T[..., None]
+        where = grillage.edges.cell, D.cells.reference_centroid[None, None]
+        rigidity = self._section.resultants(*where, np.tile(np.eye(6)[3], (len(where[0]), 1, 1)))
+        plate = grillage.edges.mean(rigidity[..., 3]) * lengths
+        locks = stiffer * turns**3 > _LOCKS[grillage.degree > 2] * (softer * turns + plate)
+        if (locks & (grillage.beam >= 0)[:, None]).any():
+            warn(
+                f"The beam at {format_point(grillage.edges.ends[locks][0], digits=4)} is curved, "
+                f"and its EI and GJ differ widely: {D.name} may make it far too stiff on this "
+                "mesh. Use hhj of degree 3 or more."
+            )
+
     def mass(self) -> Matrices:
+        self.check()
         D, beams = self._discretisation, beams_among(self._discretisation.bcs).values()
         parts = (part for beam in beams for part in beam._mass(D, self._section))
         return summed({("w", "w"): part.matrix()} for part in parts)

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 from dolfinx import fem
+from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.assembler import assemble
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._base.parallel import accumulate
+from hdm_dolfinx._base.sparse import multiply
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.constraints import Unknowns
 from hdm_dolfinx._fem.dofmap import SpaceDofMap
@@ -22,6 +25,7 @@ from hdm_dolfinx._plates.sections.section import Section, membrane_strains
 from hdm_dolfinx._plates.terms.term import MEMBRANE_FORCES, PlateTerm, Quantity, Samples
 from hdm_dolfinx._solvers.system import Dofs, Matrices
 
+_STRAINS = membrane_strains(np.eye(4).reshape(2, 2, 2, 2))[..., :3]  # of each entry of a gradient
 _force = partial(Quantity, follows=(MEMBRANE_FORCES,))
 
 
@@ -71,15 +75,7 @@ class PlaneStress(PlateTerm):
         self.unknowns = {"uv": _unknowns(discretisation, self._space, self.is_linear)}
 
     def forces(self, dofs: Dofs) -> dict[str, Floats]:
-        dofmap, every = self.unknowns["uv"].dofmap, np.arange(self._cells.count)
-        table, points = dofmap.cell_dofs(every), self._rule[0][None]
-        slopes = self._reference_slopes().reshape(-1, table.shape[1] // 2)
-        nodal = dofs["uv"].x.array[table].reshape(len(every), slopes.shape[1], 2)
-        gradients = (slopes @ nodal).reshape(len(every), points.shape[1], 2, 2).mT
-        strains = membrane_strains(self._cells.covariant(every, points, gradients))[..., :3]
-        N = (self._weights(every)[..., None] * (strains @ self._moduli))[..., [[0, 2], [2, 1]]]
-        pulled = self._cells.covariant(every, points, N, transposed=True).mT
-        return {"uv": dofmap.assemble(table, slopes.T @ pulled.reshape(len(every), len(slopes), 2))}
+        return {"uv": multiply(self._matrix, dofs["uv"].x.array[: self._matrix.getLocalSize()[1]])}
 
     def stiffness(self, dofs: Dofs) -> Matrices:
         return self.stiffness_on(self.unknowns)
@@ -100,29 +96,35 @@ class PlaneStress(PlateTerm):
     def strains(self, samples: Samples) -> Floats:
         return membrane_strains(displacements(samples, 1))
 
+    @cached_property
+    def _matrix(self) -> PETSc.Mat:
+        """On all degrees of freedom. Unlike the bending stiffness, it loses few digits."""
+        dofmap = self.unknowns["uv"].dofmap
+        numbers = dofmap.to_global(dofmap.table[: self._cells.count])
+        return assemble(dofmap.comm, (dofmap.owned,) * 2, numbers, numbers, self._blocks)
+
     def _blocks(self, cells: Ints) -> Floats:
-        slopes = self._cells.covariant(
-            cells, self._rule[0][None], self._reference_slopes().mT[None]
-        )
-        count, points, nodes, _ = slopes.shape
-        B = np.zeros((count, 3, points, nodes, 2))
-        B[:, 0, ..., 0], B[:, 1, ..., 1], B[:, 2] = (
-            slopes[..., 0],
-            slopes[..., 1],
-            slopes[..., ::-1],
-        )
-        weighted = (B * self._weights(cells)[:, None, :, None, None]).reshape(count, 3, -1)
-        shape = count, 3 * points, 2 * nodes
-        return B.reshape(shape).mT @ (self._moduli[cells] @ weighted).reshape(shape)
+        """The moduli, pulled back to the reference cell, times its tables."""
+        (points, weights), geometry = self._rule, self._cells
+        slopes = self._space.ufl_element().basix_element.tabulate(1, points)[1:, :, :, 0]
+        tables, nodes = np.einsum("q,aqi,bqj->qabij", weights, slopes, slopes), slopes.shape[2]
+        factors = geometry.measures(cells, points[None]) * self._factors[cells]
 
-    def _reference_slopes(self) -> Floats:
-        """Of the nodes' functions: (points, 2, nodes)."""
-        element = self._space.ufl_element().basix_element
-        return element.tabulate(1, self._rule[0])[1:, :, :, 0].swapaxes(0, 1)
+        def integrals(rows: Ints, points: Floats, tables: Floats) -> Floats:
+            count, axes = len(points), np.tile(np.eye(2), (1, len(points), 1, 1))
+            inverses = geometry.covariant(cells[rows], points[None], axes)
+            B = np.einsum("cqaj,xjs->cxqas", inverses, _STRAINS, optimize=True)
+            weighted = factors[rows, None, :count, None, None] * B
+            CB = weighted @ self._moduli[cells[rows], None, None]
+            pulled = (B[:, :, None] @ CB[:, None].mT).reshape(4 * len(rows), 4 * count)
+            sums = (pulled @ tables.reshape(4 * count, -1)).reshape(len(rows), 2, 2, nodes, nodes)
+            return sums.transpose(0, 3, 1, 4, 2).reshape(len(rows), 2 * nodes, 2 * nodes)
 
-    def _weights(self, cells: Ints) -> Floats:
-        points, weights = self._rule
-        return self._cells.measures(cells, points[None]) * weights * self._factors[cells]
+        blocks = integrals(np.arange(len(cells)), points[:1], tables.sum(axis=0))
+        varying = np.flatnonzero((np.ptp(factors, axis=1) > 0) | (geometry.bulges[cells] > 0))
+        if len(varying):
+            blocks[varying] = integrals(varying, points, tables)
+        return blocks
 
 
 def _unknowns(D: CompiledDiscretisation, space: fem.FunctionSpace, is_linear: bool) -> Unknowns:
