@@ -19,7 +19,7 @@ _OF_COMBINATIONS = "w Mx My Mxy Mx_bottom My_bottom Mx_top My_top Qx Qy soil_pre
 _ALL = f"{_OF_COMBINATIONS} M1 M2 von_mises s1 s2 Nx Ny Nxy"
 _FEW_CASES = 8  # each of which then has all the quantities
 _MOST_VALUES = 6_000_000  # in all the fields; about half a byte each
-_MOST_POINTS = 60_000
+_MOST_POINTS = 45_000
 
 
 class _Packer:

@@ -46,7 +46,7 @@ class Layout:
 
     def place(self, point: Sequence[float]) -> str:
         """A computed point."""
-        return computed_place(self.report, point, self.digits - 1)
+        return computed_place(self.report, point, max(self.digits - 1, 4))
 
     def tag(self, text: str) -> list[str]:
         """The start of a row: its name in the plan, where there is a plan."""
@@ -138,8 +138,9 @@ def extremes(layout: Layout, result: Report) -> list[Table]:
             size = max(abs(end["value"]) for end in ends.values())
             rows.append([layout.header(name)])
             for end in (ends["min"], ends["max"]):
-                number = layout.number(above_noise(end["value"], size), "singular" in end)
-                rows[-1] += [number, layout.place(end["at"])]
+                value = above_noise(end["value"], size)
+                place = layout.place(end["at"]) if value else ""  # a zero is in many places
+                rows[-1] += [layout.number(value, "singular" in end), place]
         return marked_table(title, ["", "least", "at", "greatest", "at"], rows)
 
     regular = result.get("regular_extremes", {})

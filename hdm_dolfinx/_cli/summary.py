@@ -54,7 +54,7 @@ def overview(layout: Layout) -> dict[str, str]:
         f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
     }
     if report.get("cases") or report.get("combinations"):
-        lines["Loads"] = "all of them summed, unless a case or a combination is named"
+        lines["Loads"] = "summed without factors, unless a case or a combination is named"
     if peak := report.get("max_deflection"):
         lines["Largest deflection"] = f"{amount(peak['w'], 'w')} at {layout.place(peak['at'])}"
         lines["Total load"] = amount(report["total_load"], "reaction")

@@ -106,7 +106,8 @@ function drawField(figure, { mesh, values, result, quantity, side, title }) {
   const drawing = new Drawing(figure.querySelector(".drawing"), { below: 56 });
   const dots = rasterise(drawing, mesh, values);
   const scale = scaleOf(dots, values, quantity.hasPeaks);
-  const canvas = shade(drawing, dots, (value) => (value ? scale.colour(value) : [244, 244, 244]));
+  const isZeroGrey = /_bottom|_top|soil/.test(quantity.name); // no steel, or no contact
+  const canvas = shade(drawing, dots, (value) => (isZeroGrey && !value ? [240, 240, 240] : scale.colour(value)));
   drawStructure(drawing, true);
   const heading = inUnit(quantity.caption + (side ? `, ${side}` : ""), quantity.unit);
   drawScale(drawing, scale, heading);
@@ -121,6 +122,7 @@ function drawField(figure, { mesh, values, result, quantity, side, title }) {
   const notes = [
     peaks.length && `Peaks: ${peaks.map((peak) => `${words(peak)} at ${place(peak.at)}`).join("; ")}.`,
     peaks.some((peak) => peak.singular) && "* At a singular point: it grows as the mesh is refined.",
+    isZeroGrey && "Grey is zero.",
     scale.beyond.includes(true) && "The scale leaves out narrow peaks.",
   ];
   figure.querySelector("figcaption").textContent = [`${heading}: ${title}.`, ...notes].filter(Boolean).join(" ");

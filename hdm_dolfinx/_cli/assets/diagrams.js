@@ -42,12 +42,18 @@ for (const beam of plan.beams) beam.runs = runsOf(beam, false);
 const magnitude = (arrays) => Math.max(0, ...arrays.map((a) => Math.max(-least(a), greatest(a))));
 const range = (values, digits) => [...new Set(values.map((x) => format(x, digits)))].join(" to ");
 
-// `curves` has for each line its values, or their min and max.
-function drawDiagram(drawing, lines, curves) {
-  const size = magnitude(curves.flat());
+// The magnitude at which diagrams are cut off, so that a spike at a wall's end leaves room for the rest
+function reachOf(curves) {
+  const sizes = Float64Array.from(curves.flat().flatMap((values) => [...values]), Math.abs).sort();
+  const usual = 2 * sizes[Math.floor(0.95 * sizes.length)];
+  return usual > 0 && usual < sizes.at(-1) ? usual : (sizes.at(-1) ?? 0);
+}
+
+// `curves` has for each line its values, or their min and max. Returns a function that labels them.
+function drawDiagram(drawing, lines, curves, size = magnitude(curves.flat())) {
   const labels = [];
   lines.forEach(({ at, runs }, index) => {
-    const tip = ({ k, normal }, value) => drawing.pixel(at[k]).map((x, axis) => x + (normal[axis] * ORDINATE * value) / (size || 1));
+    const tip = ({ k, normal }, value) => drawing.pixel(at[k]).map((x, axis) => x + normal[axis] * ORDINATE * Math.max(Math.min(value / (size || 1), 1), -1));
     for (const run of curves[index].length ? runs : []) {
       const base = run.map((station) => tip(station, 0)).reverse();
       for (const [kind, pick, values] of [["negative", Math.min, curves[index][0]], ["positive", Math.max, curves[index].at(-1)]]) {
@@ -85,12 +91,13 @@ async function reactionFigure({ walls = [], columns = [] }, title) {
   }));
   const caption = [
     walls.length && inUnit("Reactions along walls", data.units.per_length) + ", red against the load and blue with it.",
+    reachOf(spread) < magnitude(spread.flat()) && "Narrow peaks are cut off, and labelled in full.",
     forces.length && inUnit("In bold, forces at points", data.units.reaction) + ".",
   ];
   return (parent) => {
     if (!walls.length && !forces.length) return;
     const drawing = newFigure(parent, [...caption.filter(Boolean), `Result: ${title}.`].join(" "));
-    const label = drawDiagram(drawing, plan.walls, spread);
+    const label = drawDiagram(drawing, plan.walls, spread, reachOf(spread));
     for (const [at, values] of forces) {
       path(drawing.svg, [ring(drawing.pixel(at), 2)], "point");
       drawing.label(drawing.pixel(at), range(values, 3), "peak", { gap: 4 });

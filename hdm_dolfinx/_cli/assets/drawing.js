@@ -20,8 +20,10 @@ async function unpack({ first, step, width, data }) {
   return values;
 }
 
-function format(value, digits = 4) {
+// By default as in the tables: four digits, or all those before the point.
+function format(value, digits) {
   const size = Math.abs(value);
+  digits ??= size < 1e7 ? Math.max(size.toFixed(0).length, 4) : 4;
   const rounded = Number(value.toPrecision(digits));
   if (size && (size < 1e-4 || size >= 1e7)) return rounded.toExponential().replace("-", "−");
   return String(rounded).replace("-", "−");
@@ -116,10 +118,10 @@ class Drawing {
   }
 
   // Puts text beside a pixel, clear of earlier labels. Without room, only a needed one is drawn.
-  label([x, y], text, kind = "", { needed = false, gap = 7, centred = false } = {}) {
+  label([x, y], text, kind = "", { needed = false, gap = 7, first = [0, -1] } = {}) {
     const [a, b] = [text.length * (kind === "peak" ? 3.7 : 3.2) + 1, 7];
     const steps = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1], [0, -2], [0, 2]];
-    const boxes = (centred ? [[0, 0], ...steps] : steps).map(([i, j]) => {
+    const boxes = [first, ...steps].map(([i, j]) => {
       const u = Math.min(Math.max(x + i * (a + gap), a), this.width - a);
       const v = Math.max(y + j * (b + gap), b);
       return [u - a, v - b, u + a, v + b];

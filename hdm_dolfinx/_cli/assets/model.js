@@ -39,9 +39,15 @@ function along(line, share = 0.5) {
   return between(line[Math.floor(k)], line[Math.ceil(k)], k % 1);
 }
 
+function labelLine(drawing, line, share, text, kind, needed = false) {
+  const [a, b] = [-1e-3, 1e-3].map((step) => drawing.pixel(along(line, share + step)));
+  const first = Math.abs(a[0] - b[0]) < Math.abs(a[1] - b[1]) ? [1, 0] : [0, -1];
+  drawing.label(between(a, b), text, kind, { needed, first, gap: 5 });
+}
+
 function drawStructure(drawing, isFaint) {
+  drawing.lines(outline, "outline");
   const group = element(drawing.svg, "g", { class: isFaint ? "faint" : "" });
-  drawing.lines(outline, "outline", drawing.svg);
   for (const { kind, chains } of plan.parts) {
     if (chains.length && kind !== "free") drawing.lines(chains, kind, group);
   }
@@ -72,15 +78,18 @@ function drawModel(figure, result, title, mesh) {
   for (const { line } of plan.cuts) drawing.lines([line], "cut");
   for (const at of plan.probes) path(svg, cross(pixel(at)), "probe");
 
-  for (const { name, line } of plan.cuts) drawing.label(pixel(along(line, 0.25)), name, "cut", { needed: true, gap: 4 });
+  for (const { name, line } of plan.cuts) labelLine(drawing, line, 0.2, name, "cut", true);
   for (const { kind, tag, chains, points } of plan.parts) {
-    for (const chain of chains.slice(0, 8)) drawing.label(pixel(along(chain, 0.42)), tag, kind, { gap: 5 });
+    for (const chain of chains.slice(0, 8)) labelLine(drawing, chain, 0.42, tag, kind);
     points.forEach((at, k) => drawing.label(pixel(at), points.length > 1 ? `${tag}.${k + 1}` : tag));
   }
   plan.probes.forEach((at, k) => drawing.label(pixel(at), `P${k + 1}`, "probe", { gap: 4 }));
   for (const { label, lines, points, dimension } of placed) {
-    const middles = lines.map((line) => (dimension === 2 ? between(line[0], along(line)) : along(line)));
-    for (const at of [...middles, ...points]) drawing.label(pixel(at), label, "load", { centred: dimension === 2 });
+    for (const at of points) drawing.label(pixel(at), label, "load");
+    for (const line of lines) {
+      if (dimension === 1) labelLine(drawing, line, 0.55, label, "load");
+      else drawing.label(pixel(between(line[0], along(line))), label, "load", { first: [0, 0] });
+    }
   }
 
   drawLegend(figure.querySelector(".legend"), svg);
