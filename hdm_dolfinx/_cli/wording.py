@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 from hdm_dolfinx._base.errors import format_point
@@ -11,6 +12,7 @@ from hdm_dolfinx._cli.report import Report
 CUT_TOTALS = ("M", "V", "M_beams", "V_beams")
 BEAM_FORCES = ("M", "V", "T", "N")
 _MOST_POINTS = 4
+_units = cache(Units)  # which takes a while to check its names
 
 
 def static_results(report: Report) -> Iterator[tuple[str, str, Report]]:
@@ -29,7 +31,7 @@ def sides(value: Any) -> list[Any]:
 
 def unit_of(report: Report, quantity: str) -> str:
     """Empty if the case file names no units."""
-    return Units(**report["units"]).label(quantity) if report.get("units") else ""
+    return _units(**report["units"]).label(quantity) if report.get("units") else ""
 
 
 def where(part: Report) -> str:
