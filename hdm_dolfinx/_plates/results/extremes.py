@@ -1,21 +1,24 @@
-"""Where a quantity is least and greatest."""
+"""Where a quantity is least and greatest. Everything is collective.
 
-from collections import defaultdict
+Samples on a lattice give each cell's polynomials, on which peak_search.c climbs to the peak. If a
+quantity is not quite a polynomial, its value there is read from the plate itself.
+"""
+
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.parallel import anywhere, first_point, global_max
-from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.sub_cells import composite_lattice, lattice
+from hdm_dolfinx._base.parallel import anywhere, global_max
+from hdm_dolfinx._mesh.sub_cells import barycentric, composite_lattice, lattice
 from hdm_dolfinx._plates.results.quantities import Quantities
-from hdm_dolfinx._plates.singularities.singular_points import Singularity, near
+from hdm_dolfinx._plates.singularities.singular_points import Singularity
+from hdm_dolfinx._plates.terms.invariants import KERNELS
 
-_ZOOMS = 8  # each narrows the search fourfold
 _TIE = 1e-9
-_FEW = 200  # cells
+_FEW = 8
 # Far enough inside a sub-cell to belong to it alone
 SUB_CELL_INSET = 2e-6
 
@@ -27,99 +30,165 @@ class Reading(NamedTuple):
     at: tuple[float, float]
 
 
-def extremes(
-    quantities: Quantities,
-    names: Sequence[str],
-    avoided: Mapping[str, Sequence[Singularity]] | None = None,
-) -> dict[str, tuple[Reading, Reading]]:
-    """The least and the greatest of each quantity, away from its `avoided` points. Collective.
+class _Candidates(NamedTuple):
+    """One rank's best places for a peak."""
 
-    Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported. If no
-    place is far enough away, the values are infinite.
+    cells: Ints
+    points: Floats  # (cells, 2), in the reference cell
+    heights: Floats
+    noise: float  # within which two heights are equal
+
+
+class Extremes:
+    """The search in some quantities, which keeps their samples for a second one.
+
+    Attributes:
+        sizes: For each place that it has found, the size of the cell there.
     """
-    cells, degree = quantities.discretisation.cells, quantities.discretisation.degree
-    comm, pieces = cells.mesh.comm, quantities.discretisation.pieces
-    points = cells.reference_centroid[None]
-    if degree:
-        jumps = pieces is not None and any(quantities.table[name].order > 1 for name in names)
-        points, _ = composite_lattice(cells.is_simplex, pieces, degree, SUB_CELL_INSET * jumps)
-    samples = quantities.sample(names, np.arange(cells.count), points[None])
-    searches = [
-        _Search(cells, name, sign, points, samples[name], (avoided or {}).get(name, ()))
-        for name in names
-        for sign in (-1, 1)
-    ]
 
-    pattern = 2 * lattice(False, 8)[0] - 1
-    for zoom in range(_ZOOMS if degree > 1 else 0):
-        # A call costs more than a few cells do, so those that need the same derivative share one.
-        groups: dict[object, list[_Search]] = defaultdict(list)
-        for search in (search for search in searches if search.goes_on):
-            has_few = comm.allreduce(len(search.chosen)) < _FEW
-            groups[quantities.table[search.name].order if has_few else search].append(search)
-        for group in groups.values():
-            _zoom(quantities, group, pattern / (degree * 4**zoom))
-    readings = [search.reading() for search in searches]
-    return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
+    def __init__(self, quantities: Quantities) -> None:
+        self.quantities, self._cells = quantities, quantities.discretisation.cells
+        self.sizes: dict[tuple[float, float], float] = {}
+        self._lattices: dict[tuple[int, bool], _Lattice] = {}
+
+    def find(
+        self, names: Sequence[str], avoided: Mapping[str, Sequence[Singularity]] | None = None
+    ) -> dict[str, tuple[Reading, Reading]]:
+        """The least and the greatest of each quantity, away from its `avoided` points.
+
+        Of equal peaks, as on a symmetric plate, the one with the least x and then y is reported.
+        If no place is far enough away, the values are infinite.
+        """
+        discs = {name: (avoided or {}).get(name, ()) for name in names}
+        found = {
+            (name, side): self._lattice(name, discs[name]).climb(name, side, discs[name])
+            for name in names
+            for side in (-1, 1)
+        }
+        self._read({k: x for k, x in found.items() if self.quantities.degree_of(k[0]) is None})
+        tables, cells, readings = [], self._cells, []
+        for cell, points, heights, _ in found.values():
+            places = cells.push_forward(cell, points[:, None])[:, 0]
+            tables.append(
+                np.column_stack([places, heights, cells.sizes[cell], cells.tolerances[cell]])
+            )
+        by_search = zip(*cells.mesh.comm.allgather(tables), strict=True)
+        for ((_, side), best), ranks in zip(found.items(), by_search, strict=True):
+            x, y, height, self.sizes[x, y] = _first(np.concatenate(ranks), best.noise)
+            readings.append(Reading(side * height + 0.0, (x, y)))
+        return dict(zip(names, zip(readings[::2], readings[1::2], strict=True), strict=True))
+
+    def _lattice(self, name: str, avoided: Sequence[Singularity]) -> "_Lattice":
+        D, own = self.quantities.discretisation, self.quantities.degree_of(name)
+        degree = D.degree + 2 * (own is None and D.degree > 1)
+        if own is not None and own <= 1 <= degree and not avoided:
+            degree = 1 if self.quantities.table[name].is_linear else degree
+        key = degree, D.pieces is not None and self.quantities.table[name].order > 1
+        if key not in self._lattices:
+            self._lattices[key] = _Lattice(self.quantities, *key)
+        return self._lattices[key]
+
+    def _read(self, found: Mapping[tuple[str, int], _Candidates]) -> None:
+        """Put the plate's own values in place of the polynomials'."""
+        if found:
+            cells, points = (np.concatenate([x[k] for x in found.values()]) for k in (0, 1))
+            samples, start = self.quantities.samples(cells, points[:, None]), 0
+        for (name, side), best in found.items():
+            rows = slice(start, start := start + len(best.cells))
+            best.heights[:] = side * self.quantities.side_of(samples, name, side)[rows, 0]
+
+
+class _Lattice:
+    """The samples of all cells on the lattice of a degree; inside their pieces, if it `jumps`."""
+
+    def __init__(self, quantities: Quantities, degree: int, jumps: bool) -> None:
+        D = quantities.discretisation
+        self._quantities, self._cells, self._comm = quantities, D.cells, D.mesh.comm
+        self._points = nodes = D.cells.reference_centroid[None]
+        if degree:
+            nodes, inset = lattice(D.cells.is_simplex, degree)[0], SUB_CELL_INSET * jumps
+            self._points = composite_lattice(D.cells.is_simplex, D.pieces, degree, inset)[0]
+        powers, self._degree, self._size = np.rint(degree * nodes), degree, len(nodes)
+        self._basis = powers, np.linalg.inv(((nodes[:, None] - 0.4) ** powers).prod(axis=2)), nodes
+        self._samples = quantities.samples(np.arange(D.cells.count), self._points[None])
+        self._kernels = KERNELS.load(self._comm)
+
+    def climb(self, name: str, side: int, avoided: Sequence[Singularity]) -> _Candidates:
+        """This rank's best places for the least (side −1) or the greatest of a quantity."""
+        quantities, samples = self._quantities, self._samples
+        survey = np.ascontiguousarray(quantities.bound(samples, name, side))
+        low, high = (
+            -global_max(self._comm, -survey.min(initial=np.inf)),
+            global_max(self._comm, survey),
+        )
+        noise = _TIE * max(-low, high)
+        # A design moment is zero over whole regions, and goes no further.
+        if not quantities.table[name].is_linear and (high if side > 0 else low) == 0:
+            zeros = np.flatnonzero(quantities.bound(samples, name, -side) == 0)
+            if anywhere(self._comm, len(zeros)):
+                chosen = zeros[self._leftmost(self._coordinates.reshape(-1, 2)[zeros])]
+                cells, points = np.divmod(chosen, len(self._points))
+                return _Candidates(cells, self._points[points], np.zeros(len(cells)), noise)
+
+        kind, sign, data, alternatives = quantities.polynomials(samples, name)
+        data, pieces = list(map(np.ascontiguousarray, data)), survey.size // self._size
+        discs = np.array(sorted((*point.at, point.distance) for point in avoided))
+        shape = pieces, self._size, self._degree, self._cells.is_simplex, len(discs)
+        places = *self._basis, discs, self._coordinates if avoided else None
+        fields = survey, np.array([array.ctypes.data for array in data]), np.array([noise])
+        found, searches = np.empty((pieces + 1, 4)), []
+        for weights in alternatives:
+            counts = kind, sign, side, len(data), *weights.shape, *shape
+            count = self._kernels("climb_all", *counts, *places, weights, *fields, found)
+            searches.append(found[:count].copy())
+        return self._candidates(searches, noise, quantities.degree_of(name) is None)
+
+    def _candidates(self, searches: list[Floats], noise: float, is_rough: bool) -> _Candidates:
+        """The best peaks. If the polynomials are rough, the best sample stands beside them."""
+        rows = np.concatenate([rows[1:] for rows in searches])
+        rows = rows[rows[:, 1] >= global_max(self._comm, rows[:, 1]) - noise]
+        if len(rows) > _FEW:  # as where the quantity is constant
+            cells, points = self._places(rows)
+            rows = rows[self._leftmost(self._cells.push_forward(cells, points[:, None])[:, 0])]
+        rows = np.concatenate([rows, searches[0][: int(is_rough)]])
+        return _Candidates(*self._places(rows), rows[:, 1], noise)
+
+    def _places(self, rows: Floats) -> tuple[Ints, Floats]:
+        """The cells and reference points of rows (piece, height, s, t)."""
+        cells, piece = np.divmod(rows[:, 0].astype(int), len(self._points) // self._size)
+        if len(self._points) == self._size:
+            return cells, rows[:, 2:]
+        corners = self._points.reshape(-1, self._size, 2)[piece][:, [0, self._degree, -1]]
+        return cells, (barycentric(rows[:, None, 2:]) @ corners)[:, 0]
+
+    def _leftmost(self, x: Floats) -> Ints:
+        """The few of some points that may be first by x and then y. Not collective."""
+        reach = 1e3 * self._cells.tolerances.max(initial=0)
+        rows = np.flatnonzero(x[:, 0] <= x[:, 0].min(initial=np.inf) + reach)
+        return rows[np.argsort(x[rows, 1])[:_FEW]]
+
+    @cached_property
+    def _coordinates(self) -> Floats:
+        return self._cells.push_forward(np.arange(self._cells.count), self._points[None])
 
 
 def largest_deflection(quantities: Quantities) -> Reading:
-    """The deflection of largest magnitude. Collective.
+    """The deflection of largest magnitude.
 
     Of a peak and a trough that are equal, it is the one with the least x and then y.
     """
-    least, greatest = extremes(quantities, ["w"])["w"]
+    least, greatest = Extremes(quantities).find(["w"])["w"]
     if abs(least.value + greatest.value) > 1e-6 * greatest.value:
         return max(least, greatest, key=lambda reading: abs(reading.value))
     gap = np.subtract(greatest.at, least.at)
     return least if gap[int(abs(gap[0]) <= 1e-3 * abs(gap[1]))] > 0 else greatest
 
 
-class _Search:
-    """The `chosen` cells that may hold the peak of sign · quantity, and the best place in each."""
-
-    def __init__(
-        self,
-        cells: Cells,
-        name: str,
-        sign: int,
-        points: Floats,
-        values: Floats,
-        avoided: Sequence[Singularity],
-    ) -> None:
-        self._avoided = avoided
-        self._cells, self._comm, self.name, self._sign = cells, cells.mesh.comm, name, sign
-        self._noise = _TIE * global_max(self._comm, np.abs(values))
-        self.chosen: Ints = np.arange(cells.count)
-        # A peak between the first points rises above them by less than half their spread.
-        self.narrow(np.broadcast_to(points, (*values.shape, 2)), values, rise=0.5)
-        self.goes_on = not avoided or anywhere(self._comm, np.isfinite(self._peaks))
-
-    def narrow(self, trials: Floats, values: Floats, rise: float = 1.0) -> None:
-        """Keep the cells that may still win, and stop if the quantity is flat in them."""
-        heights, spread = self._sign * values, np.ptp(values, axis=1)
-        if self._avoided:
-            heights[near(self._cells, self._avoided, self.chosen, trials)] = -np.inf
-        best = np.arange(len(values)), heights.argmax(axis=1)
-        peaks = heights[best]
-        keep = peaks + rise * spread >= global_max(self._comm, peaks) - self._noise
-        self.chosen, self.places, self._peaks = self.chosen[keep], trials[best][keep], peaks[keep]
-        self.goes_on = global_max(self._comm, spread[keep]) > self._noise
-
-    def reading(self) -> Reading:
-        ties = self._peaks >= global_max(self._comm, self._peaks) - self._noise
-        places = self._cells.push_forward(self.chosen, self.places[:, None])[:, 0]
-        same = global_max(self._comm, 1e3 * self._cells.tolerances[self.chosen])
-        x, y, peak = first_point(self._comm, np.c_[places, self._peaks][ties], same).tolist()
-        return Reading(self._sign * peak + 0.0, (x, y))
-
-
-def _zoom(quantities: Quantities, searches: list[_Search], steps: Floats) -> None:
-    trials = np.clip(np.concatenate([search.places for search in searches])[:, None] + steps, 0, 1)
-    if quantities.discretisation.cells.is_simplex:
-        trials /= np.maximum(trials.sum(axis=2, keepdims=True), 1)
-    chosen = np.concatenate([search.chosen for search in searches])
-    samples, start = quantities.sample([search.name for search in searches], chosen, trials), 0
-    for search in searches:
-        rows = slice(start, start := start + len(search.chosen))
-        search.narrow(trials[rows], samples[search.name][rows])
+def _first(rows: Floats, noise: float) -> list[float]:
+    """Of rows (x, y, height, size, tolerance), the highest; of equals, the first by x and y."""
+    if not len(rows):
+        return [np.nan, np.nan, -np.inf, 0.0]
+    rows = rows[rows[:, 2] >= rows[:, 2].max() - noise]
+    for axis in (0, 1):
+        rows = rows[rows[:, axis] <= rows[:, axis].min() + 1e3 * rows[:, 4].max()]
+    return [*rows[rows[:, 2].argmax(), :3].tolist(), rows[:, 3].max()]

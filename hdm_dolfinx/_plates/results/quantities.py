@@ -6,7 +6,10 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._mesh.search import Location
+from hdm_dolfinx._plates.results.stacks import Row, Stacks
+from hdm_dolfinx._plates.terms.invariants import Invariant
 from hdm_dolfinx._plates.terms.membrane import Membrane
 from hdm_dolfinx._plates.terms.term import Samples, State
 
@@ -15,6 +18,9 @@ _STRETCHING = [name for quantity in Membrane.quantities for name in quantity.nam
 
 class Quantities:
     """Those of one state. Sampling is collective."""
+
+    weights = np.ones((1, 1, 1))
+    among: tuple[Stacks, int] | None = None  # those of the load cases, if it is one, and its index
 
     def __init__(self, state: State) -> None:
         self.state, self.discretisation = state, state.discretisation
@@ -39,10 +45,44 @@ class Quantities:
 
     def sample(self, names: Iterable[str], cells: Ints, points: Floats) -> dict[str, Floats]:
         """The named quantities, each of shape (cells, points)."""
-        samples = Samples(self.state, cells, points)
+        samples = self.samples(cells, points)
         return {name: samples[name] for name in names}
 
-    def at(self, location: Location) -> dict[str, Floats]:
+    def samples(self, cells: Ints, points: Floats) -> Samples:
+        """What the methods below read."""
+        if self.among and (stack := self.among[0].at(cells, points)).is_field:
+            return Row(stack, self.among[1])
+        return Samples(self.state, cells, points)
+
+    def degree_of(self, name: str) -> int | None:
+        """That of the fields which a quantity comes from, if they are polynomials in every cell."""
+        D, order = self.discretisation, self.table[name].order
+        is_plain = not (self.state.section.varies.any() or isinstance(D.cells, CurvedCells))
+        if is_plain and len(self.state.dofs) == 1 and (order > 0 or name == "w"):
+            return D.degree_of_derivative(order)
+        return None
+
+    def side_of(self, samples: Samples, name: str, side: int) -> Floats:
+        """A quantity's least (side −1) or greatest values over the patterns: here there is one."""
+        return samples[name]
+
+    def bound(self, samples: Samples, name: str, side: int) -> Floats:
+        """The same, or values beyond them that are quicker to find."""
+        return self.side_of(samples, name, side)
+
+    def polynomials(self, samples: Samples, name: str) -> tuple[int, int, list[Floats], Floats]:
+        """The kind and the sign of the function that a quantity is, of some fields; those; and the
+        weights (alternatives, mean and steps, members) that make patterns of them."""
+        if not isinstance(invariant := self.table[name].values, Invariant):
+            return -1, 1, [samples[name]], self.weights
+        entries = [entry for tensor in invariant.tensors(samples) for entry in tensor]
+        return invariant.kind, invariant.sign, entries, self.weights
+
+    def sides(self, name: str) -> tuple[str, str]:
+        """The fields that hold a quantity's least and greatest values. An envelope has two."""
+        return name, name
+
+    def averaged(self, location: Location) -> Samples:
         """All of them at some points. The linear ones are averaged, and the rest follow."""
         self.discretisation.nodes.warn_if_moved()
         samples = Samples(self.state, location.cell, location.reference)
@@ -50,4 +90,4 @@ class Quantities:
         values = np.stack([samples[name] for name in linear], axis=-1)
         means = location.average(self.discretisation.cells, values)
         samples.known = dict(zip(linear, means.T, strict=True))
-        return {name: samples[name] for name in self.available}
+        return samples

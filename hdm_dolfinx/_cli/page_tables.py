@@ -1,0 +1,49 @@
+"""The page's tables, as HTML."""
+
+import re
+from collections.abc import Iterable
+from html import escape
+
+from rich.table import Table
+
+from hdm_dolfinx._cli.result_tables import Layout
+
+_NUMBER = re.compile(r"(\*?-?\d[\d.e+-]*( to -?\d[\d.e+-]*)?)?")
+_SHORT = 12  # rows of a table that is printed on one sheet
+
+
+class PageLayout(Layout):
+    """Fewer digits than in the terminal, and rows that are named as in the plan."""
+
+    digits = 4
+
+    def number(self, value: float, is_singular: bool = False) -> str:
+        text = f"{value:.0f}" if 999.9 < abs(value) < 1e9 else f"{value:#.4g}" if value else "0"
+        return "*" * is_singular + text
+
+    def tag(self, text: str) -> list[str]:
+        return [text]
+
+
+def as_html(tables: Iterable[Table]) -> str:
+    """Those that have rows. Every entry is text, whatever it holds."""
+    return "\n".join(_table(table) for table in tables if table.row_count)
+
+
+def _table(table: Table) -> str:
+    columns = [[str(column.header), *map(str, column.cells)] for column in table.columns]
+    marks = [" class=n" * all(map(_NUMBER.fullmatch, column[1:])) for column in columns]
+    head, *body = (
+        "<tr>"
+        + "".join(
+            f"<{'td' if k else 'th'}{mark}>{escape(text)}"
+            for mark, text in zip(marks, row, strict=True)
+        )
+        for k, row in enumerate(zip(*columns, strict=True))
+    )
+    title = f"<caption>{escape(str(table.title))}</caption>" * bool(table.title)
+    note = f"<p class=note>{escape(str(table.caption))}</p>" * bool(table.caption)
+    kind = "table short" if len(body) <= _SHORT else "table"
+    return (
+        f'<div class="{kind}"><table>{title}<thead>{head}<tbody>{"".join(body)}</table>{note}</div>'
+    )
