@@ -260,7 +260,7 @@ BAD_FILES = [
     ("bad.msh", triangles([0, 2, 1], [0, 2, 3], [0, 2, 6]), "overlap"),
     ("bad.msh", triangles([0, 1, 2], [6, 4, 3]), "its parts overlap"),
     ("bad.msh", gmsh22(SQUARE, [(QUAD, 1, [[0, 1, 3, 2]])]), "folded over"),
-    ("bad.geo", "Point(1) = {0, 0, 0};", "Mesh it first: gmsh -2 bad.geo"),
+    ("bad.geo", "Point(1) = {0, 0, 0};\nExit;", "bad.geo uses Exit"),
     ("bad.vtu", "<VTKFile", "Cannot read"),
     ("bad.xdmf", "<Xdmf><Domain/></Xdmf>", "no grid"),
     ("bad.inp", ABAQUS.replace("9, 20, 60, 50", "9, 20, 60, 51"), "refers to node 51"),

@@ -14,6 +14,7 @@ from hdm_dolfinx._mesh.groups import midside_offsets
 # At a simply supported corner of angle α < π the deflection's error falls as h^(2π/α − 2) on
 # uniform meshes: as h^1.1 at the first angle, and as h^0.8 at the second.
 OBTUSE, VERY_OBTUSE = math.radians(115), math.radians(130)
+_GRADED = 0.01  # of the longest edge
 
 
 def count_vertices(bcs: BoundaryConditions, index: int) -> dict[str, int]:
@@ -52,6 +53,9 @@ def warn_of_corners(bcs: BoundaryConditions, least: float = VERY_OBTUSE) -> bool
 
     # A whole turn is a line that ends on a line of symmetry, and doubles back in the image.
     obtuse = curves.is_corner & (angles > least) & (angles < 2 * np.pi - 1e-3)
+    # Where the mesh is graded towards a re-entrant corner, a result's own check judges the error.
+    is_graded = edges.lengths < _GRADED * global_max(edges.comm, edges.lengths)
+    obtuse &= ~is_graded[:, None] | (angles < np.pi)
     for kind, ends in [
         ("Simply supported", deflection & ~slope),
         ("Symmetry", slope & ~deflection),

@@ -78,12 +78,13 @@ class Drawing:
             note(corners, widths, (widths > self.tolerance) & (self._radii == 0))
         for (start, end), radius in zip(ends, radii, strict=True):
             note(*self._tangencies(start, end, radius))
-        if len(samples := points_along(item, 2 * widest)) > 1:
-            widths, steps = self._distances(samples), np.diff(samples, axis=0)[:, None]
-            is_level = np.abs(np.diff(widths, axis=0)) < _PARALLEL * np.linalg.norm(steps, axis=2)
-            widths = (widths[1:] + widths[:-1]) / 2
-            is_level &= (self._radii > 0) | (self._ends[:, 0] != self._ends[:, 1]).any(axis=1)
-            note(samples[:-1, None] + steps / 2, widths, is_level & (widths > self.tolerance), True)
+        samples = points_along(item, widest)
+        widths, steps = self._distances(samples), np.diff(samples, axis=0)[:, None]
+        is_level = np.abs(np.diff(widths, axis=0)) < _PARALLEL * np.linalg.norm(steps, axis=2)
+        is_level &= (self._radii > 0) | (self._ends[:, 0] != self._ends[:, 1]).any(axis=1)
+        # One level step may be that which crosses the other line.
+        is_strip = is_level[1:] & is_level[:-1] & (widths[1:-1] > self.tolerance)
+        note(samples[1:-1, None], widths[1:-1], is_strip, True)
         return Gaps(*map(np.concatenate, zip(*found, strict=True)))
 
     def seam(self, index: int) -> float:

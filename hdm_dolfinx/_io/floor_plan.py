@@ -18,7 +18,7 @@ _MERGED = 4e-6  # of the plate's extent, and within what `facets_along` allows
 _NEAR_MISS = 0.01  # of the cell size: a narrower gap is a slip of the pen
 _SLIVER = 0.2  # of the cell size: a narrower gap is not worth the cells, if it can be done without
 _ASPECT = 4  # of a cell in a gap
-_AT_SINGULARITIES = 0.2  # of the cell size
+_AT_POINTS, _AT_ENDS, _AT_SIMPLE_CORNERS = 0.2, 0.1, 0.002  # of the cell size
 _ROUND_A_CIRCLE = 24
 _GENTLY, _QUICKLY = 0.4, 0.6  # the growth of the cells with distance
 
@@ -33,12 +33,12 @@ class FloorPlan:
         self._drawing = Drawing(_MERGED * self._extent)
         self._seeds: dict[tuple[float, float], list[Floats]] = defaultdict(list)
         self.add(outline, "the outline")
-        self._grade_corners(outline, -1)
         for number, hole in enumerate(holes, 1):
             self._check_hole(hole, number)
             self.add(hole, f"hole {number}")
-            self._grade_corners(hole, 1)
         self._borders = len(self._drawing.items)
+        self._reentrant = np.vstack([_corners(outline, -1), *(_corners(x, 1) for x in holes)])
+        self._seed(self._reentrant, _AT_POINTS * self._size)
 
     def add(self, shape: Shape, name: str) -> None:
         """Build in a shape that the mesh must follow."""
@@ -72,8 +72,8 @@ class FloorPlan:
             place = f"in hole {holes[0]}" if holes else "outside the outline"
             raise InputError(f"The {name} at {format_point(point)} lies {place}.")
         if footprint is None:
-            self._seed(point, _AT_SINGULARITIES * self._size)
-            self.add_if_clear(point, _AT_SINGULARITIES * self._size)
+            self._seed(point, _AT_POINTS * self._size)
+            self.add_if_clear(point, _AT_POINTS * self._size)
             return
         low, high = footprint._box()
         size = (high - low).min() / 2
@@ -86,14 +86,16 @@ class FloorPlan:
 
     def grade_line(self, shape: Shape) -> None:
         """Smaller cells where a support ends or turns, unless that is at a corner of the plate."""
-        if not isinstance(shape, Circle):
-            points, corners = shape._polyline(), self._outline._polyline()
-            turns = np.abs(_turns(points)) if shape._is_closed else np.abs(_turns(points))[1:]
-            points = points[:-1] if shape._is_closed else points
-            is_sharp = (turns if shape._is_closed else np.r_[np.pi, turns, np.pi]) > CORNER_ANGLE
-            away = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1)
-            is_sharp &= (away > self._drawing.tolerance) | isinstance(self._outline, Circle)
-            self._seed(points[is_sharp], _AT_SINGULARITIES * self._size)
+        points = np.vstack([_corners(shape, 1), _corners(shape, -1)])
+        if not shape._is_closed:
+            points = np.vstack([points, shape._polyline()[[0, -1]]])
+        misses = np.linalg.norm(points[:, None] - _corners(self._outline, 1), axis=2)
+        self._seed(points[(misses > self._drawing.tolerance).all(axis=1)], _AT_ENDS * self._size)
+
+    def grade_simple_support(self, shape: Shape) -> None:
+        """Far smaller ones at its re-entrant corners, whose error spreads over the plate."""
+        is_on = shape._distance(self._reentrant) <= self._drawing.tolerance
+        self._seed(self._reentrant[is_on], _AT_SIMPLE_CORNERS * self._size, _QUICKLY)
 
     def job(self) -> tuple[dict[str, Any], Floats, float]:
         """That of `gmsh_script`, in lengths near 1; and the origin and the unit of those."""
@@ -140,12 +142,6 @@ class FloorPlan:
         if size < self._size and len(points := points[self._is_on_plate(points, self._size)]):
             self._seeds[float(size), rate].append(points)
 
-    def _grade_corners(self, border: Shape, reentrant: int) -> None:
-        if not isinstance(border, Circle):
-            ring = border._polyline()
-            is_reentrant = reentrant * _turns(ring) > CORNER_ANGLE
-            self._seed(ring[:-1][is_reentrant], _AT_SINGULARITIES * self._size)
-
     def _is_on_plate(self, points: Floats, tolerance: float) -> Any:
         if points.size == 0:
             return np.zeros(0, dtype=bool)
@@ -176,8 +172,10 @@ class FloorPlan:
             )
 
 
-def _turns(ring: Floats) -> Floats:
-    """The angle by which a polyline turns to the left at the start of each leg."""
-    after = np.diff(ring, axis=0)
-    before = np.roll(after, 1, axis=0)
-    return np.arctan2(cross(before, after), np.vecdot(before, after))
+def _corners(shape: Shape, side: int) -> Floats:
+    """The points at which it turns sharply to the left, for 1, or to the right, for −1."""
+    points = shape._polyline()
+    points = np.vstack([points[-2:-1], points]) if shape._is_closed else points
+    chords = np.diff(points, axis=0)
+    turns = np.arctan2(cross(chords[:-1], chords[1:]), np.vecdot(chords[:-1], chords[1:]))
+    return points[1:-1][side * turns > CORNER_ANGLE]

@@ -9,7 +9,7 @@ import numpy as np
 from dolfinx.mesh import Mesh
 from numpy.typing import ArrayLike
 
-from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.errors import InputError, folded, require_number
 from hdm_dolfinx._base.memory import require_memory
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._io.floor_plan import FloorPlan
@@ -22,7 +22,7 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.groups import GroupedMesh, Label, stored_arcs
 from hdm_dolfinx._mesh.plane_shapes import Polygon, Shape
 from hdm_dolfinx._mesh.search import as_points
-from hdm_dolfinx._mesh.selectors import Located, shapes_in
+from hdm_dolfinx._mesh.selectors import Located, shapes_in, split
 from hdm_dolfinx._mesh.shape_edges import facets_along
 
 _GMSH_BYTES_PER_CELL = 600  # below what it takes, all on one rank
@@ -85,6 +85,11 @@ def _meshed(outline: Shape, holes: list[Shape], cell_size: float, parts: list[An
             plan.add(shape, f"the {type(part).__name__} on {shape}")
             if _is_along_edges(part):
                 plan.grade_line(shape)
+    named = {"outline": [outline], "holes": holes, "boundary": [outline, *holes]}
+    for part in filter(_is_simple_support, located):
+        for place in split(part.on)[0]:  # type: ignore[attr-defined]
+            for shape in [place] if isinstance(place, Shape) else named.get(folded(place), []):
+                plan.grade_simple_support(shape)
     for part in located:
         if getattr(part, "at", None) is not None:
             points, footprints = as_points(part.at, 2), part._footprints()  # type: ignore[attr-defined]
@@ -107,6 +112,10 @@ def _shapes_of(part: Located) -> list[Shape]:
 def _is_along_edges(part: Any) -> bool:
     is_on_lines = getattr(part, "_dimension", None) == 1 and not getattr(part, "area", False)
     return is_on_lines and part._follows_edges
+
+
+def _is_simple_support(part: Any) -> bool:
+    return getattr(part, "_holds_deflection", False) and not part._holds_slope
 
 
 def _closed(given: ArrayLike | Shape, name: str) -> Shape:
