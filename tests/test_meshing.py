@@ -62,6 +62,7 @@ def test_a_floor_follows_its_parts():
     parts += [hdm.PointSupport([(6, 1)]), hdm.Pressure(1, on=bay)]
     parts += [hdm.LineLoad(1, on=hdm.Line([(0.5, 1e-3), (7, 2e-3)]))]
     parts += [hdm.Pressure(1, on=hdm.Rectangle([(4.0002, 4), (5, 5)]))]
+    parts += [hdm.Pressure(0, on=hdm.Rectangle([(5, 2.6), (7, 2.6 + gap)])) for gap in (1e-9, 1e-3)]
     holes = [hdm.Circle((1, 5), 0.05), [(6, 4), (7, 4), (7, 5)]]
     mesh, again = (
         hdm.outline_mesh(SQUARE * [8, 6], holes, cell_size=0.7, parts=parts) for _ in "ab"
@@ -74,7 +75,7 @@ def test_a_floor_follows_its_parts():
     assert [area(mesh, "panel"), length(mesh, "cut")] == pytest.approx([4, 8])
     assert length(mesh, "outline") == pytest.approx(28)
     assert length(mesh, "holes") == pytest.approx(2 + 2**0.5 + 0.1 * np.pi, rel=1e-3)
-    result = hdm.Plate(mesh, [UNIT, parts[0]], [parts[1], parts[3]]).solve(parts[4:])
+    result = hdm.Plate(mesh, [UNIT, parts[0]], [parts[1], parts[3]]).solve(parts[4:7])
     assert result.total_load == pytest.approx(24 - 0.0025 * np.pi + 6.5 + 0.9998, rel=1e-7)
 
 
@@ -152,6 +153,8 @@ def test_a_geo_file(folder):
     assert WORLD.allreduce(Cells(coarse).count) < 700 < WORLD.allreduce(Cells(fine).count)
     result = hdm.Plate(coarse, UNIT, [hdm.SimplySupported("Exit")]).solve(hdm.Pressure(1))
     assert result.at([(0, 0)])["w"] == pytest.approx(5.3 / 1.3 / 64, rel=1e-4)
+    with pytest.raises(hdm.InputError, match="cannot fit in memory"):
+        hdm.read_mesh(path, cell_size=1e-7)
 
 
 @pytest.mark.parametrize(

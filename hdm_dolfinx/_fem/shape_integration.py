@@ -89,7 +89,7 @@ def along_shape(
     stations, cell, step, shares = shared_stretches(D, shape, knots)
     degree = _with_basis(D, degree) + CURVE_DEGREE * (track.degree * cells.degree > 1)
     steps, weights = composite_rule(basix.CellType.interval, None, degree)
-    ends = stations[step[:, None] + [0, 1]]
+    ends = np.column_stack([stations[step], stations[step + 1]])
     s = between(ends, steps[:, 0])
     points, weights = cells.pull_back(cell, track.at(s)), shares[:, None] * np.diff(ends) * weights
     return QuadraturePoints(D, cell, points, weights), left_normal(track.tangents(s))
@@ -116,7 +116,7 @@ def shared_stretches(
     is_within = excess[row] <= cells.tolerances[cell]
     claims = is_within | (global_sum(comm, np.bincount(step, is_within, len(stations)))[step] == 0)
     cell, step = cell[claims], step[claims]
-    counts = global_sum(comm, np.bincount(step, minlength=len(stations)))
+    counts = global_sum(comm, np.bincount(step, minlength=len(stations)).astype(float))
     return stations, cell, step, 1 / counts[step]
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints
+from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._mesh.plane_shapes import Circle, Shape, distance_to_segment, nearest_on_segment
 
 _PARALLEL = 0.15  # the sine of the angle below which two lines make a sliver
@@ -17,7 +17,7 @@ class Gaps(NamedTuple):
     at: Floats
     widths: Floats
     items: Ints  # the index of the item beyond each
-    is_strip: Any  # whether lines run side by side there, and do not merely come close
+    is_strip: Mask  # whether lines run side by side there, and do not merely come close
 
 
 class Drawing:
@@ -42,13 +42,14 @@ class Drawing:
             return twins[0] if twins else item
         points = item._polyline() if isinstance(item, Shape) else np.array([item])
         legs = self._ends[self._radii == 0]
-        for x in points if len(legs) else ():
-            for targets in legs.reshape(-1, 2), nearest_on_segment(x, legs[:, 0], legs[:, 1]):
+        for k, x in enumerate(points):
+            corners = np.vstack([points[:k], legs.reshape(-1, 2)])
+            for targets in corners, nearest_on_segment(x, legs[:, 0], legs[:, 1]):
                 misses = np.linalg.norm(targets - x, axis=1)
-                if misses.min() <= self.tolerance:
+                if misses.min(initial=np.inf) <= self.tolerance:
                     x[:] = targets[misses.argmin()]
                     break
-        return points
+        return points[np.diff(points, axis=0, prepend=np.inf).any(axis=1)]
 
     def add(self, item: Floats | Circle, name: str) -> None:
         """Draw one, unless it is there."""
@@ -87,6 +88,15 @@ class Drawing:
         note(samples[1:-1, None], widths[1:-1], is_strip, True)
         return Gaps(*map(np.concatenate, zip(*found, strict=True)))
 
+    def own_gaps(self, item: Floats | Circle, widest: float) -> Gaps:
+        """Those of an item with itself, among which its short legs count."""
+        alone, (ends, _) = Drawing(self.tolerance), _strokes(item)
+        alone.add(item, "")
+        lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+        short = np.flatnonzero((lengths > 0) & (lengths < widest))
+        legs = Gaps(ends[short].mean(axis=1), lengths[short], 0 * short, short < 0)
+        return Gaps(*map(np.concatenate, zip(alone.gaps(item, widest), legs, strict=True)))
+
     def seam(self, index: int) -> float:
         """The angle at which a circle is farthest from all else: Gmsh puts a vertex there."""
         circle: Any = self.items[index]
@@ -102,17 +112,15 @@ class Drawing:
     def _tangencies(self, start: Floats, end: Floats, radius: float) -> tuple[Floats, Floats, Any]:
         """Where a new stroke and each old one come nearest to touching, if either is a circle."""
         starts, ends, radii = self._ends[:, 0], self._ends[:, 1], self._radii
-        if radius:
-            feet, centres = nearest_on_segment(start, starts, ends), start
-            is_inner = (feet != starts).any(axis=1) & (feet != ends).any(axis=1)
-        else:
-            feet, centres = nearest_on_segment(starts, start, end), starts
-            is_inner = (feet != start).any(axis=1) & (feet != end).any(axis=1) & (radii > 0)
+        centres, first, last = (start, starts, ends) if radius else (starts, start, end)
+        feet, chords = nearest_on_segment(centres, first, last), last - first
+        skew = np.abs(np.vecdot(feet - centres, chords))
+        is_square = skew < _PARALLEL * np.linalg.norm(chords, axis=-1) * (radius or radii)
         spans = np.linalg.norm(feet - centres, axis=1)
         outer, inner = np.abs(spans - radius - radii), np.abs(spans - np.abs(radius - radii))
         turn = np.where((inner < outer) & (radii > radius), -1, 1) / np.where(spans, spans, 1)
         at = centres + (feet - centres) * (turn * (radius or radii))[:, None]
-        counts = (is_inner | (radius * radii > 0)) & (spans > self.tolerance)
+        counts = (is_square | (radius * radii > 0)) & (spans > self.tolerance)
         return at[None], np.minimum(outer, inner)[None], counts
 
 

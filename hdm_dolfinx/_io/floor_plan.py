@@ -9,7 +9,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, format_near, format_point
-from hdm_dolfinx._io.drawing import Drawing, points_along
+from hdm_dolfinx._io.drawing import Drawing, Gaps, points_along
 from hdm_dolfinx._mesh.curves import CORNER_ANGLE
 from hdm_dolfinx._mesh.edges import cross
 from hdm_dolfinx._mesh.plane_shapes import Circle, Shape
@@ -18,7 +18,8 @@ _MERGED = 4e-6  # of the plate's extent, and within what `facets_along` allows
 _NEAR_MISS = 0.01  # of the cell size: a narrower gap is a slip of the pen
 _SLIVER = 0.2  # of the cell size: a narrower gap is not worth the cells, if it can be done without
 _ASPECT = 4  # of a cell in a gap
-_AT_POINTS, _AT_ENDS, _AT_SIMPLE_CORNERS = 0.2, 0.1, 0.002  # of the cell size
+# Fractions of the cell size, each of which leaves the deflection within about 0.3 %
+_AT_POINTS, _AT_ENDS, _AT_INNER_CORNERS, _AT_SIMPLE_CORNERS = 0.2, 0.1, 0.02, 0.002
 _ROUND_A_CIRCLE = 24
 _GENTLY, _QUICKLY = 0.4, 0.6  # the growth of the cells with distance
 
@@ -62,7 +63,8 @@ class FloorPlan:
         if isinstance(shape, Shape) and shape._length() < 1e-3 * self._extent:
             return
         item, least = self._drawing.snapped(shape), _SLIVER * min(self._size, size)
-        if not self._is_on_plate(self._drawing.gaps(item, least).at, least).any():
+        narrow = [self._drawing.gaps(item, least).at, self._drawing.own_gaps(item, least / 4).at]
+        if not self._is_on_plate(np.vstack(narrow), least).any():
             self._draw(item, "", _ROUND_A_CIRCLE // 2)
 
     def add_point(self, point: Floats, name: str, footprint: Shape | None) -> None:
@@ -96,6 +98,9 @@ class FloorPlan:
         """Far smaller ones at its re-entrant corners, whose error spreads over the plate."""
         is_on = shape._distance(self._reentrant) <= self._drawing.tolerance
         self._seed(self._reentrant[is_on], _AT_SIMPLE_CORNERS * self._size, _QUICKLY)
+        own = np.vstack([_corners(shape, 1), _corners(shape, -1)])
+        is_inner = self._is_on_plate(own, -self._drawing.tolerance)
+        self._seed(own[is_inner], _AT_INNER_CORNERS * self._size, _QUICKLY)
 
     def job(self) -> tuple[dict[str, Any], Floats, float]:
         """That of `gmsh_script`, in lengths near 1; and the origin and the unit of those."""
@@ -127,11 +132,14 @@ class FloorPlan:
         return job, origin, unit
 
     def _draw(self, item: Floats | Circle, name: str, round_a_circle: int) -> None:
-        self._drawing.add(item, name)
         if isinstance(item, Circle):
             size = item._length() / round_a_circle
             self._seed(points_along(item, size / 2), size)
-        gaps = self._drawing.gaps(item, self._size / _ASPECT)  # its own too, now that it is drawn
+        for find in self._drawing.gaps, self._drawing.own_gaps:
+            self._grade_gaps(find(item, self._size / _ASPECT))
+        self._drawing.add(item, name)
+
+    def _grade_gaps(self, gaps: Gaps) -> None:
         sizes = _ASPECT * np.maximum(gaps.widths, _NEAR_MISS * self._size * gaps.is_strip)
         steps = np.floor(np.log2(np.maximum(sizes, 100 * self._drawing.tolerance) / self._size))
         for step in np.unique(steps):

@@ -5,12 +5,15 @@ It runs in a process of its own, and so imports nothing of the package, which wo
 
 import json
 import math
+import os
 import sys
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 NO_GMSH, FAILED = 3, 4  # exit statuses
+BYTES_PER_CELL = 600  # below what Gmsh takes
+CELLS_PER_SQUARE = 2.3  # whose side is the cell size
 
 
 def _draw(gmsh: Any, job: dict[str, Any]) -> None:
@@ -60,6 +63,15 @@ def _draw(gmsh: Any, job: dict[str, Any]) -> None:
     gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
 
 
+def _require_room(model: Any, cell_size: float) -> None:
+    """Refuse what cannot fit even if the plate fills a tenth of its box."""
+    box = model.getBoundingBox(-1, -1)
+    area = math.prod(sorted(high - low for low, high in zip(box[:3], box[3:], strict=True))[1:])
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if BYTES_PER_CELL * CELLS_PER_SQUARE * area / 10 > memory * cell_size**2:
+        raise ValueError("with that cell_size, the cells cannot fit in memory")
+
+
 def _mesh(gmsh: Any, job: dict[str, Any]) -> None:
     model, set_option = gmsh.model, gmsh.option.setNumber
     gmsh.initialize(readConfigFiles=False)
@@ -74,6 +86,7 @@ def _mesh(gmsh: Any, job: dict[str, Any]) -> None:
         found = "volumes" if model.getEntities(3) else "no surface"
         raise ValueError(f"it has {found}, and a plate needs a Plane Surface")
     if job["cell_size"]:
+        _require_room(model, job["cell_size"])
         set_option("Mesh.MeshSizeMax", job["cell_size"])
         model.mesh.clear()
     if not len(model.mesh.getElementTypes(2)):

@@ -13,6 +13,7 @@ from hdm_dolfinx._base.errors import InputError, folded, require_number
 from hdm_dolfinx._base.memory import require_memory
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._io.floor_plan import FloorPlan
+from hdm_dolfinx._io.gmsh_script import BYTES_PER_CELL, CELLS_PER_SQUARE
 from hdm_dolfinx._io.mesh_files import checked_mesh
 from hdm_dolfinx._io.readers.advice import Advice
 from hdm_dolfinx._io.readers.geo import run_gmsh
@@ -24,8 +25,6 @@ from hdm_dolfinx._mesh.plane_shapes import Polygon, Shape
 from hdm_dolfinx._mesh.search import as_points
 from hdm_dolfinx._mesh.selectors import Located, shapes_in, split
 from hdm_dolfinx._mesh.shape_edges import facets_along
-
-_GMSH_BYTES_PER_CELL = 600  # below what it takes, all on one rank
 
 
 def outline_mesh(
@@ -76,9 +75,10 @@ def outline_mesh(
 
 def _meshed(outline: Shape, holes: list[Shape], cell_size: float, parts: list[Any]) -> MeshData:
     plan = FloorPlan(outline, holes, cell_size)
-    count = 2.3 * (outline._area() - sum(hole._area() for hole in holes)) / cell_size / cell_size
+    area = outline._area() - sum(hole._area() for hole in holes)
+    count = CELLS_PER_SQUARE * area / cell_size / cell_size
     what = f"With cell_size = {cell_size:g}, the {count:.3g} cells"
-    require_memory(MPI.COMM_SELF, _GMSH_BYTES_PER_CELL * count, what)
+    require_memory(MPI.COMM_SELF, BYTES_PER_CELL * count, what)
     located = [part for part in parts if isinstance(part, Located)]
     for part in located:
         for shape in _shapes_of(part) if part._follows_edges else ():

@@ -149,7 +149,7 @@ def groups_of(mesh: dolfinx.mesh.Mesh) -> GroupTable:
 
 
 def labels_named(
-    mesh: dolfinx.mesh.Mesh, key: str | int, dimension: int | None = None
+    mesh: dolfinx.mesh.Mesh, key: str | int | Shape, dimension: int | None = None
 ) -> list[Label]:
     """Those of that name or number; failing that, those whose name is typed in another way."""
     labels = [label for label in groups_of(mesh) if dimension in (None, label.dimension)]

@@ -54,7 +54,8 @@ class Located:
         """
         cells, (shapes, others) = bcs.cells, shapes_in(on := getattr(self, "on", None))
         groups, predicates = split(others or None)
-        if not (drawn := [*predicates, *shapes]):
+        drawn: list[Place] = [*predicates, *shapes]
+        if not drawn:
             return self
         if self._dimension == 0:
             return replace(self, at=points_at(cells, None, on), on=None)  # type: ignore[type-var]

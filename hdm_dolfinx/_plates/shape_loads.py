@@ -9,7 +9,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, warn
-from hdm_dolfinx._base.parallel import anywhere, global_sum
+from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import over_region
 from hdm_dolfinx._fem.integration import QuadraturePoints, degree_of
@@ -44,7 +44,7 @@ def along_shapes(
     for index, shape in enumerate(shapes):
         knots = [_knots(shape, value), *(_meetings(shape, other) for other in shapes[:index])]
         rule = along_shape(D, shape, degree_of(value), np.concatenate(knots))[0]
-        length = float(global_sum(D.mesh.comm, rule.weights.sum()))
+        length = D.mesh.comm.allreduce(rule.weights.sum())
         if length < 1e-5 * min(shape._length(), cells.extent()):
             raise InputError(f"The line load on {shape} lies wholly off the plate.")
         _warn_of_loss("line load", shape, 1 - length / shape._length(), "length")
@@ -63,7 +63,7 @@ def jumps_on_shape(D: CompiledDiscretisation, value: Data, shape: Shape) -> Floa
     track, length = track_of(shape), shape._length()
     knots = np.append(track.knots, _knots(shape, value))
     stations, _, step, _ = shared_stretches(D, shape, knots)
-    is_on = global_sum(D.mesh.comm, np.bincount(step, minlength=len(stations) - 1)) > 0
+    is_on = D.mesh.comm.allreduce(np.bincount(step, minlength=len(stations) - 1)) > 0
     ends = np.column_stack([stations[:-1], stations[1:]])[np.diff(stations) > 1e-9 * length]
     is_on = np.repeat(is_on[np.diff(stations) > 1e-9 * length], 2)
     s = between(ends, np.array([1e-7, 1 - 1e-7])).ravel()
