@@ -125,8 +125,8 @@ class Superposed(Patterns):
     def side_of(self, samples: Samples, name: str, side: int) -> Floats:
         if not isinstance(invariant := self.table[name].values, Invariant):
             return super().side_of(samples, name, side)
-        tensors = [list(map(self._spread, entries)) for entries in invariant.tensors(samples)]
-        size = global_max(self.discretisation.mesh.comm, np.abs([x[0] for x in tensors[0]]))
+        tensors = np.array([list(map(self._spread, x)) for x in invariant.tensors(samples)])
+        size = global_max(self.discretisation.mesh.comm, np.abs(tensors[0]))
         slack = size * (_SLACK_OF_FIELDS if getattr(samples, "is_field", False) else _SLACK)
         return invariant.over_patterns(samples, tensors, side, slack)
 

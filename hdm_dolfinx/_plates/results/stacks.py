@@ -50,7 +50,7 @@ class Row(Samples):
 
 
 class Stacks:
-    """Those of some states. Load cases and all their combinations share the ones of whole fields."""
+    """Those of some states. Load cases and their combinations share the ones of whole fields."""
 
     def __init__(self, states: Sequence[State], groups: dict[str, list[str]]) -> None:
         self._states, self.groups, self._fields = states, groups, dict[bytes, Stack]()

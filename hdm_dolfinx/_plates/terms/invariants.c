@@ -10,8 +10,10 @@ enum { PRINCIPAL, WOOD_ARMER, VON_MISES };
 
 typedef struct { double x, y, xy; } Tensor;
 // `reach` bounds what this step and the later ones can add: to each entry, to x ± xy, and in norm.
-typedef struct { Tensor step, reach; double plus, minus, norm, size; } Level;
-typedef struct { long kind, sense, levels, budget; Level *level; double best, slack; } Search;
+typedef struct { Tensor step, reach; double plus, minus, norm; } Step;
+// A stress has a tensor for each face of the plate, and the greater of their values counts.
+typedef struct { Step face[2]; } Level;
+typedef struct { long kind, sense, faces, levels, budget; Level *level; double best, slack; } Search;
 
 static inline double larger(double a, double b) { return a > b ? a : b; }
 
@@ -24,7 +26,7 @@ static inline double value(long kind, Tensor t) {
 }
 
 // No pattern that goes on from t has a greater sense * value. Two kinds grow with x, y and |xy|.
-static inline double bound(const Search *s, Tensor t, const Level *rest) {
+static inline double face_bound(const Search *s, Tensor t, const Step *rest) {
   const double sense = s->sense;
   if (s->kind == VON_MISES) return sense * larger(value(s->kind, t) + sense * rest->norm, 0);
   const double twist = larger(fabs(t.xy) + sense * rest->reach.xy, 0);
@@ -34,14 +36,24 @@ static inline double bound(const Search *s, Tensor t, const Level *rest) {
   return fmin(box, larger(larger(t.x + t.xy + rest->plus, t.x - t.xy + rest->minus), 0));
 }
 
-ONCE void descend(Search *s, long depth, Tensor t, double limit) {
+ONCE double bound(const Search *s, const Tensor *t, const Level *rest) {
+  const double front = face_bound(s, t[0], rest->face);
+  if (s->faces == 1) return front;
+  return s->sense * larger(s->sense * front, s->sense * face_bound(s, t[1], rest->face + 1));
+}
+
+ONCE void descend(Search *s, long depth, const Tensor *t, double limit) {
   if (limit <= s->best + s->slack) return;
   if (depth == s->levels || s->budget-- <= 0) {  // out of budget, the bound errs on the safe side
     s->best = limit;
     return;
   }
-  const Tensor d = s->level[depth].step;
-  const Tensor next[2] = {{t.x + d.x, t.y + d.y, t.xy + d.xy}, {t.x - d.x, t.y - d.y, t.xy - d.xy}};
+  Tensor next[2][2];
+  for (long f = 0; f < s->faces; f++) {
+    const Tensor d = s->level[depth].face[f].step;
+    next[0][f] = (Tensor){t[f].x + d.x, t[f].y + d.y, t[f].xy + d.xy};
+    next[1][f] = (Tensor){t[f].x - d.x, t[f].y - d.y, t[f].xy - d.xy};
+  }
   const Level *rest = s->level + depth + 1;
   const double limits[2] = {bound(s, next[0], rest), bound(s, next[1], rest)};
   const int first = limits[1] > limits[0];
@@ -55,38 +67,42 @@ KERNEL void evaluate(long kind, long sign, long count, const double *x, const do
     values[p] = sign * value(kind, (Tensor){sign * x[p], sign * y[p], xy[p]}) + 0.0;
 }
 
-// The greatest sense * value, to within the slack. Entry 0 of x, y and xy is the centre, and the
-// others, a `stride` apart, are the steps.
-ONCE double worst_pattern(Search *s, long sign, const double *x, const double *y, const double *xy, long stride) {
-  const Tensor centre = {sign * x[0], sign * y[0], xy[0]};
-  if (s->levels == 0) return s->sense * value(s->kind, centre);
-  Level *level = s->level;
-  for (long i = 0; i < s->levels; i++) {  // the largest steps first
-    const long at = (i + 1) * stride;
-    const double size = fabs(x[at]) + fabs(y[at]) + fabs(xy[at]);
+// The greatest sense * value, to within the slack. The entries (faces, 3, 1 + levels), a `stride`
+// apart, are those of the centre and then of the steps.
+ONCE double worst_pattern(Search *s, long sign, const double *entries, long stride) {
+  const long rows = s->levels + 1, across = rows * stride;
+  long order[rows];
+  double sizes[rows];
+  for (long i = 1; i < rows; i++) {  // the largest steps first
+    const double *v = entries + i * stride, size = fabs(v[0]) + fabs(v[across]) + fabs(v[2 * across]);
     long k = i;
-    for (; k > 0 && level[k - 1].size < size; k--)
-      level[k].step = level[k - 1].step, level[k].size = level[k - 1].size;
-    level[k].step = (Tensor){sign * x[at], sign * y[at], xy[at]}, level[k].size = size;
+    for (; k > 1 && sizes[k - 1] < size; k--) order[k] = order[k - 1], sizes[k] = sizes[k - 1];
+    order[k] = i, sizes[k] = size;
   }
-  level[s->levels] = (Level){0};
-  for (Level *l = level + s->levels - 1; l >= level; l--) {
-    const Tensor d = l->step, r = l[1].reach;
-    l->reach = (Tensor){r.x + fabs(d.x), r.y + fabs(d.y), r.xy + fabs(d.xy)};
-    l->plus = l[1].plus + fabs(d.x + d.xy), l->minus = l[1].minus + fabs(d.x - d.xy);
-    l->norm = s->kind == VON_MISES ? l[1].norm + value(s->kind, d) : 0;
+  Tensor centre[2];
+  for (long f = 0; f < s->faces; f++, entries += 3 * across) {
+    centre[f] = (Tensor){sign * entries[0], sign * entries[across], entries[2 * across]};
+    Step sum = s->level[s->levels].face[f] = (Step){0};
+    for (long k = s->levels; k > 0; k--) {
+      const double *v = entries + order[k] * stride;
+      const Tensor d = sum.step = (Tensor){sign * v[0], sign * v[across], v[2 * across]};
+      sum.reach.x += fabs(d.x), sum.reach.y += fabs(d.y), sum.reach.xy += fabs(d.xy);
+      sum.plus += fabs(d.x + d.xy), sum.minus += fabs(d.x - d.xy);
+      if (s->kind == VON_MISES) sum.norm += value(s->kind, d);
+      s->level[k - 1].face[f] = sum;
+    }
   }
-  descend(s, 0, centre, bound(s, centre, level));
+  descend(s, 0, centre, bound(s, centre, s->level));
   return s->best;
 }
 
-// The same at some points, from arrays (1 + n, count).
-KERNEL void worst(long kind, long sign, long sense, long n, long count, const double *x,
-                  const double *y, const double *xy, const double *slack, double *values) {
+// The same at some points, from entries (faces, 3, 1 + n, count).
+KERNEL void worst(long kind, long sign, long sense, long faces, long n, long count,
+                  const double *entries, const double *slack, double *values) {
   Level *level = malloc((n + 1) * sizeof(Level));
   for (long p = 0; p < count; p++) {
-    Search s = {kind, sense, n, BUDGET, level, -INFINITY, slack[0]};
-    values[p] = worst_pattern(&s, sign, x + p, y + p, xy + p, count);
+    Search s = {kind, sense, faces, n, BUDGET, level, -INFINITY, slack[0]};
+    values[p] = sign * sense * worst_pattern(&s, sign, entries + p, count) + 0.0;
   }
   free(level);
 }

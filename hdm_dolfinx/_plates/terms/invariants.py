@@ -37,19 +37,16 @@ class Invariant(NamedTuple):
     def __call__(self, samples: Samples) -> Floats:
         return self._worst_face(samples, self.tensors(samples))[..., None]
 
-    def over_patterns(
-        self, samples: Samples, tensors: Sequence[Entries], side: int, slack: float
-    ) -> Floats:
+    def over_patterns(self, samples: Samples, entries: Floats, side: int, slack: float) -> Floats:
         """The least (side −1) or the greatest over all patterns, to within a `slack`.
 
-        Each entry has a first axis: the mean of the patterns, then the steps to either side of it.
+        The entries (tensors, 3, rows, ...) are those of the mean pattern, and of the steps to
+        either side of it.
         """
-        kernels, sense, faces = _kernels(samples), side * self.sign, []
-        for x, y, xy in tensors:
-            faces.append(values := np.empty(x.shape[1:]))
-            arrays = x, y, xy, np.array([slack]), values
-            kernels("worst", self.kind, self.sign, sense, len(x) - 1, values.size, *arrays)
-        return self.sign * np.max(sense * np.array(faces), axis=0) + 0.0
+        values = np.empty(entries.shape[3:])
+        counts = side * self.sign, len(entries), entries.shape[2] - 1, values.size
+        _kernels(samples)("worst", self.kind, self.sign, *counts, entries, [slack], values)
+        return values
 
     def bound(
         self, samples: Samples, middles: Sequence[Entries], reaches: Sequence[Entries], side: int

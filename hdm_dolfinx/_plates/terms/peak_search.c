@@ -40,12 +40,8 @@ ONCE double height(const Field *f, const double *at, int *counts) {
     for (long i = 1; i < f->rows; i++) sum += fabs(v[i]);
     return sum;
   }
-  double largest = -INFINITY;
-  for (const double *end = v + f->entries * f->rows; v < end; v += 3 * f->rows) {
-    Search search = {f->kind, f->sense, f->rows - 1, BUDGET, f->level, -INFINITY, f->slack};
-    largest = larger(largest, f->sense * worst_pattern(&search, f->sign, v, v + f->rows, v + 2 * f->rows, 1));
-  }
-  return f->sense * largest;
+  Search search = {f->kind, f->sense, f->entries / 3, f->rows - 1, BUDGET, f->level, -INFINITY, f->slack};
+  return worst_pattern(&search, f->sign, v, 1);
 }
 
 // The best of some points goes to `peak`, as (height, s, t). Returns the spread of their heights.
