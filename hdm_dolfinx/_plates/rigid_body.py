@@ -65,28 +65,33 @@ def pins_in_plane(cells: Cells, x: Floats, numbers: Ints, held: Floats) -> Ints:
     pieces, comm, every = _Pieces(cells), cells.mesh.comm, np.arange(cells.count)
     arms = x - pieces.centres[pieces.of_cell, None]
     arms /= np.sqrt(pieces.totals(every, cells.volumes))[pieces.of_cell, None, None]
-    slides = np.broadcast_to(np.eye(2), (*x.shape, 2))
-    motions = np.concatenate([slides, left_normal(arms)[..., None]], axis=3)
-    felt = held.mT @ motions
-    sizes, directions = comm.bcast(
-        np.linalg.eigh(pieces.totals(every, (felt.mT @ felt).sum(axis=1)))
-    )
+    is_held = held.reshape(*numbers.shape, 4).any(axis=2)
+    felt = held[is_held].mT @ _motions_in_plane(arms[is_held])
+    normal = pieces.totals(np.nonzero(is_held)[0], felt.mT @ felt)
+    sizes, directions = comm.bcast(np.linalg.eigh(normal))
     is_loose, pins = sizes <= 1e-12 * sizes[:, 2:], []
-    ways, is_free = arms @ [1, 1 / math.e], ~held.any(axis=(2, 3))  # no mesh line runs across that
     for piece in np.flatnonzero(is_loose.any(axis=1)):
-        mine = is_free & (pieces.of_cell == piece)[:, None]
-        outermost = np.argsort(ways[mine])[[0, -1] if mine.any() else []]
-        found = [
-            np.concatenate(comm.allgather(a[mine][outermost])) for a in (ways, numbers, motions)
-        ]
-        chosen = np.argsort(found[0])[[0, -1]]
-        rows = found[2][chosen].reshape(4, 3) @ directions[piece][:, is_loose[piece]]
+        mine = ~is_held & (pieces.of_cell == piece)[:, None]
+        nodes = _outermost(np.column_stack([arms[mine], numbers[mine]]))
+        nodes = _outermost(np.concatenate(comm.allgather(nodes)))
+        rows = _motions_in_plane(nodes[:, :2]).reshape(4, 3) @ directions[piece][:, is_loose[piece]]
         for _ in range(rows.shape[1]):
             squares = np.vecdot(rows, rows)
             best = np.argmax(squares > 0.4 * squares.max())
-            pins.append(found[1][chosen[best // 2]] + best % 2)
+            pins.append(nodes[best // 2, 2] + best % 2)
             rows = rows - np.outer(rows @ rows[best], rows[best]) / squares[best]
     return np.array(pins, dtype=int)
+
+
+def _motions_in_plane(arms: Floats) -> Floats:
+    """The displacements (points, 2, 3) of two slides and a turn."""
+    return np.dstack([np.tile(np.eye(2), (len(arms), 1, 1)), left_normal(arms)])
+
+
+def _outermost(rows: Floats) -> Floats:
+    """The first and the last, by their x and y, in a direction that leaves no ties."""
+    ways = rows[:, 0] + rows[:, 1] / math.e
+    return rows[[ways.argmin(), ways.argmax()]] if len(rows) else rows
 
 
 class _Pieces:

@@ -21,9 +21,12 @@ from hdm_dolfinx._base.sparse import matrix_from_entries, product
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._mesh.boundary import facet_vertices, vertices_on
 from hdm_dolfinx._mesh.curves import CORNER_ANGLE
+from hdm_dolfinx._mesh.edges import cross, left_normal
 from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.terms.beam_edges import ENDS, BeamEdges, gauss, interpolation
 from hdm_dolfinx._plates.terms.beams import beams_among
+
+_NOISE = 1e-4  # in an angle, from the digits of a mesh file
 
 
 class Grillage:
@@ -61,38 +64,53 @@ class Grillage:
         self.joints = np.unique(edges.vertices, return_inverse=True)[1].reshape(-1, 2)
         self.at_boundary = edges.mean(edges.at_ends(vertices_on(D.cells, bcs.boundary))) > 0
         self.holds = edges.mean(np.c_[bcs.holds_deflection, bcs.holds_slope][edges.facet])
-        self._from_beams, self._from_walls = self._shares()
 
         nodes, weights = gauss(self.degree)
         dual = (2 * np.arange(len(self.steps)) + 1) * legendre(len(self.steps), self.steps)
         slopes = interpolation(self.steps, nodes, 1) @ legendre(len(self.steps), self.steps)
         self._of_edge = -dual @ slopes.T * weights
         self._of_ends = dual @ legendre(len(self.steps), ENDS).T * [-1, 1]
-        self._to_ends = interpolation(nodes, ENDS)
+        self._from_beams, self._from_walls = self._shares(is_smooth=D.is_conforming)
 
-    def _shares(self) -> tuple[Floats, Floats]:
-        """θ_v sums these matrices (edges, 2 ends, 2, 2) times θ at the ends that meet there.
+    def _shares(self, is_smooth: bool) -> tuple[Floats, Floats]:
+        """Each edge's part in θ_v at its ends, from its own θ: (edges, 2 ends, 2, points, 2).
 
         What a support holds comes from its own edges. The rest is the beams' mean, with weights
         that are exact under a constant moment.
         """
-        t, n, speeds = self.edges.axes(ENDS)
+        (t, n, speeds), (nodes, means) = self.edges.axes(ENDS), gauss(self.degree)
         axes, is_beam = np.stack([t, n], axis=2), (self.beam >= 0)[:, None, None]
         held = axes.mT * self.holds[:, None, None] @ axes
         sizes, directions, binds = _spanned(self.at_joints(held))
         inverse = directions * (binds / np.where(binds, sizes, 1))[:, :, None] @ directions.mT
         free = directions * ~binds[:, :, None] @ directions.mT
 
+        # Along a curve, slopes along and across it are averaged apart. Mixed, the stiffer of
+        # bending and twisting would lock the other.
+        sizes, directions, spans = _spanned(
+            self.at_joints(t[..., None] * (t * is_beam)[:, :, None])
+        )
+        is_corner, along = spans[..., :1], directions[..., 1]
+        along = np.where(is_corner, t, along * np.sign(np.vecdot(along, t))[..., None])
         moduli = self.stiffness[:, None, :2] + 1e-12 * (self.stiffness[:, :2].max() or 1)
         moduli = is_beam * (moduli + 1e-6 * moduli.sum(axis=2, keepdims=True)) / speeds[..., None]
-        # Weights that differ with the direction would make a hinge of each slight turn of a curve.
-        is_corner = _spanned(self.at_joints(t[..., None] * (t * is_beam)[:, :, None]))[2][..., :1]
-        moduli = np.where(is_corner, moduli, moduli.sum(axis=2, keepdims=True))
         totals = self.at_joints(moduli.sum(axis=2))[..., None]
-        weights = axes.mT * (moduli / np.where(totals > 0, totals, 1))[:, :, None] @ axes
-        whole = self.at_joints(weights) + np.eye(2) * (totals == 0)[..., None]
+        moduli /= np.where(totals > 0, totals, 1)
+        weights = np.stack([along, left_normal(along)], axis=3) * moduli[:, :, None]
+        whole = self.at_joints(weights @ axes) + np.eye(2) * (totals == 0)[..., None]
         rest = free @ np.linalg.solve(free @ whole @ free + (np.eye(2) - free), free)
-        return rest @ weights, (np.eye(2) - rest @ whole) @ inverse @ held
+
+        # Where straight edges stand for a curve, the slope across them at a mere point would give
+        # way, and make a hinge of each vertex. Its mean over the edge cannot.
+        is_chord = np.abs(cross(t[:, :1], t[:, 1:])) < _NOISE
+        is_chord = is_chord & (sizes[..., 0] > _NOISE**2) & ~spans[..., 0] & (not is_smooth)
+        to_ends = interpolation(nodes, ENDS)
+        values = np.stack(
+            np.broadcast_arrays(to_ends, np.where(is_chord[..., None], means, to_ends)), 2
+        )
+        from_beams = np.einsum("evxa,evai,evay->evxiy", rest @ weights, values, axes)
+        from_walls = (np.eye(2) - rest @ whole) @ inverse @ held
+        return from_beams, np.einsum("evxy,vi->evxiy", from_walls, to_ends)
 
     def at_joints(self, values: Floats) -> Floats:
         """For each end, the sum of values (edges, 2, ...) over the ends at its vertex."""
@@ -105,10 +123,9 @@ class Grillage:
         axes *= (self.beam >= 0)[:, None, None, None]
         rows, thetas = self._numbers(len(self.steps), 3), self._numbers(self.degree, 2)
         joints = (2 * self.joints[..., None] + np.arange(2)).reshape(-1, 4)
-        shares = self._from_beams + self._from_walls
         total = self._matrix(rows, thetas, np.einsum("eqax,qi->eqaix", axes, self._of_edge))
         lifted = self._matrix(rows, joints, np.einsum("eqax,qv->eqavx", axes, self._of_ends))
-        means = self._matrix(joints, thetas, np.einsum("evxy,vi->evxiy", shares, self._to_ends))
+        means = self._matrix(joints, thetas, self._from_beams + self._from_walls)
         total.axpy(1.0, product(lifted, means))
         return total
 
@@ -137,8 +154,8 @@ class Grillage:
         work = -self.weights[:, None] * moments
         at_ends, forces = self._of_ends.T @ work, self._of_edge.T @ work
         if is_balanced:
-            shares = (self.at_joints(at_ends)[:, :, None] @ self._from_beams)[:, :, 0]
-            at_ends, forces = at_ends - shares, forces + self._to_ends.T @ shares
+            shares = np.einsum("evx,evxiy->eviy", self.at_joints(at_ends), self._from_beams)
+            at_ends, forces = at_ends - shares.sum(axis=2), forces + shares.sum(axis=1)
         return at_ends * [[1], [-1]], forces / gauss(self.degree)[1][:, None]
 
     def _numbers(self, points: int, width: int) -> Ints:
