@@ -42,13 +42,21 @@ class Enclosure:
     def total(self, forces: QuadraturePoints) -> float:
         """This rank's part of the sum of their weights within the shape."""
         rows = np.flatnonzero(self._is_near[forces.cells])
+        factors = self.factors(forces, rows, forces.discretisation.degree)
+        whole = (self._is_inside[forces.cells] @ forces.weights).sum()
+        return float(whole + np.vdot(factors, forces.weights[rows]))
+
+    def factors(self, forces: QuadraturePoints, rows: Ints, degree: int) -> Floats:
+        """What to multiply the weights of some rows by, to leave what lies within the shape.
+
+        That is exact for a pressure of the `degree`, to which the rule must be exact too.
+        """
         cell = forces.cells[rows]
         points = np.broadcast_to(forces.points, (*forces.weights.shape, 2))[rows]
-        key = fingerprint(self._comm, cell, points, [forces.dimension == 2])
+        key = fingerprint(self._comm, cell, points, [forces.dimension == 2, degree, *points.shape])
         if key not in self._known:
-            self._known[key] = self.factors(forces, cell, points)
-        whole = (self._is_inside[forces.cells] @ forces.weights).sum()
-        return float(whole + np.vdot(self._known[key], forces.weights[rows]))
+            self._known[key] = self._of_rows(forces, cell, points, degree * (points.shape[1] > 1))
+        return self._known[key]
 
     def of_points(self, x: Floats) -> Floats:
         """The share of a force at each of some points (points, 2)."""
@@ -72,9 +80,8 @@ class Enclosure:
         """
         count = x.shape[1]
         kind = basix.QuadratureType.gll if has_ends else basix.QuadratureType.gauss_jacobi
-        nodes, weights = basix.make_quadrature(
-            basix.CellType.interval, 2 * count - 1 - 2 * has_ends, kind
-        )
+        degree = 2 * count - 1 - 2 * has_ends
+        nodes = basix.make_quadrature(basix.CellType.interval, degree, kind)[0]
         inverse = np.linalg.inv(legvander(2 * nodes[:, 0] - 1, count - 1))
         path = legvander(2 * _STEPS - 1, count - 1) @ inverse @ x
         means = legvander(_STEPS[1:] + _STEPS[:-1] - 1, count - 1) @ inverse
@@ -95,15 +102,15 @@ class Enclosure:
         inside[rows] = np.where(is_along[rows], shares[:, None], inside[rows])
         return inside @ means / means.sum(axis=0)
 
-    def factors(self, forces: QuadraturePoints, cell: Ints, points: Floats) -> Floats:
-        """The factor of each weight in some of their rows. A row's points show what it integrates over."""
+    def _of_rows(self, forces: QuadraturePoints, cell: Ints, points: Floats, degree: int) -> Floats:
+        """The `factors`. The points of a row show what it integrates over."""
         D, count = forces.discretisation, points.shape[1]
         x = self._cells.push_forward(cell, points)
         if forces.dimension == 2:
             owners, corners = triangles_of(D, np.isin(np.arange(D.cells.count), cell))
             order = np.argsort(cell)
             row = order[np.searchsorted(cell, owners, sorter=order)]
-            return self._of_triangles(D, cell, points, row, corners)
+            return self._of_triangles(D, cell, points, row, corners, degree)
         if count == 1:
             return self.of_points(x[:, 0])[:, None]
 
@@ -116,17 +123,24 @@ class Enclosure:
         factors[is_line] = self.of_lines(x[is_line], bool(has_ends))
         row, corners = _triangles_with(points)
         row, corners = row[~is_line[row]], corners[~is_line[row]]
-        factors[row] = self._of_triangles(D, cell[row], points[row], np.arange(len(row)), corners)
+        factors[row] = self._of_triangles(
+            D, cell[row], points[row], np.arange(len(row)), corners, degree
+        )
         return factors
 
     def _of_triangles(
-        self, D: CompiledDiscretisation, cell: Ints, points: Floats, row: Ints, corners: Floats
+        self,
+        D: CompiledDiscretisation,
+        cell: Ints,
+        points: Floats,
+        row: Ints,
+        corners: Floats,
+        degree: int,
     ) -> Floats:
         """The same for rules over one triangle or more, of which each belongs to a `row`.
 
         The weights give the pressure's projection on polynomials, which is integrated exactly.
         """
-        degree = D.degree * (points.shape[1] > 1)
         frames = np.empty((len(cell), 3, 2))
         frames[row] = corners if len(row) == len(cell) else [[0, 0], [1, 0], [0, 1]]
         inverses = np.linalg.inv(frames[:, 1:] - frames[:, :1])

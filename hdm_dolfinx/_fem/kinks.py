@@ -60,12 +60,16 @@ class Kink:
         rows = np.flatnonzero(self._slots[forces.cells] >= 0)
         cell = forces.cells[rows]
         points = np.broadcast_to(forces.points, (*forces.weights.shape, 2))[rows]
-        key = fingerprint(self._cells.mesh.comm, cell, points, [forces.dimension == 2])
+        key = fingerprint(
+            self._cells.mesh.comm, cell, points, [forces.dimension == 2, *points.shape]
+        )
         if key not in self._known:
             slot, d = self._slots[cell], self._levels(self._cells.push_forward(cell, points))
             is_on = ~d.any(axis=1, keepdims=True)
             H = np.where(
-                is_on, self._on_line[slot, None], self._right.factors(forces, cell, points)
+                is_on,
+                self._on_line[slot, None],
+                self._right.factors(forces, rows, self._degree - 1),
             )
             fits = orthonormal(self._degree, points) @ self._interpolants[slot]
             self._known[key] = (np.dstack([-d * H, H]) - fits) * self._shares[slot, None, None]

@@ -92,4 +92,7 @@ class Balance:
         halves = np.linalg.norm(np.diff(ends, axis=1), axis=2) / 2
         mine = ends[: len(ends) * (self._comm.rank == 0)]
         lengths = halves * self._comm.bcast(self._enclosure.of_lines(mine, has_ends=True))
-        return np.append(lengths[:, 0], 0) + np.append(0, lengths[:, 1])
+        inside = np.append(lengths[:, 0], 0) + np.append(0, lengths[:, 1])
+        # A station's value is a mean over its edges. This undoes that smoothing, to leading order.
+        shares = inside / np.maximum(np.convolve(halves[:, 0], [1, 1]), 1e-300)
+        return inside - np.diff(np.diff(shares) * halves[:, 0] / 3, prepend=0, append=0)

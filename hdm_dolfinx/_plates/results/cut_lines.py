@@ -16,6 +16,7 @@ from hdm_dolfinx._mesh.edges import cross
 from hdm_dolfinx._mesh.plane_shapes import Line, Shape
 from hdm_dolfinx._mesh.tracks import Segments
 from hdm_dolfinx._plates.results.balance import Balance, Forces, sections_near
+from hdm_dolfinx._plates.results.cut_warnings import NearForces
 from hdm_dolfinx._plates.results.wall_corners import (
     Sides,
     edge_forces,
@@ -50,7 +51,7 @@ class Perimeter(Border):
         super().__init__(D, shape)
         self._balance = Balance(D, shape)
 
-    def totals(self, state: State, forces: Forces) -> dict[str, float]:
+    def totals(self, state: State, forces: Forces, name: str) -> dict[str, float]:
         """V and, if the scheme has moments, M."""
         moment = {"M": self.moment(state)} if state.discretisation.has_hessian else {}
         return moment | {"V": self._balance.total(forces)}
@@ -75,7 +76,7 @@ class OpenLine(Border):
         self._masks = np.column_stack(
             [np.ones(cells.count), ~mirrored[cells.entities(0)].any(axis=1)]
         )
-        self._supports = {}
+        self._doubts, self._supports = NearForces(D, line), {}
         for index, location in bcs.locations.items() if self._kinks else ():
             errors = self._errors(at_points(D, location)) / location.share[:, None]
             self._supports[index] = location.average(cells, errors[:, None])
@@ -85,7 +86,7 @@ class OpenLine(Border):
                 sums = sum(self._errors(part).sum(axis=0) for part in parts)
                 self._supports[index][k] = global_sum(self._comm, sums)
 
-    def totals(self, state: State, forces: Forces) -> dict[str, float]:
+    def totals(self, state: State, forces: Forces, name: str) -> dict[str, float]:
         """M and, if the scheme has shear forces, V."""
         work = sum((self._errors(part).sum(axis=0) for part in forces.spread), np.zeros(2))
         work = global_sum(self._comm, work)
@@ -94,6 +95,7 @@ class OpenLine(Border):
         totals = {"M": self.moment(state) + float(work[0])}
         if state.discretisation.highest_derivative > 2:
             totals["V"] = self._shear(state) + float(work[1])
+        self._doubts.warn_of(forces, totals, name)
         return totals
 
     def _errors(self, forces: QuadraturePoints) -> Floats:

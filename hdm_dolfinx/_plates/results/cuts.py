@@ -59,7 +59,7 @@ class Cut:
 
 
 def check_cut(D: CompiledDiscretisation, cut: Cut) -> None:
-    """Refuse a cut that is wholly off the plate, or on which the scheme gives nothing. Collective."""
+    """Refuse a cut that is wholly off the plate, or that the scheme cannot read. Collective."""
     if not isinstance(cut, Cut):
         raise InputError(f"A cut must be a Cut, not {cut!r}.")
     if not (cut._shape._is_closed or D.has_hessian):
@@ -79,7 +79,7 @@ def cut_totals(state: State, loads: Sequence[Load], residual: Dofs, cut: Cut) ->
         check_cut(D, cut)
         shape = cut._shape
         placed[shape] = OpenLine(D, shape) if isinstance(shape, Line) else Perimeter(D, shape)
-    totals = placed[cut._shape].totals(state, forces_on(state, loads, residual))
+    totals = placed[cut._shape].totals(state, forces_on(state, loads, residual), cut.name)
     for term in state.terms:
         for name, value in term.through(state.dofs, cut._shape).items():
             totals[name] = totals.get(name, 0.0) + value

@@ -2,20 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
 from hdm_dolfinx._base.parallel import accumulate, global_sum, to_global
+from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints
+from hdm_dolfinx._fem.supports import EdgeSupport
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.search import distances_beyond
 from hdm_dolfinx._mesh.selectors import facets_at
+from hdm_dolfinx._mesh.sub_cells import barycentric
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.wall_corners import (
+    corners_of,
     edge_forces,
     held_against_twisting,
     on_sides,
@@ -107,10 +112,10 @@ class Walls:
         }
 
     def elastic(self, state: State) -> dict[int, LineReaction]:
-        """The reactions of springs along edges."""
+        """The reactions of springs along edges, and of walls from which the plate may lift."""
         D, found = state.discretisation, dict[int, Floats]()
-        cells, supports = D.cells, D.bcs.supports
-        lines = {k for k, s in enumerate(supports) if s._dimension == 1 and not s._is_rigid}
+        supports = D.bcs.supports
+        lines = {k for k, s in enumerate(supports) if s._dimension == 1 and not s._holds_deflection}
         for term in state.terms if lines else ():
             for index in lines.intersection(term.reactions(state.dofs)):
                 for part in term.bearing(state.dofs):
@@ -118,17 +123,23 @@ class Walls:
         reactions = {}
         for index, forces in found.items():
             if index not in self._elastic:
-                facets = facets_at(cells, D.bcs.boundary, getattr(supports[index], "on"))  # noqa: B009
-                ends, _, edges, points = _network(
-                    cells, *cells.sides_on(facets, D.bcs.boundary)[:2]
-                )
-                none = np.zeros(len(points), dtype=bool)
-                wall = Wall(edges, points, none, none, is_rough=False)
-                self._elastic[index] = wall, ends, 1 / np.bincount(edges.ravel())[edges]
+                self._elastic[index] = self._elastic_wall(D.bcs, index)
             wall, ends, shares = self._elastic[index]
             spread = shares * self._gathered(forces[ends])
             reactions[index] = wall.reaction(spread, 0 * spread, 0 * spread)
         return reactions
+
+    def _elastic_wall(self, bcs: BoundaryConditions, index: int) -> tuple[Wall, Ints, Floats]:
+        """Its stations, the local vertices of its sides, and their shares of the force there."""
+        support, cells = cast(EdgeSupport, bcs.supports[index]), bcs.cells
+        facets = bcs.governing == index
+        if not support._is_rigid:
+            facets = facets_at(cells, bcs.boundary, support.on)
+        ends, _, edges, points = _network(cells, *cells.sides_on(facets, bcs.boundary)[:2])
+        corners, none = np.zeros((2, len(points)), dtype=bool)
+        corners[edges] = self._gathered(corners_of(bcs, facets)[ends]) & support._is_rigid
+        wall = Wall(edges, points, corners, none, is_rough=False)
+        return wall, ends, 1 / np.bincount(edges.ravel())[edges]
 
     def _gathered(self, values: np.ndarray) -> np.ndarray:
         return values if self._comm.size == 1 else np.concatenate(self._comm.allgather(values))
@@ -152,8 +163,10 @@ def _numbers(cells: Cells, vertices: Ints) -> Ints:
 def _at_vertices(forces: QuadraturePoints) -> Floats:
     """Forces on the sides of cells, shared linearly between the local vertices at their ends."""
     cells = forces.discretisation.cells
-    nearness = 1 - np.abs(forces.points[:, :, None] - cells.reference_vertices)
-    hats = nearness.min(axis=3) if cells.is_simplex else nearness.prod(axis=3)
+    if cells.is_simplex:
+        hats = barycentric(forces.points)
+    else:
+        hats = (1 - np.abs(forces.points[:, :, None] - cells.reference_vertices)).prod(axis=3)
     shares = (forces.weights[:, None] @ hats)[:, 0]
     return accumulate(cells.mesh.topology.index_map(0), cells.entities(0)[forces.cells], shares)
 

@@ -1,5 +1,7 @@
 """The vertices at which a wall may take a concentrated force. Everything is collective."""
 
+from functools import partial
+
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -26,15 +28,8 @@ def wall_corners(state: State) -> tuple[Mask, Mask]:
     D = state.discretisation
     bcs, cells, vertex_map = D.bcs, D.cells, D.mesh.topology.index_map(0)
 
-    def count(facets: Mask) -> Floats:
-        cell, side, share = cells.sides_on(facets, bcs.boundary)
-        ends = cells.entities(0)[cell[:, None], cells.facet_corners[side]]
-        return accumulate(vertex_map, ends, share[:, None])
-
-    others = bcs.hinges | _steps(state) | elastic_lines(bcs)
-    is_corner = (count(bcs.lines | others) != 2) | (count(bcs.holds_deflection & bcs.lines) != 2)
-    curves = bcs.curves
-    is_corner |= mark(D.mesh, 0, edge_vertices(D.mesh)[curves.edges.indices][~curves.is_smooth])
+    count, others = partial(_count, bcs), bcs.hinges | _steps(state) | elastic_lines(bcs)
+    is_corner = corners_of(bcs, bcs.holds_deflection & bcs.lines, others)
 
     free = bcs.boundary & ~bcs.holds_deflection & ~bcs.holds_slope
     if D.is_thick:  # along these edges a boundary layer carries the twisting moment
@@ -46,6 +41,13 @@ def wall_corners(state: State) -> tuple[Mask, Mask]:
     angles = accumulate(vertex_map, cells.entities(0), _angles(cells.vertices))
     is_singular |= (angles > wedges * _RIGHT_ANGLE) | (count(others) > 0)
     return is_corner, is_corner & ~is_singular
+
+
+def corners_of(bcs: BoundaryConditions, walls: Mask, others: Mask | bool = False) -> Mask:
+    """The local vertices where some facets end, turn, or meet the boundary or any other line."""
+    mesh, curves = bcs.cells.mesh, bcs.curves_along(bcs.lines | walls)
+    turns = mark(mesh, 0, edge_vertices(mesh)[curves.edges.indices][~curves.is_smooth])
+    return turns | (_count(bcs, bcs.lines | walls | others) != 2) | (_count(bcs, walls) != 2)
 
 
 def elastic_lines(bcs: BoundaryConditions) -> Mask:
@@ -96,6 +98,14 @@ def on_sides(cells: Cells, cell: Ints, side: Ints, steps: Floats) -> Sides:
     t = cells.tangents(cell, side, points)[:, 0]
     t = t / np.linalg.norm(t, axis=1, keepdims=True)
     return cell, points, left_normal(t) * cells.turns(cell, side)[:, None], t
+
+
+def _count(bcs: BoundaryConditions, facets: Mask) -> Floats:
+    """How many of some facets meet at each local vertex."""
+    cells = bcs.cells
+    cell, side, share = cells.sides_on(facets, bcs.boundary)
+    ends = cells.entities(0)[cell[:, None], cells.facet_corners[side]]
+    return accumulate(cells.mesh.topology.index_map(0), ends, share[:, None])
 
 
 def _steps(state: State) -> Mask:
