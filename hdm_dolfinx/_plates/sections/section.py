@@ -86,10 +86,13 @@ class Section:
 
     def resultants(self, cells: Ints, points: Floats, strains: Floats) -> Floats:
         """The forces and moments, of shape (cells, points, 6)."""
-        stiffness = self.stiffness[self.material_of[cells]]
-        if not self.varies.any():
-            return strains @ stiffness
-        return (scale := self.scale(cells, points)) * (scale * strains @ stiffness)
+        scale = self.scale(cells, points) if self.varies.any() else None
+        strains = strains if scale is None else scale * strains
+        if len(self.materials) == 1:  # one large product is far quicker than many small ones
+            resultants = np.tensordot(strains, self.stiffness[0], 1)
+        else:
+            resultants = strains @ self.stiffness[self.material_of[cells]]
+        return resultants if scale is None else scale * resultants
 
     def stresses(self, cells: Ints, points: Floats, strains: Floats, height: float) -> Floats:
         """(σx, σy, τxy) at a fraction of the thickness from the middle, along a positive load."""
@@ -97,11 +100,14 @@ class Section:
         t = self.thickness(cells, points)[..., None]
         return N / t + 12 * height * M / t**2
 
-    def shear_forces(self, cells: Ints, points: Floats, strains: Floats, slopes: Floats) -> Floats:
-        """Q = div M, from the strains and their derivatives (2, cells, points, 6)."""
+    def shear_forces(
+        self, cells: Ints, points: Floats, strains: Floats | None, slopes: Floats
+    ) -> Floats:
+        """Q = div M, from the strains' derivatives (2, cells, points, 6) and, if the thickness
+        varies, from the strains."""
         law = partial(self.resultants, cells)
         changes = law(points, slopes)
-        if self.varies.any():
+        if strains is not None:
             x = points + 4 * _STEP * (self.cells.reference_centroid - points)
             steps = [law(x + step, strains) - law(x - step, strains) for step in _STEP * np.eye(2)]
             for k, step in enumerate(_STEP * np.eye(2)):  # across a step there is no derivative
