@@ -56,6 +56,7 @@ def test_a_section_of_a_panel_balances_statics_even_within_a_column(x):
 
 
 @pytest.mark.parametrize("theory", ["kirchhoff", "mindlin"])
+@pytest.mark.filterwarnings("ignore:The deflection may be off")
 def test_a_section_of_a_twisted_cantilever_with_an_opening_balances_statics(theory):
     points, cells = part_of(
         *families.diagonal(8), lambda x, y: np.maximum(abs(x - 0.5), abs(y - 0.5)) > 0.125

@@ -20,9 +20,9 @@ from hdm_dolfinx._solvers.system import Dofs
 
 
 class Forces(NamedTuple):
-    """All that acts across a plate in one state, positive against the load."""
+    """All that acts across a plate in one state."""
 
-    spread: list[QuadraturePoints]  # loads, soil and springs along lines
+    spread: list[QuadraturePoints]  # loads, soil and springs along lines, positive along a load
     at_points: dict[int, Floats]
     walls: dict[int, LineReaction]
 
@@ -43,9 +43,20 @@ def forces_on(state: State, loads: Sequence[Load], residual: Dofs) -> Forces:
         held = [replace(x, weights=x.weights * (D.bcs.areas[x.cells, None] >= 0)) for x in work]
         rest = rest - sum(part.load() for part in held)
         work = [replace(x, weights=x.weights - y.weights) for x, y in zip(work, held, strict=True)]
-    return vars(state).setdefault(
-        "forces", Forces(work, at_points, walls_of(state).rigid(state, rest, work))
+        work.append(_within_areas(D, rest))
+    forces = vars(state)["forces"] = Forces(
+        work, at_points, walls_of(state).rigid(state, rest, work)
     )
+    return forces
+
+
+def _within_areas(D: CompiledDiscretisation, residual: Floats) -> QuadraturePoints:
+    """The reactions at vertices inside held areas, which a beam that runs into one gives."""
+    cells, held = D.cells, D.held_sides
+    rows = np.flatnonzero(D.bcs.within_areas[cells.entities(1)[held.cell, held.side]])
+    ends = cells.reference_vertices[cells.facet_corners[held.side[rows]]].reshape(-1, 1, 2)
+    weights = -held.forces(residual)[rows].reshape(-1, 1)
+    return QuadraturePoints(D, np.repeat(held.cell[rows], 2), ends, weights)
 
 
 def sections_near(
@@ -92,7 +103,4 @@ class Balance:
         halves = np.linalg.norm(np.diff(ends, axis=1), axis=2) / 2
         mine = ends[: len(ends) * (self._comm.rank == 0)]
         lengths = halves * self._comm.bcast(self._enclosure.of_lines(mine, has_ends=True))
-        inside = np.append(lengths[:, 0], 0) + np.append(0, lengths[:, 1])
-        # A station's value is a mean over its edges. This undoes that smoothing, to leading order.
-        shares = inside / np.maximum(np.convolve(halves[:, 0], [1, 1]), 1e-300)
-        return inside - np.diff(np.diff(shares) * halves[:, 0] / 3, prepend=0, append=0)
+        return np.append(lengths[:, 0], 0) + np.append(0, lengths[:, 1])

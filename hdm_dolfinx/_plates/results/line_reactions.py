@@ -74,7 +74,12 @@ class Walls:
         self._support, self._edges = self._gathered(held.support[self._on_lines]), edges
         is_rough = D.degree < 2 if D.has_degrees else not D.is_conforming or D.pieces is not None
         self._rigid = {
-            k: Wall(edges[self._support == k], points, *flags, is_rough=is_rough)
+            k: Wall(
+                edges[self._support == k],
+                points,
+                *flags,
+                treatment="smooth" if is_rough else "sharpen",
+            )
             for k in np.unique(self._support).tolist()
         }
 
@@ -138,7 +143,7 @@ class Walls:
         ends, _, edges, points = _network(cells, *cells.sides_on(facets, bcs.boundary)[:2])
         corners, none = np.zeros((2, len(points)), dtype=bool)
         corners[edges] = self._gathered(corners_of(bcs, facets)[ends]) & support._is_rigid
-        wall = Wall(edges, points, corners, none, is_rough=False)
+        wall = Wall(edges, points, corners, none, treatment=None)
         return wall, ends, 1 / np.bincount(edges.ravel())[edges]
 
     def _gathered(self, values: np.ndarray) -> np.ndarray:

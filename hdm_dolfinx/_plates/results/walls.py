@@ -28,11 +28,12 @@ class Wall:
         points: The coordinates of all vertices.
         corners: The vertices at which a force may be concentrated.
         regular: Those of them at which it is known.
-        is_rough: Whether the forces oscillate from vertex to vertex.
+        treatment: What to do to each vertex's force over its length: "smooth" it if it oscillates,
+            or "sharpen" it, since it is a mean over two edges.
     """
 
     def __init__(
-        self, edges: Ints, points: Floats, corners: Mask, regular: Mask, is_rough: bool
+        self, edges: Ints, points: Floats, corners: Mask, regular: Mask, treatment: str | None
     ) -> None:
         runs = runs_of(np.unique(np.sort(edges, axis=1), axis=0), points, corners)
         vertex = self._vertex = np.concatenate(runs)
@@ -56,10 +57,13 @@ class Wall:
         self._ends, self._inward = ends[is_corner], inward[is_corner]
         self._has_inside = ~corners[vertex[self._inward]]
         self._is_regular = regular[vertex[self._ends]]
+        # The mass matrix's entries between stations. Beside a singular end they would only ring.
+        is_calm = np.convolve((corners & ~regular)[vertex], np.ones(4))[2:-2] == 0
+        self._couplings = steps[:-1] / 6 * is_calm * (treatment == "sharpen")
         self._smoothers = [
             (slice(a, b + 1), _smoother(steps[a:b]))
             for a, b in zip(first, last, strict=True)
-            if is_rough and b - a > 3
+            if treatment == "smooth" and b - a > 3
         ]
 
         gaps = last[:-1][vertex[last[:-1]] != vertex[first[1:]]]
@@ -80,6 +84,8 @@ class Wall:
         excess = np.where(self._is_regular, known[ends], forces[ends] - level * self._lengths[ends])
         concentrated[ends] += excess
         per_length[ends] -= excess / self._lengths[ends]
+        blur = np.diff(np.diff(per_length) * self._couplings, prepend=0, append=0)
+        per_length -= self._pooled(blur) / self._pooled_lengths
         for run, smoother in self._smoothers:
             per_length[run] = smoother @ per_length[run]
         concentrated = np.bincount(self._firsts, concentrated, len(forces))
