@@ -53,7 +53,7 @@ def test_slab_demo_on_two_ranks(demos):
 def test_floor_demo_on_two_ranks(demos):
     result = json.loads(finish(solve(demos / "floor.toml", ranks=2))[0])
     area, weight = 18 * 12 - 4 * 2.5 - math.pi * 0.4**2, 2.5 * 9.81
-    dead = area * (0.24 * weight + 1.5) + 18 * (4 + 0.3 * 0.6 * weight)
+    dead = area * (0.24 * weight + 1.5) + 18 * (4 + 0.3 * 0.36 * weight)
     assert result["warnings"] == []
     assert result["combinations"]["ULS"]["total_reaction"] == pytest.approx(
         {"min": 1.35 * dead, "max": 1.35 * dead + 1.5 * 3 * area}, rel=1e-5
