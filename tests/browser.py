@@ -70,7 +70,9 @@ class Browser:
         return self.run(script, selector)
 
     def pick(self, menu, text):
-        script = "return [...document.getElementById(arguments[0])].find((x) => x.text == arguments[1])"
+        script = (
+            "return [...document.getElementById(arguments[0])].find((x) => x.text == arguments[1])"
+        )
         (element,) = self.run(script, menu, text).values()
         self.call(f"/element/{element}/click")
         self._wait()

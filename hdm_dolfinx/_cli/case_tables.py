@@ -59,6 +59,8 @@ def governing(layout: Layout) -> Table:
     for row in zip(*(_ranges(x, any_singular) for x in combinations.values()), strict=True):
         by_name = dict(zip(combinations, row, strict=True))
         size = max(abs(end) for entry in row for end in entry.ends)
+        if not size:
+            continue
         rows.append([layout.header(row[0].label, row[0].quantity)])
         for side, pick in enumerate((min, max)):
             name = pick(by_name, key=lambda name: by_name[name].ends[side])

@@ -61,6 +61,7 @@ def _page(title: str, case: Case, report: Report, data: Report) -> str:
         warnings=f"<ul class=warnings>{warnings}</ul>" if warnings else "<p>None.</p>",
         overview="".join(f"<dt>{key}<dd>{escape(printable(text))}" for key, text in lines.items()),
         inputs=as_html(inputs(case.document, units)),
+        cuts="" if case.cuts else "hidden",
         static="" if is_static else "hidden",
         equilibrium=as_html([case_tables.equilibrium(layout)] if is_static else []),
         comparisons=as_html(comparisons if is_static else [spectrum(layout)]),

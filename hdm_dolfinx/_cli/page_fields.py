@@ -17,6 +17,7 @@ from hdm_dolfinx._plates.results.quantities import Quantities
 _OF_CASES = "w Mx My Mxy soil_pressure"
 _OF_COMBINATIONS = "w Mx My Mxy Mx_bottom My_bottom Mx_top My_top Qx Qy soil_pressure"
 _ALL = f"{_OF_COMBINATIONS} M1 M2 von_mises s1 s2 Nx Ny Nxy"
+_NOT_DESIGNED_FOR = ("_bottom_min", "_top_max")
 _FEW_CASES = 8  # each of which then has all the quantities
 _MOST_VALUES = 6_000_000  # in all the fields; about half a byte each
 _MOST_POINTS = 45_000
@@ -61,7 +62,9 @@ def static_data(result: Any, report: Report) -> Report:
     packer, results = _Packer(result.discretisation, count), []
     for kind, name, values in listed:
         one = result if kind == "sum" else getattr(result, f"{kind}s")[name]
-        fields = packer.fields(one._plot_mesh(names[kind], packer.divisions))
+        keys = dict.fromkeys(key for name in names[kind] for key in one._quantities.sides(name))
+        shown = [key for key in keys if not key.endswith(_NOT_DESIGNED_FOR)]
+        fields = packer.fields(plot_mesh_of(one._quantities, shown, packer.divisions))
         drawn = _drawn(values, names[kind]) if fields else {}
         results.append({"kind": kind, "name": name, "fields": fields, **drawn})
     return {"mesh": packer.geometry, "quantities": _described(report, usable), "results": results}

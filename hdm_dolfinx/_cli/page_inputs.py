@@ -69,14 +69,17 @@ def _with_units(value: Any, schema: Schema, validator: Any, units: Units, kind: 
     schema = resolved(value, schema, validator)
     if isinstance(value, dict):
         known, kind = schema.get("properties", {}), str(value.get("type"))
-        return {
-            key: entry
-            if key in ("on", "at")
-            else _with_units(entry, known.get(key, {}), validator, units, kind)
+        return value | {
+            key: _with_units(entry, known.get(key, {}), validator, units, kind)
             for key, entry in value.items()
+            if key not in ("on", "at", "holes")
         }
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        return [_with_units(entry, schema.get("items", {}), validator, units) for entry in value]
+    if isinstance(value, list) and value:
+        if isinstance(value[0], dict):
+            return [
+                _with_units(entry, schema.get("items", {}), validator, units) for entry in value
+            ]
+        schema = resolved(value[0], schema.get("items", {}), validator) | schema
     if isinstance(dimension := schema.get("dimension"), dict):
         dimension = dimension.get(spelled(kind, dimension))
     return f"{in_words(value)} {_label(dimension, units)}" if dimension else value

@@ -9,6 +9,7 @@ from rich.table import Table
 from hdm_dolfinx._cli.result_tables import Layout
 
 _NUMBER = re.compile(r"(\*?-?\d[\d.e+-]*( to -?\d[\d.e+-]*)?)?")
+_LONG = 32  # characters of an entry that may be wrapped
 _SHORT = 12  # rows of a table that is printed on one sheet
 
 
@@ -32,18 +33,18 @@ def as_html(tables: Iterable[Table]) -> str:
 
 def _table(table: Table) -> str:
     columns = [[str(column.header), *map(str, column.cells)] for column in table.columns]
-    marks = [" class=n" * all(map(_NUMBER.fullmatch, column[1:])) for column in columns]
-    head, *body = (
-        "<tr>"
-        + "".join(
-            f"<{'td' if k else 'th'}{mark}>{escape(text)}"
-            for mark, text in zip(marks, row, strict=True)
+    numeric = [all(map(_NUMBER.fullmatch, column[1:])) for column in columns]
+
+    def row(tag: str, texts: Iterable[str]) -> str:
+        cells = (
+            f"<{tag}{' class=n' if is_number else ' class=long' * (len(text) > _LONG)}>{escape(text)}"
+            for is_number, text in zip(numeric, texts, strict=True)
         )
-        for k, row in enumerate(zip(*columns, strict=True))
-    )
+        return "<tr>" + "".join(cells)
+
+    head, *body = zip(*columns, strict=True)
     title = f"<caption>{escape(str(table.title))}</caption>" * bool(table.title)
     note = f"<p class=note>{escape(str(table.caption))}</p>" * bool(table.caption)
+    rows = f"<thead>{row('th', head)}<tbody>{''.join(row('td', texts) for texts in body)}"
     kind = "table short" if len(body) <= _SHORT else "table"
-    return (
-        f'<div class="{kind}"><table>{title}<thead>{head}<tbody>{"".join(body)}</table>{note}</div>'
-    )
+    return f'<div class="{kind}"><table>{title}{rows}</table>{note}</div>'

@@ -105,6 +105,7 @@ def cuts(layout: Layout, result: Report) -> Table:
     """The totals over each."""
     listed = result.get("cuts", [])
     keys = [key for key in CUT_TOTALS if any(key in cut for cut in listed)]
+    keys = [k for k in keys if k in ("M", "V") or any(any(sides(x.get(k, 0))) for x in listed)]
     sizes = [max(abs(x) for cut in listed for x in sides(cut.get(key, 0))) for key in keys]
     rows = [
         row

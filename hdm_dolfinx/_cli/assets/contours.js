@@ -107,7 +107,7 @@ function drawField(figure, { mesh, values, result, quantity, side, title }) {
   const dots = rasterise(drawing, mesh, values);
   const scale = scaleOf(dots, values, quantity.hasPeaks);
   const isZeroGrey = /_bottom|_top|soil/.test(quantity.name); // no steel, or no contact
-  const canvas = shade(drawing, dots, (value) => (isZeroGrey && !value ? [240, 240, 240] : scale.colour(value)));
+  const canvas = shade(drawing, dots, (value) => (isZeroGrey && !value ? [233, 233, 233] : scale.colour(value)));
   drawStructure(drawing, true);
   const heading = inUnit(quantity.caption + (side ? `, ${side}` : ""), quantity.unit);
   drawScale(drawing, scale, heading);

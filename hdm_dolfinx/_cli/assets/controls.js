@@ -25,11 +25,18 @@ function listResults() {
 // Keeps the quantity if this result has it too.
 function listQuantities({ fields }) {
   const before = quantityChoice.value;
-  const listed = data.quantities.filter(({ name }) => fields[name] || fields[`${name}_max`]);
+  const listed = data.quantities.filter(({ name }) => fields[name] || fields[`${name}_max`] || fields[`${name}_min`]);
   quantityChoice.replaceChildren(...listed.map(({ caption, name }) => new Option(caption, name)));
   const quantity = listed.find(({ name }) => name === before) ?? listed[0];
   quantityChoice.value = quantity.name;
   return quantity;
+}
+
+// Wood and Armer's moments have only the side that is designed for.
+function listSides({ fields }, { name }) {
+  for (const option of sideChoice.options) option.disabled = !fields[`${name}_${option.value}`];
+  if (sideChoice.selectedOptions[0].disabled) sideChoice.selectedIndex = 1 - sideChoice.selectedIndex;
+  return sideChoice.value;
 }
 
 function chooseGoverningSide() {
@@ -43,7 +50,7 @@ async function show() {
   const result = data.results[resultChoice.value];
   const title = titleOf(result);
   const quantity = listQuantities(result);
-  const side = result.kind === "combination" ? sideChoice.value : "";
+  const side = result.kind === "combination" ? listSides(result, quantity) : "";
   const [[x, y, triangles], values, drawReactions, drawBeams] = await Promise.all([
     meshReady,
     unpack(result.fields[side ? `${quantity.name}_${side}` : quantity.name]),

@@ -49,6 +49,17 @@ function reachOf(curves) {
   return usual > 0 && usual < sizes.at(-1) ? usual : (sizes.at(-1) ?? 0);
 }
 
+// The stations that are the highest within a label's length of them
+function localPeaks(run, heightOf, pixelOf) {
+  const [heights, pixels] = [run.map(heightOf), run.map(pixelOf)];
+  const isNear = (j, k) => Math.hypot(pixels[j][0] - pixels[k][0], pixels[j][1] - pixels[k][1]) < 50;
+  return run.filter((_, k) => {
+    for (let j = k - 1; j >= 0 && (j === k - 1 || isNear(j, k)); j--) if (heights[j] >= heights[k]) return false;
+    for (let j = k + 1; run[j] && (j === k + 1 || isNear(j, k)); j++) if (heights[j] > heights[k]) return false;
+    return true;
+  });
+}
+
 // `curves` has for each line its values, or their min and max. Returns a function that labels them.
 function drawDiagram(drawing, lines, curves, size = magnitude(curves.flat())) {
   const labels = [];
@@ -58,24 +69,24 @@ function drawDiagram(drawing, lines, curves, size = magnitude(curves.flat())) {
       const base = run.map((station) => tip(station, 0)).reverse();
       for (const [kind, pick, values] of [["negative", Math.min, curves[index][0]], ["positive", Math.max, curves[index].at(-1)]]) {
         path(drawing.svg, [[...run.map((s) => tip(s, pick(values[s.k], 0))), ...base]], kind);
-        const peak = run.reduce((a, b) => (pick(values[a.k], values[b.k]) === values[a.k] ? a : b));
-        const value = pick(values[peak.k], 0);
-        if (Math.abs(value) > 0.02 * size) labels.push([tip(peak, value), value]);
+        const sign = pick(-1, 1);
+        for (const peak of localPeaks(run, (s) => sign * values[s.k], (s) => tip(s, 0))) {
+          const [value, first] = [values[peak.k], peak.normal.map((x) => Math.round(sign * x))];
+          if (sign * value > 0.04 * size) labels.push([tip(peak, value), value, first]);
+        }
       }
       path(drawing.svg, curves[index].map((values) => run.map((s) => tip(s, values[s.k]))), "curve");
     }
   });
   labels.sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
-  return () => labels.forEach(([pixel, value]) => drawing.label(pixel, format(value, 3), "", { gap: 1 }));
+  return () => labels.forEach(([pixel, value, first]) => drawing.label(pixel, format(value, 3), "", { first, gap: 1 }));
 }
 
-function newFigure(parent, caption) {
+function newFigure(parent, caption, view) {
   const figure = parent.appendChild(document.createElement("figure"));
   const holder = figure.appendChild(Object.assign(document.createElement("div"), { className: "drawing" }));
   figure.appendChild(document.createElement("figcaption")).textContent = caption;
-  const drawing = new Drawing(holder, { margin: ORDINATE + 16, tallest: 330 });
-  drawStructure(drawing, true);
-  return drawing;
+  return new Drawing(holder, { margin: ORDINATE + 26, tallest: 300, view });
 }
 
 const unpackLines = (lines, key) => Promise.all(lines.map((line) => Promise.all((line[key] ?? []).map(unpack))));
@@ -97,6 +108,7 @@ async function reactionFigure({ walls = [], columns = [] }, title) {
   return (parent) => {
     if (!walls.length && !forces.length) return;
     const drawing = newFigure(parent, [...caption.filter(Boolean), `Result: ${title}.`].join(" "));
+    drawStructure(drawing, true);
     const label = drawDiagram(drawing, plan.walls, spread, reachOf(spread));
     for (const [at, values] of forces) {
       path(drawing.svg, [ring(drawing.pixel(at), 2)], "point");
@@ -112,6 +124,11 @@ async function beamFigures({ beams = [] }, title) {
   return (parent) => Object.entries(BEAM_FORCES).forEach(([key, words], k) => {
     if (!(moments[k] > 1e-7 * greatest(moments))) return;
     const caption = `${inUnit(words, data.units[key])}, red where positive and blue where negative. Result: ${title}.`;
-    drawDiagram(newFigure(parent, caption), plan.beams, forces[k])();
+    const parts = plan.parts.filter((part) => part.kind === "beam");
+    const drawing = newFigure(parent, caption, boundsOf(parts.flatMap((part) => part.lines.flat())));
+    const label = drawDiagram(drawing, plan.beams, forces[k]);
+    for (const { chains } of parts) drawing.lines(chains, "beam");
+    label();
+    for (const { chains, tag } of parts) labelLine(drawing, chains[0], 0.3, tag, "beam");
   });
 }

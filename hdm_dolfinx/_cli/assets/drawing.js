@@ -59,10 +59,9 @@ function ring([x, y], radius, corners = 16) {
   return angles.map((a) => [x + radius * Math.sin(a), y - radius * Math.cos(a)]);
 }
 
-const bounds = [0, 1].map((axis) => {
-  const coordinates = plan.outline.flat().map((point) => point[axis]);
-  return [least(coordinates), greatest(coordinates)];
-});
+// The least and the greatest x, and the same of y
+const boundsOf = (points) => [0, 1].map((axis) => [least, greatest].map((pick) => pick(points.map((p) => p[axis]))));
+const bounds = boundsOf(plan.outline.flat());
 const spans = bounds.map(([low, high]) => high - low);
 
 // Coordinates to about a thousandth of the plate, however far it is from the origin
@@ -72,16 +71,18 @@ function coordinate(x, fineness = 1000) {
 }
 const place = (point) => `(${point.map((x) => coordinate(x)).join(", ")})`;
 
-// An SVG that fills a holder, with the plate to scale between its axes.
+// An SVG that fills a holder, with a `view` of the plate to scale between its axes.
 class Drawing {
-  constructor(holder, { margin = 20, below = 0, tallest = 560 } = {}) {
-    const longest = Math.max(...bounds[1].map((y) => coordinate(y, 10).length));
+  constructor(holder, { margin = 20, below = 0, tallest = 500, view = bounds } = {}) {
+    const [across, up] = view.map(([low, high]) => high - low);
+    this.view = view;
+    const longest = Math.max(...view[1].map((y) => coordinate(y, 10).length));
     const axis = 22 + 6 * longest;
     this.width = Math.min(Math.max(holder.clientWidth, 300), PRINTED_WIDTH);
     const room = this.width - axis - 2 * margin - 14;
-    this.scale = Math.min(room / spans[0], tallest / spans[1]);
-    this.left = axis + margin + (room - this.scale * spans[0]) / 2;
-    this.bottom = margin + 16 + this.scale * spans[1];
+    this.scale = Math.min(room / across, tallest / up);
+    this.left = axis + margin + (room - this.scale * across) / 2;
+    this.bottom = margin + 16 + this.scale * up;
     this.height = Math.ceil(this.bottom + margin + 34 + below);
     this.taken = [];
     holder.replaceChildren();
@@ -89,8 +90,8 @@ class Drawing {
     this.axes(this.left - margin, this.bottom + margin);
   }
 
-  pixel = ([x, y]) => [this.left + (x - bounds[0][0]) * this.scale, this.bottom - (y - bounds[1][0]) * this.scale];
-  point = ([i, j]) => [bounds[0][0] + (i - this.left) / this.scale, bounds[1][0] + (this.bottom - j) / this.scale];
+  pixel = ([x, y]) => [this.left + (x - this.view[0][0]) * this.scale, this.bottom - (y - this.view[1][0]) * this.scale];
+  point = ([i, j]) => [this.view[0][0] + (i - this.left) / this.scale, this.view[1][0] + (this.bottom - j) / this.scale];
 
   lines(lines, kind, parent = this.svg) {
     return path(parent, lines.map((line) => line.map(this.pixel)), kind);
@@ -101,9 +102,9 @@ class Drawing {
   }
 
   axes(left, bottom) {
-    const [right, top] = this.pixel(bounds.map(([, high]) => high));
+    const [right, top] = this.pixel(this.view.map(([, high]) => high));
     const lines = [[[this.left, bottom], [right, bottom]], [[left, this.bottom], [left, top]]];
-    bounds.forEach(([low, high], axis) => {
+    this.view.forEach(([low, high], axis) => {
       const step = roundStep((axis ? 40 : 40 + 5 * coordinate(high, 10).length) / this.scale);
       for (let k = Math.ceil(low / step - 1e-6); k <= high / step + 1e-6; k++) {
         const [i, j] = this.pixel([k * step, k * step]);

@@ -39,10 +39,10 @@ function along(line, share = 0.5) {
   return between(line[Math.floor(k)], line[Math.ceil(k)], k % 1);
 }
 
-function labelLine(drawing, line, share, text, kind, needed = false) {
+function labelLine(drawing, line, share, text, kind) {
   const [a, b] = [-1e-3, 1e-3].map((step) => drawing.pixel(along(line, share + step)));
   const first = Math.abs(a[0] - b[0]) < Math.abs(a[1] - b[1]) ? [1, 0] : [0, -1];
-  drawing.label(between(a, b), text, kind, { needed, first, gap: 5 });
+  drawing.label(between(a, b), text, kind, { first, gap: 6 });
 }
 
 function drawStructure(drawing, isFaint) {
@@ -70,18 +70,21 @@ function drawModel(figure, result, title, mesh) {
   const loads = loadsOf(result);
   const placed = loads.filter((load) => load.lines.length || load.points.length);
   for (const load of placed.filter((load) => load.dimension === 2)) drawing.lines(load.lines, "patch");
-  drawStructure(drawing, false);
   for (const load of placed.filter((load) => load.dimension < 2)) {
-    const rings = load.points.flatMap((p) => [ring(pixel(p), 5), ring(pixel(p), 0.5)]);
-    path(svg, [...load.lines.map((line) => line.map(pixel)), ...rings], "load");
+    path(svg, [...load.lines.map((line) => line.map(pixel)), ...load.points.map((p) => ring(pixel(p), 1))], "load");
   }
+  drawStructure(drawing, false);
   for (const { line } of plan.cuts) drawing.lines([line], "cut");
   for (const at of plan.probes) path(svg, cross(pixel(at)), "probe");
 
-  for (const { name, line } of plan.cuts) labelLine(drawing, line, 0.2, name, "cut", true);
-  for (const { kind, tag, chains, points } of plan.parts) {
+  for (const { name, line } of plan.cuts) {
+    const [[left, right], [, top]] = boundsOf(line);
+    drawing.label(pixel([(left + right) / 2, top]), name, "cut", { needed: true, gap: 2 });
+  }
+  for (const { kind, tag, chains, points, sections } of plan.parts) {
     for (const chain of chains.slice(0, 8)) labelLine(drawing, chain, 0.42, tag, kind);
-    points.forEach((at, k) => drawing.label(pixel(at), points.length > 1 ? `${tag}.${k + 1}` : tag));
+    const gap = sections.length ? 2 + drawing.scale * Math.abs(sections[0][0][0] - points[0][0]) : 6;
+    points.forEach((at, k) => drawing.label(pixel(at), points.length > 1 ? `${tag}.${k + 1}` : tag, "", { first: [1, 1], gap }));
   }
   plan.probes.forEach((at, k) => drawing.label(pixel(at), `P${k + 1}`, "probe", { gap: 4 }));
   for (const { label, lines, points, dimension } of placed) {
