@@ -153,9 +153,12 @@ class Cells:
         self, cells: Ints, points: Floats, vectors: Floats, transposed: bool = False
     ) -> Floats:
         """Real gradients from reference ones (1 or cells, points, ·, d), or the transposed map."""
-        inverses = self.inverses[cells]
+        inverses = self.inverses[cells].mT if transposed else self.inverses[cells]
         rows = vectors.reshape(len(vectors), math.prod(vectors.shape[1:3]), self.dimension)
-        mapped = rows @ (inverses.mT if transposed else inverses)
+        mapped = np.empty((len(cells), *rows.shape[1:]))
+        for k in range(self.dimension):  # several times quicker than many small matrix products
+            terms = (rows[..., i] * inverses[:, i, k, None] for i in range(self.dimension))
+            mapped[..., k] = reduce(np.add, terms)
         return mapped.reshape(len(cells), *vectors.shape[1:])
 
     def tangents(self, cells: Ints, sides: Ints, points: Floats) -> Floats:
