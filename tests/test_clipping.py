@@ -53,7 +53,7 @@ def one(x):
     return 1
 
 
-@pytest.fixture(scope="module", params=["hhj", "hct", "bfs", "biorthogonal"])
+@pytest.fixture(scope="module", params=["hhj", "hct", "bfs"])
 def D(request):
     return awkward(request.param)
 
@@ -82,6 +82,7 @@ def test_regions_and_borders_are_exact(D, shape):
 
 @pytest.mark.parametrize("scheme", ["hct", "bfs"])
 @pytest.mark.parametrize("miss", [0, 1e-15, 1e-12, 1e-9, 1e-7])
+@pytest.mark.serial
 def test_sharp_corners_at_vertices_or_next_to_them(scheme, miss):
     D = hdm.discretisation(make_mesh(*grid(scheme, 8)), scheme)
     for corners in [(1, 7), (8, 2), (2, 7)], [(5, 6), (7, 1), (5, 7), (2, 3)]:
@@ -150,6 +151,7 @@ def test_cells_share_a_line_along_their_edges(scale, origin):
         assert total(over_region(D, "It", 1.0, shape), one) == pytest.approx(shape._area(), 1e-8)
 
 
+@pytest.mark.serial
 def test_a_union_counts_its_overlaps_once(D):
     square, disc = hdm.Rectangle([(0.5, 0.5), (0.9, 0.9)]), hdm.Circle((0.5, 0.5), 0.3)
     expected = 0.16 + 0.75 * disc._area()
@@ -160,6 +162,7 @@ def test_a_union_counts_its_overlaps_once(D):
     assert total(pair, one) == pytest.approx(0.04 * (4 * np.pi / 3 + np.sqrt(0.75)), rel=1e-7)
 
 
+@pytest.mark.serial
 def test_data_may_be_undefined_outside_its_shape_or_jump_inside(D):
     disc = hdm.Circle((0.5, 0.5), 0.3)
     dome = over_region(

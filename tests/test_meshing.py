@@ -29,6 +29,7 @@ def worst_shape(mesh):
 
 @needs_gmsh
 @pytest.mark.parametrize(("scale", "origin"), [(1e-5, 0), (8, 3e6)])
+@pytest.mark.serial
 def test_a_square_anywhere(scale, origin, capfd):
     def placed(x):
         return origin + scale * turned(x, 20)

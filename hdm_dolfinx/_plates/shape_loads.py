@@ -9,7 +9,7 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError, warn
-from hdm_dolfinx._base.parallel import anywhere
+from hdm_dolfinx._base.parallel import anywhere, global_sum, local_sums
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import over_region
 from hdm_dolfinx._fem.integration import QuadraturePoints, degree_of
@@ -24,6 +24,7 @@ from hdm_dolfinx._mesh.tracks import between, track_of
 _NAME = "The line load"
 _NOTICEABLE = 1e-3  # of a load
 _JUMP = 0.02  # of the largest value
+_JUST_INSIDE = np.array([1e-7, 1 - 1e-7])
 
 
 def check_region(D: CompiledDiscretisation, shape: Shape) -> None:
@@ -60,22 +61,26 @@ def along_shapes(
 
 def jumps_on_shape(D: CompiledDiscretisation, value: Data, shape: Shape) -> Floats:
     """The points, on every rank, at which a line load on a shape starts, ends or jumps."""
-    track, length = track_of(shape), shape._length()
+    cells, track, length = D.cells, track_of(shape), shape._length()
     knots = np.append(track.knots, _knots(shape, value))
-    stations, _, step, _ = shared_stretches(D, shape, knots)
-    is_on = D.mesh.comm.allreduce(np.bincount(step, minlength=len(stations) - 1)) > 0
-    ends = np.column_stack([stations[:-1], stations[1:]])[np.diff(stations) > 1e-9 * length]
-    is_on = np.repeat(is_on[np.diff(stations) > 1e-9 * length], 2)
-    s = between(ends, np.array([1e-7, 1 - 1e-7])).ravel()
-    values = evaluate(MPI.COMM_SELF, _NAME, value, track.at(s), undefined=0.0) * is_on
+    stations, cell, step, shares = shared_stretches(D, shape, knots)
+    ends = np.column_stack([stations[:-1], stations[1:]])
+    # An end may lie just beyond a curved edge, and must be found in the mesh again.
+    tips = cells.pull_back(cell, track.at(ends[step])).clip(0, 1)
+    tips /= np.maximum(tips.sum(axis=2, keepdims=True) * cells.is_simplex, 1)
+    told = np.dstack([cells.push_forward(cell, tips), np.ones((len(cell), 2))])
+    told = global_sum(D.mesh.comm, local_sums(len(ends), step, shares[:, None, None] * told))
+    is_long = np.diff(stations) > 1e-9 * length
+    told, s = told[is_long].reshape(-1, 3), between(ends[is_long], _JUST_INSIDE).ravel()
+    values = evaluate(MPI.COMM_SELF, _NAME, value, track.at(s), undefined=0.0) * told[:, 2]
+
     is_loop = np.array_equal(*track.at(np.array([0, track.knots[-1, -1]])))
-    beyond = values[[-1, 0]] * is_loop
-    values, s = np.r_[beyond[0], values, beyond[1]], np.r_[s[0], s, s[-1]]
-    rises = np.diff(values)
-    found = np.flatnonzero(
-        (np.abs(rises) > _JUMP * np.abs(values).max()) & (np.diff(s) < 1e-6 * length)
-    )
-    return track.at(s[found + (np.abs(values[found]) < np.abs(values[found + 1]))])
+    padded = np.r_[0, np.arange(len(s)), len(s) - 1]
+    values = np.r_[values[-1] * is_loop, values, values[0] * is_loop]
+    is_jump = np.abs(np.diff(values)) > _JUMP * np.abs(values).max()
+    found = np.flatnonzero(is_jump & (np.diff(s[padded]) < 1e-6 * length))
+    loaded = padded[found + (np.abs(values[found]) < np.abs(values[found + 1]))]
+    return told[loaded[told[loaded, 2] > 0], :2]
 
 
 def _warn_of_loss(noun: str, shape: Shape, share: float, measure: str) -> None:
