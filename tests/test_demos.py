@@ -120,6 +120,8 @@ def test_annulus_refined_four_times(tmp_path):
 
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_documented_code_runs(demos, page):
+    if "outline_mesh(" in "".join(blocks(page, "python")) and needs_gmsh.args[0]:
+        pytest.skip("needs Gmsh")
     finish(start("-c", "\n".join(blocks(page, "python")), cwd=demos.parent))
 
 

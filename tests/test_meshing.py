@@ -2,17 +2,15 @@
 
 import signal
 import sys
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from helpers import CLAMPED_SQUARE, UNIT, WORLD, area, gathered, length, turned, write_text
+from processes import needs_gmsh
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.groups import midside_offsets
-
-needs_gmsh = pytest.mark.skipif(find_spec("gmsh") is None, reason="needs Gmsh")
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 DISC = """SetFactory("OpenCASCADE");  // not a SystemCall

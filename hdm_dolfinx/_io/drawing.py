@@ -27,6 +27,7 @@ class Drawing:
         self.tolerance = tolerance
         self.items: list[Floats | Circle] = []  # a point is a polyline of one
         self.names: list[str] = []
+        self._drawn: set[bytes] = set()
         # Every leg, point and circle is what lies at a radius from a segment.
         self._ends, self._radii, self._owners = np.empty((0, 2, 2)), np.empty(0), np.empty(0, int)
 
@@ -53,8 +54,9 @@ class Drawing:
 
     def add(self, item: Floats | Circle, name: str) -> None:
         """Draw one, unless it is there."""
-        if not any(type(x) is type(item) and np.array_equal(x, item) for x in self.items):
-            ends, radii = _strokes(item)
+        ends, radii = _strokes(item)
+        if (key := ends.tobytes() + radii.tobytes()) not in self._drawn:
+            self._drawn.add(key)
             self._ends, self._radii = np.vstack([self._ends, ends]), np.append(self._radii, radii)
             self._owners = np.append(self._owners, np.full(len(ends), len(self.items)))
             self.items.append(item)
@@ -86,7 +88,7 @@ class Drawing:
         # One level step may be that which crosses the other line.
         is_strip = is_level[1:] & is_level[:-1] & (widths[1:-1] > self.tolerance)
         note(samples[1:-1, None], widths[1:-1], is_strip, True)
-        return Gaps(*map(np.concatenate, zip(*found, strict=True)))
+        return _joined(found)
 
     def own_gaps(self, item: Floats | Circle, widest: float) -> Gaps:
         """Those of an item with itself, among which its short legs count."""
@@ -95,7 +97,7 @@ class Drawing:
         lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
         short = np.flatnonzero((lengths > 0) & (lengths < widest))
         legs = Gaps(ends[short].mean(axis=1), lengths[short], 0 * short, short < 0)
-        return Gaps(*map(np.concatenate, zip(alone.gaps(item, widest), legs, strict=True)))
+        return _joined([alone.gaps(item, widest), legs])
 
     def seam(self, index: int) -> float:
         """The angle at which a circle is farthest from all else: Gmsh puts a vertex there."""
@@ -130,9 +132,13 @@ def points_along(item: Floats | Circle, spacing: float) -> Floats:
         return item._polyline(int(np.clip(item._length() / spacing + 1, 32, _MOST_SAMPLES)))
     chords = np.diff(item, axis=0)
     lengths = np.linalg.norm(chords, axis=1)
-    counts = np.ceil(lengths / max(spacing, lengths.sum() / _MOST_SAMPLES)).astype(int)
+    counts = np.ceil(lengths / max(spacing, float(lengths.sum()) / _MOST_SAMPLES)).astype(int)
     legs = zip(item, chords, counts, strict=False)
     return np.vstack([*(x + np.arange(n)[:, None] / max(n, 1) * d for x, d, n in legs), item[-1:]])
+
+
+def _joined(tables: list[Any]) -> Gaps:
+    return Gaps(*map(np.concatenate, zip(*tables, strict=True)))
 
 
 def _strokes(item: Floats | Circle) -> tuple[Floats, Floats]:

@@ -34,8 +34,8 @@ class Lenses(NamedTuple):
         v, across = composite_rule(basix.CellType.interval, None, degree + 1)
         cell, s = self.cell, between(self.ends, u[:, 0])
         tips, arcs = (cells.pull_back(cell, self.track.at(x)) for x in (self.ends, s))
-        speeds = self.track.tangents(s) * np.diff(self.ends)[..., None]
-        speeds = cells.covariant(cell, arcs, speeds[:, :, None], transposed=True)
+        tangents = self.track.tangents(s) * np.diff(self.ends)[..., None]
+        speeds = cells.covariant(cell, arcs, tangents[:, :, None], transposed=True)
         feet, chords = between(tips, u[:, 0])[:, :, None], np.diff(tips, axis=1)[:, None]
         rises = arcs[:, :, None] - feet
         areas = cross(rises, chords + v * (speeds - chords)) * np.outer(along, across)
@@ -114,7 +114,7 @@ def clip_segments(
     order = np.lexsort([steps, source])
     first = np.flatnonzero(np.diff(steps[order]) > 0)
     source = source[order[first]]
-    parts = between(ends[source], steps[order[first[:, None] + [0, 1]]])
+    parts = between(ends[source], steps[order[np.column_stack([first, first + 1])]])
     samples = cells.push_forward(cell[source], between(parts, np.array([0.21, 0.68])))
     distances, rows = shape._distance(samples), np.arange(len(source))
     is_inside = shape._encloses(samples[rows, distances.argmax(axis=1)])

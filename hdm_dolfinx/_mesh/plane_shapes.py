@@ -239,6 +239,6 @@ def _refuse_crossing(ring: Floats) -> None:
         if len(places):
             raise InputError(
                 f"A polygon {'crosses' if crosses.any() else 'touches'} itself at "
-                f"{format_near(places[0], np.ptp(ring, axis=0).max())}. List its corners in "
+                f"{format_near(places[0], float(np.ptp(ring, axis=0).max()))}. List its corners in "
                 "order round its border."
             )

@@ -115,7 +115,7 @@ def stretches_in(
     stations = np.where(found, track.station(leg, np.hstack([met, x[triangle]])), np.nan)
     stations = np.sort(np.hstack([stations, track.knots[leg]]), axis=1)
     pair, first = np.nonzero(np.diff(stations, axis=1) > 0)
-    triangle, ends = triangle[pair], stations[pair[:, None], first[:, None] + [0, 1]]
+    triangle, ends = triangle[pair], stations[pair[:, None], np.column_stack([first, first + 1])]
 
     samples = track.at(between(ends, _SAMPLES))
     is_near = np.linalg.norm(samples[:, 1] - centres[triangle], axis=1) <= (radii + slack)[triangle]
