@@ -104,6 +104,20 @@ def test_the_shear_force_jumps_at_a_column_under_a_beam(scheme):
     assert beam.M[[11, 12]] == pytest.approx(-1 / 16, rel=3e-3)
 
 
+@pytest.mark.parametrize("scheme", ["hhj", "hct"])
+def test_a_column_inside_an_edge_has_stations_of_its_own(scheme):
+    """Two spans, by the equation of three moments."""
+    a, b = 0.44, 0.56
+    column = hdm.PointSupport(turned([(a, 0.5)], DEGREES))
+    supports = [hdm.SimplySupported([LEFT, RIGHT]), column, hdm.Beam(ALONG, EI=1e5)]
+    result = hdm.Plate(square(8), UNIT, supports, scheme).solve(hdm.LineLoad(1.0, ALONG))
+    beam, M = result.beams[2], -(a**3 + b**3) / 8
+    beside = np.abs(turned(beam.at, -DEGREES)[:, 0] - a) < 1e-6
+    assert beam.M[beside] == pytest.approx([M, M], rel=0.01)
+    assert beam.V[beside] == pytest.approx([M / a - a / 2, b / 2 - M / b], rel=0.01)
+    assert np.abs(beam.V).max() == pytest.approx(b / 2 - M / b, rel=0.01)
+
+
 @pytest.mark.parametrize("theory", ["kirchhoff", "mindlin"])
 @pytest.mark.filterwarnings("ignore:.*(may be off by|plate is thick|force at a point)")
 def test_a_bent_cantilever_twists(theory):
@@ -161,6 +175,30 @@ def test_a_ring_beam_bends_and_twists_with_a_free_disc(EI, GJ):
     assert pytest.approx((T - 2 * M) * np.sin(twice), abs=3e-2 * M) == beam.V
 
 
+@pytest.mark.parametrize(("scheme", "error"), [("hhj", 0.01), ("morley", 0.05)])
+def test_straight_edges_that_stand_for_a_ring_make_no_hinges(scheme, error):
+    """A stiff ring with no GJ keeps its slope, and so has the moment of a clamp on either side."""
+    ring = hdm.Beam(lambda x: np.abs(np.hypot(x[0], x[1]) - 0.5) < 1e-9, EI=1e4)
+    result = hdm.Plate(make_mesh(*disc(10)), UNIT, [hdm.SimplySupported(), ring], scheme).solve(Q)
+    # Outside it, the slope is r³ / 16 + A r + B / r, with no moment at r = 1.
+    A, B = np.linalg.solve([[0.5, 2], [1.3, -0.7]], [-1 / 128, -3.3 / 16])
+    w = 0.5**4 / 64 - (15 / 1024 + 3 * A / 8 + B * np.log(2))
+    assert result.solution.at([(0, 0)]) == pytest.approx(w, rel=error)
+
+
+def test_a_ring_beam_with_an_offset_squeezes_its_disc():
+    material, (EI, EA, offset) = hdm.Isotropic(E=1e4, nu=0.3, thickness=0.05), (0.1, 100, 0.08)
+    ring = hdm.Beam("boundary", EI=EI, EA=EA, offset=offset)
+    plate = hdm.Plate(make_mesh(*disc(3)), material, [hdm.SimplySupported(), ring])
+    result, D = plate.solve(hdm.Pressure(0.01)), 1e4 * 0.05**3 / 12 / 0.91
+    in_series = 1 / (1 / EA + 0.7 / (1e4 * 0.05))
+    slope = 0.01 / (8 * (1.3 * D + EI + offset**2 * in_series))
+    found, N = result.at([(0, 0)]), slope * offset * in_series
+    assert found["w"] == pytest.approx(0.01 / (64 * D) + slope / 2, rel=1e-4)
+    assert found["Nx"] == pytest.approx(-N, rel=1e-3)
+    assert pytest.approx(N, rel=1e-3) == result.beams[1].N
+
+
 def tee(supports, scheme="hhj", scale=1.0, **options):
     """A span of 12 and its EI: a flange of 1.2 × 0.15, on a web of 0.3 × 0.45 below it."""
     E, t, b, d = 3e7 / scale**2, 0.15 * scale, 0.3 * scale, 0.45 * scale
@@ -194,6 +232,27 @@ def test_a_downstand_makes_a_tee(scheme, scale):
     flange = web.M.max() * 1.2 * 0.15**3 / (0.3 * 0.45**3)
     midspan = cut((6 * scale, 0), (6 * scale, 1.2 * scale))
     assert through(result, midspan)[0] + flange == pytest.approx(M, rel=0.01)
+
+
+def test_slab_and_downstand_balance_statics_across_a_cut():
+    result = tee([hdm.SimplySupported(ENDS)])[0].solve(hdm.SelfWeight(10.0))
+    for x in 3.0, 4.1:
+        totals = result.cut(hdm.Cut("across", line=turned([(x, 0), (x, 1.2)], DEGREES)))
+        M = totals["M"] + totals["M_beams"]
+        assert pytest.approx(WEIGHT * x * (12 - x) / 2, rel=2e-3) == M
+        assert totals["V"] == pytest.approx(WEIGHT * (6 - x), rel=5e-3)
+
+
+def test_separate_pieces_are_pinned_in_their_plane_one_by_one():
+    points, cells = part_of(*families.diagonal(8), lambda x, y: np.abs(y - 0.5) > 0.25)
+    beams = hdm.Beam([BOTTOM, TOP], width=0.02, depth=0.03, offset=0.02)
+    material = hdm.Isotropic(E=1e8, nu=0.3, thickness=0.01)
+    supports = [hdm.SimplySupported([LEFT, RIGHT]), beams]
+    plate = hdm.Plate(make_mesh(turned(points, DEGREES), cells), material, supports)
+    in_plane = plate._model.blocks["uv"]
+    assert in_plane.size == plate.discretisation.mesh.comm.allreduce(in_plane.dofmap.owned) - 6
+    first, second = plate.solve(Q).solution.at(turned([(0.5, 0), (0.5, 1)], DEGREES))
+    assert first == pytest.approx(second, rel=1e-6)
 
 
 def test_a_downstand_as_a_cantilever():
@@ -236,6 +295,8 @@ def test_a_beam_between_held_ends_stretches_in_large_deflection():
     result = hdm.Plate(square(8), material, supports).large_deflection(loads)
     assert result.at(CENTRE)["w"] == pytest.approx(w, rel=1e-3)
     assert pytest.approx(2.4e5 * (np.pi * w / 2) ** 2, rel=0.01) == result.beams[1].N
+    lifted = 2 * np.pi**3 * (w + 3e4 * w**3) * np.cos(0.3 * np.pi)
+    assert through(result, cut((0.3, 0), (0.3, 0.5)))[1] == pytest.approx(lifted, rel=0.01)
 
 
 def test_half_a_beam_on_a_line_of_symmetry():

@@ -4,6 +4,7 @@ It comes from the moment vector m = (M + offset · N) t + T n about the plate's 
 derivative has the shear force V as its part along the beam.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -14,16 +15,20 @@ from hdm_dolfinx._base.orthonormal import legendre
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.dofmap import SpaceDofMap
 from hdm_dolfinx._plates.terms.beam_edges import ENDS, gauss, interpolation
-from hdm_dolfinx._plates.terms.beam_lines import crossings, in_order, partners
+from hdm_dolfinx._plates.terms.beam_lines import crossings, in_order, partners, places
 from hdm_dolfinx._plates.terms.beams import beams_among
 from hdm_dolfinx._plates.terms.grillage import Grillage
 from hdm_dolfinx._plates.terms.term import BeamForces
 
 _STATIONS = np.array([0.0, 0.5, 1.0])
+_BESIDE = np.array([-1e-9, 1e-9])
 
 
 class BeamStatics:
-    """The forces anywhere, from the resultants (M, T, N) at the points of a grillage's strains."""
+    """The forces anywhere, from the resultants (M, T, N) at the points of a grillage's strains.
+
+    Methods also take the points at which loads make V jump.
+    """
 
     def __init__(
         self,
@@ -37,84 +42,113 @@ class BeamStatics:
         # A linear moment along each edge says nothing of the load on it.
         self._is_stepped = grillage.degree == 1 or (D.degree <= 3 and not D.has_degrees)
         self._axial_terms = in_plane.space.ufl_element().degree if in_plane else 1
-        self._supported = [location.points for location in D.bcs.locations.values()]
+        supports = D.bcs.locations.items()
+        self._points = [
+            x for k, at in supports if not D.bcs.supports[k]._has_section for x in at.points
+        ]
 
-    def members(self, resultants: Floats) -> dict[int, BeamForces]:
-        """Those at both ends and the middle of each edge, in order along each beam."""
-        grillage, (edges, is_reversed) = self._grillage, self._order
-        steps = np.where(is_reversed[:, None], _STATIONS[::-1], _STATIONS)
-        m, V, N = self._at(resultants, edges, steps)
-        t, n, _ = grillage.edges.axes(steps, edges)
-        M = np.vecdot(m, t) - grillage.offsets[edges, None] * N
-        T = np.vecdot(m, n) * (grillage.stiffness[edges, 1:2] > 0)
-        x, V = grillage.edges.positions(steps, edges), np.where(is_reversed[:, None], -V, V)
+    def members(self, resultants: Floats, loaded: Iterable[Floats]) -> dict[int, BeamForces]:
+        """Those at both ends and the middle of each edge, and on both sides of each support."""
+        grillage, (edges, steps, is_reversed) = self._grillage, self._stations
+        m, V, N = self._at(resultants, loaded, edges, steps)
+        t, n, _ = (part[:, 0] for part in grillage.edges.axes(steps[:, None], edges))
+        M = np.vecdot(m, t) - grillage.offsets[edges] * N
+        T = np.vecdot(m, n) * (grillage.stiffness[edges, 1] > 0)
+        x, V = grillage.edges.positions(steps[:, None], edges)[:, 0], np.where(is_reversed, -V, V)
         return {
-            index: BeamForces(x[mine].reshape(-1, 2), *(f[mine].ravel() for f in (M, V, T, N)))
+            index: BeamForces(
+                *(values[grillage.beam[edges] == index] for values in (x, M, V, T, N))
+            )
             for index in self._beams
-            for mine in [grillage.beam[edges] == index]
         }
 
-    def through(self, resultants: Floats, shape: Any) -> dict[str, float]:
-        """The moment and the shear force across a shape's line, towards its right."""
-        edges, steps, normals, shares = crossings(self._grillage, shape)
-        m, V, _ = self._at(resultants, edges, steps[:, None])
-        moments = np.vecdot(m[:, 0], normals)
-        return {"M_beams": float(shares @ moments), "V_beams": float(shares @ V[:, 0])}
+    def through(
+        self, resultants: Floats, loaded: Iterable[Floats], shape: Any, slopes: Floats
+    ) -> dict[str, float]:
+        """The moment and the force across a shape's line, towards its right.
 
-    def _at(self, resultants: Floats, edges: Ints, steps: Floats) -> tuple[Floats, Floats, Floats]:
-        """m, V and N at steps (edges, points)."""
-        grillage = self._grillage
+        In large deflection the axial force is tilted by the `slopes` (edges, points).
+        """
+        edges, steps, normals, shares = crossings(self._grillage, shape)
+        m, V, N = self._at(resultants, loaded, edges, steps)
+        V += N * np.vecdot(interpolation(self._grillage.steps, steps), slopes[edges])
+        return {"M_beams": float(shares @ np.vecdot(m, normals)), "V_beams": float(shares @ V)}
+
+    def _at(
+        self, resultants: Floats, loaded: Iterable[Floats], edges: Ints, steps: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """m, V and N, at one step of each of some edges."""
+        grillage, other = self._grillage, self._partners
+        forces = places(grillage, loaded)
+        forces = np.where(np.isnan(self._supported), forces, self._supported)
+        is_inside = np.abs(forces - 0.5) < 0.5
+        is_plain = grillage.at_joints(1.0 + (forces[:, None] == ENDS)) == 2
+        is_plain &= (other >= 0) & ~is_inside[other // 2]
+        nodes, starts, slopes = self._moments(resultants, is_plain & ~is_inside[:, None])
+
+        def along(edges: Ints, steps: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+            t, _, speeds = (part[:, 0] for part in grillage.edges.axes(steps[:, None], edges))
+            rises, rates = (
+                (interpolation(nodes, steps[:, None], k) @ slopes[edges])[:, 0] for k in (-1, 0)
+            )
+            return starts[edges] + rises, np.vecdot(rates, t) / speeds, t, speeds
+
+        m, V, t, lengths = along(edges, steps)
+        # No polynomial follows a jump inside an edge, so each side continues the edge beside it.
+        sides = (steps > forces[edges]).astype(int)
+        rows = np.flatnonzero(is_inside[edges] & is_plain[edges, sides])
+        beside, ends = np.divmod(other[edges[rows], sides[rows]], 2)
+        (moment, near, _, size), far = along(beside, 1.0 * ends), along(beside, 1.0 - ends)[1]
+        sign, way = np.where(ends == sides[rows], -1, 1), (steps - sides)[rows] * lengths[rows]
+        V[rows] = sign * (near + (near - far) * np.abs(way) / size)
+        m[rows] = sign[:, None] * moment + (way * (sign * near + V[rows]) / 2)[:, None] * t[rows]
+
+        # The stretch cannot follow the curvature's higher terms, which are noise in N.
+        count = min(self._axial_terms, len(grillage.steps))
+        series = resultants[edges, :, 2] * grillage.weights @ legendre(count, grillage.steps)
+        return m, V, np.vecdot(legendre(count, steps), series * (2 * np.arange(count) + 1))
+
+    def _moments(self, resultants: Floats, is_smooth: Mask) -> tuple[Floats, Floats, Floats]:
+        """Some nodes, m at the start of each edge, and dm/dσ at those nodes."""
+        grillage, (nodes, weights) = self._grillage, gauss(self._grillage.degree)
         M, T, N = np.moveaxis(resultants, 2, 0)
         t, n, _ = grillage.edges.axes(grillage.steps)
         m = (M + grillage.offsets[:, None] * N)[..., None] * t + T[..., None] * n
-        nodes, (at_ends, slopes) = (
-            gauss(grillage.degree)[0],
-            grillage.equilibrium(m, self._is_balanced),
-        )
-        # What is most accurate is kept: the ends' moments if they balance, or else the mean.
-        anchors, weights = (
-            (ENDS, np.full(2, 0.5)) if self._is_balanced else gauss(len(grillage.steps))
-        )
-        level = weights @ (at_ends if self._is_balanced else m)[edges]
+        at_ends, slopes = grillage.equilibrium(m, self._is_balanced)
         if self._is_stepped:
-            nodes, slopes = ENDS, self._smoothed(gauss(grillage.degree)[1] @ slopes)
-        middle = weights @ interpolation(nodes, anchors, -1)
-        rises = (interpolation(nodes, steps, -1) - middle) @ slopes[edges]
-        t, _, speeds = grillage.edges.axes(steps, edges)
-        V = np.vecdot(interpolation(nodes, steps) @ slopes[edges], t) / speeds
-        # The stretch cannot follow the curvature's higher terms, which are noise in N.
-        count = min(self._axial_terms, len(grillage.steps))
-        series = N[edges] * grillage.weights @ legendre(count, grillage.steps)
-        axial = np.vecdot(legendre(count, steps), (series * (2 * np.arange(count) + 1))[:, None])
-        return level[:, None] + rises, V, axial
+            nodes, slopes = ENDS, self._smoothed(weights @ slopes, is_smooth)
+        if self._is_balanced:
+            return nodes, at_ends[:, 0], slopes
+        rises = interpolation(nodes, grillage.steps, -1) @ slopes
+        return nodes, grillage.weights @ (m - rises), slopes  # whose mean is the most accurate
 
-    def _smoothed(self, slopes: Floats) -> Floats:
+    def _smoothed(self, slopes: Floats, is_smooth: Mask) -> Floats:
         """The slopes of m at each edge's ends, with the load that the steps in V beside it show."""
         t, _, lengths = (part[:, 0] for part in self._grillage.edges.axes(np.array([0.5])))
-        outward = (np.vecdot(slopes, t) / lengths)[:, None] * [-1, 1]
-        other, is_smooth = self._partners, self._is_smooth
+        outward, other = (np.vecdot(slopes, t) / lengths)[:, None] * [-1, 1], self._partners
         steps = -(outward + outward.ravel()[other]) * is_smooth
         loads = 2 * steps / (lengths[:, None] + lengths[other // 2])
-        rates = loads.sum(axis=1) / np.maximum(is_smooth.sum(axis=1), 1)
-        return slopes[:, None] + ((rates * lengths**2)[:, None] * t)[:, None] * (
-            ENDS[:, None] - 0.5
-        )
+        changes = lengths**2 * loads.sum(axis=1) / np.maximum(is_smooth.sum(axis=1), 1)
+        return slopes[:, None] + (changes[:, None] * (ENDS - 0.5))[..., None] * t[:, None]
 
     @cached_property
-    def _is_smooth(self) -> Mask:
-        """The ends at which neither a support nor another beam makes V jump."""
-        grillage, ends = self._grillage, self._grillage.edges.ends
-        lengths, borne = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), np.zeros(ends.shape[:2])
-        for point in np.concatenate([ends[:0, 0], *self._supported]):
-            ways = np.linalg.norm(ends - point, axis=2) / lengths[:, None]
-            borne += (ways.sum(axis=1, keepdims=True) < 1.1) & (ways < 0.99)
-        arms = grillage.at_joints(np.ones(ends.shape[:2]))
-        return (self._partners >= 0) & (arms == 2) & (grillage.at_joints(borne) == 0)
+    def _supported(self) -> Floats:
+        return places(self._grillage, self._points)
 
     @cached_property
     def _partners(self) -> Ints:
         return partners(self._grillage)
 
     @cached_property
-    def _order(self) -> tuple[Ints, Mask]:
-        return in_order(self._grillage, self._partners)
+    def _stations(self) -> tuple[Ints, Floats, Mask]:
+        """In order: the edge of each, its step, and whether the beam runs against that."""
+        edges, is_reversed = in_order(self._grillage, self._partners)
+        supports = self._supported[edges, None]
+        steps = np.where(np.abs(supports - 0.5) < 0.5, supports + _BESIDE, np.nan)
+        steps = np.hstack(
+            [steps, np.where(np.abs(supports - _STATIONS) < [0, 1e-6, 0], np.nan, _STATIONS)]
+        )
+        signs = np.where(is_reversed, -1, 1)[:, None]
+        steps = signs * np.sort(signs * steps)
+        rows, _ = kept = np.nonzero(~np.isnan(steps))
+        return edges[rows], steps[kept], is_reversed[rows]

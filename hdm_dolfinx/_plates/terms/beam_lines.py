@@ -4,18 +4,20 @@ The ends of the edges are numbered 2 · edge + end.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._mesh.edges import left_normal
+from hdm_dolfinx._mesh.edges import cross, left_normal
 from hdm_dolfinx._plates.terms.beam_edges import ENDS
 from hdm_dolfinx._plates.terms.grillage import Grillage
 
 _STRAIGHT_ON = -0.7  # the cosine between two arms of a junction that continue each other
 _ON = 1e-6  # of an edge's length
+_NEAR, _BULGE = 1e-3, 0.06  # of that length: a force this near is at the end, or on the curve
 _CHORDS = 720  # of a circle
 
 
@@ -50,6 +52,23 @@ def in_order(grillage: Grillage, other: Ints) -> tuple[Ints, Mask]:
             entered.append(end)
             end = following[end ^ 1]
     return np.array(entered) // 2, np.array(entered) % 2 == 1
+
+
+def places(grillage: Grillage, points: Iterable[Floats]) -> Floats:
+    """For each edge, the σ of one of some points that lies on it, or else NaN."""
+    ends, found = grillage.edges.ends, np.full(grillage.edges.count, np.nan)
+    chords = ends[:, 1] - ends[:, 0]
+    squares = np.vecdot(chords, chords)
+    for point in points:
+        arms = point - ends[:, 0]
+        steps = np.vecdot(arms, chords) / squares
+        is_on = (np.abs(steps - 0.5) < 0.5 + _NEAR) & (
+            np.abs(cross(chords, arms)) < _BULGE * squares
+        )
+        found[is_on] = np.where(np.abs(steps - 0.5) < 0.5 - _NEAR, steps, np.abs(np.rint(steps)))[
+            is_on
+        ]
+    return found
 
 
 def crossings(grillage: Grillage, shape: Any) -> tuple[Ints, Floats, Floats, Floats]:

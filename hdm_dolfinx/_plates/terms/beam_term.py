@@ -1,7 +1,7 @@
 """All the beams of a plate, as one term."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,9 +26,8 @@ from hdm_dolfinx._plates.terms.plane_stress import PlaneStress
 from hdm_dolfinx._plates.terms.term import BeamForces, OperatorTerm, PlateTerm, State
 from hdm_dolfinx._solvers.system import Dofs, Matrices, summed
 
-# The spurious share of a curved beam's energy goes as its stiffness times its turn squared. These
-# values of that leave some percent: for a linear or quadratic deflection, and for a higher degree.
-_LOCKS = 0.1, 10.0
+# A curved beam's spurious energy goes as its turn squared. At this share it is some percent off.
+_LOCKS = 0.1
 
 
 def beam_terms(discretisation: CompiledDiscretisation, section: Section) -> list[PlateTerm]:
@@ -78,24 +77,24 @@ class Beams(OperatorTerm):
         return [StretchedBeams(self, in_plane) if self._grillage.stiffness[:, 2].any() else self]
 
     def check(self, state: State | None = None) -> None:
-        """Warn of a curved beam whose stiffer action a coarse scheme mixes into its softer one."""
+        """Warn of a curved beam that is too stiff for the scheme."""
         D, grillage = self._discretisation, self._grillage
-        if D.has_degrees and D.degree > 2:
+        if D.curvature_can_jump and grillage.degree != 2:
             return
         t, _, lengths = grillage.edges.axes(ENDS)
-        arms = t * [[1], [-1]] * (grillage.beam >= 0)[:, None, None]
-        kinks = np.linalg.norm(grillage.at_joints(arms), axis=2)
+        kinks = np.linalg.norm(grillage.at_joints(t * [[1], [-1]]), axis=2)
         turns = np.maximum(kinks * (kinks < CORNER_ANGLE), np.abs(cross(t[:, :1], t[:, 1:])))
-        softer, stiffer = np.sort(grillage.stiffness[:, :2]).T[..., None]
+        # Degree 2 twists it as it bends, and a continuous curvature bends it as it twists.
+        EI, GJ, _ = grillage.stiffness.T[..., None]
+        stiffer, softer = (GJ, EI) if D.curvature_can_jump else (EI, GJ)
         where = grillage.edges.cell, D.cells.reference_centroid[None, None]
         rigidity = self._section.resultants(*where, np.tile(np.eye(6)[3], (len(where[0]), 1, 1)))
         plate = grillage.edges.mean(rigidity[..., 3]) * lengths
-        locks = stiffer * turns**3 > _LOCKS[grillage.degree > 2] * (softer * turns + plate)
-        if (locks & (grillage.beam >= 0)[:, None]).any():
+        if (locks := stiffer * turns**3 > _LOCKS * (softer * turns + plate)).any():
             warn(
                 f"The beam at {format_point(grillage.edges.ends[locks][0], digits=4)} is curved, "
-                f"and its EI and GJ differ widely: {D.name} may make it far too stiff on this "
-                "mesh. Use hhj of degree 3 or more."
+                f"and its EI and GJ differ widely: {D.name} may be far off on this mesh. Refine "
+                "it, or use hhj of degree 3 or more."
             )
 
     def mass(self) -> Matrices:
@@ -112,16 +111,23 @@ class Beams(OperatorTerm):
             )
         return {}
 
-    def members(self, dofs: Dofs) -> dict[int, BeamForces]:
-        return self._statics.members(self._resultants(dofs))
+    def members(self, dofs: Dofs, loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
+        return self._statics.members(self._resultants(dofs), loaded)
 
-    def through(self, dofs: Dofs, shape: Any) -> dict[str, float]:
-        return self._statics.through(self._resultants(dofs), shape)
+    def through(self, dofs: Dofs, shape: Any, loaded: Iterable[Floats] = ()) -> dict[str, float]:
+        slopes = self._everywhere(self._slope(dofs))[..., 2]
+        return self._statics.through(self._resultants(dofs), loaded, shape, slopes)
+
+    def _slope(self, dofs: Dofs) -> Floats:
+        """That which tilts the axial force, in the rows of the stretch."""
+        return np.zeros_like(self._moduli)
 
     def _resultants(self, dofs: Dofs) -> Floats:
         """M, T and N, of shape (edges, points, 3), on every rank."""
-        stresses = self._grillage.edges.comm.bcast(self.stresses(dofs))
-        return stresses.reshape(*self._lengths.shape[:2], 3) / self._lengths
+        return self._everywhere(self.stresses(dofs)) / self._lengths
+
+    def _everywhere(self, rows: Floats) -> Floats:
+        return self._grillage.edges.comm.bcast(rows).reshape(*self._lengths.shape[:2], 3)
 
 
 class StretchedBeams(Beams):

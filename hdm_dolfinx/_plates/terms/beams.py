@@ -1,6 +1,7 @@
 """Beams along lines of the mesh: what the user gives, and the section that it means."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,7 +15,8 @@ from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.integration import QuadraturePoints, on_edges
 from hdm_dolfinx._fem.supports import Support
-from hdm_dolfinx._mesh.selectors import Selector, describe, facets_at, narrowest
+from hdm_dolfinx._mesh.search import as_points
+from hdm_dolfinx._mesh.selectors import Selector, describe, facets_at, narrowest, points_at
 from hdm_dolfinx._plates.sections.materials import Isotropic, Material
 from hdm_dolfinx._plates.sections.section import Section
 
@@ -119,6 +121,12 @@ def place_beams(bcs: BoundaryConditions) -> Ints:
     claims = [facets_at(bcs.cells, bcs.boundary, beam.on) for beam in beams.values()]
     winners = narrowest(bcs.cells, 1, claims, partial(_check_overlap, list(beams.values())))
     return np.array([*beams, -1])[winners]
+
+
+def loaded_points(bcs: BoundaryConditions, loads: Iterable[Any]) -> list[Floats]:
+    """Where some loads act at points, and so make a beam's shear force jump. Collective."""
+    at_points = (load for load in loads if getattr(load, "_dimension", 2) == 0)
+    return [x for load in at_points for x in as_points(points_at(bcs.cells, load.at, load.on), 2)]
 
 
 def check_scheme(discretisation: CompiledDiscretisation) -> None:

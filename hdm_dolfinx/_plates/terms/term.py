@@ -1,8 +1,8 @@
 """What a part of a plate may give, beyond a stiffness and forces."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -75,11 +75,14 @@ class PlateTerm(Term):
         """Its reaction as the weights of points, if that is spread along lines or over areas."""
         return []
 
-    def members(self, dofs: Dofs) -> dict[int, BeamForces]:
-        """The forces in its beams, by their index among the supports. The same on all ranks."""
+    def members(self, dofs: Dofs, loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
+        """The forces in its beams, by their index among the supports. The same on all ranks.
+
+        The points that are `loaded` tell it where the shear force jumps.
+        """
         return {}
 
-    def through(self, dofs: Dofs, shape: Any) -> dict[str, float]:
+    def through(self, dofs: Dofs, shape: Any, loaded: Iterable[Floats] = ()) -> dict[str, float]:
         """What it carries across a line or the border of a shape, by name."""
         return {}
 
@@ -170,6 +173,12 @@ class State:
     terms: Sequence[PlateTerm]
     dofs: Dofs
     junctions: Sequence[Junction]
+
+    @property
+    def under_beams(self) -> Mask:
+        """The local facets along which a beam spreads a force at a point. Not collective."""
+        stiffened = reduce(np.logical_or, (term.stiffens for term in self.terms))
+        return np.broadcast_to(stiffened, (3, len(self.discretisation.bcs.boundary)))[0]
 
 
 class Samples:
