@@ -131,10 +131,10 @@ def test_the_wheel_comes_last_and_is_named(machine):
 @pytest.mark.parametrize(("status", "demo"), [(0, "floor"), (1, "slab")])
 def test_the_demo_runs_with_gmsh_or_without(machine, status, demo):
     machine.add("python3", PYTHON.replace("esac", f'*"import gmsh"*) exit {status} ;;\nesac'))
-    machine.add("make", f'#!/bin/bash\nexec {shutil.which("make")} -f "{ROOT}/Makefile" "$@"')
+    command = [shutil.which("make"), "-f", ROOT / "Makefile", "demo"]
     (machine.home / "bin" / "bash").symlink_to(shutil.which("bash"))
-    variables = {"HOME": machine.home, "PATH": machine.home / "bin"}
-    said = subprocess.check_output(["make", "demo"], cwd=machine.home, env=variables, text=True)
+    variables = {"HOME": str(machine.home), "PATH": str(machine.home / "bin")}
+    said = subprocess.check_output(command, cwd=machine.home, env=variables, text=True)
     calls = (machine.home / "calls").read_text()
     assert ".[gmsh]" in calls
     assert calls.endswith(f"solve demos/{demo}.toml\n")
