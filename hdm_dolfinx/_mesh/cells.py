@@ -1,7 +1,7 @@
 """The geometry of the cells that a rank owns, as arrays."""
 
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from itertools import product
 
 from mpi4py import MPI

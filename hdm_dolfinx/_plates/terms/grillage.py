@@ -114,7 +114,7 @@ class Grillage:
 
     def at_joints(self, values: Floats) -> Floats:
         """For each end, the sum of values (edges, 2, ...) over the ends at its vertex."""
-        return local_sums(self.joints.max() + 1, self.joints, values)[self.joints]
+        return local_sums(int(self.joints.max()) + 1, self.joints, values)[self.joints]
 
     def strains(self) -> PETSc.Mat:
         """From θ to the curvature, the twist and the stretch by the offset: (edges, points, 3)."""
