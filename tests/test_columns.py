@@ -1,0 +1,135 @@
+"""Columns, which hold the mean deflection over their section."""
+
+import numpy as np
+import pytest
+from helpers import UNIT, VARIANTS, disc, line, make_mesh, renumbered, turned
+
+import hdm_dolfinx as hdm
+from hdm_dolfinx._studies import families
+
+PRESSURE, SOLVERS = [hdm.Pressure(1.0)], ("direct", "multigrid")
+ANY_CELLS = pytest.mark.filterwarnings("ignore:The cells at the column")
+
+
+def square(n, family=families.perturbed, size=1.0, degrees=0.0):
+    points, cells = renumbered(*family(n))
+    return make_mesh(turned(size * points, degrees), cells)
+
+
+def flat_slab(a, b):
+    """Mx over a column a × b and w in mid-bay, in an endless slab of unit bays, by Fourier."""
+    m, n = np.arange(-400, 401)[:, None], np.arange(-400, 401)
+    patch, k2 = np.sinc(m * a) * np.sinc(n * b), (2 * np.pi) ** 2 * (m**2 + n**2)
+    w = -patch / np.where(k2 > 0, k2, np.inf) ** 2
+    moment = (2 * np.pi) ** 2 * (w * (m**2 + 0.3 * n**2)).sum()
+    return moment, (w * ((-1.0) ** (m + n) - patch)).sum()
+
+
+@pytest.mark.parametrize("variant", ["hhj", "hct", "argyris", "bell", "bfs"])
+def test_a_flat_slab_has_the_moment_of_its_series(variant):
+    scheme, family, _ = VARIANTS[variant]
+    supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.3, 0.25))]
+    result = hdm.Plate(square(16, family), UNIT, supports, scheme).solve(PRESSURE)
+    (moment, w), found = flat_slab(0.3, 0.25), result.at([(0.5, 0.5), (0, 0)])
+    assert found["Mx"][0] == pytest.approx(moment, rel=2e-2 if scheme in ("hct", "bfs") else 1e-3)
+    assert found["w"][1] == pytest.approx(w, rel=2e-4)
+    assert result.reactions == pytest.approx([0, 1], abs=1e-9)
+    assert result.singularities == []
+
+
+@ANY_CELLS
+@pytest.mark.parametrize("variant", ["morley", "adini", "edge"])
+def test_the_low_orders_take_columns(variant):
+    scheme, family, _ = VARIANTS[variant]
+    supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.3, 0.25))]
+    result = hdm.Plate(square(20, family), UNIT, supports, scheme).solve(PRESSURE)
+    assert result.at([(0, 0)])["w"] == pytest.approx(flat_slab(0.3, 0.25)[1], rel=5e-2)
+
+
+def test_a_corner_column_bears_on_its_quarter_in_any_units():
+    column = hdm.Column((0, 0), size=(1200, 1000), E=30.0, height=3000)
+    material = hdm.Isotropic(D=2e7, nu=0.3)
+    plate = hdm.Plate(square(10, size=3000), material, [hdm.Symmetry(), column])
+    result = plate.solve([hdm.Pressure(1e-5)])
+    (moment, w), found = flat_slab(1 / 5, 1 / 6), result.at([(0, 0), (3000, 3000)])
+    shortening = 1e-5 * 6000**2 * 3000 / (30 * 1200 * 1000)
+    assert found["Mx"][0] == pytest.approx(1e-5 * 6000**2 * moment, rel=5e-3)
+    assert found["w"][1] - shortening == pytest.approx(1e-5 * 6000**4 / 2e7 * w, rel=1e-5)
+    assert result.point_reactions[1][0].value == pytest.approx(90, rel=1e-9)
+
+
+def test_a_round_column_props_a_clamped_disc():
+    points, cells = disc(8)
+    supports = [hdm.Clamped(), hdm.Column((0, 0), diameter=0.6, deflection=0.002)]
+    result = hdm.Plate(make_mesh(turned(points, 10), cells), UNIT, supports).solve(PRESSURE)
+    c = 0.3  # the mean over the section sinks under the pressure, and under a force on the patch
+    sinks = (1 - c**2 + c**4 / 3) / 64
+    r = np.linspace(0, c, 2001)[1::2]
+    patch = 4 - 3 * c**2 + 4 * c**2 * np.log(c) - 2 * r**2 * (c**2 - 4 * np.log(c)) + r**4 / c**2
+    force = (sinks - 0.002) / (np.average(patch, weights=r) / (64 * np.pi))
+    found = result.at([(0, 0), (0.5, 0)])
+    assert result.reactions == pytest.approx([np.pi - force, force], rel=2e-4)
+    moment = 1.3 / 16 - force * 1.3 / (4 * np.pi) * (c**2 / 4 - np.log(c))
+    assert found["Mx"][0] == pytest.approx(moment, rel=1e-3)
+    assert found["Qx"][1] == pytest.approx(force / np.pi - 0.25, rel=3e-2)
+
+
+def test_a_tolerance_finds_the_moment_that_coarse_cells_are_warned_of():
+    mesh, supports = square(4), [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.08, 0.08))]
+    with pytest.warns(hdm.HDMWarning, match=r"cells at the column at \(0.5, 0.5\)"):
+        hdm.Plate(mesh, UNIT, supports).solve(PRESSURE)
+    result = hdm.Plate(mesh, UNIT, supports, tolerance=3e-3).solve(PRESSURE)
+    assert result.extremes("Mx")[0].value == pytest.approx(flat_slab(0.08, 0.08)[0], rel=5e-3)
+
+
+@ANY_CELLS
+def test_a_column_on_a_wall_leaves_the_load_to_it():
+    mesh = square(4)
+    plain = hdm.Plate(mesh, UNIT, [hdm.SimplySupported()]).solve(PRESSURE).max_deflection.value
+    on_it = hdm.Plate(mesh, UNIT, [hdm.SimplySupported(), hdm.Column((0, 0.4), size=(0.2, 0.2))])
+    with pytest.warns(hdm.HDMWarning, match="part of that wall"):
+        flush = hdm.Plate(mesh, UNIT, [hdm.SimplySupported(), hdm.Column((0.1, 0.4), diameter=0.2)])
+    for result in (on_it.solve(PRESSURE), flush.solve(PRESSURE)):
+        assert result.reactions == pytest.approx([1, 0])
+        assert result.max_deflection.value == pytest.approx(plain)
+
+
+@ANY_CELLS
+def test_multigrid_and_modes_take_columns():
+    points = [(0.2, 0.2), (0.8, 0.25), (0.5, 0.8)]
+    rigid, mesh = [hdm.Column(points, size=(0.2, 0.2))], square(8)
+    stiff = [hdm.Column(points, size=(0.2, 0.2), E=1e9, height=1.0)]
+    material = hdm.Isotropic(E=10.92e6, nu=0.3, thickness=0.01, density=100.0)
+    plates = [hdm.Plate(mesh, material, x, solver=s) for x in (rigid, stiff) for s in SOLVERS]
+    w = [plate.solve(PRESSURE).at([(0, 1)])["w"][0] for plate in plates]
+    assert w == pytest.approx([w[0]] * 4, rel=1e-5)
+    first, second = (plate.modes(2).frequencies for plate in plates[::2])
+    assert first == pytest.approx(second, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({}, "either `size` or `diameter`"),
+        ({"size": (0.2, 0.2), "diameter": 0.2}, "either `size` or `diameter`"),
+        ({"size": 0.2}, "two sides"),
+        ({"size": (0.2, -1)}, "size"),
+        ({"diameter": 0.2, "E": 1.0}, "both `E` and `height`"),
+        ({"diameter": 0.2, "E": 1.0, "height": 1.0, "deflection": 0.1}, "Only a rigid"),
+        ({"diameter": 0.2, "at": (1.05, 0.5)}, r"\(1.05, 0.5\) lies outside"),
+        ({"size": (0.3, 0.3), "at": [(0.5, 0.5), (0.75, 0.7)]}, r"overlaps the column at \(0.75"),
+        ({"diameter": 0.2, "at": (0.1, 0.15)}, "overlaps the point support"),
+        ({"diameter": 0.2, "at": [(0.4, 0.4), (0.8, 0.8)]}, "one straight line"),
+    ],
+)
+def test_a_bad_column_is_refused(keys, words):
+    with pytest.raises(hdm.InputError, match=words):
+        supports = [hdm.Column(**{"at": (0.5, 0.5)} | keys), hdm.PointSupport((0.1, 0.1))]
+        hdm.Plate(square(3), UNIT, supports).solve(PRESSURE)
+
+
+def test_columns_stand_on_selected_points():
+    mesh, size = square(8, families.diagonal), (0.25, 0.25)
+    selected = hdm.Column(on=lambda x: line(0, 0.5)(x) & line(1, 0.5)(x), size=size)
+    result = hdm.Plate(mesh, UNIT, [hdm.Symmetry(), selected]).solve(PRESSURE)
+    assert result.at([(0, 0)])["w"] == pytest.approx(flat_slab(*size)[1], rel=1e-4)
