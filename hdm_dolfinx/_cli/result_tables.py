@@ -46,7 +46,7 @@ class Layout:
 
     def place(self, point: Sequence[float]) -> str:
         """A computed point."""
-        return computed_place(self.report, point, self.digits - 1)
+        return computed_place(self.report, point, max(self.digits - 1, 4))
 
     def tag(self, text: str) -> list[str]:
         """The start of a row: its name in the plan, where there is a plan."""
@@ -105,6 +105,7 @@ def cuts(layout: Layout, result: Report) -> Table:
     """The totals over each."""
     listed = result.get("cuts", [])
     keys = [key for key in CUT_TOTALS if any(key in cut for cut in listed)]
+    keys = [k for k in keys if k in ("M", "V") or any(any(sides(x.get(k, 0))) for x in listed)]
     sizes = [max(abs(x) for cut in listed for x in sides(cut.get(key, 0))) for key in keys]
     rows = [
         row
@@ -138,8 +139,9 @@ def extremes(layout: Layout, result: Report) -> list[Table]:
             size = max(abs(end["value"]) for end in ends.values())
             rows.append([layout.header(name)])
             for end in (ends["min"], ends["max"]):
-                number = layout.number(above_noise(end["value"], size), "singular" in end)
-                rows[-1] += [number, layout.place(end["at"])]
+                value = above_noise(end["value"], size)
+                place = layout.place(end["at"]) if value else ""  # a zero is in many places
+                rows[-1] += [layout.number(value, "singular" in end), place]
         return marked_table(title, ["", "least", "at", "greatest", "at"], rows)
 
     regular = result.get("regular_extremes", {})

@@ -42,34 +42,51 @@ for (const beam of plan.beams) beam.runs = runsOf(beam, false);
 const magnitude = (arrays) => Math.max(0, ...arrays.map((a) => Math.max(-least(a), greatest(a))));
 const range = (values, digits) => [...new Set(values.map((x) => format(x, digits)))].join(" to ");
 
-// `curves` has for each line its values, or their min and max.
-function drawDiagram(drawing, lines, curves) {
-  const size = magnitude(curves.flat());
+// The magnitude at which diagrams are cut off, so that a spike at a wall's end leaves room for the rest
+function reachOf(curves) {
+  const sizes = Float64Array.from(curves.flat().flatMap((values) => [...values]), Math.abs).sort();
+  const usual = 2 * sizes[Math.floor(0.95 * sizes.length)];
+  return usual > 0 && usual < sizes.at(-1) ? usual : (sizes.at(-1) ?? 0);
+}
+
+// The stations that are the highest within a label's length of them
+function localPeaks(run, heightOf, pixelOf) {
+  const [heights, pixels] = [run.map(heightOf), run.map(pixelOf)];
+  const isNear = (j, k) => Math.hypot(pixels[j][0] - pixels[k][0], pixels[j][1] - pixels[k][1]) < 50;
+  return run.filter((_, k) => {
+    for (let j = k - 1; j >= 0 && (j === k - 1 || isNear(j, k)); j--) if (heights[j] >= heights[k]) return false;
+    for (let j = k + 1; run[j] && (j === k + 1 || isNear(j, k)); j++) if (heights[j] > heights[k]) return false;
+    return true;
+  });
+}
+
+// `curves` has for each line its values, or their min and max. Returns a function that labels them.
+function drawDiagram(drawing, lines, curves, size = magnitude(curves.flat())) {
   const labels = [];
   lines.forEach(({ at, runs }, index) => {
-    const tip = ({ k, normal }, value) => drawing.pixel(at[k]).map((x, axis) => x + (normal[axis] * ORDINATE * value) / (size || 1));
+    const tip = ({ k, normal }, value) => drawing.pixel(at[k]).map((x, axis) => x + normal[axis] * ORDINATE * Math.max(Math.min(value / (size || 1), 1), -1));
     for (const run of curves[index].length ? runs : []) {
       const base = run.map((station) => tip(station, 0)).reverse();
       for (const [kind, pick, values] of [["negative", Math.min, curves[index][0]], ["positive", Math.max, curves[index].at(-1)]]) {
         path(drawing.svg, [[...run.map((s) => tip(s, pick(values[s.k], 0))), ...base]], kind);
-        const peak = run.reduce((a, b) => (pick(values[a.k], values[b.k]) === values[a.k] ? a : b));
-        const value = pick(values[peak.k], 0);
-        if (Math.abs(value) > 0.02 * size) labels.push([tip(peak, value), value]);
+        const sign = pick(-1, 1);
+        for (const peak of localPeaks(run, (s) => sign * values[s.k], (s) => tip(s, 0))) {
+          const [value, first] = [values[peak.k], peak.normal.map((x) => Math.round(sign * x))];
+          if (sign * value > 0.04 * size) labels.push([tip(peak, value), value, first]);
+        }
       }
       path(drawing.svg, curves[index].map((values) => run.map((s) => tip(s, values[s.k]))), "curve");
     }
   });
   labels.sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
-  return () => labels.forEach(([pixel, value]) => drawing.label(pixel, format(value, 3), "", { gap: 1 }));
+  return () => labels.forEach(([pixel, value, first]) => drawing.label(pixel, format(value, 3), "", { first, gap: 1 }));
 }
 
-function newFigure(parent, caption) {
+function newFigure(parent, caption, view) {
   const figure = parent.appendChild(document.createElement("figure"));
   const holder = figure.appendChild(Object.assign(document.createElement("div"), { className: "drawing" }));
   figure.appendChild(document.createElement("figcaption")).textContent = caption;
-  const drawing = new Drawing(holder, { margin: ORDINATE + 16, tallest: 330 });
-  drawStructure(drawing, true);
-  return drawing;
+  return new Drawing(holder, { margin: ORDINATE + 26, tallest: 300, view });
 }
 
 const unpackLines = (lines, key) => Promise.all(lines.map((line) => Promise.all((line[key] ?? []).map(unpack))));
@@ -85,12 +102,14 @@ async function reactionFigure({ walls = [], columns = [] }, title) {
   }));
   const caption = [
     walls.length && inUnit("Reactions along walls", data.units.per_length) + ", red against the load and blue with it.",
+    reachOf(spread) < magnitude(spread.flat()) && "Narrow peaks are cut off, and labelled in full.",
     forces.length && inUnit("In bold, forces at points", data.units.reaction) + ".",
   ];
   return (parent) => {
     if (!walls.length && !forces.length) return;
     const drawing = newFigure(parent, [...caption.filter(Boolean), `Result: ${title}.`].join(" "));
-    const label = drawDiagram(drawing, plan.walls, spread);
+    drawStructure(drawing, true);
+    const label = drawDiagram(drawing, plan.walls, spread, reachOf(spread));
     for (const [at, values] of forces) {
       path(drawing.svg, [ring(drawing.pixel(at), 2)], "point");
       drawing.label(drawing.pixel(at), range(values, 3), "peak", { gap: 4 });
@@ -105,6 +124,11 @@ async function beamFigures({ beams = [] }, title) {
   return (parent) => Object.entries(BEAM_FORCES).forEach(([key, words], k) => {
     if (!(moments[k] > 1e-7 * greatest(moments))) return;
     const caption = `${inUnit(words, data.units[key])}, red where positive and blue where negative. Result: ${title}.`;
-    drawDiagram(newFigure(parent, caption), plan.beams, forces[k])();
+    const parts = plan.parts.filter((part) => part.kind === "beam");
+    const drawing = newFigure(parent, caption, boundsOf(parts.flatMap((part) => part.lines.flat())));
+    const label = drawDiagram(drawing, plan.beams, forces[k]);
+    for (const { chains } of parts) drawing.lines(chains, "beam");
+    label();
+    for (const { chains, tag } of parts) labelLine(drawing, chains[0], 0.3, tag, "beam");
   });
 }

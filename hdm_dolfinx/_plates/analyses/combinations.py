@@ -13,7 +13,7 @@ from hdm_dolfinx._plates.load_cases import Applied, Combination, applied, by_cas
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.envelope import Envelope
-from hdm_dolfinx._plates.results.patterns import Members, Solved, Superposed
+from hdm_dolfinx._plates.results.load_patterns import Members, Solved, Superposed
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.terms.foundation import warn_of_tension
 
@@ -53,7 +53,10 @@ def _superpose(
     results = solve_static(model, [[*loads], *([*own] for own in cases.values()), *unloaded])
     result = next(results)
     result.cases = {name: next(results) for name in _counted("Case", cases, say)}
+    if not combinations:
+        return result
     members = Members([*result.cases.values(), *results])
+    members.share_samples()
     for combination in combinations:
         ranges = [combination._ranges().get(case, (0.0, 0.0)) for case in cases]
         envelope = Envelope(combination, Superposed(members, ranges))
