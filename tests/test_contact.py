@@ -201,7 +201,8 @@ def test_a_plate_that_would_overturn_is_refused(supports, soil, load, words):
 
 def test_a_plate_that_can_rock_is_warned_of():
     points = [(0.3, 0.5), (0.7, 0.5), (0.5, 0), (0.5, 1)]
-    plate = hdm.Plate(square(4, families.diagonal), UNIT, [hdm.PointSupport(points, tension=False)])
+    supports = [hdm.PointSupport(points, tension=False)]
+    plate = hdm.Plate(square(4, families.diagonal), hdm.Isotropic(D=1.0, nu=0), supports)
     with pytest.warns(hdm.HDMWarning, match="can rock"):
         result = plate.solve([hdm.PointLoad(1.0, at=(0.5, 0.5))])
     assert forces_at(result) == pytest.approx([0.5, 0.5, 0, 0], abs=1e-6)
