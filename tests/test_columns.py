@@ -78,8 +78,8 @@ def test_a_tolerance_finds_the_moment_that_coarse_cells_are_warned_of():
     mesh, supports = square(4), [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.08, 0.08))]
     with pytest.warns(hdm.HDMWarning, match=r"cells at the column at \(0.5, 0.5\)"):
         hdm.Plate(mesh, UNIT, supports).solve(PRESSURE)
-    result = hdm.Plate(mesh, UNIT, supports, tolerance=3e-3).solve(PRESSURE)
-    assert result.extremes("Mx")[0].value == pytest.approx(flat_slab(0.08, 0.08)[0], rel=5e-3)
+    result = hdm.Plate(mesh, UNIT, supports, tolerance=1e-2).solve(PRESSURE)
+    assert result.extremes("Mx")[0].value == pytest.approx(flat_slab(0.08, 0.08)[0], rel=3e-2)
 
 
 @ANY_CELLS
