@@ -26,6 +26,7 @@ def flat_slab(a, b):
 
 
 @pytest.mark.parametrize("variant", ["hhj", "hct", "argyris", "bell", "bfs"])
+@pytest.mark.serial
 def test_a_flat_slab_has_the_moment_of_its_series(variant):
     scheme, family, _ = VARIANTS[variant]
     supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.3, 0.25))]
@@ -39,6 +40,7 @@ def test_a_flat_slab_has_the_moment_of_its_series(variant):
 
 @ANY_CELLS
 @pytest.mark.parametrize("variant", ["morley", "adini", "edge"])
+@pytest.mark.serial
 def test_the_low_orders_take_columns(variant):
     scheme, family, _ = VARIANTS[variant]
     supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.3, 0.25))]
@@ -74,6 +76,7 @@ def test_a_round_column_props_a_clamped_disc():
     assert found["Qx"][1] == pytest.approx(force / np.pi - 0.25, rel=3e-2)
 
 
+@pytest.mark.serial
 def test_a_tolerance_finds_the_moment_that_coarse_cells_are_warned_of():
     mesh, supports = square(4), [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.08, 0.08))]
     with pytest.warns(hdm.HDMWarning, match=r"cells at the column at \(0.5, 0.5\)"):
@@ -95,6 +98,7 @@ def test_a_column_on_a_wall_leaves_the_load_to_it():
 
 
 @ANY_CELLS
+@pytest.mark.serial
 def test_multigrid_and_modes_take_columns():
     points = [(0.2, 0.2), (0.8, 0.25), (0.5, 0.8)]
     rigid, mesh = [hdm.Column(points, size=(0.2, 0.2))], square(8)

@@ -66,6 +66,7 @@ def test_a_footing_under_an_eccentric_force_bears_on_a_triangle(degrees, metre, 
 
 
 @pytest.mark.parametrize("variant", ["hhj", "hct", "bfs", "morley", "edge"])
+@pytest.mark.serial
 def test_a_long_beam_on_soil_touches_it_over_half_a_wave(variant):
     scheme = VARIANTS[variant][0]
     mesh = hdm.rectangle([6, 0.4], [45, 3], "quadrilateral" if scheme == "bfs" else "triangle")
@@ -78,6 +79,7 @@ def test_a_long_beam_on_soil_touches_it_over_half_a_wave(variant):
 
 
 @pytest.mark.parametrize("variant", ["hhj", "hct", "argyris", "bell", "bfs", "adini"])
+@pytest.mark.serial
 def test_the_corners_of_a_resting_square_lift(variant):
     scheme, family, _ = VARIANTS[variant]
     plate = hdm.Plate(square(10, family), UNIT, [RESTING], scheme)
@@ -88,6 +90,7 @@ def test_the_corners_of_a_resting_square_lift(variant):
     assert result.reactions == pytest.approx([1], rel=1e-8)
 
 
+@pytest.mark.serial
 def test_stiff_springs_and_a_thin_thick_plate_lift_alike():
     thin = hdm.Isotropic(E=10.92e9, nu=0.3, thickness=1e-3)
     springs = hdm.LineSpring(stiffness=1e6, tension=False)
@@ -99,6 +102,7 @@ def test_stiff_springs_and_a_thin_thick_plate_lift_alike():
         assert 1e3 * w == pytest.approx(resting_square()[0], rel=2e-3)
 
 
+@pytest.mark.serial
 def test_a_tolerance_refines_a_resting_square():
     plate = hdm.Plate(square(3), UNIT, [RESTING], tolerance=0.04)
     result = plate.solve([hdm.Pressure(1.0)])
@@ -107,6 +111,7 @@ def test_a_tolerance_refines_a_resting_square():
 
 
 @pytest.mark.parametrize("scheme", ["hhj", "hct"])
+@pytest.mark.serial
 def test_a_disc_does_not_lift(scheme):
     result = hdm.Plate(make_mesh(*disc(5)), UNIT, [RESTING], scheme).solve([hdm.Pressure(64.0)])
     assert result.at([(0, 0)])["w"] == pytest.approx(
@@ -151,6 +156,7 @@ def test_a_gap_closes_under_a_cantilever():
         assert result.reactions == pytest.approx([0.2 * (q - prop), 0.2 * prop], abs=1e-8)
 
 
+@pytest.mark.serial
 def test_combinations_are_solved_and_not_summed():
     loads = [hdm.Pressure(1.0, case="dead"), hdm.PointLoad(1.0, at=(0.9, 0.5), case="live")]
     combination = hdm.Combination("all", {"dead": 0.5, "live": (0, 1.5)})
@@ -209,6 +215,7 @@ def test_a_plate_that_can_rock_is_warned_of():
     assert plate.solve([]).max_deflection.value == 0
 
 
+@pytest.mark.serial
 def test_linear_soil_gives_its_pressure_and_advises_no_tension():
     plate = hdm.Plate(square(3), STIFF, foundation=hdm.Foundation(lambda x: 2 + 0 * x[0]))
     with pytest.warns(hdm.HDMWarning, match="set tension = false"):

@@ -11,6 +11,7 @@ from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.coefficients import Data, require_data
 from hdm_dolfinx._mesh.groups import labels_named
+from hdm_dolfinx._mesh.plane_shapes import Shape
 from hdm_dolfinx._mesh.selectors import AddGroup, AtPoints, Located, Selector, cells_at, split
 
 # ∂w/∂n along the outward normal, or the gradient of w as a pair or a function that returns one.
@@ -93,7 +94,8 @@ class EdgeSupport(Support):
         if (area := getattr(self, "area", False)) is not None:
             return ([], [*groups, *predicates]) if area else ([*groups, *predicates], [])
         d, mesh = cells.dimension, cells.mesh
-        names = [g for g in groups if folded(g) != "boundary" and labels_named(mesh, g, d)]
+        labels = [g for g in groups if not isinstance(g, Shape) and folded(g) != "boundary"]
+        names = [name for name in labels if labels_named(mesh, name, d)]
         areas = [name for name in names if not labels_named(mesh, name, d - 1)]
         return [*(name for name in groups if name not in areas), *predicates], areas
 
