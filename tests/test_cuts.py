@@ -107,6 +107,19 @@ def test_loads_that_straddle_a_perimeter_smaller_than_a_cell_count_exactly(schem
         assert result.reactions[1] - V == pytest.approx(inside, rel=1e-3), load
 
 
+@pytest.mark.serial
+@pytest.mark.parametrize("scheme", ["gradient-recovery", "finite-volume"])
+def test_so_they_do_with_schemes_of_the_lowest_order(scheme):
+    family = families.squares if scheme == "finite-volume" else families.perturbed
+    plate, centre = hdm.Plate(square(8, family), UNIT, [hdm.Clamped()], scheme), [0.43, 0.43]
+    for load, inside in [
+        (hdm.Pressure(1.0, on=hdm.Rectangle([centre, [0.7, 0.7]])), np.pi / 400),
+        (hdm.LineLoad(1.0, on=hdm.Line([centre, [0.7, 0.8]])), 0.1),
+    ]:
+        V = cut(plate.solve(load), circle=centre, radius=0.1)["V"]
+        assert pytest.approx(-inside, rel=1e-3) == V
+
+
 def test_what_lies_on_a_border_counts_by_the_share_of_the_plate_inside():
     result = panel(4, families.diagonal)
     corners = [[0, 0], [0.2, 0], [0.2, 0.1], [0, 0.1]]
@@ -152,6 +165,7 @@ def test_beams_and_a_held_area_take_part():
     assert cut(result, rectangle=[[0.05, 0.1], [0.1, 0.9]])["V"] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.serial
 def test_in_large_deflection_the_membrane_carries_its_part():
     plate = hdm.Plate(square(8), hdm.Isotropic(E=1e8, nu=0.3, thickness=0.01), [hdm.Clamped()])
     result = plate.large_deflection(hdm.Pressure(200.0))
@@ -161,6 +175,7 @@ def test_in_large_deflection_the_membrane_carries_its_part():
     assert cut(result, line=ring)["V"] == pytest.approx(-40, rel=0.02)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize("scheme", ["morley", "gradient-recovery", "finite-volume"])
 def test_a_scheme_gives_what_it_has(scheme):
     family = families.squares if scheme == "finite-volume" else families.diagonal

@@ -66,7 +66,7 @@ class Enclosure:
         around = np.concatenate(every)[:, None] + self._tolerance * _AROUND
         if len(around):
             found = _search(self._cells, around.reshape(-1, 2), np.zeros((self._cells.count, 1)))[0]
-            in_plate = global_sum(comm, np.bincount(found, minlength=around.size // 2)) > 0
+            in_plate = global_sum(comm, 1.0 * np.bincount(found, minlength=around.size // 2)) > 0
             # A point on a curved edge may lie outside all straight cells.
             weights = in_plate.reshape(around.shape[:2]) + 1e-30
             means = np.average(shape._encloses(around), axis=1, weights=weights)
@@ -109,7 +109,7 @@ class Enclosure:
         if forces.dimension == 2:
             owners, corners = triangles_of(D, np.isin(np.arange(D.cells.count), cell))
             order = np.argsort(cell)
-            row = order[np.searchsorted(cell, owners, sorter=order)]
+            row: Ints = order[np.searchsorted(cell, owners, sorter=order)]
             return self._of_triangles(D, cell, points, row, corners, degree)
         if count == 1:
             return self.of_points(x[:, 0])[:, None]

@@ -113,12 +113,12 @@ class Kink:
             H = np.where((a == 0) & (b == 0), self._on_line[:, None], H) * (last - first) * weights
             data.append(legendre(k - 1, steps).mT @ np.dstack([-(a + (b - a) * steps) * H, H]))
 
-        points, weights = composite_rule(cells.type, None, 2 * k)
+        points, areas = composite_rule(cells.type, None, 2 * k)
         table, moments = orthonormal(k, points), np.zeros((len(cell), inner, 2))
         for part in within_shapes(D, cell, np.tile(vertices, (len(cell), 1, 1)), [right], 0):
             H = part.weights / cells.measures(part.cells, part.points)
             values = np.dstack([-self._levels(part.coordinates()) * H, H])
             tests = orthonormal(k, part.points)[..., :inner]
             np.add.at(moments, self._slots[part.cells], tests.mT @ values)
-        functionals.append(table[:, :inner].T * weights @ table)
+        functionals.append(table[:, :inner].T * areas @ table)
         return np.linalg.inv(np.vstack(functionals)) @ np.hstack([*data, moments])

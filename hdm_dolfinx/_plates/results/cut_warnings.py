@@ -40,6 +40,7 @@ class NearForces:
 
     def warn_of(self, forces: Forces, totals: dict[str, float], name: str) -> None:
         """Warn if those of a state make the totals of the cut with that name doubtful."""
+        found: list[tuple[Ints, Floats, Floats]]
         found = [(np.empty(0, dtype=int), np.empty((0, 2)), np.empty(0))]
         for index, at, is_near in self._supports:
             if index in forces.at_points:

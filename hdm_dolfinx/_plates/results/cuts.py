@@ -7,7 +7,6 @@ from weakref import WeakKeyDictionary
 from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.shape_integration import along_shape
 from hdm_dolfinx._mesh.plane_shapes import Circle, Line, Polygon, Rectangle, Shape
@@ -67,7 +66,7 @@ def check_cut(D: CompiledDiscretisation, cut: Cut) -> None:
             f"The cut {cut.name!r} is open, and {D.name} has no moments or shear forces to "
             "integrate along it. Use hhj, or a closed cut."
         )
-    length = global_sum(D.mesh.comm, along_shape(D, cut._shape)[0].weights.sum())
+    length = D.mesh.comm.allreduce(along_shape(D, cut._shape)[0].weights.sum())
     if length <= 1e-4 * min(cut._shape._length(), D.cells.extent()):
         raise InputError(f"The cut {cut.name!r}, along {cut._shape}, lies wholly off the plate.")
 

@@ -31,6 +31,8 @@ from hdm_dolfinx._plates.results.walls import LineReaction, Wall
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
 
+__all__ = ["LineReaction", "line_reactions", "walls_of"]
+
 _WALLS: WeakKeyDictionary[CompiledDiscretisation, "Walls"] = WeakKeyDictionary()
 
 
@@ -77,7 +79,8 @@ class Walls:
             k: Wall(
                 edges[self._support == k],
                 points,
-                *flags,
+                flags[0],
+                flags[1],
                 treatment="smooth" if is_rough else "sharpen",
             )
             for k in np.unique(self._support).tolist()

@@ -7,6 +7,8 @@ import numpy as np
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._mesh.runs import runs_of
 
+_LONGEST = 400  # edges that are smoothed together, by a dense matrix
+
 
 class LineReaction(NamedTuple):
     """A support's reaction at stations along it, positive against the load.
@@ -61,9 +63,10 @@ class Wall:
         is_calm = np.convolve((corners & ~regular)[vertex], np.ones(4))[2:-2] == 0
         self._couplings = steps[:-1] / 6 * is_calm * (treatment == "sharpen")
         self._smoothers = [
-            (slice(a, b + 1), _smoother(steps[a:b]))
+            (part, _smoother(steps[part[:-1]], self._lengths[part]))
             for a, b in zip(first, last, strict=True)
-            if treatment == "smooth" and b - a > 3
+            for part in np.array_split(np.arange(a, b + 1), 1 + (b - a) // _LONGEST)
+            if treatment == "smooth" and len(part) > 4
         ]
 
         gaps = last[:-1][vertex[last[:-1]] != vertex[first[1:]]]
@@ -101,12 +104,11 @@ def _first_places(values: Ints) -> Ints:
     return first[inverse]
 
 
-def _smoother(steps: Floats) -> Floats:
+def _smoother(steps: Floats, lengths: Floats) -> Floats:
     """The matrix of a smoothing spline along a run, which keeps its force and its moment.
 
     It averages over more edges, and a smaller part of the run, as the mesh is refined.
     """
-    lengths = np.convolve(steps, [0.5, 0.5])
     bends = np.diff(np.diff(np.eye(len(lengths)), axis=0) / steps[:, None], axis=0)
     widths = 0.3 * np.sqrt(len(steps)) * lengths[1:-1]
     penalty = bends.T * (widths**4 / lengths[1:-1]) @ bends
