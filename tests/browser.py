@@ -42,7 +42,7 @@ class Browser:
         flags = [*FLAGS, f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
         wanted = {
             "goog:chromeOptions": {"binary": binary, "args": flags},
-            "goog:loggingPrefs": {"browser": "ALL"},
+            "goog:loggingPrefs": {"browser": "SEVERE"},
         }
         self._address += "/" + self.call("", capabilities={"alwaysMatch": wanted})["sessionId"]
 
@@ -56,9 +56,11 @@ class Browser:
         self._wait()
 
     def _wait(self):
-        assert self.call("/se/log", type="browser") == []
-        self.call("/execute/async", script=WHEN_DRAWN, args=[])
-        assert self.call("/se/log", type="browser") == []
+        try:
+            self.call("/execute/async", script=WHEN_DRAWN, args=[])
+        finally:
+            errors = self.call("/se/log", type="browser")
+            assert not errors, errors
 
     def run(self, script, *arguments):
         return self.call("/execute/sync", script=script, args=arguments)

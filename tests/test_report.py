@@ -28,7 +28,10 @@ load = [
     { type = "pressure", value = -2, case = "=wind()", on = { rectangle = [[0, 0], [4, 2]] } },
 ]
 combination = [{ name = "-ULS é", factors = { dead = 1.2, "=wind()" = [0, 1.5] } }]
-cut = [{ name = "@mid;+1", line = [[2, 0], [2, 2]] }, { name = "\\t[/b]\\u001b[2J", line = [[1, 0], [1, 2]] }]
+cut = [
+    { name = "@mid;+1", line = [[2, 0], [2, 2]] },
+    { name = "\\t[/b]\\u001b[2J", line = [[1, 0], [1, 2]] },
+]
 output = { probes = [[2, 1]], tables = "out.csv", report = "out.html" }
 """
 PLAIN = """
@@ -160,7 +163,7 @@ def test_plot_takes_a_choice_of_quantities(folder, monkeypatch):
 def test_progress_over_many_cases(is_terminal, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     terminal, screen = Terminal(WORLD, as_json=False), io.StringIO()
-    terminal._err = Console(file=screen, force_terminal=is_terminal, markup=False, width=100)
+    terminal._err = Console(file=screen, force_terminal=is_terminal, markup=False, highlight=False)
     with terminal.progress(1) as begin:
         begin("Solving")
         for number in range(1, 41):

@@ -33,7 +33,8 @@ const svg = document.querySelector("#picture svg");
 svg.scrollIntoView({ block: "center" });
 const edge = svg.querySelector(".outline").getBoundingClientRect();
 const canvas = document.querySelector("#picture canvas"), box = canvas.getBoundingClientRect();
-const x = edge.left + edge.width * arguments[0] / 8, y = edge.bottom - edge.height * arguments[1] / 4;
+const x = edge.left + edge.width * arguments[0] / 8;
+const y = edge.bottom - edge.height * arguments[1] / 4;
 const [i, j] = [x - box.left, y - box.top].map((t) => t * canvas.width / box.width);
 return [x, y, [...canvas.getContext("2d").getImageData(i, j, 1, 1).data]];
 """

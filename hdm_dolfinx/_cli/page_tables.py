@@ -36,11 +36,11 @@ def _table(table: Table) -> str:
     numeric = [all(map(_NUMBER.fullmatch, column[1:])) for column in columns]
 
     def row(tag: str, texts: Iterable[str]) -> str:
-        cells = (
-            f"<{tag}{' class=n' if is_number else ' class=long' * (len(text) > _LONG)}>{escape(text)}"
-            for is_number, text in zip(numeric, texts, strict=True)
-        )
-        return "<tr>" + "".join(cells)
+        html = "<tr>"
+        for is_number, text in zip(numeric, texts, strict=True):
+            kind = " class=n" if is_number else " class=long" * (len(text) > _LONG)
+            html += f"<{tag}{kind}>{escape(text)}"
+        return html
 
     head, *body = zip(*columns, strict=True)
     title = f"<caption>{escape(str(table.title))}</caption>" * bool(table.title)

@@ -3,6 +3,7 @@
 const DOTS = 2; // of the canvas, for each unit of a drawing
 const REDS = [[254, 240, 230], [250, 196, 166], [229, 128, 100], [190, 52, 58], [120, 8, 36]];
 const BLUES = [[234, 243, 248], [183, 215, 232], [106, 172, 208], [44, 116, 180], [10, 56, 110]];
+const GREY = [233, 233, 233];
 const BANDS = 14;
 
 // The value at each dot of a drawing, row by row; NaN off the plate.
@@ -34,11 +35,13 @@ function shade(drawing, dots, colourOf) {
   const [width, height] = [drawing.width * DOTS, drawing.height * DOTS];
   const canvas = Object.assign(document.createElement("canvas"), { width, height });
   const image = new ImageData(width, height);
-  dots.forEach((value, k) => {
-    if (Number.isNaN(value)) return;
-    image.data.set(colourOf(value), 4 * k);
-    image.data[4 * k + 3] = 255;
-  });
+  const bytes = image.data;
+  for (let k = 0; k < dots.length; k++) {
+    if (Number.isNaN(dots[k])) continue;
+    const colour = colourOf(dots[k]);
+    for (let channel = 0; channel < 3; channel++) bytes[4 * k + channel] = colour[channel];
+    bytes[4 * k + 3] = 255;
+  }
   canvas.getContext("2d").putImageData(image, 0, 0);
   drawing.svg.before(canvas);
   return canvas;
@@ -48,7 +51,8 @@ function shade(drawing, dots, colourOf) {
 function scaleOf(dots, values, hasPeaks) {
   let [low, high] = [least(values), greatest(values)];
   const whole = [low, high];
-  const sizes = dots.filter((value, k) => k % 7 === 0 && !Number.isNaN(value)).map(Math.abs).sort();
+  const some = Float64Array.from({ length: dots.length / 31 }, (_, k) => Math.abs(dots[31 * k]));
+  const sizes = some.filter((size) => size >= 0).sort();
   const reach = sizes[Math.floor(0.99 * sizes.length)];
   if (hasPeaks && reach > 0 && 1.5 * reach < Math.max(-low, high)) {
     [low, high] = [Math.max(low, -reach), Math.min(high, reach)];
@@ -107,7 +111,7 @@ function drawField(figure, { mesh, values, result, quantity, side, title }) {
   const dots = rasterise(drawing, mesh, values);
   const scale = scaleOf(dots, values, quantity.hasPeaks);
   const isZeroGrey = /_bottom|_top|soil/.test(quantity.name); // no steel, or no contact
-  const canvas = shade(drawing, dots, (value) => (isZeroGrey && !value ? [233, 233, 233] : scale.colour(value)));
+  const canvas = shade(drawing, dots, (value) => (isZeroGrey && !value ? GREY : scale.colour(value)));
   drawStructure(drawing, true);
   const heading = inUnit(quantity.caption + (side ? `, ${side}` : ""), quantity.unit);
   drawScale(drawing, scale, heading);

@@ -5,6 +5,7 @@ const [resultChoice, quantityChoice, sideChoice] = ["#result", "#quantity", "#si
 const GROUPS = { combination: "Combinations", case: "Load cases", sum: "Sum", mode: "Modes" };
 const meshReady = Promise.all(["x", "y", "triangles"].map((key) => unpack(data.mesh[key])));
 let latest = 0;
+let shown = {};
 
 function titleOf({ kind, name }) {
   return kind === "sum" ? "all loads, without factors" : `${kind === "case" ? "load case" : kind} ${name}`;
@@ -62,14 +63,17 @@ async function show() {
   const scrolled = window.scrollY;
   const mesh = { x, y, triangles };
   sideChoice.parentElement.hidden = !side;
-  find("#beams").hidden = !plan.beams.length;
-  for (const node of document.querySelectorAll("[data-result]")) node.hidden = node.dataset.result !== resultChoice.value;
-  for (const node of document.querySelectorAll(".chosen")) node.textContent = `: ${title}`;
-  drawModel(find("#model figure"), result, title, mesh);
   const read = drawField(find("#picture figure"), { mesh, values, result, quantity, side, title });
-  for (const [selector, draw] of [["#reactions .figures", drawReactions], ["#beams .figures", drawBeams]]) {
-    find(selector).replaceChildren();
-    draw(find(selector));
+  if (shown.result !== result || shown.width !== window.innerWidth) {
+    shown = { result, width: window.innerWidth };
+    find("#beams").hidden = !plan.beams.length;
+    for (const node of document.querySelectorAll("[data-result]")) node.hidden = node.dataset.result !== resultChoice.value;
+    for (const node of document.querySelectorAll(".chosen")) node.textContent = `: ${title}`;
+    drawModel(find("#model figure"), result, title, mesh);
+    for (const [selector, draw] of [["#reactions .figures", drawReactions], ["#beams .figures", drawBeams]]) {
+      find(selector).replaceChildren();
+      draw(find(selector));
+    }
   }
   window.scrollTo(window.scrollX, scrolled);
 
@@ -90,8 +94,5 @@ quantityChoice.onchange = () => {
   chooseGoverningSide();
   show();
 };
-let shownWidth = window.innerWidth;
-window.onresize = () => {
-  if (shownWidth !== (shownWidth = window.innerWidth)) show();
-};
+window.onresize = () => shown.width === window.innerWidth || show();
 show();

@@ -7,6 +7,8 @@ const LEGEND = {
   patch: "pressure", load: "line or point load",
 };
 
+const PLATE = [236, 238, 241];
+
 const cross = ([x, y], r = 4.5) => [[[x - r, y], [x + r, y]], [[x, y - r], [x, y + r]]];
 
 // Segments joined end to end, so that dashes run on and a label finds the middle.
@@ -66,7 +68,7 @@ function loadsOf(result) {
 function drawModel(figure, result, title, mesh) {
   const drawing = new Drawing(figure.querySelector(".drawing"));
   const { svg, pixel } = drawing;
-  shade(drawing, rasterise(drawing, mesh, mesh.x), () => [236, 238, 241]); // tells a hole from the plate
+  shade(drawing, rasterise(drawing, mesh, mesh.x), () => PLATE); // tells a hole from the plate
   const loads = loadsOf(result);
   const placed = loads.filter((load) => load.lines.length || load.points.length);
   for (const load of placed.filter((load) => load.dimension === 2)) drawing.lines(load.lines, "patch");
