@@ -140,11 +140,12 @@ def test_a_crowded_mesh_is_thinned_without_gaps(monkeypatch):
 def test_plot_takes_a_choice_of_quantities(folder, monkeypatch):
     supports = [hdm.SimplySupported("left"), hdm.Column([3, 1], size=(1, 1)), hdm.Beam("top", EI=1)]
     plate = hdm.Plate(hdm.rectangle((4, 2), (8, 4), "triangle"), hdm.Isotropic(D=1, nu=0), supports)
-    result = plate.solve([hdm.Pressure(1, case="q")], [hdm.Combination("c", {"q": (1, 2)})])
+    result = plate.solve([hdm.Pressure(1, case="q")], [hdm.Combination("$x^$", {"q": (1, 2)})])
     drawn, real = [], display.draw_fields
     monkeypatch.setattr(display, "draw_fields", lambda *x: (drawn.extend(x), real(*x)))
-    result.combinations["c"].plot(folder / "c.png", ["Mx", "Mx_top"], hdm.Units("m", "kN"))
-    *_, panels, lines, dots = drawn
+    result.combinations["$x^$"].plot(folder / "c.png", ["Mx", "Mx_top"], hdm.Units("m", "kN"))
+    *_, title, panels, lines, dots = drawn
+    assert title.startswith("$x^$: ")
     assert list(panels) == ["Mx_min", "Mx_max", "Mx_top_min"]
     assert panels["Mx_top_min"].caption == "Wood–Armer moment Mx_top, min [kN·m/m]"
     lengths = {k: np.linalg.norm(np.diff(x, axis=1), axis=2).sum() for k, x in lines.items()}

@@ -1,8 +1,20 @@
 // A field in bands of colour, with its scale and its peaks.
 
 const DOTS = 2; // of the canvas, for each unit of a drawing
-const REDS = [[254, 240, 230], [250, 196, 166], [229, 128, 100], [190, 52, 58], [120, 8, 36]];
-const BLUES = [[234, 243, 248], [183, 215, 232], [106, 172, 208], [44, 116, 180], [10, 56, 110]];
+const REDS = [
+  [254, 240, 230],
+  [250, 196, 166],
+  [229, 128, 100],
+  [190, 52, 58],
+  [120, 8, 36],
+];
+const BLUES = [
+  [234, 243, 248],
+  [183, 215, 232],
+  [106, 172, 208],
+  [44, 116, 180],
+  [10, 56, 110],
+];
 const GREY = [233, 233, 233];
 const BANDS = 14;
 
@@ -22,7 +34,8 @@ function rasterise(drawing, mesh, values) {
         const u = ((i - x[a]) * cy - (j - y[a]) * cx) / area;
         const v = ((j - y[a]) * bx - (i - x[a]) * by) / area;
         if (u >= -0.01 && v >= -0.01 && u + v <= 1.01) {
-          dots[j * width + i] = values[a] + u * (values[b] - values[a]) + v * (values[c] - values[a]);
+          dots[j * width + i] =
+            values[a] + u * (values[b] - values[a]) + v * (values[c] - values[a]);
         }
       }
     }
@@ -69,7 +82,8 @@ function scaleOf(dots, values, hasPeaks) {
     return between(ramp[Math.floor(share)], ramp[Math.ceil(share)], share % 1).map(Math.round);
   });
   const beyond = [whole[0] < limits[0] - 0.1 * step, whole[1] > limits[count] + 0.1 * step];
-  const colour = (value) => colours[Math.min(Math.max(Math.floor(value / step) - first, 0), count - 1)];
+  const colour = (value) =>
+    colours[Math.min(Math.max(Math.floor(value / step) - first, 0), count - 1)];
   return { limits, colours, beyond, colour };
 }
 
@@ -78,16 +92,27 @@ function drawScale(drawing, { limits, colours, beyond }, title) {
   const width = (drawing.width - 2 * left) / colours.length;
   const fill = (k) => `rgb(${colours.at(k)})`;
   colours.forEach((_, k) => {
-    element(drawing.svg, "rect", { x: left + k * width, y: top, width: width + 0.3, height: 12, fill: fill(k) });
+    element(drawing.svg, "rect", {
+      x: left + k * width,
+      y: top,
+      width: width + 0.3,
+      height: 12,
+      fill: fill(k),
+    });
   });
-  [[left, -12, 0], [drawing.width - left, 12, -1]].forEach(([x, tip, k], end) => {
+  [
+    [left, -12, 0],
+    [drawing.width - left, 12, -1],
+  ].forEach(([x, tip, k], end) => {
     const points = [x, top, x + tip, top + 6, x, top + 12];
     if (beyond[end]) element(drawing.svg, "polygon", { points, fill: fill(k) });
   });
   const labels = limits.map((limit) => format(limit, 7));
   const every = Math.ceil((7 * greatest(labels.map((text) => text.length)) + 6) / width);
   const zero = Math.max(limits.indexOf(0), 0);
-  labels.forEach((text, k) => (k - zero) % every || drawing.text([left + k * width, top + 21], text));
+  labels.forEach(
+    (text, k) => (k - zero) % every || drawing.text([left + k * width, top + 21], text),
+  );
   drawing.text([drawing.width / 2, top + 37], title, "scale");
 }
 
@@ -99,10 +124,12 @@ function peaksOf(result, name, side, mesh, values) {
     return { word, ...(result.extremes?.[name]?.[word] ?? sampled) };
   });
   const size = Math.max(-least(values), greatest(values));
-  return peaks.filter((peak) => Math.abs(peak.value) > 0.002 * size).flatMap((peak) => {
-    const regular = peak.singular && result.regular[name]?.[peak.word];
-    return regular ? [peak, { word: `regular ${peak.word}`, ...regular }] : [peak];
-  });
+  return peaks
+    .filter((peak) => Math.abs(peak.value) > 0.002 * size)
+    .flatMap((peak) => {
+      const regular = peak.singular && result.regular[name]?.[peak.word];
+      return regular ? [peak, { word: `regular ${peak.word}`, ...regular }] : [peak];
+    });
 }
 
 // Returns a function that gives the point and the value under a pointer.
@@ -111,7 +138,9 @@ function drawField(figure, { mesh, values, result, quantity, side, title }) {
   const dots = rasterise(drawing, mesh, values);
   const scale = scaleOf(dots, values, quantity.hasPeaks);
   const isZeroGrey = /_bottom|_top|soil/.test(quantity.name); // no steel, or no contact
-  const canvas = shade(drawing, dots, (value) => (isZeroGrey && !value ? GREY : scale.colour(value)));
+  const canvas = shade(drawing, dots, (value) =>
+    isZeroGrey && !value ? GREY : scale.colour(value),
+  );
   drawStructure(drawing, true);
   const heading = inUnit(quantity.caption + (side ? `, ${side}` : ""), quantity.unit);
   drawScale(drawing, scale, heading);
@@ -122,18 +151,28 @@ function drawField(figure, { mesh, values, result, quantity, side, title }) {
   for (const { at, singular } of peaks) {
     path(drawing.svg, [ring(drawing.pixel(at), 5, 4)], singular ? "peak singular" : "peak");
   }
-  for (const peak of peaks) drawing.label(drawing.pixel(peak.at), words(peak), "peak", { needed: true });
+  for (const peak of peaks)
+    drawing.label(drawing.pixel(peak.at), words(peak), "peak", { needed: true });
   const notes = [
-    peaks.length && `Peaks: ${peaks.map((peak) => `${words(peak)} at ${place(peak.at)}`).join("; ")}.`,
-    peaks.some((peak) => peak.singular) && "* At a singular point: it grows as the mesh is refined.",
+    peaks.length &&
+      `Peaks: ${peaks.map((peak) => `${words(peak)} at ${place(peak.at)}`).join("; ")}.`,
+    peaks.some((peak) => peak.singular) &&
+      "* At a singular point: it grows as the mesh is refined.",
     isZeroGrey && "Grey is zero.",
     scale.beyond.includes(true) && "The scale leaves out narrow peaks.",
   ];
-  figure.querySelector("figcaption").textContent = [`${heading}: ${title}.`, ...notes].filter(Boolean).join(" ");
+  figure.querySelector("figcaption").textContent = [`${heading}: ${title}.`, ...notes]
+    .filter(Boolean)
+    .join(" ");
 
   return ({ clientX, clientY }) => {
     const box = canvas.getBoundingClientRect();
-    const [i, j] = [clientX - box.left, clientY - box.top].map((x) => (x * canvas.width) / box.width);
-    return [drawing.point([i / DOTS, j / DOTS]), dots[Math.floor(j) * canvas.width + Math.floor(i)]];
+    const [i, j] = [clientX - box.left, clientY - box.top].map(
+      (x) => (x * canvas.width) / box.width,
+    );
+    return [
+      drawing.point([i / DOTS, j / DOTS]),
+      dots[Math.floor(j) * canvas.width + Math.floor(i)],
+    ];
   };
 }

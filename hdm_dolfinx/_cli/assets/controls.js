@@ -8,14 +8,17 @@ let latest = 0;
 let shown = {};
 
 function titleOf({ kind, name }) {
-  return kind === "sum" ? "all loads, without factors" : `${kind === "case" ? "load case" : kind} ${name}`;
+  return kind === "sum"
+    ? "all loads, without factors"
+    : `${kind === "case" ? "load case" : kind} ${name}`;
 }
 
 function listResults() {
   for (const [kind, label] of Object.entries(GROUPS)) {
     const group = Object.assign(document.createElement("optgroup"), { label });
     data.results.forEach((result, index) => {
-      if (result.kind === kind) group.append(new Option(kind === "sum" ? "All loads" : result.name, index));
+      if (result.kind === kind)
+        group.append(new Option(kind === "sum" ? "All loads" : result.name, index));
     });
     if (group.children.length) resultChoice.append(group);
   }
@@ -26,7 +29,9 @@ function listResults() {
 // Keeps the quantity if this result has it too.
 function listQuantities({ fields }) {
   const before = quantityChoice.value;
-  const listed = data.quantities.filter(({ name }) => fields[name] || fields[`${name}_max`] || fields[`${name}_min`]);
+  const listed = data.quantities.filter(
+    ({ name }) => fields[name] || fields[`${name}_max`] || fields[`${name}_min`],
+  );
   quantityChoice.replaceChildren(...listed.map(({ caption, name }) => new Option(caption, name)));
   const quantity = listed.find(({ name }) => name === before) ?? listed[0];
   quantityChoice.value = quantity.name;
@@ -36,7 +41,8 @@ function listQuantities({ fields }) {
 // Wood and Armer's moments have only the side that is designed for.
 function listSides({ fields }, { name }) {
   for (const option of sideChoice.options) option.disabled = !fields[`${name}_${option.value}`];
-  if (sideChoice.selectedOptions[0].disabled) sideChoice.selectedIndex = 1 - sideChoice.selectedIndex;
+  if (sideChoice.selectedOptions[0].disabled)
+    sideChoice.selectedIndex = 1 - sideChoice.selectedIndex;
   return sideChoice.value;
 }
 
@@ -67,10 +73,14 @@ async function show() {
   if (shown.result !== result || shown.width !== window.innerWidth) {
     shown = { result, width: window.innerWidth };
     find("#beams").hidden = !plan.beams.length;
-    for (const node of document.querySelectorAll("[data-result]")) node.hidden = node.dataset.result !== resultChoice.value;
+    for (const node of document.querySelectorAll("[data-result]"))
+      node.hidden = node.dataset.result !== resultChoice.value;
     for (const node of document.querySelectorAll(".chosen")) node.textContent = `: ${title}`;
     drawModel(find("#model figure"), result, title, mesh);
-    for (const [selector, draw] of [["#reactions .figures", drawReactions], ["#beams .figures", drawBeams]]) {
+    for (const [selector, draw] of [
+      ["#reactions .figures", drawReactions],
+      ["#beams .figures", drawBeams],
+    ]) {
       find(selector).replaceChildren();
       draw(find(selector));
     }

@@ -8,7 +8,7 @@ const PRINTED_WIDTH = 720;
 // Undoes `pack` in packing.py.
 async function unpack({ first, step, width, data }) {
   const deflated = Uint8Array.from(atob(data), (character) => character.charCodeAt(0));
-  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Response(deflated).body.pipeThrough(new DecompressionStream("deflate"));
   const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
   const values = new Float64Array(bytes.length / width);
   for (let k = 0, multiple = first; k < values.length; k++) {
@@ -60,7 +60,8 @@ function ring([x, y], radius, corners = 16) {
 }
 
 // The least and the greatest x, and the same of y
-const boundsOf = (points) => [0, 1].map((axis) => [least, greatest].map((pick) => pick(points.map((p) => p[axis]))));
+const boundsOf = (points) =>
+  [0, 1].map((axis) => [least, greatest].map((pick) => pick(points.map((p) => p[axis]))));
 const bounds = boundsOf(plan.outline.flat());
 const spans = bounds.map(([low, high]) => high - low);
 
@@ -90,11 +91,21 @@ class Drawing {
     this.axes(this.left - margin, this.bottom + margin);
   }
 
-  pixel = ([x, y]) => [this.left + (x - this.view[0][0]) * this.scale, this.bottom - (y - this.view[1][0]) * this.scale];
-  point = ([i, j]) => [this.view[0][0] + (i - this.left) / this.scale, this.view[1][0] + (this.bottom - j) / this.scale];
+  pixel = ([x, y]) => [
+    this.left + (x - this.view[0][0]) * this.scale,
+    this.bottom - (y - this.view[1][0]) * this.scale,
+  ];
+  point = ([i, j]) => [
+    this.view[0][0] + (i - this.left) / this.scale,
+    this.view[1][0] + (this.bottom - j) / this.scale,
+  ];
 
   lines(lines, kind, parent = this.svg) {
-    return path(parent, lines.map((line) => line.map(this.pixel)), kind);
+    return path(
+      parent,
+      lines.map((line) => line.map(this.pixel)),
+      kind,
+    );
   }
 
   text([x, y], text, kind = "") {
@@ -103,12 +114,31 @@ class Drawing {
 
   axes(left, bottom) {
     const [right, top] = this.pixel(this.view.map(([, high]) => high));
-    const lines = [[[this.left, bottom], [right, bottom]], [[left, this.bottom], [left, top]]];
+    const lines = [
+      [
+        [this.left, bottom],
+        [right, bottom],
+      ],
+      [
+        [left, this.bottom],
+        [left, top],
+      ],
+    ];
     this.view.forEach(([low, high], axis) => {
       const step = roundStep((axis ? 40 : 40 + 5 * coordinate(high, 10).length) / this.scale);
       for (let k = Math.ceil(low / step - 1e-6); k <= high / step + 1e-6; k++) {
         const [i, j] = this.pixel([k * step, k * step]);
-        lines.push(axis ? [[left, j], [left - 4, j]] : [[i, bottom], [i, bottom + 4]]);
+        lines.push(
+          axis
+            ? [
+                [left, j],
+                [left - 4, j],
+              ]
+            : [
+                [i, bottom],
+                [i, bottom + 4],
+              ],
+        );
         this.text(axis ? [left - 7, j] : [i, bottom + 12], coordinate(k * step), axis ? "end" : "");
       }
     });
@@ -121,13 +151,25 @@ class Drawing {
   // Puts text beside a pixel, clear of earlier labels. Without room, only a needed one is drawn.
   label([x, y], text, kind = "", { needed = false, gap = 7, first = [0, -1] } = {}) {
     const [a, b] = [text.length * (kind === "peak" ? 3.7 : 3.2) + 1, 7];
-    const steps = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1], [0, -2], [0, 2]];
+    const steps = [
+      [0, -1],
+      [0, 1],
+      [1, 0],
+      [-1, 0],
+      [1, -1],
+      [-1, -1],
+      [1, 1],
+      [-1, 1],
+      [0, -2],
+      [0, 2],
+    ];
     const boxes = [first, ...steps].map(([i, j]) => {
       const u = Math.min(Math.max(x + i * (a + gap), a), this.width - a);
       const v = Math.max(y + j * (b + gap), b);
       return [u - a, v - b, u + a, v + b];
     });
-    const isClear = (p) => this.taken.every((q) => p[2] < q[0] || q[2] < p[0] || p[3] < q[1] || q[3] < p[1]);
+    const isClear = (p) =>
+      this.taken.every((q) => p[2] < q[0] || q[2] < p[0] || p[3] < q[1] || q[3] < p[1]);
     const box = boxes.find(isClear) ?? (needed && boxes[0]);
     if (!box) return;
     this.taken.push(box);

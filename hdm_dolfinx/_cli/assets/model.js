@@ -1,15 +1,34 @@
 // The model: its outline, supports, beams, cuts, probes and loads.
 
 const LEGEND = {
-  outline: "edge", clamped: "clamped", "simply-supported": "simply supported", symmetry: "symmetry",
-  "line-spring": "line spring", hinge: "hinge", beam: "beam", column: "column, to scale",
-  point: "point support", "point-spring": "point spring", cut: "cut", probe: "probe",
-  patch: "pressure", load: "line or point load",
+  outline: "edge",
+  clamped: "clamped",
+  "simply-supported": "simply supported",
+  symmetry: "symmetry",
+  "line-spring": "line spring",
+  hinge: "hinge",
+  beam: "beam",
+  column: "column, to scale",
+  point: "point support",
+  "point-spring": "point spring",
+  cut: "cut",
+  probe: "probe",
+  patch: "pressure",
+  load: "line or point load",
 };
 
 const PLATE = [236, 238, 241];
 
-const cross = ([x, y], r = 4.5) => [[[x - r, y], [x + r, y]], [[x, y - r], [x, y + r]]];
+const cross = ([x, y], r = 4.5) => [
+  [
+    [x - r, y],
+    [x + r, y],
+  ],
+  [
+    [x, y - r],
+    [x, y + r],
+  ],
+];
 
 // Segments joined end to end, so that dashes run on and a label finds the middle.
 function chained(segments) {
@@ -23,7 +42,11 @@ function chained(segments) {
     const chain = [...start];
     left.delete(start);
     for (let side = 0; side < 2; side++, chain.reverse()) {
-      for (let next; (next = ends.get(String(chain.at(-1))).find((s) => left.has(s))); left.delete(next)) {
+      for (
+        let next;
+        (next = ends.get(String(chain.at(-1))).find((s) => left.has(s)));
+        left.delete(next)
+      ) {
         chain.push(String(next[0]) === String(chain.at(-1)) ? next[1] : next[0]);
       }
     }
@@ -55,7 +78,12 @@ function drawStructure(drawing, isFaint) {
   }
   for (const { kind, points, sections } of plan.parts) {
     if (sections.length) drawing.lines(sections, kind, group);
-    else if (points.length) path(group, points.map((p) => ring(drawing.pixel(p), 4)), kind);
+    else if (points.length)
+      path(
+        group,
+        points.map((p) => ring(drawing.pixel(p), 4)),
+        kind,
+      );
   }
 }
 
@@ -68,12 +96,21 @@ function loadsOf(result) {
 function drawModel(figure, result, title, mesh) {
   const drawing = new Drawing(figure.querySelector(".drawing"));
   const { svg, pixel } = drawing;
-  shade(drawing, rasterise(drawing, mesh, mesh.x), () => PLATE); // tells a hole from the plate
+  const context = shade(drawing, rasterise(drawing, mesh, mesh.x), () => PLATE).getContext("2d");
   const loads = loadsOf(result);
   const placed = loads.filter((load) => load.lines.length || load.points.length);
-  for (const load of placed.filter((load) => load.dimension === 2)) drawing.lines(load.lines, "patch");
+  context.scale(DOTS, DOTS);
+  context.fillStyle = "rgb(224 138 30 / 15%)";
+  context.globalCompositeOperation = "source-atop"; // a pressure misses the holes
+  for (const load of placed.filter((load) => load.dimension === 2)) {
+    context.fill(new Path2D(drawing.lines(load.lines, "patch").getAttribute("d")));
+  }
   for (const load of placed.filter((load) => load.dimension < 2)) {
-    path(svg, [...load.lines.map((line) => line.map(pixel)), ...load.points.map((p) => ring(pixel(p), 1))], "load");
+    path(
+      svg,
+      [...load.lines.map((line) => line.map(pixel)), ...load.points.map((p) => ring(pixel(p), 1))],
+      "load",
+    );
   }
   drawStructure(drawing, false);
   for (const { line } of plan.cuts) drawing.lines([line], "cut");
@@ -84,9 +121,16 @@ function drawModel(figure, result, title, mesh) {
     drawing.label(pixel([(left + right) / 2, top]), name, "cut", { needed: true, gap: 2 });
   }
   for (const { kind, tag, chains, points, sections } of plan.parts) {
-    for (const chain of chains.slice(0, 8)) labelLine(drawing, chain, 0.42, tag, kind);
-    const gap = sections.length ? 2 + drawing.scale * Math.abs(sections[0][0][0] - points[0][0]) : 6;
-    points.forEach((at, k) => drawing.label(pixel(at), points.length > 1 ? `${tag}.${k + 1}` : tag, "", { first: [1, 1], gap }));
+    for (const chain of chains.slice(0, 8)) labelLine(drawing, chain, 0.45, tag, kind);
+    const gap = sections.length
+      ? 2 + drawing.scale * Math.abs(sections[0][0][0] - points[0][0])
+      : 6;
+    points.forEach((at, k) =>
+      drawing.label(pixel(at), points.length > 1 ? `${tag}.${k + 1}` : tag, "", {
+        first: [1, 1],
+        gap,
+      }),
+    );
   }
   plan.probes.forEach((at, k) => drawing.label(pixel(at), `P${k + 1}`, "probe", { gap: 4 }));
   for (const { label, lines, points, dimension } of placed) {
@@ -111,10 +155,33 @@ function drawLegend(legend, svg) {
   for (const [kind, words] of Object.entries(LEGEND)) {
     if (!svg.querySelector(`path.${kind}`)) continue;
     const entry = legend.appendChild(document.createElement("span"));
-    const box = [[[10, 2], [20, 2], [20, 12], [10, 12], [10, 2]]];
+    const box = [
+      [
+        [10, 2],
+        [20, 2],
+        [20, 12],
+        [10, 12],
+        [10, 2],
+      ],
+    ];
     const dot = [ring([15, 7], 4)];
-    const symbol = { column: box, patch: box, point: dot, "point-spring": dot, probe: cross([15, 7]) }[kind];
-    path(element(entry, "svg"), symbol ?? [[[3, 7], [27, 7]]], kind);
+    const symbol = {
+      column: box,
+      patch: box,
+      point: dot,
+      "point-spring": dot,
+      probe: cross([15, 7]),
+    }[kind];
+    path(
+      element(entry, "svg"),
+      symbol ?? [
+        [
+          [3, 7],
+          [27, 7],
+        ],
+      ],
+      kind,
+    );
     entry.append(words);
   }
 }

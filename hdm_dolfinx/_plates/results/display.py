@@ -67,7 +67,8 @@ def plot(
         else:
             sides = _governing_sides(plot_mesh, name)
             panels |= {f"{name}_{side}": panel_of(name, units, side) for side in sides}
-    draw(path, result.discretisation, plot_mesh, panels)
+    combination = getattr(result, "combination", None)
+    draw(path, result.discretisation, plot_mesh, panels, combination.name if combination else "")
 
 
 def _governing_sides(plot_mesh: PlotMesh, name: str) -> list[str]:
@@ -101,7 +102,7 @@ def plot_mesh_of(
 
 
 def draw(
-    path: Path, discretisation: Discretisation, plot_mesh: PlotMesh, panels: Mapping[str, Panel]
+    path: Path, discretisation: Discretisation, plot_mesh: PlotMesh, panels: Mapping[str, Panel], name: str = ""
 ) -> None:
     """Draw some fields, with the supports, beams and hinges marked on the first."""
     lines = {colour: [np.empty((0, 2, 2))] for colour in ("white", "black", "orange", "tab:red")}
@@ -115,6 +116,6 @@ def draw(
             dots.append(points)
         elif plot_mesh.comm.rank == 0:
             lines["tab:red"] += [np.stack([x[:-1], x[1:]], axis=1) for x in footprints]
-    title = f"{discretisation.name}, {discretisation.size:,} unknowns"
+    title = f"{name}: " * bool(name) + f"{discretisation.name}, {discretisation.size:,} unknowns"
     joined = {colour: np.concatenate(parts) for colour, parts in lines.items()}
     draw_fields(path, plot_mesh, title, panels, joined, np.concatenate(dots))
