@@ -33,7 +33,8 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
     def gathered(segments: Floats) -> list[Any]:
         return rounded(np.concatenate(comm.gather(segments) or [segments]))
 
-    parts, counts = [], {"S": 0, "B": 0, "H": 0}
+    parts: list[Report] = []
+    counts = {"S": 0, "B": 0, "H": 0}
     for support, segments, points, footprints in parts_of(bcs):
         kind = _KINDS[type(support)]
         counts[letter := {"beam": "B", "hinge": "H"}.get(kind, "S")] += 1
@@ -49,14 +50,14 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
         on, dimension = getattr(load, "on", None), getattr(load, "_dimension", 2)
         shapes = [x for x in (on if isinstance(on, list) else [on]) if isinstance(x, Shape)]
         unit = unit_of(report, "Mx" if table["type"] == "edge-moment" else _LOADS_AS[dimension])
-        points = points_at(bcs.cells, getattr(load, "at", None), on) if dimension == 0 else []
+        places = points_at(bcs.cells, getattr(load, "at", None), on) if dimension == 0 else []
         loads.append(
             {
                 "case": load.case,
                 "label": f"{in_words(table.get('value', ''))} {unit}".strip(),
                 "dimension": dimension,
                 "lines": [rounded(shape._polyline(48)) for shape in shapes if dimension],
-                "points": rounded(np.reshape(points, (-1, 2))),
+                "points": rounded(np.reshape(places, (-1, 2))),
             }
         )
 

@@ -91,7 +91,7 @@ def spectrum(layout: Layout) -> Table:
 
 def singularities(layout: Layout) -> Table:
     """One row for each cause, if any result lies at one."""
-    by_cause = defaultdict(list)
+    by_cause: dict[tuple[str, str], list[Report]] = defaultdict(list)
     for *_, result in static_results(layout.report):
         for point in result.get("singularities", []) if singular_names(result) else []:
             points = by_cause[point["cause"], ", ".join(point["infinite"])]

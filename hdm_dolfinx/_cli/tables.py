@@ -99,7 +99,7 @@ def _stations(kind: str, name: str, line: Report) -> Iterator[_Value]:
 
 def _modes(report: Report) -> Iterator[_Value]:
     quantity = "frequency" if "frequencies" in report else "load_factor"
-    for k, value in enumerate(report.get("frequencies", report.get("load_factors"))):
+    for k, value in enumerate(report.get("frequencies") or report["load_factors"]):
         yield _Value("mode", f"mode {k + 1}", _NOWHERE, quantity, [value])
         for probe in report["probes"]:
             yield _Value("probe", f"mode {k + 1}", probe["at"], "w", [probe["shapes"][k]])

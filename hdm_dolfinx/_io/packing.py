@@ -67,7 +67,7 @@ class PackedMesh:
     def field(self, values: Floats) -> Packed:
         """One of its fields, in steps that are small beside its variation over the area."""
         values = values[self._order]
-        deviation = np.sqrt(self._weights @ (values - self._weights @ values) ** 2)
+        deviation = float(self._weights @ (values - self._weights @ values) ** 2) ** 0.5
         return pack(values, max(deviation / _STEPS_IN_A_DEVIATION, np.abs(values).max() / _FINEST))
 
 

@@ -136,7 +136,7 @@ function drawModel(figure, result, title, mesh) {
   for (const { label, lines, points, dimension } of placed) {
     for (const at of points) drawing.label(pixel(at), label, "load");
     for (const line of lines) {
-      if (dimension === 1) labelLine(drawing, line, 0.55, label, "load");
+      if (dimension === 1) labelLine(drawing, line, 0.8, label, "load");
       else drawing.label(pixel(between(line[0], along(line))), label, "load", { first: [0, 0] });
     }
   }

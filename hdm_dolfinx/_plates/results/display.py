@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, require_choice
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._base.units import Units
@@ -102,11 +103,16 @@ def plot_mesh_of(
 
 
 def draw(
-    path: Path, discretisation: Discretisation, plot_mesh: PlotMesh, panels: Mapping[str, Panel], name: str = ""
+    path: Path,
+    discretisation: Discretisation,
+    plot_mesh: PlotMesh,
+    panels: Mapping[str, Panel],
+    name: str = "",
 ) -> None:
     """Draw some fields, with the supports, beams and hinges marked on the first."""
-    lines = {colour: [np.empty((0, 2, 2))] for colour in ("white", "black", "orange", "tab:red")}
-    dots = [np.empty((0, 2))]
+    colours = ("white", "black", "orange", "tab:red")
+    lines: dict[str, list[Floats]] = {colour: [np.empty((0, 2, 2))] for colour in colours}
+    dots: list[Floats] = [np.empty((0, 2))]
     for support, segments, points, footprints in parts_of(discretisation.bcs):
         if support._holds_deflection:
             lines["tab:red" if support._holds_slope else "orange"].append(segments)

@@ -22,7 +22,8 @@ def parts_of(bcs: BoundaryConditions) -> list[Part]:
     """Those of all the supports, in their order. Collective."""
     parts = []
     for index, support in enumerate(bcs.supports):
-        facets, points = np.zeros_like(bcs.boundary), np.empty((0, 2))
+        facets = np.zeros_like(bcs.boundary)
+        points: Floats = np.empty((0, 2))
         if index in bcs.locations:
             points = bcs.locations[index].points
         elif index in bcs.edge_supports:
