@@ -50,7 +50,7 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
         on, dimension = getattr(load, "on", None), getattr(load, "_dimension", 2)
         shapes = [x for x in (on if isinstance(on, list) else [on]) if isinstance(x, Shape)]
         unit = unit_of(report, "Mx" if table["type"] == "edge-moment" else _LOADS_AS[dimension])
-        places = points_at(bcs.cells, getattr(load, "at", None), on) if dimension == 0 else []
+        places: Any = points_at(bcs.cells, getattr(load, "at", None), on) if dimension == 0 else []
         loads.append(
             {
                 "case": load.case,
