@@ -5,16 +5,20 @@ const [resultChoice, quantityChoice, sideChoice] = ["#result", "#quantity", "#si
 const GROUPS = { combination: "Combinations", case: "Load cases", sum: "Sum", mode: "Modes" };
 const meshReady = Promise.all(["x", "y", "triangles"].map((key) => unpack(data.mesh[key])));
 let latest = 0;
+let shown = {};
 
 function titleOf({ kind, name }) {
-  return kind === "sum" ? "all loads, without factors" : `${kind === "case" ? "load case" : kind} ${name}`;
+  return kind === "sum"
+    ? "all loads, without factors"
+    : `${kind === "case" ? "load case" : kind} ${name}`;
 }
 
 function listResults() {
   for (const [kind, label] of Object.entries(GROUPS)) {
     const group = Object.assign(document.createElement("optgroup"), { label });
     data.results.forEach((result, index) => {
-      if (result.kind === kind) group.append(new Option(kind === "sum" ? "All loads" : result.name, index));
+      if (result.kind === kind)
+        group.append(new Option(kind === "sum" ? "All loads" : result.name, index));
     });
     if (group.children.length) resultChoice.append(group);
   }
@@ -25,7 +29,9 @@ function listResults() {
 // Keeps the quantity if this result has it too.
 function listQuantities({ fields }) {
   const before = quantityChoice.value;
-  const listed = data.quantities.filter(({ name }) => fields[name] || fields[`${name}_max`] || fields[`${name}_min`]);
+  const listed = data.quantities.filter(
+    ({ name }) => fields[name] || fields[`${name}_max`] || fields[`${name}_min`],
+  );
   quantityChoice.replaceChildren(...listed.map(({ caption, name }) => new Option(caption, name)));
   const quantity = listed.find(({ name }) => name === before) ?? listed[0];
   quantityChoice.value = quantity.name;
@@ -35,7 +41,8 @@ function listQuantities({ fields }) {
 // Wood and Armer's moments have only the side that is designed for.
 function listSides({ fields }, { name }) {
   for (const option of sideChoice.options) option.disabled = !fields[`${name}_${option.value}`];
-  if (sideChoice.selectedOptions[0].disabled) sideChoice.selectedIndex = 1 - sideChoice.selectedIndex;
+  if (sideChoice.selectedOptions[0].disabled)
+    sideChoice.selectedIndex = 1 - sideChoice.selectedIndex;
   return sideChoice.value;
 }
 
@@ -62,14 +69,21 @@ async function show() {
   const scrolled = window.scrollY;
   const mesh = { x, y, triangles };
   sideChoice.parentElement.hidden = !side;
-  find("#beams").hidden = !plan.beams.length;
-  for (const node of document.querySelectorAll("[data-result]")) node.hidden = node.dataset.result !== resultChoice.value;
-  for (const node of document.querySelectorAll(".chosen")) node.textContent = `: ${title}`;
-  drawModel(find("#model figure"), result, title, mesh);
   const read = drawField(find("#picture figure"), { mesh, values, result, quantity, side, title });
-  for (const [selector, draw] of [["#reactions .figures", drawReactions], ["#beams .figures", drawBeams]]) {
-    find(selector).replaceChildren();
-    draw(find(selector));
+  if (shown.result !== result || shown.width !== window.innerWidth) {
+    shown = { result, width: window.innerWidth };
+    find("#beams").hidden = !plan.beams.length;
+    for (const node of document.querySelectorAll("[data-result]"))
+      node.hidden = node.dataset.result !== resultChoice.value;
+    for (const node of document.querySelectorAll(".chosen")) node.textContent = `: ${title}`;
+    drawModel(find("#model figure"), result, title, mesh);
+    for (const [selector, draw] of [
+      ["#reactions .figures", drawReactions],
+      ["#beams .figures", drawBeams],
+    ]) {
+      find(selector).replaceChildren();
+      draw(find(selector));
+    }
   }
   window.scrollTo(window.scrollX, scrolled);
 
@@ -90,8 +104,5 @@ quantityChoice.onchange = () => {
   chooseGoverningSide();
   show();
 };
-let shownWidth = window.innerWidth;
-window.onresize = () => {
-  if (shownWidth !== (shownWidth = window.innerWidth)) show();
-};
+window.onresize = () => shown.width === window.innerWidth || show();
 show();
