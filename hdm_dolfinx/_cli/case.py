@@ -103,8 +103,7 @@ class Case:
             self.mesh, self.mesh_file, self.tag_files, self.scheme, self.scheme_options
         )
         supports = [*self.supports, *self.hinges, *self.beams]
-        placed = [load for load in self.loads if hasattr(load, "on")]
-        return builder.build(comm, supports, [*self.materials, *placed])
+        return builder.build(comm, supports, [*self.materials, *self.loads])
 
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:

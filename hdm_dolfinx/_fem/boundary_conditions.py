@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import InputError
-from hdm_dolfinx._base.parallel import accumulate, anywhere, one_of
+from hdm_dolfinx._base.parallel import accumulate, anywhere, fail_together, one_of
 from hdm_dolfinx._fem.supports import Clamped, EdgeSupport, PointSupport, Support, prescribed
 from hdm_dolfinx._mesh.boundary import boundary_facets, facet_coordinates, owned
 from hdm_dolfinx._mesh.cells import Cells
@@ -21,7 +21,7 @@ from hdm_dolfinx._mesh.edges import Edges, offsets_of_geometry
 from hdm_dolfinx._mesh.groups import midside_offsets, stored_arcs
 from hdm_dolfinx._mesh.outer_border import outer_border
 from hdm_dolfinx._mesh.partial_edges import PartialEdges
-from hdm_dolfinx._mesh.search import Location, distances_beyond, locate
+from hdm_dolfinx._mesh.search import Location, as_points, distances_beyond, locate
 from hdm_dolfinx._mesh.selectors import (
     Predicate,
     Selector,
@@ -31,6 +31,8 @@ from hdm_dolfinx._mesh.selectors import (
     narrowest,
     points_at,
 )
+
+_KEPT, _FEW_POINTS = 8, 1000
 
 
 class BoundaryConditions:
@@ -52,7 +54,7 @@ class BoundaryConditions:
             raise InputError(
                 f"supports must be a list of supports such as Clamped, not {supports!r}."
             )
-        self.cells = cells
+        self.cells, self._located = cells, dict[bytes | None, Location]()
         self.supports = tuple(supports)
         self.boundary = boundary_facets(cells.mesh)
         self.edge_supports: dict[int, EdgeSupport] = self._rigid(dimension=1)
@@ -120,7 +122,7 @@ class BoundaryConditions:
         if cells is self.cells:
             return self
         curved = copy.copy(self)
-        curved.cells, curved._straight = cells, self
+        curved.cells, curved._straight, curved._located = cells, self, {}
         vars(curved).pop("locations", None)
         return curved
 
@@ -235,8 +237,19 @@ class BoundaryConditions:
         return outer_border(self.cells.mesh, self.boundary, self.midside_offsets())
 
     def locate(self, points: ArrayLike) -> Location:
-        """Locate points in the plate, which reaches from the polygon out to its curved edges."""
-        return locate(self.cells, points, lambda: self.reach)
+        """Locate points in the plate, which reaches from the polygon out to its curved edges.
+
+        The last few small sets are kept, since every load case asks for the same ones.
+        """
+        comm, d = self.cells.mesh.comm, self.cells.dimension
+        points = fail_together(comm, lambda: as_points(points, d).copy())
+        key = points.tobytes() if len(points) <= _FEW_POINTS else None
+        if anywhere(comm, key not in self._located) or len(set(comm.allgather(key))) > 1:
+            found = locate(self.cells, points, lambda: self.reach)
+            if key is None:
+                return found
+            self._located = {**dict(list(self._located.items())[-_KEPT:]), key: found}
+        return self._located[key]
 
     def partial_edges(self, facets: Mask, predicates: list[Predicate]) -> PartialEdges:
         """Those of some predicates, along the curves."""

@@ -34,7 +34,7 @@ from hdm_dolfinx._plates.shape_loads import along_shapes, check_region, jumps_on
 class Load(Located, ABC):
     """Any load. It may belong to a load `case`, which is a name."""
 
-    case: str | None = field(default=None, kw_only=True)
+    case: str | None = field(default=None, kw_only=True, repr=False)
 
     @abstractmethod
     def _work(self, D: CompiledDiscretisation, section: Section) -> list[QuadraturePoints]:
@@ -75,6 +75,8 @@ class Pressure(_Valued):
 @dataclass(frozen=True)
 class SelfWeight(Load):
     """The pressure density · thickness · `gravity`, which has no default since units are free."""
+
+    _dimension = 2
 
     gravity: float
 
