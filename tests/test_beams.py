@@ -118,8 +118,29 @@ def test_a_column_inside_an_edge_has_stations_of_its_own(scheme):
     assert np.abs(beam.V).max() == pytest.approx(b / 2 - M / b, rel=0.01)
 
 
+@pytest.mark.parametrize("scheme", ["hhj", "hct"])
+@pytest.mark.parametrize("a", [0.44, 0.5])
+def test_a_beam_spreads_a_point_load(scheme, a):
+    at = turned([(a, 0.5)], DEGREES)
+    supports = [hdm.SimplySupported([LEFT, RIGHT]), hdm.Beam(ALONG, EI=1e5)]
+    result = hdm.Plate(square(8), UNIT, supports, scheme).solve(hdm.PointLoad(1.0, at))
+    assert (result.beams[1].V.min(), result.beams[1].V.max()) == pytest.approx((-a, 1 - a), 1e-3)
+    assert not any("moments" in point.infinite for point in result.singularities)
+
+
+def test_gradient_recovery_takes_an_offset():
+    material = hdm.Isotropic(E=1e7, nu=0.3, thickness=0.02)
+    supports = [hdm.SimplySupported(), hdm.Beam(ALONG, EI=5.0, EA=2e4, offset=0.03)]
+    plates = (
+        hdm.Plate(square(24), material, supports, "gradient-recovery"),
+        hdm.Plate(square(), material, supports),
+    )
+    found, expected = (plate.solve(Q).solution.at(CENTRE) for plate in plates)
+    assert found == pytest.approx(expected, rel=0.02)
+
+
 @pytest.mark.parametrize("theory", ["kirchhoff", "mindlin"])
-@pytest.mark.filterwarnings("ignore:.*(may be off by|plate is thick|force at a point)")
+@pytest.mark.filterwarnings("ignore:.*(may be off by|plate is thick)")
 def test_a_bent_cantilever_twists(theory):
     """Its plate is too weak to count, in bending and in shear."""
     outer = cut((1, 0.5), (1, 1))

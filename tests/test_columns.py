@@ -137,3 +137,11 @@ def test_columns_stand_on_selected_points():
     selected = hdm.Column(on=lambda x: line(0, 0.5)(x) & line(1, 0.5)(x), size=size)
     result = hdm.Plate(mesh, UNIT, [hdm.Symmetry(), selected]).solve(PRESSURE)
     assert result.at([(0, 0)])["w"] == pytest.approx(flat_slab(*size)[1], rel=1e-4)
+
+
+def test_a_thick_slab_takes_a_column_without_a_warning():
+    material = hdm.Isotropic(E=10.92e3, nu=0.3, thickness=0.1)
+    supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.25, 0.25))]
+    plate = hdm.Plate(square(8, families.diagonal), material, supports, theory="mindlin")
+    moment = plate.solve(PRESSURE).at([(0.5, 0.5)])["Mx"]
+    assert moment == pytest.approx(flat_slab(0.25, 0.25)[0], rel=5e-3)

@@ -239,3 +239,18 @@ def test_what_cannot_follow_the_contact_says_so():
     raised = hdm.SimplySupported(line(1, 0), deflection=-0.1, tension=False)
     with pytest.raises(hdm.HDMError, match="do not let the plate keep to"):
         hdm.Plate(square(3), UNIT, [hdm.Clamped(line(0, 0)), raised]).solve()
+
+
+def test_a_form_refuses_a_support_without_tension():
+    with pytest.raises(hdm.InputError, match="form cannot take a SimplySupported"):
+        hdm.discretisation(square(3), "hhj", [RESTING])
+
+
+def test_a_strip_lifts_off_an_inner_wall():
+    supports = [
+        hdm.SimplySupported(["left", "right"]),
+        hdm.SimplySupported(line(0, 1), tension=False),
+    ]
+    plate = hdm.Plate(hdm.rectangle([2, 0.2], [8, 2]), hdm.Isotropic(D=1.0, nu=0), supports)
+    for q, share in [(1.0, 5 / 8), (-1.0, 0)]:
+        assert plate.solve([hdm.Pressure(q)]).reactions[1] == pytest.approx(0.4 * share, abs=1e-4)

@@ -48,6 +48,7 @@ def _warn_of_predicates(bcs: BoundaryConditions, support: Support) -> None:
 def _warn_of_free_lines(bcs: BoundaryConditions) -> None:
     """Warn of `Free` on a line inside, unless it exempts that from another support."""
     idle = bcs.governed(lambda s: not (s._holds_deflection or s._holds_slope)) & ~bcs.boundary
+    idle &= bcs.governed(lambda s: getattr(s, "tension", True))
     if anywhere(bcs.cells.mesh.comm, idle):
         for index, support in bcs.edge_supports.items():
             if (

@@ -8,8 +8,10 @@ from hdm_dolfinx._base.arrays import Floats, inverses_of
 from hdm_dolfinx._base.errors import warn
 from hdm_dolfinx._base.parallel import global_max, one_of
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_cells, on_edges
+from hdm_dolfinx._mesh.boundary import vertices_on
 from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._mesh.selectors import cells_at
+from hdm_dolfinx._mesh.sub_cells import barycentric
 from hdm_dolfinx._plates.assumptions import is_a_block
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
@@ -103,7 +105,8 @@ def warn_of_point_forces(state: State, loads: Iterable[Load] = ()) -> None:
     D, section, comm = state.discretisation, state.section, state.discretisation.mesh.comm
     if not D.is_thick:
         return
-    forces = [at_points(D, location) for location in D.bcs.locations.values()]
+    points = [at for k, at in D.bcs.locations.items() if not D.bcs.supports[k]._has_section]
+    forces = [at_points(D, location) for location in points]
     forces += [q for x in loads if getattr(x, "_dimension", 2) == 0 for q in x._work(D, section)]
     limit = _SINKS * _wave_area(*_everywhere(state)) if forces else 0.0
     for force in forces:
@@ -111,6 +114,8 @@ def warn_of_point_forces(state: State, loads: Iterable[Load] = ()) -> None:
         rigidity = section.stiffness[section.material_of[force.cells], 3, 3, None]
         rigidity = rigidity * section.scale(*where)[..., 3] ** 2
         ratios = rigidity / np.linalg.eigvalsh(section.shear_stiffness(*where))[..., 0]
+        on_beams = vertices_on(D.cells, state.under_beams)[D.cells.entities(0)[force.cells]]
+        ratios[np.vecdot(barycentric(force.points), on_beams[:, None]) > 1 - 1e-6] = 0
         if place := one_of(comm, force.coordinates()[ratios > limit]):
             warn(
                 f"A thick plate's deflection is infinite under a force at a point, as at {place}, "

@@ -13,7 +13,7 @@ from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.corners import OBTUSE, warn_of_corners
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.support_warnings import warn_of_places
-from hdm_dolfinx._fem.supports import Clamped, Support
+from hdm_dolfinx._fem.supports import Clamped, Support, require_tension
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.checks import checked_cells
 from hdm_dolfinx._mesh.refine import triangulated
@@ -101,6 +101,7 @@ def discretisation(
         InputError: On every rank, if the scheme does not suit the mesh or the supports.
     """
     listed = supports if isinstance(supports, Sequence) else [supports]
+    require_tension(listed)
     if not all(getattr(support, "_is_rigid", True) for support in listed):
         raise InputError(
             "Springs are terms of a model: give them to Plate, or write them in the form."

@@ -45,7 +45,8 @@ def _result(
     if not solver.is_direct:
         _balance(model, dofs, residual)
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
-    model.discretisation.warn_of_response(model.section.regions, load, state.dofs["w"])
+    D = model.discretisation
+    D.warn_of_response(model.section.regions, load[: D.dofmap.owned], state.dofs["w"])
     if checks:
         warn_if_thick(model, [state])
         warn_of_point_forces(state, loads)

@@ -13,6 +13,7 @@ from hdm_dolfinx._mesh.plane_shapes import Circle, Line, Polygon, Rectangle, Sha
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.balance import forces_on
 from hdm_dolfinx._plates.results.cut_lines import OpenLine, Perimeter
+from hdm_dolfinx._plates.terms.beams import loaded_points
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
 
@@ -79,8 +80,9 @@ def cut_totals(state: State, loads: Sequence[Load], residual: Dofs, cut: Cut) ->
         shape = cut._shape
         placed[shape] = OpenLine(D, shape) if isinstance(shape, Line) else Perimeter(D, shape)
     totals = placed[cut._shape].totals(state, forces_on(state, loads, residual), cut.name)
+    loaded = loaded_points(D.bcs, loads)
     for term in state.terms:
-        for name, value in term.through(state.dofs, cut._shape).items():
+        for name, value in term.through(state.dofs, cut._shape, loaded).items():
             totals[name] = totals.get(name, 0.0) + value
     if "V" in totals and not cut._shape._is_closed:  # statics has counted the beams already
         totals["V"] += totals.get("V_beams", 0.0)

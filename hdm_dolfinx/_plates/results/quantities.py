@@ -35,7 +35,7 @@ class Quantities:
 
     def _lack(self, name: str) -> str | None:
         if name not in self.table:
-            return "the plate stretches only in a large-deflection analysis"
+            return "the plate stretches only in a large-deflection analysis, or with an offset beam"
         if (order := self.table[name].order) > self.discretisation.highest_derivative:
             missing = "third derivatives that converge" if order == 3 else "Hessian"
             return f"{self.discretisation.name} has no {missing}, as hhj from degree 2 does"

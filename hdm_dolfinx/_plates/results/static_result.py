@@ -22,6 +22,7 @@ from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.response import Response
 from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.singularities.singular_data import singular_data
+from hdm_dolfinx._plates.terms.beams import loaded_points
 from hdm_dolfinx._plates.terms.term import BeamForces, State
 from hdm_dolfinx._solvers.load_steps import LoadStep
 from hdm_dolfinx._solvers.system import Dofs
@@ -91,7 +92,7 @@ class PlateResult(Result, Response):
     stresses = _Field("sx sxy sxy sy", "6 M / t² + N / t, on the face at positive w.")
     principal_stresses = _Field("s1 s2", "The pair (s1, s2) on that face, with s1 ≥ s2.")
     von_mises = _Field("von_mises", "The von Mises stress on the face where it is larger.")
-    in_plane_displacement = _Field("u v", "The vector (u, v), in large deflection.")
+    in_plane_displacement = _Field("u v", "The vector (u, v), if the plate stretches.")
     membrane_forces = _Field("Nx Nxy Nxy Ny", "The tensor N, likewise; tension is positive.")
     membrane_stresses = _Field("membrane_sx membrane_sxy membrane_sxy membrane_sy", "N / t.")
 
@@ -99,7 +100,8 @@ class PlateResult(Result, Response):
     def beams(self) -> dict[int, BeamForces]:
         """The moments and forces along each beam, by its index among the supports."""
         state = self._quantities.state
-        return dict(sorted(x for term in state.terms for x in term.members(state.dofs).items()))
+        loaded = loaded_points(self.discretisation.bcs, self._loads)
+        return dict(sorted(x for t in state.terms for x in t.members(state.dofs, loaded).items()))
 
     @cached_property
     def line_reactions(self) -> dict[int, LineReaction]:

@@ -15,6 +15,7 @@ from hdm_dolfinx._mesh.line_ends import jumps_along
 from hdm_dolfinx._mesh.search import as_points
 from hdm_dolfinx._mesh.selectors import points_at
 from hdm_dolfinx._plates.singularities.wedges import Ray
+from hdm_dolfinx._plates.terms.beams import beams_among
 from hdm_dolfinx._plates.terms.term import MOMENTS, SHEAR_FORCES, State
 
 type Point = tuple[float, float]
@@ -39,11 +40,15 @@ def singular_data(state: State, loads: Sequence[Any]) -> list[Finding]:
 
 
 def _point_forces(state: State, points: Any, noun: str) -> list[Finding]:
-    """A held edge takes such a force itself, and a free corner takes it by a plain twist."""
+    """A held edge takes such a force itself, and a free corner takes it by a plain twist.
+
+    A beam spreads it, which leaves only the shear forces infinite.
+    """
     bcs = state.discretisation.bcs
     loose = _away_from(bcs, points, bcs.holds_deflection).tolist()
+    bare = _away_from(bcs, points, state.under_beams).tolist() if beams_among(bcs) else loose
     return [
-        ((x, y), f"a point {noun}", {MOMENTS, SHEAR_FORCES})
+        ((x, y), f"a point {noun}", {SHEAR_FORCES, *[MOMENTS] * ([x, y] in bare)})
         for x, y in loose
         if not _is_free_corner(state, (x, y))
     ]
@@ -65,6 +70,8 @@ def _ends(state: State, item: Any, noun: str) -> list[Finding]:
     points = jumps_along(
         bcs.cells, facets, lambda x, _: evaluate(comm, "A load", value, x, undefined=0.0)
     )
+    if hasattr(item, "_jumps_on_shapes"):
+        points = np.vstack([points, item._jumps_on_shapes(state.discretisation)])
     mirrors = bcs.governed(lambda support: support._is_mirror)
     if not anywhere(comm, facets & mirrors):
         points = _away_from(bcs, points, mirrors)
