@@ -17,7 +17,7 @@ from hdm_dolfinx._fem.shape_integration import (
 )
 from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.plane_shapes import Shape
-from hdm_dolfinx._mesh.search import _search
+from hdm_dolfinx._mesh.search import pairs_of
 from hdm_dolfinx._mesh.sub_cells import barycentric, composite_rule
 
 ON_THE_LINE = 1e-6  # of the plate's extent
@@ -65,7 +65,9 @@ class Enclosure:
         every = comm.allgather(x[is_on])
         around = np.concatenate(every)[:, None] + self._tolerance * _AROUND
         if len(around):
-            found = _search(self._cells, around.reshape(-1, 2), np.zeros((self._cells.count, 1)))[0]
+            found = pairs_of(self._cells, around.reshape(-1, 2), np.zeros((self._cells.count, 1)))[
+                0
+            ]
             in_plate = global_sum(comm, 1.0 * np.bincount(found, minlength=around.size // 2)) > 0
             # A point on a curved edge may lie outside all straight cells.
             weights = in_plate.reshape(around.shape[:2]) + 1e-30

@@ -121,7 +121,8 @@ def shared_stretches(
 
 
 def _with_basis(D: CompiledDiscretisation, degree: int) -> int:
-    return degree + D.degree * (1 if D.cells.is_simplex else 2)
+    """Two at least, so that a cut can tell where in a piece the load lies."""
+    return max(degree + D.degree * (1 if D.cells.is_simplex else 2), 2)
 
 
 def _overlap(first: Shape, second: Shape) -> bool:

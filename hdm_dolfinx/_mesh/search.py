@@ -1,6 +1,6 @@
 """Finding the cells that hold given points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import basix
@@ -50,11 +50,11 @@ def locate(cells: Cells, points: ArrayLike, reach: Callable[[], Floats]) -> Loca
     def count(point: Ints) -> Floats:
         return global_sum(comm, np.bincount(point, minlength=len(coordinates)).astype(float))
 
-    point, cell, reference = _search(cells, coordinates, np.zeros((cells.count, 1)))
+    point, cell, reference = pairs_of(cells, coordinates, np.zeros((cells.count, 1)))
     for may_move in (False, True):
         if len(missing := np.flatnonzero(count(point) == 0)):
             lost = _drawn_in(cells, coordinates[missing]) if may_move else coordinates[missing]
-            more = _search(cells, lost, reach())
+            more = pairs_of(cells, lost, reach())
             point, cell = np.append(point, missing[more[0]]), np.append(cell, more[1])
             reference = np.concatenate([reference, more[2]])
     counts = count(point)
@@ -88,7 +88,7 @@ def distances_beyond(cells: Cells, cell: Ints, reference: Floats) -> Floats:
     return beyond / np.linalg.norm(normals @ cells.inverses[cell], axis=2)
 
 
-def _search(cells: Cells, points: Floats, reach: Floats) -> tuple[Ints, Ints, Floats]:
+def pairs_of(cells: Cells, points: Floats, reach: Floats) -> tuple[Ints, Ints, Floats]:
     """Each pair of a point and an owned cell that holds it, and its reference coordinates."""
     padding = float(reach.max(initial=0) + cells.bulges.max(initial=0))
     point, cell = _candidates(cells, points, padding)
@@ -100,18 +100,6 @@ def _search(cells: Cells, points: Floats, reach: Floats) -> tuple[Ints, Ints, Fl
     slack = cells.tolerances[cell] * np.abs(cells.inverses[cell]).sum(axis=(1, 2))
     is_whole = np.abs(reference - np.rint(reference)) <= slack[:, None, None]
     return point, cell, np.where(is_whole, np.rint(reference), reference)
-
-
-def join(locations: Sequence[Location]) -> Location:
-    """One location of all the points, in order."""
-    starts = np.cumsum([0] + [len(part.points) for part in locations[:-1]])
-    return Location(
-        np.concatenate([part.points for part in locations]),
-        np.concatenate([part.point + k for part, k in zip(locations, starts, strict=True)]),
-        np.concatenate([part.cell for part in locations]),
-        np.concatenate([part.reference for part in locations]),
-        np.concatenate([part.share for part in locations]),
-    )
 
 
 def as_points(points: ArrayLike, dimension: int) -> Floats:

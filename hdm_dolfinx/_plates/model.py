@@ -24,8 +24,9 @@ from hdm_dolfinx._plates.sections.section import Section
 from hdm_dolfinx._plates.singularities.junctions import Junction, junctions
 from hdm_dolfinx._plates.terms.beam_term import beam_terms
 from hdm_dolfinx._plates.terms.bending import Bending
-from hdm_dolfinx._plates.terms.foundation import foundation
+from hdm_dolfinx._plates.terms.foundation import Foundation, foundation
 from hdm_dolfinx._plates.terms.membrane import Membrane
+from hdm_dolfinx._plates.terms.resting import resting_supports
 from hdm_dolfinx._plates.terms.shear import Shear
 from hdm_dolfinx._plates.terms.term import PlateTerm, State
 from hdm_dolfinx._schemes.registry import SchemeChoice, build, default_scheme
@@ -51,7 +52,7 @@ class Model:
     supports: Sequence[Support]
     scheme: SchemeChoice | None
     scheme_options: Mapping[str, Any]
-    foundation: Data
+    foundation: Data | Foundation
     solver: str
     petsc_options: Mapping[str, Any] | None
     theory: str = "kirchhoff"
@@ -71,7 +72,7 @@ class Model:
 
 
 class AssembledModel(System[PlateTerm]):
-    """The linear terms of a plate on one discretisation. Everything is collective."""
+    """The terms of a plate on one discretisation. Everything is collective."""
 
     def __init__(
         self, definition: Model, discretisation: CompiledDiscretisation, started: float = 0.0
@@ -83,7 +84,7 @@ class AssembledModel(System[PlateTerm]):
             terms.append(Shear(discretisation, self.section))
         for index, support in enumerate(discretisation.bcs.supports):
             terms += support._terms(discretisation, index)
-        terms += beam_terms(discretisation, self.section)
+        terms += [*beam_terms(discretisation, self.section), *resting_supports(discretisation)]
         super().__init__([*terms, *foundation(discretisation, definition.foundation)])
         if len(self.blocks) > 1 and definition.solver == "multigrid":
             raise InputError("A beam with an offset has no multigrid. Use the direct solver.")

@@ -7,12 +7,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, format_near
-from hdm_dolfinx._base.parallel import accumulate, global_sum
+from hdm_dolfinx._base.parallel import global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
-from hdm_dolfinx._plates.rigid_body import _Pieces
+from hdm_dolfinx._fem.integration import QuadraturePoints
+from hdm_dolfinx._plates.pieces import Pieces, rigid_holds
 from hdm_dolfinx._plates.terms.term import PlateTerm
 
 _UNBALANCED = 1e-8  # of the sum of the loads' sizes
@@ -29,19 +29,9 @@ class FreeMotions:
     def __init__(self, D: CompiledDiscretisation, terms: Sequence[PlateTerm]) -> None:
         bcs, self._comm = D.bcs, D.mesh.comm
         bridged = reduce(np.logical_or, (term.bridges for term in terms))
-        pieces = self._pieces = _Pieces(D.cells, bcs.hinges & np.logical_not(bridged))
-        holds = [
-            on_edges(D, bcs.holds_deflection, 2),
-            on_edges(D, bcs.holds_slope, 0, of_slope=True),
-            *(at_points(D, bcs.locations[index]) for index in bcs.point_supports),
-            *(hold for term in terms for hold in term.holds),
-        ]
-        felt = [(pieces.of_cell[hold.cells, None], pieces.felt_by(hold)) for hold in holds]
-        normal = np.zeros((3 * pieces.count,) * 2)
-        for at, rows in [*felt, _gaps(pieces, bcs.hinges)]:
-            places = np.repeat(3 * at, 3, 1) + np.arange(rows.shape[2]) % 3
-            np.add.at(normal, (places[:, :, None], places[:, None]), rows.mT @ rows)
-        values, vectors = self._comm.bcast(np.linalg.eigh(global_sum(self._comm, normal)))
+        pieces = self._pieces = Pieces(D.cells, bcs.hinges & np.logical_not(bridged))
+        holds = [*rigid_holds(D), *(hold for term in terms for hold in term.holds)]
+        values, vectors = self._comm.bcast(np.linalg.eigh(pieces.restraints(holds, bcs.hinges)[1]))
         free = vectors[:, values <= _FREE * values[-1]]
         self.count, self._basis = free.shape[1], free.reshape(pieces.count, 3, free.shape[1])
 
@@ -95,16 +85,6 @@ class FreeMotions:
             f"{subject} would overturn: {resultant}, does not lie within its bearings, which take "
             "no tension. Include the self-weight, widen the bearings, or hold it down."
         )
-
-
-def _gaps(pieces: _Pieces, hinges: Mask) -> tuple[Ints, Floats]:
-    """The two pieces at each hinged side, and the gaps that their motions open at its ends."""
-    cells = pieces.cells
-    cell, side = np.nonzero(hinges[edges := cells.entities(1)])
-    own, x = pieces.of_cell[cell], cells.vertices[cell[:, None], cells.facet_corners[side]]
-    sums = accumulate(cells.mesh.topology.index_map(1), edges[cell, side], own.astype(float))
-    other = sums[edges[cell, side]].astype(int) - own
-    return np.c_[own, other], np.dstack([pieces.deflections(own, x), -pieces.deflections(other, x)])
 
 
 def _beyond_cone(comm: MPI.Intracomm, rows: Floats, goal: Floats) -> Floats | None:

@@ -8,12 +8,12 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.errors import format_point
-from hdm_dolfinx._base.parallel import accumulate, anywhere, global_sum
+from hdm_dolfinx._base.parallel import anywhere, global_sum
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
-from hdm_dolfinx._fem.integration import QuadraturePoints, at_points, on_edges
+from hdm_dolfinx._fem.integration import QuadraturePoints
 from hdm_dolfinx._mesh.cells import Cells
-from hdm_dolfinx._mesh.components import components
 from hdm_dolfinx._mesh.edges import left_normal
+from hdm_dolfinx._plates.pieces import Pieces, rigid_holds
 
 # Supports that stray from one line by less than this fraction of the piece's width are on it.
 _COLLINEAR = 2e-3
@@ -39,17 +39,12 @@ def rigid_motions(
     has_hinges = anywhere(comm, bcs.hinges)
     if not (has_hinges or anywhere(comm, bcs.boundary & ~bcs.holds_deflection)):
         return RigidMotions()
-    holds = [
-        on_edges(discretisation, bcs.holds_deflection, 2),
-        on_edges(discretisation, bcs.holds_slope, 0, of_slope=True),
-        *(at_points(discretisation, bcs.locations[index]) for index in bcs.point_supports),
-        *elastic,
-    ]
-    whole = _whole_motions(_Pieces(discretisation.cells), holds)
+    holds = [*rigid_holds(discretisation), *elastic]
+    whole = _whole_motions(Pieces(discretisation.cells), holds)
     if not has_hinges:
         return whole
     folds = _mechanisms(
-        _Pieces(discretisation.cells, bcs.hinges & np.logical_not(bridged)), holds, bcs.hinges
+        Pieces(discretisation.cells, bcs.hinges & np.logical_not(bridged)), holds, bcs.hinges
     )
     return RigidMotions(max(whole.number, folds.number), whole.description or folds.description)
 
@@ -62,7 +57,7 @@ def pins_in_plane(cells: Cells, x: Floats, numbers: Ints, held: Floats) -> Ints:
         numbers: The global number of each one's u, which its v follows.
         held: For each, a matrix whose columns are the directions that supports hold, or zero.
     """
-    pieces, comm, every = _Pieces(cells), cells.mesh.comm, np.arange(cells.count)
+    pieces, comm, every = Pieces(cells), cells.mesh.comm, np.arange(cells.count)
     arms = x - pieces.centres[pieces.of_cell, None]
     arms /= np.sqrt(pieces.totals(every, cells.volumes))[pieces.of_cell, None, None]
     is_held = held.reshape(*numbers.shape, 4).any(axis=2)
@@ -94,41 +89,7 @@ def _outermost(rows: Floats) -> Floats:
     return rows[[ways.argmin(), ways.argmax()]] if len(rows) else rows
 
 
-class _Pieces:
-    """Those of a mesh, each with coordinates in which it is round and of size 1."""
-
-    def __init__(self, cells: Cells, cuts: Mask | None = None) -> None:
-        self.cells, (self.count, self.of_cell) = cells, components(cells, cuts)
-        every, volumes = np.arange(cells.count), cells.volumes
-        areas = self.totals(every, volumes)
-        self.centres = self.totals(every, volumes[:, None] * cells.centroids) / areas[:, None]
-        arms = cells.vertices - self.centres[self.of_cell, None]
-        spreads = self.totals(
-            every, np.einsum("c,cvi,cvj->cij", volumes / arms.shape[1], arms, arms)
-        )
-        self.whitening = np.linalg.inv(np.linalg.cholesky(spreads / areas[:, None, None]))
-
-    def totals(self, cells: Ints, values: Floats | Mask) -> Floats:
-        """The sums over each piece of some cells' values."""
-        flat, piece = values.reshape(len(values), math.prod(values.shape[1:])), self.of_cell[cells]
-        sums = np.column_stack([np.bincount(piece, column, self.count) for column in flat.T])
-        return global_sum(self.cells.mesh.comm, sums).reshape(self.count, *values.shape[1:])
-
-    def deflections(self, pieces: Ints, points: Floats) -> Floats:
-        """The motions 1, x and y of some pieces, each at its points (pieces, ·, 2)."""
-        x = (points - self.centres[pieces, None]) @ self.whitening[pieces].mT
-        return np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
-
-    def felt_by(self, hold: QuadraturePoints) -> Floats:
-        """What each of its points feels of those motions."""
-        pieces = self.of_cell[hold.cells]
-        if hold.directions is None:
-            return self.deflections(pieces, hold.coordinates()) * (hold.weights[..., None] > 0)
-        rows = np.pad(hold.directions @ self.whitening[pieces].mT, [(0, 0), (0, 0), (1, 0)])
-        return rows / np.linalg.norm(rows, axis=2, keepdims=True)
-
-
-def _whole_motions(pieces: _Pieces, holds: list[QuadraturePoints]) -> RigidMotions:
+def _whole_motions(pieces: Pieces, holds: list[QuadraturePoints]) -> RigidMotions:
     felt = [(hold.cells, pieces.felt_by(hold)) for hold in holds]
     normal = np.sum([pieces.totals(cells, rows.mT @ rows) for cells, rows in felt], axis=0)
     motions, stops = np.linalg.eigh(normal)[1], np.zeros((pieces.count, 3))
@@ -158,23 +119,10 @@ def _whole_motions(pieces: _Pieces, holds: list[QuadraturePoints]) -> RigidMotio
     return RigidMotions(int(freedoms.sum()), f"{subject} can move as a rigid body: {cause}.")
 
 
-def _mechanisms(pieces: _Pieces, holds: list[QuadraturePoints], hinges: Mask) -> RigidMotions:
+def _mechanisms(pieces: Pieces, holds: list[QuadraturePoints], hinges: Mask) -> RigidMotions:
     """The motions of the pieces between the hinges, which deflect alike along those."""
-    cells, comm = pieces.cells, pieces.cells.mesh.comm
-    cell, side = np.nonzero(hinges[edges := cells.entities(1)])
-    own, steps = pieces.of_cell[cell], np.linspace([1, 0], [0, 1], 3)
-    sums = accumulate(cells.mesh.topology.index_map(1), edges[cell, side], own.astype(float))
-    other = sums[edges[cell, side]].astype(int) - own
-    x = cells.push_forward(cell, steps @ cells.reference_vertices[cells.facet_corners[side]])
-    gaps = np.dstack([pieces.deflections(own, x), -pieces.deflections(other, x)])
-    felt = [(np.c_[own, other], gaps)]
-    felt += [(pieces.of_cell[hold.cells, None], pieces.felt_by(hold)) for hold in holds]
-    felt = [(np.repeat(3 * at, 3, 1) + np.arange(rows.shape[2]) % 3, rows) for at, rows in felt]
-
-    normal, largest = np.zeros((3 * pieces.count,) * 2), np.zeros(3 * pieces.count)
-    for places, rows in felt:
-        np.add.at(normal, (places[:, :, None], places[:, None]), rows.mT @ rows)
-    motions = comm.bcast(np.linalg.eigh(global_sum(comm, normal))[1])
+    comm, (felt, normal) = pieces.cells.mesh.comm, pieces.restraints(holds, hinges)
+    motions, largest = comm.bcast(np.linalg.eigh(normal)[1]), np.zeros(3 * pieces.count)
     for places, rows in felt:
         largest = np.maximum(largest, np.abs(rows @ motions[places]).max(axis=(0, 1), initial=0))
     free = motions[:, global_sum(comm, 1.0 * (largest > _COLLINEAR)) == 0]

@@ -100,11 +100,11 @@ def discretisation(
     Raises:
         InputError: On every rank, if the scheme does not suit the mesh or the supports.
     """
-    listed = supports if isinstance(supports, Sequence) else [supports]
+    listed: Sequence[Any] = supports if isinstance(supports, Sequence) else [supports]
     require_tension(listed)
     if not all(getattr(support, "_is_rigid", True) for support in listed):
         raise InputError(
-            "Springs are terms of a model: give them to Plate, or write them in the form."
+            "Springs, beams and elastic columns are terms of a model: give them to Plate, or write them in the form."
         )
     result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
     # A form has no check after its solve. An obtuse corner does a Laplacian no harm.

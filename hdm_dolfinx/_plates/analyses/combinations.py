@@ -49,8 +49,8 @@ def _superpose(
     model: AssembledModel, loads: list[Applied], combinations: Sequence[Combination], say: Progress
 ) -> PlateResult:
     cases = by_case(loads)
-    unloaded: list[list[Load]] = [[]] if combinations and model.has_data else []
-    results = solve_static(model, [[*loads], *([*own] for own in cases.values()), *unloaded])
+    unloaded: list[list[Applied]] = [[]] if combinations and model.has_data else []
+    results = solve_static(model, [loads, *cases.values(), *unloaded])
     result = next(results)
     result.cases = {name: next(results) for name in _counted("Case", cases, say)}
     if not combinations:

@@ -95,7 +95,7 @@ def solve_contact(model: AssembledModel, loads: list[Load], checks: bool = True)
     state = replace(state, terms=[*state.terms, *(term.carrying(x) for term, x in pairs)])
     residual = load - linear.forces(method.dofs) - contact.load(method.pressures)
     forces = model.split(load), model.split(residual)
-    solver = {"method": "active set", "iterations": method.steps}
+    solver: dict[str, str | int] = {"method": "active set", "iterations": method.steps}
     seconds = model.seconds(start, assembled)
     D.warn_of_response(model.section.regions, load[: D.dofmap.owned], state.dofs["w"])
     if checks:

@@ -14,7 +14,9 @@ from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
 
 
-def solve_static(model: AssembledModel, loadings: Sequence[list[Load]]) -> Iterator[PlateResult]:
+def solve_static(
+    model: AssembledModel, loadings: Sequence[Sequence[Load]]
+) -> Iterator[PlateResult]:
     """The response to each sum of loads, and to any prescribed data. Collective.
 
     The theory's limits are tested on the first. The others are load cases, which never act alone.
@@ -31,7 +33,7 @@ def solve_static(model: AssembledModel, loadings: Sequence[list[Load]]) -> Itera
 
 def _result(
     model: AssembledModel,
-    loads: list[Load],
+    loads: Sequence[Load],
     load: Floats,
     dofs: Floats,
     seconds: dict[str, float],

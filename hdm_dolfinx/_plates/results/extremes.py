@@ -80,9 +80,9 @@ class Extremes:
 
     def _lattice(self, name: str, avoided: Sequence[Singularity]) -> "_Lattice":
         D, own = self.quantities.discretisation, self.quantities.degree_of(name)
-        degree = D.degree + 2 * (own is None and D.degree > 1)
-        if own is not None and own <= 1 <= degree and not avoided:
-            degree = 1 if self.quantities.table[name].is_linear else degree
+        degree = D.degree + 2 * (self.quantities.has_higher_degree and D.degree > 1)
+        if own in (0, 1) and self.quantities.table[name].is_linear and not avoided:
+            degree = min(degree, 1)  # then it is greatest at a vertex
         key = degree, D.pieces is not None and self.quantities.table[name].order > 1
         if key not in self._lattices:
             self._lattices[key] = _Lattice(self.quantities, *key)
@@ -117,10 +117,8 @@ class _Lattice:
         """This rank's best places for the least (side −1) or the greatest of a quantity."""
         quantities, samples = self._quantities, self._samples
         survey = np.ascontiguousarray(quantities.bound(samples, name, side))
-        low, high = (
-            -global_max(self._comm, -survey.min(initial=np.inf)),
-            global_max(self._comm, survey),
-        )
+        low = -global_max(self._comm, np.array(-survey.min(initial=np.inf)))
+        high = global_max(self._comm, survey)
         noise = _TIE * max(-low, high)
         # A design moment is zero over whole regions, and goes no further.
         if not quantities.table[name].is_linear and (high if side > 0 else low) == 0:
@@ -143,7 +141,7 @@ class _Lattice:
             searches.append(found[:count].copy())
         return self._candidates(searches, noise, quantities.degree_of(name) is None)
 
-    def _candidates(self, searches: list[Floats], noise: float, is_rough: bool) -> _Candidates:
+    def _candidates(self, searches: Sequence[Floats], noise: float, is_rough: bool) -> _Candidates:
         """The best peaks. If the polynomials are rough, the best sample stands beside them."""
         rows = np.concatenate([rows[1:] for rows in searches])
         rows = rows[rows[:, 1] >= global_max(self._comm, rows[:, 1]) - noise]
@@ -191,4 +189,4 @@ def _first(rows: Floats, noise: float) -> list[float]:
     rows = rows[rows[:, 2] >= rows[:, 2].max() - noise]
     for axis in (0, 1):
         rows = rows[rows[:, axis] <= rows[:, axis].min() + 1e3 * rows[:, 4].max()]
-    return [*rows[rows[:, 2].argmax(), :3].tolist(), rows[:, 3].max()]
+    return [*rows[rows[:, 2].argmax(), :3].tolist(), float(rows[:, 3].max())]

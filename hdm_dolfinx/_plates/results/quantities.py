@@ -54,13 +54,21 @@ class Quantities:
             return Row(stack, self.among[1])
         return Samples(self.state, cells, points)
 
+    @property
+    def has_higher_degree(self) -> bool:
+        """Whether a varying thickness, or the squares of the slopes, enter the quantities."""
+        stretches = any(isinstance(term, Membrane) for term in self.state.terms)
+        return stretches or bool(self.state.section.varies.any())
+
     def degree_of(self, name: str) -> int | None:
         """That of the fields which a quantity comes from, if they are polynomials in every cell."""
-        D, order = self.discretisation, self.table[name].order
-        is_plain = not (self.state.section.varies.any() or isinstance(D.cells, CurvedCells))
-        if is_plain and len(self.state.dofs) == 1 and (order > 0 or name == "w"):
-            return D.degree_of_derivative(order)
-        return None
+        D, quantity = self.discretisation, self.table[name]
+        order, is_in_plane = quantity.order, "uv" in self.state.dofs
+        has_gradients = order % 2 or (is_in_plane and quantity.needs_thickness)
+        is_rational = has_gradients and isinstance(D.cells, CurvedCells)
+        if self.has_higher_degree or is_rational or (order == 0 and name != "w"):
+            return None
+        return D.degree if is_in_plane and order < 3 else D.degree_of_derivative(order)
 
     def side_of(self, samples: Samples, name: str, side: int) -> Floats:
         """A quantity's least (side −1) or greatest values over the patterns: here there is one."""

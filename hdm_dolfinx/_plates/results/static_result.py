@@ -106,7 +106,7 @@ class PlateResult(Result, Response):
     @cached_property
     def line_reactions(self) -> dict[int, LineReaction]:
         """The reaction along each support on edges, by its index."""
-        return line_reactions(self._quantities.state, self._residual)
+        return line_reactions(self._quantities.state, self._residual, self._loads)
 
     def cut(self, cut: Cut) -> dict[str, float]:
         """The totals over a cut: "M" of the slab's normal moment, and "V" of the force through it.

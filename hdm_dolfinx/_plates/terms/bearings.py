@@ -39,7 +39,7 @@ class Bearings(PlateTerm):
     ) -> None:
         self.unknowns, self._support, self._comm = {"w": D.unknowns}, support, D.mesh.comm
         self.moduli, self.levels, self.is_rigid = moduli, levels, rigid
-        self._carried = np.zeros(len(moduli))
+        self._carried: Floats = np.zeros(len(moduli))
 
     @abstractmethod
     def feel(self, field: Field) -> Floats:

@@ -60,11 +60,11 @@ def _front(samples: Samples) -> list[Entries]:
 
 
 def _both_faces(samples: Samples) -> list[Entries]:
-    middle = [samples[f"membrane_{name}"] for name in _STRESSES if "uv" in samples.state.dofs]
-    back = [
-        2 * mean - samples[name] for mean, name in zip(middle or [0] * 3, _STRESSES, strict=True)
-    ]
-    return [*_front(samples), back]
+    (front,) = _front(samples)
+    back = [-stress for stress in front]
+    if "uv" in samples.state.dofs:
+        back = [x + 2 * samples[f"membrane_{n}"] for x, n in zip(back, _STRESSES, strict=True)]
+    return [front, back]
 
 
 def _invariant(

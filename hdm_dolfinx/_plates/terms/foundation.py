@@ -14,7 +14,6 @@ from hdm_dolfinx._fem.supports import require_flag
 from hdm_dolfinx._mesh.coefficients import Data, evaluate, require_data
 from hdm_dolfinx._mesh.sub_cells import lattice
 from hdm_dolfinx._plates.terms.bearings import Bearings, SpreadBearings
-from hdm_dolfinx._plates.terms.resting import resting_supports
 from hdm_dolfinx._plates.terms.springs import Spring
 from hdm_dolfinx._plates.terms.term import PlateTerm, Quantity, Samples, State
 from hdm_dolfinx._plates.terms.without_stiffness import TermWithoutStiffness
@@ -118,19 +117,18 @@ class _LiftingBed(SpreadBearings):
 
 
 def foundation(discretisation: CompiledDiscretisation, soil: Data | Foundation) -> list[PlateTerm]:
-    """The terms of what the plate rests on: any rigid supports without tension, and any soil,
-    whose index follows the supports'. Collective."""
+    """The terms of any soil, whose index follows the supports'. Collective."""
     soil = soil if isinstance(soil, Foundation) else Foundation(soil)
-    terms: list[PlateTerm] = [*resting_supports(discretisation)]
     if soil.stiffness == 0:
-        return terms
+        return []
     parts = over_region(discretisation, _NAME, soil.stiffness, None, discretisation.degree)
     if any(anywhere(discretisation.mesh.comm, part.weights < 0) for part in parts):
         raise InputError(f"{_NAME} must not be negative.")
     index = len(discretisation.bcs.supports)
+    terms: list[PlateTerm]
     if soil.tension:
-        terms += [Spring(part, index) for part in parts]
+        terms = [Spring(part, index) for part in parts]
     else:
-        terms.append(_LiftingBed(parts[0], index, soil.stiffness))
+        terms = [_LiftingBed(parts[0], index, soil.stiffness)]
         terms += [SpreadBearings(part, index) for part in parts[1:]]
     return [*terms, SoilPressure(discretisation, soil)]
