@@ -61,6 +61,7 @@ bench:
 	$(SET_UP) bench
 	$(ON_PATH) $(CHOSEN) benchmarks/start_up.py
 	$(ON_PATH) $(CHOSEN) benchmarks/demo.py
+	$(ON_PATH) $(CHOSEN) benchmarks/floor.py
 	$(ON_PATH) $(CHOSEN) benchmarks/reading.py
 	test -x benchmarks/.peers/bin/pip || $(CHOSEN) -m venv benchmarks/.peers
 	benchmarks/.peers/bin/pip install --quiet -r benchmarks/peers.txt

@@ -153,13 +153,14 @@ def test_the_worst_of_many_patterns_is_found(kind, sign):
     entries[:, 0] *= 6
     signs = np.array([(1, *x) for x in itertools.product((-1, 1), repeat=count)])
     invariant = Invariant(kind, sign, lambda _: [signs @ entries])
+    stacked = Invariant(kind, sign, lambda _: [entries])
     every = invariant(samples)[..., 0]
     reaches = [np.abs(entries[:, 1:]).sum(axis=1)]
     for side in (-1, 1):
         worst = side * (side * every).max(axis=0)
-        assert invariant.over_patterns(samples, entries[None], side, 0.0) == pytest.approx(worst)
         bound = invariant.bound(samples, [entries[:, 0]], reaches, side)
         assert (side * (bound - worst) > -1e-12).all()
+        assert stacked.tighten(samples, np.eye(1 + count), side, 0.0, bound) == pytest.approx(worst)
 
 
 @pytest.mark.parametrize("solver", ["direct", "multigrid"])

@@ -196,8 +196,10 @@ def nearest_on_segment(points: Floats, start: Floats, end: Floats) -> Floats:
 
 def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:
     """How far those are."""
-    steps = points - nearest_on_segment(points, start, end)
-    return np.hypot(steps[..., 0], steps[..., 1])
+    x, y = (points[..., k] - start[..., k] for k in (0, 1))  # apart, they broadcast far quicker
+    a, b = (end[..., k] - start[..., k] for k in (0, 1))
+    steps = np.clip((x * a + y * b) / np.maximum(a * a + b * b, 1e-200), 0, 1)
+    return np.sqrt((x - steps * a) ** 2 + (y - steps * b) ** 2)
 
 
 def _as_points(owner: str, given: ArrayLike) -> Floats:

@@ -104,7 +104,8 @@ def discretisation(
     require_tension(listed)
     if not all(getattr(support, "_is_rigid", True) for support in listed):
         raise InputError(
-            "Springs, beams and elastic columns are terms of a model: give them to Plate, or write them in the form."
+            "Springs, beams and elastic columns are terms of a model: give them to Plate, or "
+            "write them in the form."
         )
     result = build(mesh, scheme, [Clamped()] if supports is None else supports, options)
     # A form has no check after its solve. An obtuse corner does a Laplacian no harm.

@@ -129,7 +129,7 @@ class _Lattice:
                 return _Candidates(cells, self._points[points], np.zeros(len(cells)), noise)
 
         kind, sign, data, alternatives = quantities.polynomials(samples, name)
-        data, pieces = list(map(np.ascontiguousarray, data)), survey.size // self._size
+        pieces = survey.size // self._size
         discs = np.array(sorted((*point.at, point.distance) for point in avoided))
         shape = pieces, self._size, self._degree, self._cells.is_simplex, len(discs)
         places = *self._basis, discs, self._coordinates if avoided else None

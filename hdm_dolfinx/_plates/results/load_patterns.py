@@ -16,7 +16,7 @@ from hdm_dolfinx._plates.terms.invariants import KERNELS, Invariant
 from hdm_dolfinx._plates.terms.term import Samples
 
 _SLACK = 1e-9  # of the tensor's size, in the search for the worst pattern
-_SLACK_OF_FIELDS = 1e-4
+_SLACK_OF_FIELDS = 2e-4
 
 
 class Members:
@@ -104,10 +104,7 @@ class Superposed(Patterns):
         if len(members.results) > len(ranges):
             weights = np.column_stack([weights, np.eye(len(weights))[0] - weights.sum(axis=1)])
         self.weights, self._kernels = weights[None], KERNELS.load(self.discretisation.mesh.comm)
-        self._ranges: dict[int, Any] = {}
-
-    def _spread(self, values: Floats) -> Floats:
-        return np.tensordot(self.weights[0], values, 1)
+        self._ranges: dict[int, Any] = {}  # of the stacks that are still alive
 
     def _range(self, values: Floats) -> tuple[Floats, Floats]:
         """The middle of something linear, and how far the patterns reach from it."""
@@ -115,6 +112,7 @@ class Superposed(Patterns):
             return known[1]
         ends = np.empty((2, *values.shape[1:]))
         self._kernels("reach", *self.weights[0].shape, ends[0].size, self.weights, values, ends)
+        self._ranges = {key: known for key, known in self._ranges.items() if known[0]() is not None}
         self._ranges[id(values)] = weakref.ref(values), (ends[0], ends[1])
         return ends[0], ends[1]
 
@@ -125,10 +123,11 @@ class Superposed(Patterns):
     def side_of(self, samples: Samples, name: str, side: int) -> Floats:
         if not isinstance(invariant := self.table[name].values, Invariant):
             return super().side_of(samples, name, side)
-        tensors = np.array([list(map(self._spread, x)) for x in invariant.tensors(samples)])
-        size = global_max(self.discretisation.mesh.comm, np.abs(tensors[0]))
+        ends = [np.abs(self._range(x)).sum(axis=0) for x in invariant.tensors(samples)[0]]
+        size = global_max(self.discretisation.mesh.comm, np.array(ends))
         slack = size * (_SLACK_OF_FIELDS if getattr(samples, "is_field", False) else _SLACK)
-        return invariant.over_patterns(samples, tensors, side, slack)
+        bounds = self.bound(samples, name, side)
+        return invariant.tighten(samples, self.weights[0], side, slack, bounds)
 
     def bound(self, samples: Samples, name: str, side: int) -> Floats:
         if not isinstance(invariant := self.table[name].values, Invariant):

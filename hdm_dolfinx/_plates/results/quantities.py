@@ -82,9 +82,8 @@ class Quantities:
         """The kind and the sign of the function that a quantity is, of some fields; those; and the
         weights (alternatives, mean and steps, members) that make patterns of them."""
         if not isinstance(invariant := self.table[name].values, Invariant):
-            return -1, 1, [samples[name]], self.weights
-        entries = [entry for tensor in invariant.tensors(samples) for entry in tensor]
-        return invariant.kind, invariant.sign, entries, self.weights
+            return -1, 1, [np.ascontiguousarray(samples[name])], self.weights
+        return invariant.kind, invariant.sign, invariant.entries(samples), self.weights
 
     def sides(self, name: str) -> tuple[str, str]:
         """The fields that hold a quantity's least and greatest values. An envelope has two."""

@@ -7,12 +7,14 @@
 #define ONCE static __attribute__((noinline))  // inlining would triple the time to compile
 
 enum { PRINCIPAL, WOOD_ARMER, VON_MISES };
+enum { RUN = 120 };  // points at a time, which stay in the cache
 
 typedef struct { double x, y, xy; } Tensor;
 // `reach` bounds what this step and the later ones can add: to each entry, to x ± xy, and in norm.
 typedef struct { Tensor step, reach; double plus, minus, norm; } Step;
 // A stress has a tensor for each face of the plate, and the greater of their values counts.
-typedef struct { Step face[2]; } Level;
+// `row` says which step comes at this level. It lasts from point to point, as it seldom changes.
+typedef struct { Step face[2]; long row; double size; } Level;
 typedef struct { long kind, sense, faces, levels, budget; Level *level; double best, slack; } Search;
 
 static inline double larger(double a, double b) { return a > b ? a : b; }
@@ -44,7 +46,8 @@ ONCE double bound(const Search *s, const Tensor *t, const Level *rest) {
 
 ONCE void descend(Search *s, long depth, const Tensor *t, double limit) {
   if (limit <= s->best + s->slack) return;
-  if (depth == s->levels || s->budget-- <= 0) {  // out of budget, the bound errs on the safe side
+  // With no steps left that matter, or out of budget, the bound stands in: it errs on the safe side.
+  if (depth == s->levels || s->level[depth].size <= s->slack || s->budget-- <= 0) {
     s->best = limit;
     return;
   }
@@ -67,24 +70,33 @@ KERNEL void evaluate(long kind, long sign, long count, const double *x, const do
     values[p] = sign * value(kind, (Tensor){sign * x[p], sign * y[p], xy[p]}) + 0.0;
 }
 
+static Level *new_levels(long count) {
+  Level *level = calloc(count + 1, sizeof(Level));
+  for (long k = 0; k < count; k++) level[k].row = k + 1;
+  return level;
+}
+
 // The greatest sense * value, to within the slack. The entries (faces, 3, 1 + levels), a `stride`
 // apart, are those of the centre and then of the steps.
 ONCE double worst_pattern(Search *s, long sign, const double *entries, long stride) {
-  const long rows = s->levels + 1, across = rows * stride;
-  long order[rows];
-  double sizes[rows];
-  for (long i = 1; i < rows; i++) {  // the largest steps first
-    const double *v = entries + i * stride, size = fabs(v[0]) + fabs(v[across]) + fabs(v[2 * across]);
+  const long across = (s->levels + 1) * stride;
+  Level *level = s->level;
+  for (long i = 0; i < s->levels; i++) {  // the largest steps first
+    const long row = level[i].row;
+    double size = 0;
+    for (long e = 0; e < 3 * s->faces; e++) size += fabs(entries[e * across + row * stride]);
     long k = i;
-    for (; k > 1 && sizes[k - 1] < size; k--) order[k] = order[k - 1], sizes[k] = sizes[k - 1];
-    order[k] = i, sizes[k] = size;
+    for (; k > 0 && level[k - 1].size < size; k--)
+      level[k].row = level[k - 1].row, level[k].size = level[k - 1].size;
+    level[k].row = row, level[k].size = size;
   }
+  for (long k = s->levels - 1; k > 0; k--) level[k - 1].size += level[k].size;  // of all that is left
   Tensor centre[2];
   for (long f = 0; f < s->faces; f++, entries += 3 * across) {
     centre[f] = (Tensor){sign * entries[0], sign * entries[across], entries[2 * across]};
     Step sum = s->level[s->levels].face[f] = (Step){0};
     for (long k = s->levels; k > 0; k--) {
-      const double *v = entries + order[k] * stride;
+      const double *v = entries + level[k - 1].row * stride;
       const Tensor d = sum.step = (Tensor){sign * v[0], sign * v[across], v[2 * across]};
       sum.reach.x += fabs(d.x), sum.reach.y += fabs(d.y), sum.reach.xy += fabs(d.xy);
       sum.plus += fabs(d.x + d.xy), sum.minus += fabs(d.x - d.xy);
@@ -96,31 +108,45 @@ ONCE double worst_pattern(Search *s, long sign, const double *entries, long stri
   return s->best;
 }
 
-// The same at some points, from entries (faces, 3, 1 + n, count).
-KERNEL void worst(long kind, long sign, long sense, long faces, long n, long count,
-                  const double *entries, const double *slack, double *values) {
-  Level *level = malloc((n + 1) * sizeof(Level));
-  for (long p = 0; p < count; p++) {
-    Search s = {kind, sense, faces, n, BUDGET, level, -INFINITY, slack[0]};
-    values[p] = sign * sense * worst_pattern(&s, sign, entries + p, count) + 0.0;
-  }
-  free(level);
+// A sum of the members' values (members, count), at n points.
+ONCE void combine(long members, long count, long n, const double *weights, const double *values,
+                  double *restrict sum) {
+  for (long p = 0; p < n; p++) sum[p] = 0;
+  for (long m = 0; m < members; m++, values += count)
+    if (weights[m] != 0) for (long p = 0; p < n; p++) sum[p] += weights[m] * values[p];
 }
 
-// For what is linear: the mean pattern, and the sum of the steps' sizes, as `ends` (2, count).
-KERNEL void reach(long rows, long members, long count, const double *weights, const double *values,
-                  double *ends) {
-  enum { RUN = 512 };  // points, which stay in the cache
+// The same search at some points. The `weights` (rows, members) make the centre and the steps of
+// the `data`, which are the addresses of 3 * faces arrays (members, count). The `values` come as
+// bounds on them.
+KERNEL void worst(long kind, long sign, long sense, long faces, long rows, long members, long count,
+                  const double *weights, const long *data, const double *slack, double *values) {
+  Level *level = new_levels(rows - 1);
+  double *entries = malloc(3 * faces * rows * RUN * sizeof(double));
   for (long first = 0; first < count; first += RUN) {
     const long n = count - first < RUN ? count - first : RUN;
-    for (long row = 0; row < rows; row++) {
-      double sum[RUN] = {0}, *mean = ends + first, *sizes = mean + count;
-      for (long m = 0; m < members; m++) {
-        const double w = weights[row * members + m], *v = values + m * count + first;
-        if (w != 0) for (long p = 0; p < n; p++) sum[p] += w * v[p];
-      }
-      if (row == 0) for (long p = 0; p < n; p++) mean[p] = sum[p], sizes[p] = 0;
-      else for (long p = 0; p < n; p++) sizes[p] += fabs(sum[p]);
+    for (long i = 0; i < 3 * faces * rows; i++)
+      combine(members, count, n, weights + i % rows * members, (const double *)data[i / rows] + first, entries + i * RUN);
+    for (long p = 0; p < n; p++) {
+      if (kind == WOOD_ARMER && sense > 0 && values[first + p] == 0) continue;  // no steel at all
+      Search s = {kind, sense, faces, rows - 1, BUDGET, level, -INFINITY, slack[0]};
+      values[first + p] = sign * sense * worst_pattern(&s, sign, entries + p, RUN) + 0.0;
+    }
+  }
+  free(level), free(entries);
+}
+
+// For what is linear: the centre, and the sum of the steps' sizes, as `ends` (2, count).
+KERNEL void reach(long rows, long members, long count, const double *weights, const double *values,
+                  double *ends) {
+  for (long first = 0; first < count; first += 4 * RUN) {
+    const long n = count - first < 4 * RUN ? count - first : 4 * RUN;
+    double step[4 * RUN], *sizes = ends + count + first;
+    combine(members, count, n, weights, values + first, ends + first);
+    for (long p = 0; p < n; p++) sizes[p] = 0;
+    for (long row = 1; row < rows; row++) {
+      combine(members, count, n, weights + row * members, values + first, step);
+      for (long p = 0; p < n; p++) sizes[p] += fabs(step[p]);
     }
   }
 }

@@ -37,15 +37,21 @@ class Invariant(NamedTuple):
     def __call__(self, samples: Samples) -> Floats:
         return self._worst_face(samples, self.tensors(samples))[..., None]
 
-    def over_patterns(self, samples: Samples, entries: Floats, side: int, slack: float) -> Floats:
-        """The least (side −1) or the greatest over all patterns, to within a `slack`.
+    def entries(self, samples: Samples) -> list[Floats]:
+        """Those of all its tensors, as the kernels can read them."""
+        return [np.ascontiguousarray(x) for tensor in self.tensors(samples) for x in tensor]
 
-        The entries (tensors, 3, rows, ...) are those of the mean pattern, and of the steps to
-        either side of it.
+    def tighten(
+        self, stack: Samples, weights: Floats, side: int, slack: float, values: Floats
+    ) -> Floats:
+        """Turn a `bound` into the least (side −1) or the greatest over all patterns, in place.
+
+        The weights (rows, states) make the mean pattern, and the steps to either side of it.
         """
-        values = np.empty(entries.shape[3:])
-        counts = side * self.sign, len(entries), entries.shape[2] - 1, values.size
-        _kernels(samples)("worst", self.kind, self.sign, *counts, entries, [slack], values)
+        entries = self.entries(stack)
+        counts = side * self.sign, len(entries) // 3, *weights.shape, values.size
+        arrays = weights, [x.ctypes.data for x in entries], [slack], values
+        _kernels(stack)("worst", self.kind, self.sign, *counts, *arrays)
         return values
 
     def bound(

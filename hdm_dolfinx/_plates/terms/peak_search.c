@@ -101,7 +101,7 @@ KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, 
 
   const long width = 2 + entries * rows;
   f.terms = calloc(width * (size + 1), sizeof(double));
-  f.values = f.terms + width * size, f.level = malloc(rows * sizeof(Level));
+  f.values = f.terms + width * size, f.level = new_levels(rows - 1);
   best = -INFINITY;
   for (long k = 0; k < pieces; k++) {
     const long piece = k == 0 ? top / size : k <= top / size ? k - 1 : k;
@@ -118,10 +118,8 @@ KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, 
       fit(size, inverse, nodal, f.terms + axis, width);
     }
     for (long i = 0; i < entries * rows; i++) {
-      const double *values = (const double *)data[i / rows] + piece * size, *w = weights + i % rows * members;
-      for (long j = 0; j < size; j++) nodal[j] = 0;
-      for (long m = 0; m < members; m++)
-        for (long j = 0; j < size && w[m] != 0; j++) nodal[j] += w[m] * values[m * pieces * size + j];
+      const double *values = (const double *)data[i / rows] + piece * size;
+      combine(members, pieces * size, size, weights + i % rows * members, values, nodal);
       fit(size, inverse, nodal, f.terms + 2 + i, width);
     }
     peak[-1] = piece, peak[0] = -INFINITY, f.slack = degree > 1 ? (high - low) / 32 : f.noise;
