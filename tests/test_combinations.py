@@ -1,10 +1,11 @@
 """Load cases, their combinations, and Wood and Armer's moments."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
-from helpers import UNIT, grid, line, make_mesh, renumbered, turned
+from helpers import UNIT, WORLD, grid, line, make_mesh, refusal, renumbered, turned
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._plates.terms.invariants import Invariant, Kind
@@ -281,3 +282,58 @@ def test_a_bad_combination_is_refused(name, factors, complaint):
 def test_a_load_that_no_combination_has_is_named():
     with pytest.warns(hdm.HDMWarning, match="load 3, which has no case, or the case 'live 0'"):
         slab().solve([*bays(1), hdm.Pressure(1.0)], hdm.Combination("c", {"dead": 1}))
+
+
+STRIP = """
+[mesh]
+shape = "rectangle"
+size = [10, 2]
+cells = [10, 2]
+[material]
+E = 3e7
+nu = 0
+thickness = 0.2
+[[support]]
+type = "simply-supported"
+on = ["left", "right"]
+[[support]]
+type = "simply-supported"
+on = { line = [[5, 0], [5, 2]] }
+[[load]]
+type = "pressure"
+value = 4
+on = { rectangle = [[0, 0], [5, 2]] }
+case = "a"
+[[load]]
+type = "pressure"
+value = 4
+on = { rectangle = [[5, 0], [10, 2]] }
+case = "b"
+[[combination]]
+name = "either"
+factors = { a = [0, 1], b = [0, 1] }
+[[cut]]
+name = "span"
+line = [[2.1875, 0], [2.1875, 2]]
+[output]
+probes = [[5, 1]]
+fields = "either.vtu"
+combination = "either"
+"""
+
+
+def test_a_case_file_gives_cases_and_envelopes(solve, folder):
+    status, out, _ = solve(STRIP, "--json")
+    assert status == 0
+    if WORLD.rank == 0:
+        report, moment = json.loads(out), 4 * 5**2
+        envelope = report["combinations"]["either"]
+        assert report["cases"]["a"]["probes"][0]["Mx"] == pytest.approx(-moment / 16, rel=1e-3)
+        over_the_wall = envelope["probes"][0]["Mx_top"]
+        assert over_the_wall == pytest.approx({"min": -moment / 8, "max": 0}, abs=0.02)
+        assert envelope["cuts"][0]["M"]["max"] == pytest.approx(2 * 49 / 512 * moment, rel=1e-3)
+        assert envelope["supports"][1]["reaction"] == pytest.approx({"min": 0, "max": 50}, abs=1e-3)
+        assert b"Mx_top_min" in (folder / "either.vtu").read_bytes()
+    assert "'either'" in refusal(
+        solve(STRIP.replace('combination = "either"', 'combination = "x"'))
+    )

@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError, spelled, warn
+from hdm_dolfinx._base.errors import InputError, require_choice, spelled, warn
 from hdm_dolfinx._base.parallel import from_root
 from hdm_dolfinx._base.units import Units
 from hdm_dolfinx._cli.case_file import Table, read_case_file
@@ -94,6 +94,7 @@ class Case:
     fields: Path | None
     plot: Path | None
     plot_quantities: list[str] | None
+    shown_combination: str | None  # in the fields and the plot
     report: Path | None
     tables: Path | None
 
@@ -118,11 +119,17 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     hinges = [construct(where, Hinge, table) for where, table in _each(document, "hinge")]
     theory = document.get("theory", "kirchhoff")
     scheme, options = _scheme(document.get("scheme"), scheme_override)
-    scheme = scheme_needed(hinges, theory, "tolerance" in analysis) if scheme is None else scheme
+    supports = [construct_typed(where, SUPPORTS, t) for where, t in _each(document, "support")]
+    beams = [_beam(*entry) for entry in _each(document, "beam")]
+    if scheme is None:  # only hhj keeps a cut in balance with the loads
+        needs_hhj = "tolerance" in analysis or "cut" in document
+        scheme = scheme_needed([*supports, *hinges, *beams], theory, needs_hhj)
     if scheme is not None:
         scheme_named(scheme)
     loads = [construct_typed(where, LOADS, table) for where, table in _each(document, "load")]
     combinations = [construct(where, Combination, t) for where, t in _each(document, "combination")]
+    if (shown := output.get("combination")) is not None:
+        require_choice("output.combination", shown := str(shown), [x.name for x in combinations])
     tags = [mesh["tags"]] if isinstance(mesh.get("tags"), str) else mesh.get("tags", [])
     return Case(
         document=document,
@@ -133,9 +140,9 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         scheme_options=options,
         mesh=mesh,
         materials=[construct_material(*entry) for entry in _each(document, "material")],
-        supports=[construct_typed(where, SUPPORTS, t) for where, t in _each(document, "support")],
+        supports=supports,
         hinges=hinges,
-        beams=[_beam(*entry) for entry in _each(document, "beam")],
+        beams=beams,
         theory=theory,
         loads=loads,
         combinations=check_combinations(loads, combinations),
@@ -152,6 +159,7 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         fields=_output(path.parent, output.get("fields")),
         plot=_output(path.parent, output.get("plot")),
         plot_quantities=output.get("quantities"),
+        shown_combination=shown,
         report=_output(path.parent, output.get("report")),
         tables=_output(path.parent, output.get("tables")),
     )

@@ -5,6 +5,7 @@ import time
 from argparse import Namespace
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any, cast
 
 from mpi4py import MPI
 
@@ -21,6 +22,7 @@ from hdm_dolfinx._io.plot_mesh import check_output
 from hdm_dolfinx._io.plots import PICTURE_SUFFIXES
 from hdm_dolfinx._io.readers.formats import files_of
 from hdm_dolfinx._plates.plate import Plate
+from hdm_dolfinx._plates.results.cuts import check_cut
 from hdm_dolfinx._plates.results.static_result import PlateResult
 
 
@@ -56,19 +58,12 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         )
         plate.discretisation.bcs.locate(case.probes)  # a stray one should not cost a solve
         for cut in case.cuts:
-            from hdm_dolfinx._plates.results.cuts import check_cut
-
             check_cut(plate.discretisation, cut)
         begin(f"Solving for {plate.discretisation.size:,} unknowns")
         result = _analyse(plate, case)
         begin("Evaluating the results")
         report = report_of(case, result, terminal.advance)
-        if case.fields:
-            result.write(case.fields)
-        if case.plot and isinstance(result, PlateResult):
-            result.plot(case.plot, case.plot_quantities, case.units)
-        elif case.plot:
-            result.plot(case.plot)
+        _write_and_plot(case, result)
 
     seconds = {"mesh": mesh_seconds, **result._seconds, "total": time.perf_counter() - start}
     report["seconds"] = {phase: comm.allreduce(t, op=MPI.MAX) for phase, t in seconds.items()}
@@ -79,6 +74,17 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
         write_report(case.report, case, result, report)
     terminal.report(report)
     terminal.show(*summary(report, [path for path, _ in _outputs(case)]))
+
+
+def _write_and_plot(case: Case, result: AnyResult) -> None:
+    shown, options = cast(Any, result), {}
+    if isinstance(result, PlateResult):
+        shown = result.combinations.get(case.shown_combination or "", result)
+        options = {"quantities": case.plot_quantities, "units": case.units}
+    if case.fields:
+        shown.write(case.fields)
+    if case.plot:
+        shown.plot(case.plot, **options)
 
 
 def _outputs(case: Case) -> list[tuple[Path, Collection[str]]]:

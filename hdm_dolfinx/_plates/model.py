@@ -37,11 +37,12 @@ from hdm_dolfinx._solvers.system import System
 THEORIES = ("kirchhoff", "mindlin")
 
 
-def scheme_needed(supports: Sequence[Support], theory: str, will_adapt: bool) -> str | None:
-    """The default on triangles, if a plate asks for what the default on rectangles lacks."""
+def scheme_needed(supports: Sequence[Support], theory: str, is_wanted: bool) -> str | None:
+    """The default on triangles, if a plate asks for what the default on rectangles lacks, or if
+    it `is_wanted` for another reason, such as a tolerance."""
     listed = supports if isinstance(supports, Sequence) else [supports]
     has_lines = any(getattr(s, key, False) for s in listed for key in ("_is_hinge", "_is_beam"))
-    return default_scheme("triangle") if will_adapt or has_lines or theory == "mindlin" else None
+    return default_scheme("triangle") if is_wanted or has_lines or theory == "mindlin" else None
 
 
 @dataclass(frozen=True)

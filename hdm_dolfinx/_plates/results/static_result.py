@@ -13,7 +13,7 @@ from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._fem.dofmap import cell_function
 from hdm_dolfinx._mesh.curved_cells import CurvedCells
 from hdm_dolfinx._plates.loads import Load
-from hdm_dolfinx._plates.results.cuts import Cut
+from hdm_dolfinx._plates.results.cuts import Cut, cut_totals
 from hdm_dolfinx._plates.results.extremes import Reading
 from hdm_dolfinx._plates.results.line_reactions import LineReaction, line_reactions
 from hdm_dolfinx._plates.results.peaks import Probes
@@ -113,8 +113,6 @@ class PlateResult(Result, Response):
 
         With beams there are also "M_beams", and "V_beams", which V includes.
         """
-        from hdm_dolfinx._plates.results.cuts import cut_totals
-
         if (key := getattr(cut, "_shape", None)) not in self._cuts:  # every combination asks again
             self._cuts[key] = cut_totals(self._quantities.state, self._loads, self._residual, cut)
         return dict(self._cuts[key])
