@@ -334,6 +334,6 @@ def test_a_case_file_gives_cases_and_envelopes(solve, folder):
         assert envelope["cuts"][0]["M"]["max"] == pytest.approx(2 * 49 / 512 * moment, rel=1e-3)
         assert envelope["supports"][1]["reaction"] == pytest.approx({"min": 0, "max": 50}, abs=1e-3)
         assert b"Mx_top_min" in (folder / "either.vtu").read_bytes()
-    assert "'either'" in refusal(
+    assert "Known: either" in refusal(
         solve(STRIP.replace('combination = "either"', 'combination = "x"'))
     )
