@@ -217,14 +217,16 @@ def test_combinations_on_soil_that_lifts_are_solved_and_not_summed():
         hdm.PointLoad(-1e6, (1.5, 1.5), case="wind"),
     ]
     with pytest.warns(hdm.HDMWarning, match="'wind' has no result by itself"):
-        result = plate.solve(loads, hdm.Combination("storm", {"dead": 1, "wind": (0, 1)}))
+        plate.solve(loads)
+    result = plate.solve(loads, hdm.Combination("storm", {"dead": 1, "wind": (0, 1)}))
+    assert list(result.cases) == ["dead"]
     pressure = result.combinations["storm"].at([(3, 1), (0, 1)])["soil_pressure"]
     assert pressure.max == pytest.approx([444.4e3, 111.1e3], rel=2e-3)
     assert pressure.min == pytest.approx([111.1e3, 0], rel=2e-3)
     peak = result.combinations["storm"].extremes("soil_pressure")
     assert [end.value for end in peak] == pytest.approx([0, 444.4e3], rel=2e-3)
     gale = hdm.Combination("gale", {"dead": 1, "wind": (0, 1.6)})
-    with pytest.warns(hdm.HDMWarning), pytest.raises(hdm.InputError, match=r"'gale'.*1\.6 × wind"):
+    with pytest.raises(hdm.InputError, match=r"'gale'.*1\.6 × wind"):
         plate.solve(loads, gale)
 
 

@@ -116,7 +116,11 @@ def test_one_hole_needs_no_list(read, hole):
 
 
 MISTAKES = [
-    ('{ "Live 1" =', '{ "live 1" =', "combination '1e3' 'live 1'. Did you mean 'Live 1'"),
+    (
+        '{ "Live 1" =',
+        '{ "live 1" =',
+        "combination '1e3': Unknown case 'live 1'. Did you mean 'Live 1'",
+    ),
     ("[[cut]]", '[[combination]]\nname = "1e3"\nfactors = { 1 = 1 }\n[[cut]]', "Two combinations"),
     ("[output]", '[[cut]]\nname = "2 m"\nline = [[0, 1], [1, 1]]\n[output]', "cut[1] and cut[2]"),
     ("[0, 1.5]", "[0, 1, 1.5]", "combination[1]: In the combination '1e3', the factor of"),

@@ -134,6 +134,20 @@ def test_bad_geometry(changes, cause):
         hdm.outline_mesh(**{"outline": SQUARE, "cell_size": 0.3} | changes)
 
 
+@needs_gmsh
+def test_a_wall_typed_to_the_millimetre_meets_a_skew_edge():
+    outline = [(0, 0), (12, 0), (12, 6), (0, 4)]
+
+    def reaction(end):
+        supports = [hdm.Clamped("outline"), hdm.SimplySupported(hdm.Line([(5, 0), (5, end)]))]
+        mesh = hdm.outline_mesh(outline, cell_size=1, parts=supports)
+        return hdm.Plate(mesh, UNIT, supports).solve(hdm.Pressure(1.0)).reactions[1]
+
+    assert reaction(4.833) == pytest.approx(reaction(4 + 5 / 6), rel=1e-3)
+    with pytest.raises(hdm.InputError, match=r"outside the outline, by 0\.00033"):
+        hdm.outline_mesh(outline, cell_size=1, parts=[hdm.PointSupport(at=(7, 5.167))])
+
+
 def test_without_gmsh(monkeypatch, folder):
     write_text(folder / "gmsh.py", "raise OSError('libGLU.so.1: cannot open shared object file')")
     monkeypatch.syspath_prepend(folder)

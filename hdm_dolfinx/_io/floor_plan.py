@@ -14,7 +14,8 @@ from hdm_dolfinx._mesh.curves import CORNER_ANGLE
 from hdm_dolfinx._mesh.edges import cross
 from hdm_dolfinx._mesh.plane_shapes import Circle, Shape
 
-_MERGED = 4e-6  # of the plate's extent, and within what `facets_along` allows
+_MERGED = 5e-5  # of the plate's extent, and within what `facets_along` allows
+_ON_THE_EDGE = 4e-6  # the same for a point, which cannot be moved
 _NEAR_MISS = 0.01  # of the cell size: a narrower gap is a slip of the pen
 _SLIVER = 0.2  # of the cell size: a narrower gap is not worth the cells, if it can be done without
 _ASPECT = 4  # of a cell in a gap
@@ -69,9 +70,12 @@ class FloorPlan:
 
     def add_point(self, point: Floats, name: str, footprint: Shape | None) -> None:
         """A vertex, and smaller cells round it or all over its footprint."""
-        if not self._is_on_plate(point, self._drawing.tolerance):
+        if not self._is_on_plate(point, _ON_THE_EDGE * self._extent):
             holes = [k for k, hole in enumerate(self._holes, 1) if hole._contains(point)]
             place = f"in hole {holes[0]}" if holes else "outside the outline"
+            borders = self._outline, *self._holes
+            if (gap := min(float(x._distance(point)) for x in borders)) < _NEAR_MISS * self._size:
+                place += f", by {gap:.2g}: move it that far in"
             raise InputError(f"The {name} at {format_point(point)} lies {place}.")
         if footprint is None:
             self._seed(point, _AT_POINTS * self._size)

@@ -63,7 +63,7 @@ def members_of(cells: Cells, shape: Shape) -> dict[int, Mask]:
 
 def _slack(cells: Cells, sizes: Floats) -> Floats:
     """How far a vertex may be from a line that it is on: files and people give few digits."""
-    return np.clip(1e-5 * cells.extent(), 1e-4 * sizes, 1e-2 * sizes) + cells.round_off
+    return np.clip(1.2e-4 * cells.extent(), 1e-4 * sizes, 1e-2 * sizes) + cells.round_off
 
 
 def _as_meshed(cells: Cells, shape: Shape) -> Segments:
@@ -87,7 +87,7 @@ def _as_meshed(cells: Cells, shape: Shape) -> Segments:
     return Segments(np.vstack([points, points[:1]]))
 
 
-def _in_cells(cells: Cells, track: Segments, grown: int) -> Floats:
+def _in_cells(cells: Cells, track: Segments, grown: float) -> Floats:
     """The arc lengths (stretches, 2) of its stretches in straight cells, grown or shrunk a bit."""
     cell, leg = track.near(cells.centroids, cells.sizes)
     corners = cells.vertices[cell][:, [0, 1, 2] if cells.is_simplex else [0, 1, 3, 2]]
@@ -118,7 +118,7 @@ def _refusal(cells: Cells, shape: Shape, track: Segments, gap: Floats) -> InputE
         return format_near(track.at(station), cells.extent())
 
     subject = f"The border of {shape}" if shape._is_closed else f"T{str(shape)[1:]}"
-    off = _gaps(cells, track, _in_cells(cells, track, 1))
+    off = _gaps(cells, track, _in_cells(cells, track, 0.1))
     cuts = np.concatenate(cells.mesh.comm.allgather(_in_cells(cells, track, -1)))
     if len(off) and (len(cuts) == 0 or np.diff(off).sum() > 0.01 * shape._length()):
         if np.diff(off[0]) == track.knots[-1, 1]:

@@ -82,7 +82,9 @@ def check_combinations(
                     "has a case."
                 )
             if case not in cases:
-                raise unknown_name(f"case in the combination {combination.name!r}", case, cases)
+                raise InputError(
+                    f"In the combination {combination.name!r}: {unknown_name('case', case, cases)}"
+                )
     return list(listed)
 
 

@@ -5,6 +5,7 @@ Everything is collective.
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 from hdm_dolfinx._base.errors import HDMError, format_near, warn
@@ -12,6 +13,7 @@ from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.load_cases import Applied, Combination, applied, by_case
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
+from hdm_dolfinx._plates.overturning import OverturningError
 from hdm_dolfinx._plates.results.envelope import Envelope
 from hdm_dolfinx._plates.results.load_patterns import Members, Solved, Superposed
 from hdm_dolfinx._plates.results.static_result import PlateResult
@@ -78,25 +80,39 @@ def _solve_patterns(
 ) -> PlateResult:
     cases, named = by_case(loads), {combination.name: combination for combination in combinations}
     patterns = {name: combination._patterns() for name, combination in named.items()}
-    result = solve(model, [*loads], True)
+    with _under("The sum of all the loads, with no factors, is solved too" if named else None):
+        result = solve(model, [*loads], True)
     for name in _counted("Case", cases, say):
         try:
             result.cases[name] = solve(model, [*cases[name]], False)
         except HDMError as error:
-            warn(f"The case {name!r} has no result by itself, only in combinations. {error}")
+            is_combined = any(name in combination.factors for combination in combinations)
+            if is_combined and isinstance(error, OverturningError):  # as wind on a footing does
+                say(f"The case {name!r} cannot stand alone, so it is solved only in combinations.")
+            else:
+                warn(f"The case {name!r} has no result by itself. {error}")
 
     @cache
     def solved(*factors: tuple[str, float]) -> PlateResult:
-        try:
+        pattern = " + ".join(f"{f:g} × {case}" for case, f in factors) or "no load"
+        with _under(f"In the combination {name!r}, under {pattern}"):
             return solve(model, [x.times(f) for case, f in factors for x in cases[case]], True)
-        except HDMError as error:
-            pattern = " + ".join(f"{f:g} × {case}" for case, f in factors) or "no load"
-            raise type(error)(f"In the combination {name!r}, under {pattern}: {error}") from error
 
     for name in _counted("Combination", named, say):
         results = [solved(*(x for x in pattern.items() if x[1])) for pattern in patterns[name]]
         result.combinations[name] = Envelope(named[name], Solved(Members(results)))
     return result
+
+
+@contextmanager
+def _under(loading: str | None) -> Iterator[None]:
+    """Say in an error which loads it is about."""
+    try:
+        yield
+    except HDMError as error:
+        if loading is None:
+            raise
+        raise type(error)(f"{loading}: {error}") from error
 
 
 def _counted(noun: str, names: Mapping[str, object], say: Progress) -> Iterator[str]:

@@ -58,17 +58,19 @@ ONCE double try_points(const Field *f, long count, const double *points, double 
 
 static void climb(Field *f, const double *lattice, double best, double *peak) {
   // A peak between the first points rises above them by less than half their spread.
-  double rise = try_points(f, f->size, lattice, peak) / 2, step = 0.5 / f->degree, trials[25][2];
-  for (int zoom = 0; f->degree > 1 && zoom < ZOOMS; zoom++, step /= 2) {
+  double rise = try_points(f, f->size, lattice, peak) / 2, reach = 1.0 / f->degree, trials[81][2];
+  for (int zoom = 0; f->degree > 1 && zoom < ZOOMS; zoom++, reach /= 2) {
     if (rise <= f->noise || peak[0] + rise < best - f->noise || peak[0] == -INFINITY) return;
-    for (int k = 0; k < 25; k++) {
-      const double s = fmin(larger(peak[1] + (k % 5 - 2) * step, 0), 1);
-      const double t = fmin(larger(peak[2] + (k / 5 - 2) * step, 0), 1);
+    // A peak on a disc's rim is easy to lose, so there the first windows have more points.
+    const int half = f->discs && zoom < 4 ? 4 : 2, side = 2 * half + 1;
+    for (int k = 0; k < side * side; k++) {
+      const double s = fmin(larger(peak[1] + (k % side - half) * reach / half, 0), 1);
+      const double t = fmin(larger(peak[2] + (k / side - half) * reach / half, 0), 1);
       const double shrink = f->is_simplex ? larger(s + t, 1) : 1;
       trials[k][0] = s / shrink, trials[k][1] = t / shrink;
     }
     f->slack = larger(rise / 32, f->noise);  // the worst pattern need not be exact yet
-    rise = try_points(f, 25, trials[0], peak);
+    rise = try_points(f, side * side, trials[0], peak);
   }
 }
 
