@@ -250,9 +250,52 @@ def test_a_downstand_makes_a_tee(scheme, scale):
     assert web.N.max() == pytest.approx(N, rel=0.03)
     assert found["Nx"] + found["Ny"] == pytest.approx(-N / (1.2 * scale), rel=0.05)
     # The flange bends as the web does, and has the rest of the moment.
-    flange = web.M.max() * 1.2 * 0.15**3 / (0.3 * 0.45**3)
+    flange = web.M_own.max() * 1.2 * 0.15**3 / (0.3 * 0.45**3)
     midspan = cut((6 * scale, 0), (6 * scale, 1.2 * scale))
-    assert through(result, midspan)[0] + flange == pytest.approx(M, rel=0.01)
+    assert web.M.max() + flange == pytest.approx(M, rel=0.01)
+    assert through(result, midspan)[0] == pytest.approx(web.M.max(), rel=5e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*the end of a beam")
+def test_the_shear_force_converges_where_a_beam_ends_on_a_column():
+    material, found = hdm.Isotropic(E=3e7, nu=0.2, thickness=0.2), []
+    supports = [
+        hdm.SimplySupported([line(0, 0), line(0, 6)]),
+        hdm.Column([3, 1.5], size=(0.5, 0.5)),
+        hdm.Beam(hdm.Line([(0, 1.5), (3, 1.5)]), width=0.3, depth=0.4),
+    ]
+    for n in 12, 24:
+        plate = hdm.Plate(hdm.rectangle([6, 3], [2 * n, n]), material, supports)
+        beam = plate.solve(Q).beams[2]
+        over = beam.at[:, 0] > 2.75
+        assert np.ptp(beam.V[over]) == np.ptp(beam.M[over]) == 0
+        found.append([beam.V.min(), beam.V.max(), beam.M[-1]])
+    assert found[0] == pytest.approx(found[1], rel=0.03)
+
+
+@pytest.mark.parametrize(("scheme", "a"), [("hhj", 0.05), ("hhj", 0.0625), ("hct", 0.1)])
+@pytest.mark.filterwarnings("ignore:.*the end of a beam")
+def test_loads_beside_a_beam_s_end_keep_their_shear_force(scheme, a):
+    """A span of 0.75 between points inside a plate that is too weak to count."""
+    ends = (0.125, 0.5), (0.875, 0.5)
+    supports = [hdm.PointSupport(turned([*ends, (0.5, 0)], DEGREES)), hdm.Beam(cut(*ends), EI=1e6)]
+    points, cells = renumbered(*families.diagonal(32))
+    plate = hdm.Plate(make_mesh(turned(points, DEGREES), cells), UNIT, supports, scheme)
+    loads = [hdm.LineLoad(1.0, cut(*ends)), hdm.PointLoad(1.0, turned([(0.875 - a, 0.5)], DEGREES))]
+    beam = plate.solve(loads).beams[1]
+    s = turned(beam.at, -DEGREES)[:, 0] - 0.125
+    V, is_off = 0.375 - s + a / 0.75 - (s > 0.75 - a), np.abs(s - 0.75 + a) > 1e-6
+    assert pytest.approx(V[is_off], abs=0.02) == beam.V[is_off]
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [{"width": 300, "depth": 400}, {"offset": -300}, {"width": 1e-4, "depth": 2e-4}],
+)
+def test_a_section_in_other_units_is_warned_of(sizes):
+    beam = hdm.Beam(ALONG, **{"width": 0.03, "depth": 0.04} | sizes)
+    with pytest.warns(hdm.HDMWarning, match=f"has {next(iter(sizes))} = .* unit of length"):
+        hdm.Plate(square(2), hdm.Isotropic(E=1e7, nu=0.3, thickness=0.02), [hdm.Clamped(), beam])
 
 
 def test_slab_and_downstand_balance_statics_across_a_cut():

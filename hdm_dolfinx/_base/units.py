@@ -37,7 +37,7 @@ _RESULTS = {
     "{L}": "w u v length",
     "rad": "wx wy",
     "{F}": "reaction concentrated V N V_beams",
-    "{F}·{L}": "M T M_beams",
+    "{F}·{L}": "M M_own T M_beams",
     "{F}/{L}": "Qx Qy Nx Ny Nxy per_length",
     "{F}·{L}/{L}": "Mx My Mxy M1 M2 Mx_bottom My_bottom Mx_top My_top",
     "{F}/{L}²": "sx sy sxy s1 s2 s_max von_mises soil_pressure "

@@ -120,7 +120,8 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     theory = document.get("theory", "kirchhoff")
     scheme, options = _scheme(document.get("scheme"), scheme_override)
     supports = [construct_typed(where, SUPPORTS, t) for where, t in _each(document, "support")]
-    beams = [_beam(*entry) for entry in _each(document, "beam")]
+    materials = [construct_material(*entry) for entry in _each(document, "material")]
+    beams = [_beam(*entry, materials) for entry in _each(document, "beam")]
     if scheme is None:  # only hhj keeps a cut in balance with the loads
         needs_hhj = "tolerance" in analysis or "cut" in document
         scheme = scheme_needed([*supports, *hinges, *beams], theory, needs_hhj)
@@ -139,7 +140,7 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
         scheme=scheme,
         scheme_options=options,
         mesh=mesh,
-        materials=[construct_material(*entry) for entry in _each(document, "material")],
+        materials=materials,
         supports=supports,
         hinges=hinges,
         beams=beams,
@@ -195,13 +196,19 @@ def _scheme(given: str | Table | None, override: str | None) -> tuple[str | None
     return (name, options) if override in (None, name) else (override, {})
 
 
-def _beam(where: str, table: Table) -> Beam:
+def _beam(where: str, table: Table, materials: list[Material]) -> Beam:
     """The keys of its own material may stand among the beam's, or in a table."""
     rest = without(table, "E", "nu", "density")
     own = without(table, *rest)
     if own and "material" in table:
         raise InputError(f"{where} has both a material and {' and '.join(own)}. Give one of them.")
     if own := own or table.get("material", {}):
+        for key in ("nu", "density"):  # the plate's, if that is one number
+            if (
+                len(values := {getattr(x, key, None) for x in materials}) == 1
+                and None not in values
+            ):
+                own = {key: values.pop()} | own
         # The beam's own section stands in for the thickness, which a plate's material must have.
         rest["material"] = construct(f"{where} (material)", Isotropic, own | {"thickness": 1.0})
     return construct(where, Beam, rest)

@@ -2,7 +2,7 @@
 
 const ORDINATE = 34; // the longest, in units of a drawing
 const BEAM_FORCES = {
-  M: "Bending moment M",
+  M: "Bending moment M about the slab's mid-plane",
   V: "Shear force V",
   T: "Torque T",
   N: "Axial force N",

@@ -101,7 +101,7 @@ class PlateResult(Result, Response):
         """The moments and forces along each beam, by its index among the supports."""
         state = self._quantities.state
         loaded = loaded_points(self.discretisation.bcs, self._loads)
-        return dict(sorted(x for t in state.terms for x in t.members(state.dofs, loaded).items()))
+        return dict(sorted(x for t in state.terms for x in t.members(state, loaded).items()))
 
     @cached_property
     def line_reactions(self) -> dict[int, LineReaction]:

@@ -1,10 +1,10 @@
 """What beams carry, at stations and across cuts. Every rank computes all of it, from the same data.
 
-It comes from the moment vector m = (M + offset · N) t + T n about the plate's mid-plane, whose
+It comes from the moment vector m = M t + T n about the plate's mid-plane, whose
 derivative has the shear force V as its part along the beam.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,9 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._base.orthonormal import legendre
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.dofmap import SpaceDofMap
+from hdm_dolfinx._plates.singularities.junctions import Junction
 from hdm_dolfinx._plates.terms.beam_edges import ENDS, gauss, interpolation
+from hdm_dolfinx._plates.terms.beam_ends import EndZone, end_zones
 from hdm_dolfinx._plates.terms.beam_lines import crossings, in_order, partners, places
 from hdm_dolfinx._plates.terms.beams import beams_among
 from hdm_dolfinx._plates.terms.grillage import Grillage
@@ -25,7 +27,7 @@ _BESIDE = np.array([-1e-9, 1e-9])
 
 
 class BeamStatics:
-    """The forces anywhere, from the resultants (M, T, N) at the points of a grillage's strains.
+    """The forces anywhere, from the resultants (M_own, T, N) at the points of a grillage's strains.
 
     Methods also take the points at which loads make V jump.
     """
@@ -37,7 +39,8 @@ class BeamStatics:
         in_plane: SpaceDofMap | None = None,
     ) -> None:
         D, self._grillage = discretisation, grillage
-        self._beams = list(beams_among(D.bcs))
+        self._bcs, self._beams = D.bcs, list(beams_among(D.bcs))
+        self._zones: list[EndZone] | None = None
         self._is_balanced = D.has_degrees or grillage.degree == 1
         # A linear moment along each edge says nothing of the load on it.
         self._is_stepped = grillage.degree == 1 or (D.degree <= 3 and not D.has_degrees)
@@ -47,18 +50,35 @@ class BeamStatics:
             x for k, at in supports if not D.bcs.supports[k]._has_section for x in at.points
         ]
 
-    def members(self, resultants: Floats, loaded: Iterable[Floats]) -> dict[int, BeamForces]:
+    def members(
+        self, resultants: Floats, loaded: Iterable[Floats], junctions: Sequence[Junction]
+    ) -> dict[int, BeamForces]:
         """Those at both ends and the middle of each edge, and on both sides of each support."""
-        grillage, (edges, steps, is_reversed) = self._grillage, self._stations
-        m, V, N = self._at(resultants, loaded, edges, steps)
-        t, n, _ = (part[:, 0] for part in grillage.edges.axes(steps[:, None], edges))
-        M = np.vecdot(m, t) - grillage.offsets[edges] * N
-        T = np.vecdot(m, n) * (grillage.stiffness[edges, 1] > 0)
+        grillage, (edges, steps, is_reversed), loaded = self._grillage, self._stations, list(loaded)
+        field = self._field(resultants, loaded)
+
+        def forces(edges: Ints, steps: Floats) -> Floats:
+            m, V, N = field(edges, steps)
+            t, n, _ = (part[:, 0] for part in grillage.edges.axes(steps[:, None], edges))
+            T = np.vecdot(m, n) * (grillage.stiffness[edges, 1] > 0)
+            return np.column_stack([V, np.vecdot(m, t), T, N])
+
+        if self._zones is None:
+            sections = [
+                x
+                for k in self._bcs.locations
+                for x in self._bcs.supports[k]._sections(self._bcs, k)
+            ]
+            points = [x for at in self._bcs.locations.values() for x in at.points]
+            self._zones = list(end_zones(grillage, self._partners, junctions, points, sections))
+        values, loads = forces(edges, steps), places(grillage, loaded)
+        for zone in self._zones:
+            zone.mend(values, edges, steps, forces, loads)
+        V, M, T, N = values.T
         x, V = grillage.edges.positions(steps[:, None], edges)[:, 0], np.where(is_reversed, -V, V)
+        columns = x, M, V, T, N, M - grillage.offsets[edges] * N
         return {
-            index: BeamForces(
-                *(values[grillage.beam[edges] == index] for values in (x, M, V, T, N))
-            )
+            index: BeamForces(*(values[grillage.beam[edges] == index] for values in columns))
             for index in self._beams
         }
 
@@ -70,14 +90,14 @@ class BeamStatics:
         In large deflection the axial force is tilted by the `slopes` (edges, points).
         """
         edges, steps, normals, shares = crossings(self._grillage, shape)
-        m, V, N = self._at(resultants, loaded, edges, steps)
+        m, V, N = self._field(resultants, loaded)(edges, steps)
         V += N * np.vecdot(interpolation(self._grillage.steps, steps), slopes[edges])
         return {"M_beams": float(shares @ np.vecdot(m, normals)), "V_beams": float(shares @ V)}
 
-    def _at(
-        self, resultants: Floats, loaded: Iterable[Floats], edges: Ints, steps: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """m, V and N, at one step of each of some edges."""
+    def _field(
+        self, resultants: Floats, loaded: Iterable[Floats]
+    ) -> Callable[[Ints, Floats], tuple[Floats, Floats, Floats]]:
+        """What gives m, V and N, at one step of each of some edges."""
         grillage, other = self._grillage, self._partners
         forces = places(grillage, loaded)
         forces = np.where(np.isnan(self._supported), forces, self._supported)
@@ -93,20 +113,25 @@ class BeamStatics:
             )
             return starts[edges] + rises, np.vecdot(rates, t) / speeds, t, speeds
 
-        m, V, t, lengths = along(edges, steps)
-        # No polynomial follows a jump inside an edge, so each side continues the edge beside it.
-        sides = (steps > forces[edges]).astype(int)
-        rows = np.flatnonzero(is_inside[edges] & is_plain[edges, sides])
-        beside, ends = np.divmod(other[edges[rows], sides[rows]], 2)
-        (moment, near, _, size), far = along(beside, 1.0 * ends), along(beside, 1.0 - ends)[1]
-        sign, way = np.where(ends == sides[rows], -1, 1), (steps - sides)[rows] * lengths[rows]
-        V[rows] = sign * (near + (near - far) * np.abs(way) / size)
-        m[rows] = sign[:, None] * moment + (way * (sign * near + V[rows]) / 2)[:, None] * t[rows]
+        def at(edges: Ints, steps: Floats) -> tuple[Floats, Floats, Floats]:
+            m, V, t, lengths = along(edges, steps)
+            # No polynomial follows a jump inside an edge, so each side continues its neighbour.
+            sides = (steps > forces[edges]).astype(int)
+            rows = np.flatnonzero(is_inside[edges] & is_plain[edges, sides])
+            beside, ends = np.divmod(other[edges[rows], sides[rows]], 2)
+            (moment, near, _, size), far = along(beside, 1.0 * ends), along(beside, 1.0 - ends)[1]
+            sign, way = np.where(ends == sides[rows], -1, 1), (steps - sides)[rows] * lengths[rows]
+            V[rows] = sign * (near + (near - far) * np.abs(way) / size)
+            m[rows] = (
+                sign[:, None] * moment + (way * (sign * near + V[rows]) / 2)[:, None] * t[rows]
+            )
 
-        # The stretch cannot follow the curvature's higher terms, which are noise in N.
-        count = min(self._axial_terms, len(grillage.steps))
-        series = resultants[edges, :, 2] * grillage.weights @ legendre(count, grillage.steps)
-        return m, V, np.vecdot(legendre(count, steps), series * (2 * np.arange(count) + 1))
+            # The stretch cannot follow the curvature's higher terms, which are noise in N.
+            count = min(self._axial_terms, len(grillage.steps))
+            series = resultants[edges, :, 2] * grillage.weights @ legendre(count, grillage.steps)
+            return m, V, np.vecdot(legendre(count, steps), series * (2 * np.arange(count) + 1))
+
+        return at
 
     def _moments(self, resultants: Floats, is_smooth: Mask) -> tuple[Floats, Floats, Floats]:
         """Some nodes, m at the start of each edge, and dm/dσ at those nodes."""

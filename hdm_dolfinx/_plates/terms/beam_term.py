@@ -58,6 +58,9 @@ class Beams(OperatorTerm):
         if isinstance(prescribed, np.ndarray):
             self._prescribed = multiply(strains, prescribed)
         self._statics = BeamStatics(grillage, D)
+        extent = D.cells.extent()
+        for index, beam in beams_among(D.bcs).items():
+            beam._check_size(self._lengths[grillage.beam == index].sum(), extent)
 
         bends, twists, stretches = (
             mark(D.mesh, 1, edges.facet[has]) for has in edges.on_sides(grillage.stiffness > 0).T
@@ -111,8 +114,8 @@ class Beams(OperatorTerm):
             )
         return {}
 
-    def members(self, dofs: Dofs, loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
-        return self._statics.members(self._resultants(dofs), loaded)
+    def members(self, state: State, loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
+        return self._statics.members(self._resultants(state.dofs), loaded, state.junctions)
 
     def through(self, dofs: Dofs, shape: Any, loaded: Iterable[Floats] = ()) -> dict[str, float]:
         slopes = self._everywhere(self._slope(dofs))[..., 2]
@@ -123,7 +126,7 @@ class Beams(OperatorTerm):
         return np.zeros_like(self._moduli)
 
     def _resultants(self, dofs: Dofs) -> Floats:
-        """M, T and N, of shape (edges, points, 3), on every rank."""
+        """M_own, T and N, of shape (edges, points, 3), on every rank."""
         return self._everywhere(self.stresses(dofs)) / self._lengths
 
     def _everywhere(self, rows: Floats) -> Floats:

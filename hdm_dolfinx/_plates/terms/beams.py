@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints
-from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.errors import InputError, require_number, warn
 from hdm_dolfinx._base.parallel import anywhere
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
@@ -21,6 +21,7 @@ from hdm_dolfinx._plates.sections.materials import Isotropic, Material
 from hdm_dolfinx._plates.sections.section import Section
 
 _PROPERTIES = "EI", "GJ", "EA", "mass"
+_STOCKY, _SLENDER = 3.0, 3e-4  # the bounds of a plausible section, over the beam's length
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,19 @@ class Beam(Support):
                 "isotropic with a known E."
             )
         return found * [b * d**3 / 12, _torsion_constant(b, d), b * d, b * d]
+
+    def _check_size(self, length: float, extent: float) -> None:
+        """Warn of a section that seems to be in other units than the plate."""
+        sizes = {name: getattr(self, name) or 0 for name in ("width", "depth", "offset")}
+        odd = [name for name, size in sizes.items() if abs(size) > min(_STOCKY * length, extent)]
+        if 0 < max(sizes["width"], sizes["depth"]) < _SLENDER * min(length, extent):
+            odd += ["width", "depth"]
+        if odd and length:
+            given = " and ".join(f"{name} = {sizes[name]:g}" for name in odd)
+            warn(
+                f"The beam on {describe(self.on)} has {given}, but is {length:.3g} long, in a "
+                f"plate {extent:.3g} across. Give its section in the mesh's unit of length."
+            )
 
     def _mass(self, discretisation: Any, section: Any) -> list[QuadraturePoints]:
         bcs = discretisation.bcs

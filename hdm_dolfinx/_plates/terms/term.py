@@ -27,10 +27,11 @@ class BeamForces(NamedTuple):
     """What a beam carries at stations along it."""
 
     at: Floats  # (stations, 2)
-    M: Floats  # the bending moment about its own axis, positive if it sags
+    M: Floats  # the bending moment about the plate's mid-plane, positive if it sags
     V: Floats  # the shear force
     T: Floats  # the torque
     N: Floats  # the axial force, positive in tension
+    M_own: Floats  # the bending moment about its own axis: M − offset · N
 
 
 class PlateTerm(Term):
@@ -75,7 +76,7 @@ class PlateTerm(Term):
         """Its reaction as the weights of points, if that is spread along lines or over areas."""
         return []
 
-    def members(self, dofs: Dofs, loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
+    def members(self, state: "State", loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
         """The forces in its beams, by their index among the supports. The same on all ranks.
 
         The points that are `loaded` tell it where the shear force jumps.
