@@ -87,6 +87,14 @@ def read(folder):
     return lambda text: load_case(WORLD, write_text(folder / "case.toml", text), None)
 
 
+def test_a_beam_takes_the_plate_s_nu(read):
+    text = next(iter(TYPINGS.values()))
+    assert [read(x).beams[0].material.nu for x in (text, text.replace("nu = 0.3", ""))] == [
+        0.3,
+        0.2,
+    ]
+
+
 @pytest.mark.parametrize("typing", TYPINGS)
 def test_each_table_is_its_python_twin(read, typing):
     case = read(TYPINGS[typing])
@@ -129,7 +137,6 @@ MISTAKES = [
     ("[4, 6]] }", "[4, 6]], radius = 1 }", "load[1] (pressure): A shape has"),
     ("[4, 6]] }", "[0, 6]] }", "load[1] (pressure): A rectangle needs"),
     ("{ line = [[8, 0], [8, 6]] }", "[[8, 0], [8, 6]]", "{ line = "),
-    ("nu = 0.3", "", "beam[1] (material) lacks 'nu'"),
     ("nu = 0.3", "material = { E = 1e7, nu = 0 }", "beam[1] has both a material and E"),
     ('"2e12 Nmm²"', '"2 kNm"', "beam[2].EI: A unit of force times area"),
     ('height = "3 m"', "", "support[2] (column): An elastic Column needs both"),

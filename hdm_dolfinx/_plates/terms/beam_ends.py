@@ -83,7 +83,7 @@ def end_zones(
     for start in np.flatnonzero(is_singular).tolist():
         entered = [start]
         while goes_on[entered[-1] ^ 1]:
-            entered.append(other.flat[entered[-1] ^ 1])
+            entered.append(int(other.flat[entered[-1] ^ 1]))
         edges, is_reversed = np.array(entered) // 2, np.array(entered) % 2 == 1
         bounds = np.r_[0, np.cumsum(lengths[edges])]
         point, way = ends.reshape(-1, 2)[start], arms.reshape(-1, 2)[start]
@@ -110,10 +110,10 @@ def _singular_ends(grillage: Grillage, arms: Floats, junctions: Sequence[Junctio
         differ = meet & ~np.isclose(laws[i], laws[j], rtol=0.02, atol=0).all(axis=1)
         goes_on[np.r_[i[meet], j[meet]]] = jumps[np.r_[i[differ], j[differ]]] = True
     on_wall = np.repeat((grillage.beam >= 0) & (grillage.holds[:, 0] > 0), 2)
-    stops = ~goes_on & (~grillage.at_boundary.ravel() | (counts + on_wall > 2))
+    stops = ~goes_on & (~grillage.at_boundary.ravel() | (counts > 2))
     # A beam that stops on others bends them by its torque.
     twists = grillage.at_joints(1.0 * (stops & (laws[:, 1] > 0)).reshape(-1, 2)).ravel() > 0
-    found = jumps | stops | twists
+    found = jumps | stops | twists | ~goes_on & on_wall & (counts > 1)
 
     points, size = grillage.edges.ends.reshape(-1, 2), np.ptp(grillage.edges.ends, axis=(0, 1))
     for junction in (x for x in junctions if any(any(arm.beam) for arm in x.arms)):
