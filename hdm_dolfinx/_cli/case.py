@@ -203,12 +203,9 @@ def _beam(where: str, table: Table, materials: list[Material]) -> Beam:
     if own and "material" in table:
         raise InputError(f"{where} has both a material and {' and '.join(own)}. Give one of them.")
     if own := own or table.get("material", {}):
-        for key in ("nu", "density"):  # the plate's, if that is one number
-            if (
-                len(values := {getattr(x, key, None) for x in materials}) == 1
-                and None not in values
-            ):
-                own = {key: values.pop()} | own
+        ratios = {getattr(material, "nu", None) for material in materials}
+        if len(ratios) == 1 and None not in ratios:
+            own = {"nu": ratios.pop()} | own
         # The beam's own section stands in for the thickness, which a plate's material must have.
         rest["material"] = construct(f"{where} (material)", Isotropic, own | {"thickness": 1.0})
     return construct(where, Beam, rest)

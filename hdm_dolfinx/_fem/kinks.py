@@ -16,6 +16,7 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.enclosure import ON_THE_LINE, Enclosure
 from hdm_dolfinx._fem.integration import QuadraturePoints
 from hdm_dolfinx._fem.shape_integration import within_shapes
+from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._mesh.plane_shapes import Polygon
 from hdm_dolfinx._mesh.sub_cells import composite_rule
@@ -46,6 +47,12 @@ class Kink:
         cell = np.flatnonzero((levels.min(axis=1) <= 0) & (levels.max(axis=1) >= 0))
         levels, stations = levels[cell], (cells.vertices[cell] - ends[0]) @ tangent
         shares = self._covered(levels, stations, length)
+        # Where the line ends at the plate's edge, nothing beyond takes the other half of a vertex.
+        rim, side, _ = cells.sides_on(D.bcs.boundary, D.bcs.boundary)
+        is_rim = mark(D.mesh, 0, cells.entities(0)[rim[:, None], cells.facet_corners[side]])
+        is_tip = ((levels == 0) & (is_rim & ~one_sided)[cells.entities(0)[cell]]).any(axis=1)
+        is_beside = ((levels == 0).sum(axis=1) == 1) & (np.abs(np.sign(levels).sum(axis=1)) == 2)
+        shares = np.where(is_tip & is_beside, shares > 0, shares)
         is_crossed = levels[:, cells.facet_corners].prod(axis=2) < 0
         shares *= ~(is_crossed & stiff[cells.entities(1)[cell]]).any(axis=1)
         cell, levels, self._shares = cell[shares > 0], levels[shares > 0], shares[shares > 0]

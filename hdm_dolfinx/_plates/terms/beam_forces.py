@@ -90,14 +90,16 @@ class BeamStatics:
         In large deflection the axial force is tilted by the `slopes` (edges, points).
         """
         edges, steps, normals, shares = crossings(self._grillage, shape)
-        m, V, N = self._field(resultants, loaded)(edges, steps)
+        # At a vertex, an edge's own polynomial is the one that balances the slab's forces.
+        is_own = np.isin(steps, ENDS) & self._is_balanced & (not shape._is_closed)
+        m, V, N = self._field(resultants, loaded)(edges, steps, is_own)
         V += N * np.vecdot(interpolation(self._grillage.steps, steps), slopes[edges])
         return {"M_beams": float(shares @ np.vecdot(m, normals)), "V_beams": float(shares @ V)}
 
     def _field(
         self, resultants: Floats, loaded: Iterable[Floats]
-    ) -> Callable[[Ints, Floats], tuple[Floats, Floats, Floats]]:
-        """What gives m, V and N, at one step of each of some edges."""
+    ) -> Callable[..., tuple[Floats, Floats, Floats]]:
+        """What gives m, V and N, at one step of some edges; where `is_own`, from it alone."""
         grillage, other = self._grillage, self._partners
         forces = places(grillage, loaded)
         forces = np.where(np.isnan(self._supported), forces, self._supported)
@@ -113,18 +115,19 @@ class BeamStatics:
             )
             return starts[edges] + rises, np.vecdot(rates, t) / speeds, t, speeds
 
-        def at(edges: Ints, steps: Floats) -> tuple[Floats, Floats, Floats]:
+        def at(
+            edges: Ints, steps: Floats, is_own: Any = np.False_
+        ) -> tuple[Floats, Floats, Floats]:
             m, V, t, lengths = along(edges, steps)
             # No polynomial follows a jump inside an edge, so each side continues its neighbour.
             sides = (steps > forces[edges]).astype(int)
-            rows = np.flatnonzero(is_inside[edges] & is_plain[edges, sides])
+            rows = np.flatnonzero(is_inside[edges] & is_plain[edges, sides] & ~is_own)
             beside, ends = np.divmod(other[edges[rows], sides[rows]], 2)
             (moment, near, _, size), far = along(beside, 1.0 * ends), along(beside, 1.0 - ends)[1]
             sign, way = np.where(ends == sides[rows], -1, 1), (steps - sides)[rows] * lengths[rows]
             V[rows] = sign * (near + (near - far) * np.abs(way) / size)
-            m[rows] = (
-                sign[:, None] * moment + (way * (sign * near + V[rows]) / 2)[:, None] * t[rows]
-            )
+            moment = sign[:, None] * moment + (way * (sign * near + V[rows]) / 2)[:, None] * t[rows]
+            m[rows] += np.vecdot(moment - m[rows], t[rows])[:, None] * t[rows]  # not the torque
 
             # The stretch cannot follow the curvature's higher terms, which are noise in N.
             count = min(self._axial_terms, len(grillage.steps))
