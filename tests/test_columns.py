@@ -8,7 +8,9 @@ import hdm_dolfinx as hdm
 from hdm_dolfinx._studies import families
 
 PRESSURE, SOLVERS = [hdm.Pressure(1.0)], ("direct", "multigrid")
-ANY_CELLS = pytest.mark.filterwarnings("ignore:The cells at the column")
+ANY_CELLS = pytest.mark.filterwarnings(
+    "ignore:The cells at the column", "ignore:The deflection may be off"
+)
 
 
 def square(n, family=families.perturbed, size=1.0, degrees=0.0):
@@ -91,10 +93,71 @@ def test_a_column_on_a_wall_leaves_the_load_to_it():
     plain = hdm.Plate(mesh, UNIT, [hdm.SimplySupported()]).solve(PRESSURE).max_deflection.value
     on_it = hdm.Plate(mesh, UNIT, [hdm.SimplySupported(), hdm.Column((0, 0.4), size=(0.2, 0.2))])
     with pytest.warns(hdm.HDMWarning, match="part of that wall"):
-        flush = hdm.Plate(mesh, UNIT, [hdm.SimplySupported(), hdm.Column((0.1, 0.4), diameter=0.2)])
+        flush = hdm.Plate(
+            mesh, UNIT, [hdm.SimplySupported(), hdm.Column((0.02, 0.4), diameter=0.2)]
+        )
     for result in (on_it.solve(PRESSURE), flush.solve(PRESSURE)):
         assert result.reactions == pytest.approx([1, 0])
         assert result.max_deflection.value == pytest.approx(plain)
+
+
+INNER, OUTER = hdm.Line([[0.5, 0], [0.5, 0.5]]), hdm.Line([[0, 0], [0.5, 0]])
+
+
+def beside(wall, at, kind=hdm.SimplySupported):
+    """The column's force, and the deflection in the far corner."""
+    supports = [hdm.Clamped(line(1, 1)), kind(wall), hdm.Column(at, size=0.125)]
+    result = hdm.Plate(square(8, families.diagonal), UNIT, supports).solve(PRESSURE)
+    assert result.total_reaction == pytest.approx(1)
+    return result.reactions[2], result.at([(1, 0)])["w"][0]
+
+
+@ANY_CELLS
+@pytest.mark.parametrize(
+    ("wall", "at", "step"),
+    [(INNER, (0.5, 0.5625), (0, 1)), (INNER, (0.5, 0.5), (0, 1)), (OUTER, (0.5, 0), (1, 0))],
+)
+def test_a_column_at_the_end_of_a_wall_holds_as_one_just_beyond_it_does(wall, at, step):
+    force, w = beside(wall, at)
+    assert abs(force) > 0.1
+    assert (force, w) == pytest.approx(beside(wall, at + 1e-4 * np.array(step)), rel=1e-2)
+
+
+@ANY_CELLS
+@pytest.mark.parametrize("kind", [hdm.SimplySupported, hdm.Clamped])
+def test_so_does_a_pilaster_whose_couple_is_warned_of(kind):
+    with pytest.warns(hdm.HDMWarning, match=r"\(0.25, 0.0625\) has a supported edge along"):
+        touching = beside(OUTER, (0.25, 0.0625), kind)
+    assert touching == pytest.approx(beside(OUTER, (0.25, 0.0626), kind), rel=1e-2)
+
+
+@ANY_CELLS
+def test_a_column_that_a_wall_runs_through_is_part_of_it():
+    bent = hdm.Line([[0.5, 0], [0.5, 0.5], [0, 0.5]])
+    for wall, at in [
+        (INNER, (0.5, 0.4375)),
+        (INNER, (0.5, 0)),
+        (OUTER, (0, 0)),
+        (bent, (0.5, 0.5)),
+    ]:
+        assert beside(wall, at)[0] == 0
+    with pytest.warns(hdm.HDMWarning, match="part of that wall"):
+        assert beside(INNER, (0.5, 0.45))[0] == 0
+
+
+@ANY_CELLS
+@pytest.mark.serial
+@pytest.mark.parametrize("height", [3000, 0.003])
+def test_a_height_in_other_units_is_warned_of(height):
+    column = hdm.Column((0.5, 0.5), size=0.4, E=1e3, height=height)
+    with pytest.warns(hdm.HDMWarning, match=rf"\(0.5, 0.5\) has a height of {height} "):
+        hdm.Plate(square(4), UNIT, [hdm.Clamped(), column]).solve(PRESSURE)
+
+
+def test_coarse_cells_are_named_by_their_diameter():
+    supports = [hdm.Clamped(), hdm.Column((0.5, 0.5), size=0.1)]
+    with pytest.warns(hdm.HDMWarning, match="are 0.354 across"):
+        hdm.Plate(square(4, families.diagonal), UNIT, supports).solve(PRESSURE)
 
 
 @ANY_CELLS
@@ -116,7 +179,10 @@ def test_multigrid_and_modes_take_columns():
     [
         ({}, "either `size` or `diameter`"),
         ({"size": (0.2, 0.2), "diameter": 0.2}, "either `size` or `diameter`"),
-        ({"size": 0.2}, "two sides"),
+        ({"size": (0.2, 0.2, 0.2)}, "one side or two"),
+        ({"size": "wide"}, "size must be a finite number"),
+        ({"size": (200, 200)}, r"column at \(0.5, 0.5\) has a size of 200, .* units"),
+        ({"diameter": 200}, "has a diameter of 200"),
         ({"size": (0.2, -1)}, "size"),
         ({"diameter": 0.2, "E": 1.0}, "both `E` and `height`"),
         ({"diameter": 0.2, "E": 1.0, "height": 1.0, "deflection": 0.1}, "Only a rigid"),
@@ -141,7 +207,7 @@ def test_columns_stand_on_selected_points():
 
 def test_a_thick_slab_takes_a_column_without_a_warning():
     material = hdm.Isotropic(E=10.92e3, nu=0.3, thickness=0.1)
-    supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=(0.25, 0.25))]
+    supports = [hdm.Symmetry(), hdm.Column((0.5, 0.5), size=0.25)]
     plate = hdm.Plate(square(8, families.diagonal), material, supports, theory="mindlin")
     moment = plate.solve(PRESSURE).at([(0.5, 0.5)])["Mx"]
     assert moment == pytest.approx(flat_slab(0.25, 0.25)[0], rel=5e-3)

@@ -200,6 +200,38 @@ def test_a_concentrated_force_that_spoils_a_total_is_named():
         cut(panel(8, scheme="hct"), line=[[0, -0.25], [0, 0.25]])
 
 
+@pytest.mark.filterwarnings("ignore:The deflection may be off")
+def test_a_cut_that_divides_the_forces_at_the_end_of_a_wall_is_warned_of_once():
+    supports = [hdm.SimplySupported(line(0, 0)), hdm.SimplySupported(hdm.Line([[6, 0], [6, 4]]))]
+    plate = hdm.Plate(square(8, families.diagonal, size=8), UNIT, supports)
+    result = plate.solve([hdm.Pressure(1.0, case="G"), hdm.Pressure(1.0, case="Q")])
+    for shape in [
+        {"line": [[0, 4], [8, 4]]},
+        {"line": [[0, 3.7], [8, 3.7]]},
+        {"line": [[6, 4], [6, 8]]},
+        {"rectangle": [[0, 4], [8, 8]]},
+        {"circle": [6, 4], "radius": 1.2},
+    ]:
+        with pytest.warns(hdm.HDMWarning, match=r"'A' .* \(6, 4\), the end of a sup") as caught:
+            [cut(part, **shape) for part in (result, *result.cases.values())]
+        assert len(caught) == 1
+    # Statics gives these, so they are free of warnings.
+    assert cut(result, line=[[6, 0], [6, 8]])["M"] == pytest.approx(-32)
+    assert cut(result, line=[[6.3, 0], [6.3, 8]])["V"] == pytest.approx(2 * 8 * 1.7)
+    assert cut(result, rectangle=[[5, -1], [9, 7]])["V"] == pytest.approx(result.reactions[1] - 42)
+
+
+@pytest.mark.filterwarnings("ignore:The deflection may be off")
+def test_so_is_one_at_the_end_of_a_beam_or_in_line_with_an_opening():
+    mesh = make_mesh(*part_of(*families.diagonal(8), lambda x, y: (x < 0.5) | (y < 0.5)))
+    supports = [hdm.Clamped(line(0, 0)), hdm.Beam(hdm.Line([[0, 0.25], [0.25, 0.25]]), EI=2.0)]
+    result = hdm.Plate(mesh, UNIT, supports).solve(LOAD)
+    for x, place in [(0.25, "the end of a beam"), (0.5, "a corner of 270°")]:
+        with pytest.warns(hdm.HDMWarning, match=place):
+            cut(result, line=[[x, 0], [x, 1]])
+    assert cut(result, line=[[0.4, 0], [0.5, 0.5]])["V"] == pytest.approx(0.275, rel=1e-2)
+
+
 @pytest.mark.parametrize(
     ("name", "shape", "message"),
     [

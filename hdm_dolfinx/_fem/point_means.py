@@ -9,20 +9,19 @@ import numpy as np
 from petsc4py import PETSc
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
-from hdm_dolfinx._base.errors import InputError, format_point, warn
+from hdm_dolfinx._base.errors import InputError, format_point
 from hdm_dolfinx._base.parallel import global_sum, local_sums
 from hdm_dolfinx._base.sparse import matrix_from_entries
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._fem.columns_at_walls import left_to_walls
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import over_region
 from hdm_dolfinx._fem.integration import QuadraturePoints, at_points
 from hdm_dolfinx._fem.supports import prescribed
-from hdm_dolfinx._mesh.boundary import facet_coordinates
 from hdm_dolfinx._mesh.coefficients import evaluate
 from hdm_dolfinx._mesh.search import Location
 
 _NAME = "A support's deflection"
-_ON_A_WALL = np.linspace([1, 0], [0, 1], 17)
 
 
 class PointMeans:
@@ -63,7 +62,7 @@ class PointMeans:
         self.levels[rows] = evaluate(D.mesh.comm, _NAME, deflection, where.points)
         if not support._is_elastic:
             is_held = _on_held_edges(bcs, where, self.levels[rows])
-            self.is_idle[rows] = is_held | _reach_held_edges(bcs, where, sections, is_held)
+            self.is_idle[rows] = left_to_walls(bcs, where.points, sections, is_held)
         if not sections:
             self.parts.append((rows[where.point], at_points(D, where)))
         for row, section in zip(rows, sections, strict=False):
@@ -127,28 +126,3 @@ def _on_held_edges(bcs: BoundaryConditions, where: Location, values: Floats) -> 
                 raise InputError(f"Supports prescribe different deflections at {place}.")
             is_held |= on_it
     return is_held
-
-
-def _reach_held_edges(
-    bcs: BoundaryConditions, where: Location, sections: list[Any], is_on_one: Mask
-) -> Mask:
-    """Which sections a wall meets. Both rigid, the two would clamp the plate by a huge couple."""
-    mesh, found = bcs.cells.mesh, np.zeros(len(where.points))
-    if not sections:
-        return found > 0
-    ends = facet_coordinates(mesh, np.flatnonzero(bcs.holds_deflection))
-    starts, chords = ends[:, 0], ends[:, 1] - ends[:, 0]
-    for k, (centre, section) in enumerate(zip(where.points, sections, strict=True)):
-        steps = np.clip(np.vecdot(centre - starts, chords) / np.vecdot(chords, chords), 0, 1)
-        feet = starts + steps[:, None] * chords
-        near = np.linalg.norm(feet - centre, axis=1) < section._length() / 2
-        samples = np.hstack([feet[near, None], _ON_A_WALL @ ends[near]])
-        found[k] = section._contains(samples, 1e-6 * section._length()).any()
-    reaches = global_sum(mesh.comm, found) > 0
-    if len(beside := where.points[reaches & ~is_on_one]):
-        warn(
-            f"The rigid column at {format_point(beside[0])} reaches a supported edge, so it is "
-            "taken as part of that wall, and reports no force of its own. To have it share the "
-            "load, give it E and height."
-        )
-    return reaches

@@ -23,6 +23,8 @@ from hdm_dolfinx._solvers.system import Dofs
 # A cell's size over a section's least side, for each degree of the moments, beyond which the peak
 # moment of a flat slab is more than about 5 % off.
 _COARSE = 0.55
+# A height over the section's least side: from a bearing pad's to a hanger's.
+_SQUAT, _SLENDER = 0.02, 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +34,7 @@ class Column(PointSupport):
     Its reaction is a uniform pressure on the part of the section that lies within the plate.
 
     Args:
-        size: The sides of a rectangular section, along x and y.
+        size: The sides of a rectangular section, along x and y, or the side of a square one.
         diameter: That of a round one.
         E: Young's modulus. With the `height`, it makes the column a spring E A / height.
         deflection: The settlement of a rigid one.
@@ -41,7 +43,7 @@ class Column(PointSupport):
 
     _has_section = True
 
-    size: Sequence[float] | None = None
+    size: float | Sequence[float] | None = None
     diameter: float | None = None
     E: float | None = None
     height: float | None = None
@@ -52,9 +54,12 @@ class Column(PointSupport):
             raise InputError("A Column needs either `size` or `diameter`.")
         if (self.E is None) != (self.height is None):
             raise InputError("An elastic Column needs both `E` and `height`; a rigid one, neither.")
-        if self.size is not None and np.shape(np.array(self.size, dtype=object)) != (2,):
-            raise InputError(f"A column's size is its two sides, as [0.4, 0.3], not {self.size!r}.")
-        for side in () if self.size is None else self.size:
+        sides = np.array(self.size, dtype=object)
+        if sides.shape not in ((), (2,)):
+            raise InputError(
+                f"A column's size is one side or two, as 0.4 or [0.4, 0.3], not {self.size!r}."
+            )
+        for side in () if self.size is None else sides.flat:
             require_number("A column's size", side, above=0)
         for name in ("diameter", "E", "height"):
             if (value := getattr(self, name)) is not None:
@@ -66,7 +71,18 @@ class Column(PointSupport):
     def _is_elastic(self) -> bool:
         return self.E is not None
 
+    @property
+    def _widths(self) -> Floats:
+        """Those of its section, along x and y."""
+        return np.full(2, self.diameter or self.size, dtype=float)
+
     def _sections(self, bcs: BoundaryConditions, index: int) -> list[Shape]:
+        if self._widths.max() > (extent := bcs.cells.extent()):
+            raise InputError(
+                f"The column at {format_point(bcs.locations[index].points[0])} has a "
+                f"{'diameter' if self.diameter else 'size'} of {self._widths.max():g}, and the "
+                f"whole plate is only {extent:.3g} across. Give it in the units of the mesh."
+            )
         _refuse_overlap(bcs, index)
         return list(map(self._section, bcs.locations[index].points))
 
@@ -74,6 +90,12 @@ class Column(PointSupport):
         terms: list[PlateTerm] = [_Resolution(discretisation, index)]
         if self.E is not None and self.height is not None:
             means = PointMeans(discretisation, [index])
+            if not _SQUAT <= self.height / (side := self._widths.min()) <= _SLENDER:
+                warn(
+                    f"The column at {format_point(means.points[0])} has a height of "
+                    f"{self.height:g} and a section {side:g} wide, which is unlikely. Give both "
+                    "in the units of the mesh."
+                )
             stiffness = self.E * means.areas / self.height
             terms.append((_ElasticColumns if self.tension else PointBearings)(means, stiffness))
         return terms
@@ -84,7 +106,7 @@ class Column(PointSupport):
     def _section(self, centre: Sequence[float]) -> Shape:
         if self.diameter is not None:
             return Circle(tuple(map(float, centre)), self.diameter / 2)
-        return Rectangle(np.add(centre, np.outer([-0.5, 0.5], np.array(self.size))).tolist())
+        return Rectangle(np.add(centre, np.outer([-0.5, 0.5], self._widths)).tolist())
 
 
 class _ElasticColumns(OperatorTerm):
@@ -109,7 +131,7 @@ class _Resolution(TermWithoutStiffness):
     def check(self, state: State) -> None:
         D = state.discretisation
         column: Any = D.bcs.supports[self._support]
-        where, side = D.bcs.locations[self._support], column.diameter or min(column.size)
+        where, side = D.bcs.locations[self._support], column._widths.min()
         sizes = where.average(D.cells, D.cells.sizes[where.cell, None])
         limit = _COARSE * side * (max(D.degree_of_derivative(2), 1) if D.cells.is_simplex else 1.4)
         is_coarse = (sizes > limit) & ~D.bcs.lie_on(where, D.bcs.holds_deflection)
@@ -119,9 +141,13 @@ class _Resolution(TermWithoutStiffness):
             beyond = (_distance(arms, half) - radius).max(axis=1, keepdims=True) > 1e-3 * side
             is_coarse &= where.average(D.cells, 1.0 * beyond) > 0
         if is_coarse.any():
+            corners = D.cells.vertices[where.cell]
+            spans = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3).max(axis=(1, 2))
+            across = where.average(D.cells, spans[:, None])[is_coarse][0]
+            limit *= across / sizes[is_coarse][0]  # which only estimate that
             warn(
                 f"The cells at the column at {format_point(where.points[is_coarse][0])} are "
-                f"{sizes[is_coarse][0]:.3g} across, and its section {side:.3g}, so the peak moment "
+                f"{across:.3g} across, and its section {side:.3g}, so the peak moment "
                 f"over it may be more than a few percent off. Refine them to {limit:.2g} or less, "
                 "or give a tolerance that does."
             )
@@ -154,4 +180,4 @@ def _distance(points: Floats, half: Floats) -> Floats:
 def _rounded_box(support: Any) -> tuple[Floats, float]:
     """A section or a point, as all within a radius of a rectangle: its half sides, and that."""
     size, diameter = getattr(support, "size", None), getattr(support, "diameter", None)
-    return np.zeros(2) if size is None else np.divide(size, 2), (diameter or 0) / 2
+    return np.zeros(2) if size is None else support._widths / 2, (diameter or 0) / 2
