@@ -113,20 +113,23 @@ def beside(wall, at, kind=hdm.SimplySupported):
 
 
 @ANY_CELLS
-@pytest.mark.parametrize(
-    ("wall", "at", "step"),
-    [(INNER, (0.5, 0.5625), (0, 1)), (INNER, (0.5, 0.5), (0, 1)), (OUTER, (0.5, 0), (1, 0))],
-)
-def test_a_column_at_the_end_of_a_wall_holds_as_one_just_beyond_it_does(wall, at, step):
-    force, w = beside(wall, at)
-    assert abs(force) > 0.1
-    assert (force, w) == pytest.approx(beside(wall, at + 1e-4 * np.array(step)), rel=1e-2)
+def test_a_column_that_a_wall_ends_at_holds_as_one_just_beyond_it_does():
+    assert beside(INNER, (0.5, 0.5625)) == pytest.approx(beside(INNER, (0.5, 0.5626)), rel=1e-2)
+
+
+@ANY_CELLS
+@pytest.mark.parametrize(("wall", "at"), [(INNER, (0.5, 0.5)), (OUTER, (0.5, 0))])
+def test_so_does_one_that_is_centred_on_the_end(wall, at):
+    with pytest.warns(hdm.HDMWarning, match="by a couple"):
+        centred, beyond = beside(wall, at), beside(wall, np.multiply(at, 1.0002))
+    assert abs(centred[0]) > 0.1
+    assert centred == pytest.approx(beyond, rel=1e-2)
 
 
 @ANY_CELLS
 @pytest.mark.parametrize("kind", [hdm.SimplySupported, hdm.Clamped])
 def test_so_does_a_pilaster_whose_couple_is_warned_of(kind):
-    with pytest.warns(hdm.HDMWarning, match=r"\(0.25, 0.0625\) has a supported edge along"):
+    with pytest.warns(hdm.HDMWarning, match=r"\(0.25, 0.0625\) has a supported edge in or along"):
         touching = beside(OUTER, (0.25, 0.0625), kind)
     assert touching == pytest.approx(beside(OUTER, (0.25, 0.0626), kind), rel=1e-2)
 

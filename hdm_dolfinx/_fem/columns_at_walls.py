@@ -54,11 +54,11 @@ def left_to_walls(
             f"{format_point(doubtful[0])}, so the column is left out: it counts as part of that "
             f"wall, and the rest of its section holds nothing. {_CURE}"
         )
-    if len(doubtful := centres[touches & ~is_idle & ~at_an_end]):
+    if len(doubtful := centres[touches & ~is_idle & (~at_an_end | sticks_out)]):
         warn(
-            f"The rigid column at {format_point(doubtful[0])} has a supported edge along its "
-            "side. Both hold the plate, so they clamp it there by a couple, and their forces may "
-            f"be large and opposite. {_CURE}"
+            f"The rigid column at {format_point(doubtful[0])} has a supported edge in or along "
+            "its section. Both hold the plate, so they clamp it there by a couple: their forces "
+            f"may be large, opposite and dependent on the mesh, so use only their sum. {_CURE}"
         )
     return is_idle
 
