@@ -61,8 +61,8 @@ class NearForces:
                 verb, cure = "passes", "Use hhj of degree 2 or more, which keeps a cut in balance."
             warn(
                 f"The cut {name!r} {verb} within a cell or so of the concentrated force at "
-                f"{one_of(comm, x[force != 0])}, so its {' and '.join(rough)} may be several "
-                f"percent off. {cure}"
+                f"{one_of(comm, x[force != 0])}, so its {' and '.join(rough)} may be off by "
+                f"a few percent, or by tens of percent. {cure}"
             )
 
     def _is_near(self, cell: Ints, x: Floats) -> Mask:
