@@ -486,3 +486,13 @@ def test_what_cannot_be_carried_is_refused():
     timber = hdm.Beam(beam.on, width=0.1, depth=0.2, material=hdm.Isotropic(E=1e7, nu=0.3))
     with pytest.raises(hdm.InputError, match="needs a density"):
         hdm.Plate(mesh, steel, [hdm.Clamped(), timber]).solve(hdm.SelfWeight(10.0))
+
+
+@pytest.mark.filterwarnings("ignore:.*may be off by about")
+def test_a_wall_across_a_beams_last_tenth_is_named():
+    beam = hdm.Beam(hdm.Line([(0, 3), (4, 3)]), EI=5.0)
+    plate = hdm.Plate(hdm.rectangle([6, 6], [18, 18]), UNIT, [hdm.SimplySupported(), beam])
+    for points in ([(2, 0), (2, 6)], [(4, 0), (4, 6)], [(0, 3), (4, 3)]):
+        assert plate.solve(hdm.LineLoad(1.0, hdm.Line(points))).beams[1].V.any()
+    with pytest.warns(hdm.HDMWarning, match="so near its end"):
+        assert plate.solve(hdm.LineLoad(1.0, hdm.Line([(3.8, 0), (3.8, 6)]))).beams

@@ -194,7 +194,7 @@ def test_a_scheme_gives_what_it_has(scheme):
 
 
 def test_a_concentrated_force_that_spoils_a_total_is_named():
-    with pytest.warns(hdm.HDMWarning, match=r"'A' ends or bends .* at \(0, 0\), so its M and V"):
+    with pytest.warns(hdm.HDMWarning, match=r"'A' ends, bends .* .* at \(0, 0\), so its M and V"):
         cut(panel(8), line=[[0, 0], [0, 0.25]])
     with pytest.warns(hdm.HDMWarning, match="'A' passes within .* Use hhj"):
         cut(panel(8, scheme="hct"), line=[[0, -0.25], [0, 0.25]])
@@ -248,3 +248,20 @@ def test_so_is_one_at_the_end_of_a_beam_or_in_line_with_an_opening():
 def test_a_bad_cut_is_refused_by_name(name, shape, message):
     with pytest.raises(hdm.InputError, match=message):
         check_cut(hdm.discretisation(square(2), "hhj"), hdm.Cut(name, **shape))
+
+
+def one_way_slab(*more):
+    walls = [hdm.SimplySupported(line(0, x)) for x in (0, 6)]
+    return hdm.Plate(hdm.rectangle([6, 6], [6, 6], "triangle"), CONCRETE, [*walls, *more])
+
+
+def test_a_section_along_edges_balances_a_force_beside_its_end():
+    result = one_way_slab().solve(hdm.PointLoad(20.0, (2.4, 0.2)))
+    assert cut(result, line=[(2, 0), (2, 6)]) == pytest.approx({"M": 24, "V": 12})
+
+
+def test_a_section_across_a_beam_beside_a_force_balances_at_a_vertex_and_else_warns():
+    result = one_way_slab(hdm.Beam(line(1, 3), EI=3.0, GJ=1.0)).solve(hdm.PointLoad(20.0, (2.4, 3)))
+    assert cut(result, line=[(2, 0), (2, 6)])["V"] == pytest.approx(12)
+    with pytest.warns(hdm.HDMWarning, match="crosses a beam"):
+        cut(result, line=[(2.3, 0), (2.3, 6)])

@@ -29,6 +29,9 @@ class Kink:
         ends: Those of the leg, (2, 2).
         one_sided: The local vertices at which it runs along the boundary, and is taken as inside.
         stiff: The local facets that carry forces past the plate, as walls and beams do.
+
+    Attributes:
+        unbalanced: The points at which it crosses one of those, whose cells it must leave out.
     """
 
     def __init__(
@@ -54,7 +57,13 @@ class Kink:
         is_beside = ((levels == 0).sum(axis=1) == 1) & (np.abs(np.sign(levels).sum(axis=1)) == 2)
         shares = np.where(is_tip & is_beside, shares > 0, shares)
         is_crossed = levels[:, cells.facet_corners].prod(axis=2) < 0
-        shares *= ~(is_crossed & stiff[cells.entities(1)[cell]]).any(axis=1)
+        is_crossed &= stiff[cells.entities(1)[cell]] & (shares > 0)[:, None]
+        row, side = np.nonzero(is_crossed)
+        corners = row[:, None], cells.facet_corners[side]
+        (a, b), (s, t) = levels[corners].T, stations[corners].T
+        met = ends[0] + np.outer(s + (t - s) * a / (a - b), tangent)
+        self.unbalanced: Floats = np.concatenate(D.mesh.comm.allgather(met))
+        shares *= ~is_crossed.any(axis=1)
         cell, levels, self._shares = cell[shares > 0], levels[shares > 0], shares[shares > 0]
         self._slots = np.full(cells.count, -1, dtype=np.int32)
         self._slots[cell] = np.arange(len(cell))

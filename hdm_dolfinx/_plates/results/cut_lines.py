@@ -69,7 +69,8 @@ class OpenLine(Border):
         self._masks = np.column_stack(
             [np.ones(cells.count), ~mirrored[cells.entities(0)].any(axis=1)]
         )
-        self._doubts, self._supports = NearForces(D, line), {}
+        crossings = [point for kink in self._kinks for point in kink.unbalanced]
+        self._doubts, self._supports = NearForces(D, line, crossings), {}
         for index, location in bcs.locations.items() if self._kinks else ():
             errors = self._errors(at_points(D, location)) / location.share[:, None]
             self._supports[index] = location.average(cells, errors[:, None])

@@ -1,5 +1,7 @@
 """Concentrated forces that spoil the totals along an open cut. Everything is collective."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
@@ -18,13 +20,16 @@ _NOTABLE = 0.005
 
 
 class NearForces:
-    """With hhj only those near an end or a bend do. It keeps no discretisation alive."""
+    """With hhj only those do that are near an end, a bend, or one of the `crossings` of beams and
+    walls between vertices. It keeps no discretisation alive."""
 
-    def __init__(self, D: CompiledDiscretisation, line: Line) -> None:
+    def __init__(
+        self, D: CompiledDiscretisation, line: Line, crossings: Sequence[Floats] = ()
+    ) -> None:
         self._cells, self._line, comm = D.cells, line, D.mesh.comm
         self._is_balanced = D.has_degrees and D.degree > 1
         points, step = line._polyline(), 1e-3 * D.cells.extent()
-        self._tips = list(points[1:-1])
+        self._tips = [*points[1:-1], *crossings]
         for tip, before in (points[:2], points[:-3:-1]):
             beyond = tip + np.outer([1, 2], (tip - before) * step / np.linalg.norm(tip - before))
             if comm.allreduce(along_shape(D, Line(beyond))[0].weights.sum()) > 0:
@@ -56,7 +61,8 @@ class NearForces:
         comm, arms = self._cells.mesh.comm, [self._cells.sizes[cell], np.ones(len(cell))]
         scales = dict(zip(_ERRORS, global_sum(comm, arms @ np.abs(force)), strict=True))
         if rough := [k for k in totals if _ERRORS[k] * scales[k] > _NOTABLE * abs(totals[k])]:
-            verb, cure = "ends or bends", "Carry the cut on past it by a cell or two."
+            verb = "ends, bends or crosses a beam or a wall"
+            cure = "Carry the cut on past it by a cell or two, or give the mesh a vertex there."
             if not self._is_balanced:
                 verb, cure = "passes", "Use hhj of degree 2 or more, which keeps a cut in balance."
             warn(

@@ -22,7 +22,6 @@ from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.response import Response
 from hdm_dolfinx._plates.results.result import Result
 from hdm_dolfinx._plates.singularities.singular_data import singular_data
-from hdm_dolfinx._plates.terms.beams import loaded_points
 from hdm_dolfinx._plates.terms.term import BeamForces, State
 from hdm_dolfinx._solvers.load_steps import LoadStep
 from hdm_dolfinx._solvers.system import Dofs
@@ -100,8 +99,7 @@ class PlateResult(Result, Response):
     def beams(self) -> dict[int, BeamForces]:
         """The moments and forces along each beam, by its index among the supports."""
         state = self._quantities.state
-        loaded = loaded_points(self.discretisation.bcs, self._loads)
-        return dict(sorted(x for t in state.terms for x in t.members(state, loaded).items()))
+        return dict(sorted(x for t in state.terms for x in t.members(state, self._loads).items()))
 
     @cached_property
     def line_reactions(self) -> dict[int, LineReaction]:

@@ -50,14 +50,29 @@ class EndZone(NamedTuple):
         values[rows, 0] = np.where(self.is_reversed[k], -V, V)
         values[rows[s == self.face], 1:] = self._read(at, np.array([self.face + gap]))[:, 1:]
 
+    def misses(self, shape: Any, grillage: Grillage) -> Floats | None:
+        """Where a load on a shape acts on the replaced stretch alone, if it does."""
+        s = self.face + self.reach * np.linspace(0.1, 2, 39)
+        k, steps = self._steps(s)
+        x = grillage.edges.positions(steps[:, None], self.edges[k])[:, 0]
+        touches = shape._distance(x) < 0.03 * self.reach
+        if shape._is_closed:
+            touches |= shape._contains(x)
+        is_local = not shape._is_closed or math.dist(*shape._box()) < 3 * s[-1]
+        return x[touches][0] if is_local and touches[:19].any() and not touches[-1] else None
+
+    def _steps(self, s: Floats) -> tuple[Ints, Floats]:
+        k = np.searchsorted(self.bounds, s) - 1
+        steps = (s - self.bounds[k]) / np.diff(self.bounds)[k]
+        return k, np.where(self.is_reversed[k], 1 - steps, steps)
+
     def _distances(self, k: Ints, steps: Floats) -> Floats:
         steps = np.where(self.is_reversed[k], 1 - steps, steps)
         return (1 - steps) * self.bounds[k] + steps * self.bounds[k + 1]
 
     def _read(self, at: Forces, s: Floats) -> Floats:
-        k = np.searchsorted(self.bounds, s) - 1
-        steps = (s - self.bounds[k]) / np.diff(self.bounds)[k]
-        values = at(self.edges[k], np.where(self.is_reversed[k], 1 - steps, steps))
+        k, steps = self._steps(s)
+        values = at(self.edges[k], steps)
         values[self.is_reversed[k], 0] *= -1
         return values
 

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Ints, Mask
+from hdm_dolfinx._base.errors import format_point, warn
 from hdm_dolfinx._base.orthonormal import legendre
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.dofmap import SpaceDofMap
+from hdm_dolfinx._mesh.selectors import shapes_in
 from hdm_dolfinx._plates.singularities.junctions import Junction
 from hdm_dolfinx._plates.terms.beam_edges import ENDS, gauss, interpolation
 from hdm_dolfinx._plates.terms.beam_ends import EndZone, end_zones
 from hdm_dolfinx._plates.terms.beam_lines import crossings, in_order, partners, places
-from hdm_dolfinx._plates.terms.beams import beams_among
+from hdm_dolfinx._plates.terms.beams import beams_among, loaded_points
 from hdm_dolfinx._plates.terms.grillage import Grillage
 from hdm_dolfinx._plates.terms.term import BeamForces
 
@@ -51,10 +53,11 @@ class BeamStatics:
         ]
 
     def members(
-        self, resultants: Floats, loaded: Iterable[Floats], junctions: Sequence[Junction]
+        self, resultants: Floats, applied: Sequence[Any], junctions: Sequence[Junction]
     ) -> dict[int, BeamForces]:
         """Those at both ends and the middle of each edge, and on both sides of each support."""
-        grillage, (edges, steps, is_reversed), loaded = self._grillage, self._stations, list(loaded)
+        grillage, (edges, steps, is_reversed) = self._grillage, self._stations
+        loaded = loaded_points(self._bcs, applied)
         field = self._field(resultants, loaded)
 
         def forces(edges: Ints, steps: Floats) -> Floats:
@@ -74,6 +77,12 @@ class BeamStatics:
         values, loads = forces(edges, steps), places(grillage, loaded)
         for zone in self._zones:
             zone.mend(values, edges, steps, forces, loads)
+            for shape in (x for load in applied for x in shapes_in(getattr(load, "on", None))[0]):
+                if (place := zone.misses(shape, grillage)) is not None:
+                    warn(
+                        f"The load on {shape} meets a beam at {format_point(place, 4)}, so near "
+                        "its end that the beam's V there leaves it out. Add its share by hand."
+                    )
         V, M, T, N = values.T
         x, V = grillage.edges.positions(steps[:, None], edges)[:, 0], np.where(is_reversed, -V, V)
         columns = x, M, V, T, N, M - grillage.offsets[edges] * N

@@ -1,7 +1,7 @@
 """All the beams of a plate, as one term."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -114,8 +114,8 @@ class Beams(OperatorTerm):
             )
         return {}
 
-    def members(self, state: State, loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
-        return self._statics.members(self._resultants(state.dofs), loaded, state.junctions)
+    def members(self, state: State, loads: Sequence[Any] = ()) -> dict[int, BeamForces]:
+        return self._statics.members(self._resultants(state.dofs), loads, state.junctions)
 
     def through(self, dofs: Dofs, shape: Any, loaded: Iterable[Floats] = ()) -> dict[str, float]:
         slopes = self._everywhere(self._slope(dofs))[..., 2]

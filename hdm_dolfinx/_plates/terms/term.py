@@ -76,10 +76,10 @@ class PlateTerm(Term):
         """Its reaction as the weights of points, if that is spread along lines or over areas."""
         return []
 
-    def members(self, state: "State", loaded: Iterable[Floats] = ()) -> dict[int, BeamForces]:
+    def members(self, state: "State", loads: Sequence[Any] = ()) -> dict[int, BeamForces]:
         """The forces in its beams, by their index among the supports. The same on all ranks.
 
-        The points that are `loaded` tell it where the shear force jumps.
+        The loads tell it where the shear force jumps.
         """
         return {}
 
