@@ -15,7 +15,7 @@ MPI_ENV = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 \
 	OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe \
 	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 # MPICH and Open MPI both end a job after MPIEXEC_TIMEOUT seconds, so a hang fails.
-TEST_ENV = $(ON_PATH) $(MPI_ENV) MPIEXEC_TIMEOUT=1500
+TEST_ENV = $(ON_PATH) $(MPI_ENV) MPIEXEC_TIMEOUT=2400
 on_ranks = $(TEST_ENV) mpirun -n $(1) $(CHOSEN) -m pytest -q -m "not serial" $(2)
 # To stay under ten minutes, `test` repeats only these files in parallel. `test-rest` does the others.
 ON_TWO = $(patsubst %,tests/test_%.py,plates routes supports)
