@@ -7,7 +7,6 @@ from helpers import WORLD, awkward, grid, make_mesh, random_solution, renumbered
 import hdm_dolfinx as hdm
 from hdm_dolfinx._fem.cut_integration import over_region
 from hdm_dolfinx._fem.shape_integration import along_shape
-from hdm_dolfinx._mesh.clipping import clip_segments
 from hdm_dolfinx._studies.families import diagonal
 
 STAR = 0.5 + np.array([turned([r, 0], 36 * k) for k, r in enumerate([0.43, 0.11] * 5)])
@@ -171,16 +170,3 @@ def test_data_may_be_undefined_outside_its_shape_or_jump_inside(D):
     assert total(dome, one) == pytest.approx(2 / 3 * np.pi * 0.027, rel=1e-4)
     step = over_region(D, "It", lambda x: 1.0 * (x[0] + 0.3 * x[1] > 0.65), disc)
     assert total(step, one) == pytest.approx(disc._area() / 2, rel=1e-4)
-
-
-def test_segments_are_clipped():
-    cells = hdm.discretisation(hdm.rectangle([1, 1], [4, 4]), "morley").cells
-    cell, side = np.nonzero(np.abs(cells.vertices[:, cells.facet_corners, 1] - 0.5).max(2) < 1e-9)
-    ends = cells.reference_vertices[cells.facet_corners[side]]
-    for shape, expected in [
-        (hdm.Circle((0.4, 0.62), 0.2), 0.32),
-        (hdm.Rectangle([(0.1, 0.5), (0.7, 1)]), 0.3),
-    ]:
-        source, parts, shares = clip_segments(cells, cell, ends, shape)
-        lengths = np.ptp(cells.push_forward(cell[source], parts)[..., 0], axis=1)
-        assert WORLD.allreduce(lengths @ shares) / 2 == pytest.approx(expected)

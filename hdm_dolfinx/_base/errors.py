@@ -8,7 +8,7 @@ import numbers
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 _MOST_LISTED = 40
@@ -55,6 +55,17 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
     listed = [*list(choices)[:_MOST_LISTED], *["..."] * (len(choices) > _MOST_LISTED)]
     return InputError(f"Unknown {kind} {name!r:.200}.{hint} Known: {', '.join(listed) or 'none'}.")
+
+
+@contextlib.contextmanager
+def naming(where: str) -> Iterator[None]:
+    """Put what an error is about, such as a key or a combination, before its message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+    except SolveError as error:
+        raise SolveError(f"{where}: {error}") from error
 
 
 def require_choice(kind: str, name: object, known: Collection[str]) -> None:

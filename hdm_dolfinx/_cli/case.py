@@ -206,8 +206,7 @@ def _beam(where: str, table: Table, materials: list[Material]) -> Beam:
         ratios = {getattr(material, "nu", None) for material in materials}
         if len(ratios) == 1 and None not in ratios:
             own = {"nu": ratios.pop()} | own
-        # The beam's own section stands in for the thickness, which a plate's material must have.
-        rest["material"] = construct(f"{where} (material)", Isotropic, own | {"thickness": 1.0})
+        rest["material"] = construct(f"{where} (material)", Isotropic, own)
     return construct(where, Beam, rest)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import jsonschema
 
-from hdm_dolfinx._base.errors import InputError, folded, unknown_name
+from hdm_dolfinx._base.errors import InputError, folded, naming, unknown_name
 from hdm_dolfinx._cli.case_units import UnitConversion
 from hdm_dolfinx._cli.normalisation import normalised
 from hdm_dolfinx._io.readers.text import NOT_UTF8, decode
@@ -51,11 +51,9 @@ def read_case_file(path: Path) -> tuple[Table, list[str]]:
         raise InputError(f"{path.name} has brackets nested too deep.") from error
     units_alone = {"properties": {"units": validator.schema["properties"]["units"]}}
     _require_valid(path, document, validator.evolve(schema=units_alone))
-    try:
+    with naming(path.name):
         conversion = UnitConversion(document.get("units"), validator)
         document = conversion.converted(document, validator.schema)
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from error
     _require_valid(path, document, validator)
     return document, conversion.doubts
 

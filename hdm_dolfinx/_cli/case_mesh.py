@@ -10,9 +10,9 @@ from mpi4py import MPI
 
 from dolfinx.mesh import Mesh
 
-from hdm_dolfinx._base.errors import InputError, require_choice
+from hdm_dolfinx._base.errors import InputError, naming, require_choice
 from hdm_dolfinx._cli.case_file import Table
-from hdm_dolfinx._cli.construction import check_keys, naming, with_shapes, without
+from hdm_dolfinx._cli.construction import check_keys, with_shapes, without
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._fem.supports import Support
 from hdm_dolfinx._fem.uniform_refinement import refine

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hdm_dolfinx._base.errors import InputError, spelled
+from hdm_dolfinx._base.errors import InputError, naming, spelled
 from hdm_dolfinx._base.unit_text import has_unit
 from hdm_dolfinx._base.units import DIMENSIONS, Units
 from hdm_dolfinx._cli.normalisation import Schema, resolved
@@ -63,10 +63,8 @@ class UnitConversion:
                 f"{where} is {text!r:.200}, and a value with a unit needs a [units] table. Add one "
                 'with the units of the other numbers, such as length = "m" and force = "kN".'
             )
-        try:
+        with naming(where):
             return self._units.convert(text, dimension)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from error
 
     def _judge(self, where: str, number: float, dimension: str) -> None:
         units, key = self._units, where.rpartition(".")[2]

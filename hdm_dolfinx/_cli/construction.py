@@ -1,22 +1,14 @@
 """From one table of a case file to the object whose arguments are its keys."""
 
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-from hdm_dolfinx._base.errors import InputError, require_choice, spelled
+from hdm_dolfinx._base.errors import InputError, naming, require_choice, spelled
 from hdm_dolfinx._base.formulas import Formula
 from hdm_dolfinx._cli.case_file import Table
-from hdm_dolfinx._mesh.plane_shapes import Circle, Line, Polygon, Rectangle, Shape
+from hdm_dolfinx._mesh.plane_shapes import SHAPES
 from hdm_dolfinx._plates.sections.materials import Anisotropic, Isotropic, Material, Orthotropic
-
-_SHAPES: dict[str, Callable[..., Shape]] = {
-    "line": Line,
-    "rectangle": Rectangle,
-    "polygon": Polygon,
-    "circle": Circle,
-}
 
 
 def construct[T](where: str, kind: Callable[..., T], table: Table) -> T:
@@ -55,15 +47,6 @@ def check_keys(where: str, factory: Callable[..., object], table: Table) -> None
         raise InputError(f"{where} lacks {' and '.join(missing)}.")
 
 
-@contextmanager
-def naming(where: str) -> Iterator[None]:
-    """Put a key's name before the message of an error in its value."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from error
-
-
 def without(table: Table, *keys: str) -> Table:
     """The rest of a table."""
     return {key: value for key, value in table.items() if key not in keys}
@@ -88,7 +71,7 @@ def with_shapes(value: Any) -> Any:
             "A shape has a line, a rectangle, a polygon, or a circle and a radius. This one has "
             f"{' and '.join(value) or 'no keys'}."
         )
-    return _SHAPES[kinds[0]](value[kinds[0]], **without(value, *kinds))
+    return SHAPES[kinds[0]](value[kinds[0]], **without(value, *kinds))
 
 
 def _argument(key: str, value: Any) -> Any:

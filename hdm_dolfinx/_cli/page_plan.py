@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._cli.case import SUPPORTS, Case
-from hdm_dolfinx._cli.construction import with_shapes, without
 from hdm_dolfinx._cli.report import Report
 from hdm_dolfinx._cli.wording import in_words, unit_of
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import Hinge
-from hdm_dolfinx._mesh.plane_shapes import Shape
-from hdm_dolfinx._mesh.selectors import points_at
+from hdm_dolfinx._mesh.selectors import points_at, shapes_in
 from hdm_dolfinx._plates.results.plan import parts_of, segments_of
 from hdm_dolfinx._plates.terms.beams import Beam
 
@@ -47,8 +45,8 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
 
     loads = []
     for load, table in zip(case.loads, case.document.get("load", []), strict=True):
-        on, dimension = getattr(load, "on", None), getattr(load, "_dimension", 2)
-        shapes = [x for x in (on if isinstance(on, list) else [on]) if isinstance(x, Shape)]
+        on, dimension = getattr(load, "on", None), load._dimension
+        shapes = shapes_in(on)[0]
         unit = unit_of(report, "Mx" if table["type"] == "edge-moment" else _LOADS_AS[dimension])
         places: Any = points_at(bcs.cells, getattr(load, "at", None), on) if dimension == 0 else []
         loads.append(
@@ -62,12 +60,11 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
         )
 
     supports = list(enumerate(report.get("supports", [])))
-    cuts = [(t["name"], with_shapes(without(t, "name"))) for t in case.document.get("cut", [])]
     return {
         "outline": gathered(segments_of(bcs, bcs.boundary)),
         "parts": parts,
         "loads": loads,
-        "cuts": [{"name": str(name), "line": rounded(shape._polyline(48))} for name, shape in cuts],
+        "cuts": [{"name": x.name, "line": rounded(x._shape._polyline(48))} for x in case.cuts],
         "probes": rounded(case.probes),
         "columns": [rounded(x["at"]) for _, support in supports for x in support.get("points", [])],
         "walls": [

@@ -44,6 +44,7 @@ class HeldPoints(Protocol):
     """Rigid supports at points, as `PointSupports` imposes them."""
 
     unknowns: Unknowns
+    cells: Ints  # the owned ones that they reach
 
     def reactions(self, residual: Floats) -> tuple[dict[int, Floats], Floats]: ...
 

@@ -1,4 +1,4 @@
-"""Triangles and segments of reference cells, cut along the border of a shape. None is collective.
+"""Triangles of reference cells, cut along the border of a shape. None is collective.
 
 In a triangle the border is replaced by its chords, which cut it into smaller triangles. What lies
 between a chord and the border itself is a thin lens, to be added or taken off.
@@ -15,7 +15,7 @@ from hdm_dolfinx._mesh.cells import Cells
 from hdm_dolfinx._mesh.edges import cross
 from hdm_dolfinx._mesh.plane_shapes import Shape
 from hdm_dolfinx._mesh.sub_cells import composite_rule
-from hdm_dolfinx._mesh.tracks import Track, between, crossings, stretches_in, track_of
+from hdm_dolfinx._mesh.tracks import Track, between, stretches_in, track_of
 
 # How much the degree of a rule is raised along a curve, to reach about ten digits.
 CURVE_DEGREE = 8
@@ -94,32 +94,6 @@ def clip_triangles(
     is_inside ^= np.bincount(part[in_lens], minlength=len(source)) % 2 == 1
     lenses = Lenses(cell[triangle[is_bent[triangle]]], track, ends[is_bent[triangle]])
     return Clipped(source, corners, is_inside, lenses)
-
-
-def clip_segments(
-    cells: Cells, cell: Ints, ends: Floats, shape: Shape
-) -> tuple[Ints, Floats, Floats]:
-    """Cut segments with reference `ends` (segments, 2, 2) at a closed shape's border.
-
-    Returns for each part the index of its segment, its ends, and its share: 1 inside the shape,
-    0 outside, and a half along the border.
-    """
-    track, x = track_of(shape), cells.push_forward(cell, ends)
-    radii = np.linalg.norm(x[:, 1] - x[:, 0], axis=1) + 2 * cells.bulges[cell]
-    segment, leg = track.near(x.mean(axis=1), radii)
-    steps = crossings(cells, cell[segment], ends[segment], track, leg)
-    row, column = np.nonzero((steps > 1e-12) & (steps < 1 - 1e-12))
-    source = np.concatenate([segment[row], np.repeat(np.arange(len(cell)), 2)])
-    steps = np.concatenate([steps[row, column], np.tile([0.0, 1.0], len(cell))])
-    order = np.lexsort([steps, source])
-    first = np.flatnonzero(np.diff(steps[order]) > 0)
-    source = source[order[first]]
-    parts = between(ends[source], steps[order[np.column_stack([first, first + 1])]])
-    samples = cells.push_forward(cell[source], between(parts, np.array([0.21, 0.68])))
-    distances, rows = shape._distance(samples), np.arange(len(source))
-    is_inside = shape._encloses(samples[rows, distances.argmax(axis=1)])
-    is_along = distances.max(axis=1) <= cells.tolerances[cell[source]]
-    return source, parts, np.where(is_along, 0.5, is_inside)
 
 
 def areas_of(corners: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Lines and regions of the plane, which may stand wherever a group's name can. None collective."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -176,6 +177,15 @@ class Circle(Shape):
     def __str__(self) -> str:
         x, y = np.array(self.centre)
         return f"the circle of radius {self.radius:.12g} round ({x:.12g}, {y:.12g})"
+
+
+# By the key that gives one in a case file or a `Cut`
+SHAPES: dict[str, Callable[..., Shape]] = {
+    "line": Line,
+    "rectangle": Rectangle,
+    "polygon": Polygon,
+    "circle": Circle,
+}
 
 
 def encloses(ring: Floats, points: Floats) -> Mask:

@@ -114,9 +114,7 @@ class AssembledModel(System[PlateTerm]):
 
         inside = D.dofmap.function(is_felt).x.array[D.dofmap.table[: D.cells.count, -D.interior :]]
         kept: list[Ints] = [np.flatnonzero((D.bcs.areas >= 0) | inside.any(axis=1))]
-        supports = D.bcs.point_supports.items()
-        kept += [D.bcs.locations[k].cell for k, support in supports if not support._footprints()]
-        kept.append(getattr(D.point_supports, "cells", np.empty(0, dtype=int)))
+        kept += [D.point_supports.cells] if D.point_supports else []
         following = list(self.blocks.values())[1:]
         condensation = Condensation(D.unknowns, D.interior, np.concatenate(kept), blocks, following)
         remaining = self.blocks | {"w": condensation.unknowns}

@@ -71,7 +71,7 @@ class Factors:
             return system.extend(self.solver.solve(load)), True
         if rigid == self._rigid and not renew:
             step = system.extend(values := self.solver.solve(load))
-            new = step @ _stiffened(system, step) + moduli @ obstacles.apply(step) ** 2
+            new = step @ system.stiffened(step) + moduli @ obstacles.apply(step) ** 2
             if abs(comm.allreduce(new - load @ values)) <= 0.02 * comm.allreduce(load @ values):
                 return step, False
         self._exact = self._rigid = b""
@@ -189,7 +189,7 @@ class ActiveSet:
     ) -> float:
         """That at which the energy is least along the step."""
         closing = obstacles.apply(step)
-        curvature = max(self._comm.allreduce(step @ _stiffened(self._system, step)), 0.0)
+        curvature = max(self._comm.allreduce(step @ self._system.stiffened(step)), 0.0)
         work = self._comm.allreduce(step @ unbalanced)
 
         def slope(length: float) -> float:
@@ -203,8 +203,3 @@ class ActiveSet:
             middle = (low + high) / 2
             low, high = (middle, high) if slope(middle) < 0 else (low, middle)
         return high
-
-
-def _stiffened(system: System[Any], step: Floats) -> Floats:
-    """K times a step, by way of the reconstruction."""
-    return system.forces(step) - (system.forces(0 * step) if system.has_data else 0)

@@ -87,6 +87,10 @@ class System[T: Term]:
         by_block = self.split(dofs)
         return sum((self.join(term.forces(by_block)) for term in self.terms), np.zeros_like(dofs))
 
+    def stiffened(self, step: Floats) -> Floats:
+        """What a step adds to the `forces` of linear terms, whatever the prescribed data."""
+        return self.forces(step) - (self.forces(0 * step) if self.has_data else 0)
+
     @cached_property
     def matrix(self) -> PETSc.Mat:
         """The stiffness of the linear terms."""

@@ -5,10 +5,10 @@ Everything is collective.
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import nullcontext
 from functools import cache
 
-from hdm_dolfinx._base.errors import HDMError, format_near, warn
+from hdm_dolfinx._base.errors import HDMError, format_near, naming, warn
 from hdm_dolfinx._plates.analyses.statics import solve_static
 from hdm_dolfinx._plates.load_cases import Applied, Combination, applied, by_case
 from hdm_dolfinx._plates.loads import Load
@@ -80,7 +80,8 @@ def _solve_patterns(
 ) -> PlateResult:
     cases, named = by_case(loads), {combination.name: combination for combination in combinations}
     patterns = {name: combination._patterns() for name, combination in named.items()}
-    with _under("The sum of all the loads, with no factors, is solved too" if named else None):
+    about_the_sum = naming("The sum of all the loads, with no factors, is solved too")
+    with about_the_sum if named else nullcontext():
         result = solve(model, [*loads], True)
     for name in _counted("Case", cases, say):
         try:
@@ -95,24 +96,13 @@ def _solve_patterns(
     @cache
     def solved(*factors: tuple[str, float]) -> PlateResult:
         pattern = " + ".join(f"{f:g} × {case}" for case, f in factors) or "no load"
-        with _under(f"In the combination {name!r}, under {pattern}"):
+        with naming(f"In the combination {name!r}, under {pattern}"):
             return solve(model, [x.times(f) for case, f in factors for x in cases[case]], True)
 
     for name in _counted("Combination", named, say):
         results = [solved(*(x for x in pattern.items() if x[1])) for pattern in patterns[name]]
         result.combinations[name] = Envelope(named[name], Solved(Members(results)))
     return result
-
-
-@contextmanager
-def _under(loading: str | None) -> Iterator[None]:
-    """Say in an error which loads it is about."""
-    try:
-        yield
-    except HDMError as error:
-        if loading is None:
-            raise
-        raise type(error)(f"{loading}: {error}") from error
 
 
 def _counted(noun: str, names: Mapping[str, object], say: Progress) -> Iterator[str]:

@@ -63,7 +63,7 @@ def _balance(model: AssembledModel, dofs: Floats, residual: Floats) -> None:
     no support takes. This makes that sum zero.
     """
     shift = model.extend(model.join({"w": model.discretisation.translation()})[model.free])
-    forces = model.forces(shift) - (model.forces(0 * shift) if model.has_data else 0)
+    forces = model.stiffened(shift)
     work, energy = global_sum(model.mesh.comm, np.array([shift @ residual, shift @ forces]))
     amount = work / (energy or np.inf)
     dofs += amount * shift

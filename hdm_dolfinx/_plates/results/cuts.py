@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.errors import InputError
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.shape_integration import along_shape
-from hdm_dolfinx._mesh.plane_shapes import Circle, Line, Polygon, Rectangle, Shape
+from hdm_dolfinx._mesh.plane_shapes import SHAPES, Line, Shape
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.balance import forces_on
 from hdm_dolfinx._plates.results.cut_lines import OpenLine, Perimeter
@@ -18,7 +18,6 @@ from hdm_dolfinx._plates.terms.beams import loaded_points
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
 
-_KINDS = {"line": Line, "rectangle": Rectangle, "polygon": Polygon, "circle": Circle}
 _PLACED = WeakKeyDictionary[CompiledDiscretisation, dict[Shape, OpenLine | Perimeter]]()
 
 
@@ -42,7 +41,7 @@ class Cut:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"A cut's name must be some text, not {self.name!r}.")
-        given = [kind for kind in _KINDS if getattr(self, kind) is not None]
+        given = [kind for kind in SHAPES if getattr(self, kind) is not None]
         if len(given) != 1:
             raise InputError(
                 f"The cut {self.name!r} needs one of line, rectangle, polygon and circle, and has "
@@ -52,7 +51,7 @@ class Cut:
             raise InputError(f"In the cut {self.name!r}, circle and radius go only together.")
         (kind,) = given
         try:
-            shape = _KINDS[kind](getattr(self, kind), *[self.radius] * (kind == "circle"))
+            shape = SHAPES[kind](getattr(self, kind), *[self.radius] * (kind == "circle"))
         except InputError as error:
             raise InputError(f"The cut {self.name!r} is ill-formed. {error}") from None
         # Tuples in place of arrays, so that cuts can be compared and hashed.

@@ -12,10 +12,8 @@ from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.supports import prescribed
 from hdm_dolfinx._mesh.coefficients import Data, evaluate
 from hdm_dolfinx._mesh.line_ends import jumps_along
-from hdm_dolfinx._mesh.search import as_points
-from hdm_dolfinx._mesh.selectors import points_at
 from hdm_dolfinx._plates.singularities.wedges import Ray
-from hdm_dolfinx._plates.terms.beams import beams_among
+from hdm_dolfinx._plates.terms.beams import beams_among, loaded_points
 from hdm_dolfinx._plates.terms.term import MOMENTS, SHEAR_FORCES, State
 
 type Point = tuple[float, float]
@@ -25,11 +23,10 @@ type Finding = tuple[Point, str, set[str]]  # a place, its cause, and what is in
 def singular_data(state: State, loads: Sequence[Any]) -> list[Finding]:
     """Those of the supports and the loads, whose functions are read now."""
     bcs, findings = state.discretisation.bcs, list[Finding]()
-    at_points = [load for load in loads if getattr(load, "_dimension", 2) == 0]
-    forces = [as_points(points_at(bcs.cells, load.at, load.on), 2) for load in at_points]
+    forces = loaded_points(bcs, loads)
     columns = [at.points for k, at in bcs.locations.items() if not bcs.supports[k]._has_section]
     for items, points, noun in [(bcs.supports, columns, "support"), (loads, forces, "load")]:
-        findings += _point_forces(state, np.concatenate(points), noun) if points else []
+        findings += _point_forces(state, np.vstack(points), noun) if points else []
         findings += [
             x for item in items if hasattr(item, "_extent") for x in _ends(state, item, noun)
         ]
