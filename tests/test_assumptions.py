@@ -140,3 +140,11 @@ def test_a_part_that_is_one_cell_wide(scheme):
     walls = [hdm.Clamped(), hdm.SimplySupported(line(0, 1 / 8))]
     with pytest.warns(hdm.HDMWarning, match=r"A part of the mesh is too coarse.* at \(0.0"):
         hdm.Plate(make_mesh(*grid(scheme, 8)), UNIT, walls, scheme)
+
+
+def test_cases_that_cancel_in_the_sum_are_judged_by_the_severest():
+    plate = hdm.Plate(make_mesh(*perturbed(4)), GLASS, [hdm.SimplySupported()])
+    loads = [hdm.Pressure(5e4, case="pressure"), hdm.Pressure(-5e4, case="suction")]
+    with pytest.warns(hdm.HDMWarning, match="beyond linear theory") as caught:
+        assert plate.solve(loads).max_deflection.value == pytest.approx(0, abs=1e-12)
+    assert len(caught) == 1

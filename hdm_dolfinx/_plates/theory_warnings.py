@@ -12,7 +12,7 @@ from hdm_dolfinx._mesh.boundary import vertices_on
 from hdm_dolfinx._mesh.edges import left_normal
 from hdm_dolfinx._mesh.selectors import cells_at
 from hdm_dolfinx._mesh.sub_cells import barycentric
-from hdm_dolfinx._plates.assumptions import is_a_block
+from hdm_dolfinx._plates.assumptions import is_a_block, warn_of_large_deflection
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.sections.section import bending_strains
@@ -27,6 +27,13 @@ RIGID = 1e-6
 # Refining tenfold under a force P adds P ln 10 / (2π κ G t) to the deflection. At this value of
 # D / (κ G t) over the `_wave_area`, that is about 1 % of the bending.
 _SINKS = 3e-3
+
+
+def warn_beyond_theory(model: AssembledModel, state: State, loads: Iterable[Load]) -> None:
+    """All the warnings on a state of small deflection."""
+    warn_if_thick(model, [state])
+    warn_of_point_forces(state, loads)
+    warn_of_large_deflection(model, state)
 
 
 def warn_if_thick(model: AssembledModel, states: Sequence[State], first_mode: int = 0) -> None:

@@ -11,12 +11,11 @@ from hdm_dolfinx._base.arrays import Floats, Mask
 from hdm_dolfinx._base.errors import InputError, warn
 from hdm_dolfinx._base.parallel import global_max
 from hdm_dolfinx._fem.integration import QuadraturePoints
-from hdm_dolfinx._plates.assumptions import warn_of_large_deflection
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.overturning import FreeMotions
 from hdm_dolfinx._plates.results.static_result import PlateResult
-from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
+from hdm_dolfinx._plates.theory_warnings import warn_beyond_theory
 from hdm_dolfinx._solvers.active_set import ActiveSet, Factors, Obstacles
 from hdm_dolfinx._solvers.system import System
 
@@ -99,9 +98,7 @@ def solve_contact(model: AssembledModel, loads: list[Load], checks: bool = True)
     seconds = model.seconds(start, assembled)
     D.warn_of_response(model.section.regions, load[: D.dofmap.owned], state.dofs["w"])
     if checks:
-        warn_if_thick(model, [state])
-        warn_of_point_forces(state, loads)
-        warn_of_large_deflection(model, state)
+        warn_beyond_theory(model, state, loads)
     return PlateResult(state, loads, *forces, solver, seconds, checks)
 
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.parallel import global_max, global_sum
-from hdm_dolfinx._plates.assumptions import warn_of_large_deflection
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.static_result import PlateResult
-from hdm_dolfinx._plates.theory_warnings import warn_if_thick, warn_of_point_forces
+from hdm_dolfinx._plates.theory_warnings import warn_beyond_theory
 
 
 def solve_static(
@@ -19,16 +18,28 @@ def solve_static(
 ) -> Iterator[PlateResult]:
     """The response to each sum of loads, and to any prescribed data. Collective.
 
-    The theory's limits are tested on the first. The others are load cases, which never act alone.
+    The first is the sum of all loads. The others are load cases, which never act alone.
     """
     start = time.perf_counter()
     model.require_stable()
     vectors = [model.join(model.load(loads)) for loads in loadings]
     assembled = time.perf_counter()
-    solutions = model.solvers.solve_each(model, vectors)
+    solutions = model.solvers.solve_each(model, [_bending_part(model, x) for x in vectors])
     seconds = model.seconds(start, assembled)
+    # Cases may cancel in the sum, as wind from two sides does. Then the severest one is judged.
+    works = global_sum(model.mesh.comm, np.array(list(map(np.dot, vectors, solutions))))
+    severest = np.argmax(np.abs(works))
     for index, parts in enumerate(zip(loadings, vectors, solutions, strict=True)):
-        yield _result(model, *parts, dict(seconds), checks=index == 0)
+        result = _result(model, *parts, dict(seconds), checks=index == 0)
+        if index == severest:
+            warn_beyond_theory(model, result._states[0], parts[0])
+        yield result
+
+
+def _bending_part(model: AssembledModel, load: Floats) -> Floats:
+    """None, if the supports take the load where it acts and leave only round-off to solve for."""
+    left, whole = (global_max(model.mesh.comm, np.abs(x)) for x in (model.restrict(load), load))
+    return 0 * load if left < 1e-14 * whole else load
 
 
 def _result(
@@ -39,20 +50,12 @@ def _result(
     seconds: dict[str, float],
     checks: bool,
 ) -> PlateResult:
-    largest = [global_max(model.mesh.comm, np.abs(x)) for x in (model.restrict(load), load)]
-    if largest[0] < 1e-14 * largest[1] and not model.has_data:
-        dofs[:] = 0  # the supports take the load where it acts, and the rest is round-off
-
     solver, residual = model.solvers.current, load - model.forces(dofs)
     if not solver.is_direct:
         _balance(model, dofs, residual)
     state, forces = model.state(model, dofs), (model.split(load), model.split(residual))
     D = model.discretisation
     D.warn_of_response(model.section.regions, load[: D.dofmap.owned], state.dofs["w"])
-    if checks:
-        warn_if_thick(model, [state])
-        warn_of_point_forces(state, loads)
-        warn_of_large_deflection(model, state)
     return PlateResult(state, loads, *forces, solver.description, seconds, checks)
 
 
