@@ -170,11 +170,14 @@ def test_multigrid_and_modes_take_columns():
     rigid, mesh = [hdm.Column(points, size=(0.2, 0.2))], square(8)
     stiff = [hdm.Column(points, size=(0.2, 0.2), E=1e9, height=1.0)]
     material = hdm.Isotropic(E=10.92e6, nu=0.3, thickness=0.01, density=100.0)
-    plates = [hdm.Plate(mesh, material, x, solver=s) for x in (rigid, stiff) for s in SOLVERS]
+    plates = [hdm.Plate(mesh, material, rigid)]
+    plates += [hdm.Plate(mesh, material, stiff, solver=s) for s in SOLVERS]
     w = [plate.solve(PRESSURE).at([(0, 1)])["w"][0] for plate in plates]
-    assert w == pytest.approx([w[0]] * 4, rel=1e-5)
-    first, second = (plate.modes(2).frequencies for plate in plates[::2])
+    assert w == pytest.approx([w[0]] * 3, rel=1e-5)
+    first, second = (plate.modes(2).frequencies for plate in plates[:2])
     assert first == pytest.approx(second, rel=1e-5)
+    with pytest.raises(hdm.InputError, match="hhj on rigid columns has no multigrid"):
+        hdm.Plate(mesh, material, rigid, solver="multigrid")
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,7 @@ class Discretisation(ABC):
     is_thick: ClassVar[bool] = False  # whether it has a shear strain, and ℋ_D is the curvature
     variant: ClassVar[str] = ""  # what messages call it, if its name covers others too
     alternative: ClassVar[str] = ""  # and their advice to take one that lacks less
+    without_multigrid = ""  # what they blame, if it is the plate and not the scheme that has none
     degree: int  # of Π_D u on a cell, in each variable on quadrilaterals
     pieces: Floats | None = None  # the sub-cells on which Π_D u is polynomial, if there are any
     dofmap: DofMap

@@ -61,9 +61,7 @@ def check_method(discretisation: Discretisation, method: str) -> None:
     if method != "multigrid":
         return
     if not (isinstance(discretisation, CompiledDiscretisation) and discretisation.has_multigrid):
-        subject = discretisation.variant or discretisation.name
-        if discretisation.has_degrees:
-            subject = 'theory = "mindlin"' if discretisation.is_thick else "A plate with hinges"
+        subject = discretisation.without_multigrid or discretisation.variant or discretisation.name
         advice = f"{other}, or" if (other := discretisation.alternative) else "Use"
         raise InputError(f"{subject} has no multigrid. {advice} the direct solver.")
     if not (has_parents(discretisation.mesh) or discretisation.has_degrees):

@@ -74,7 +74,14 @@ class HellanHerrmannJohnson(CompiledDiscretisation):
         self.highest_derivative = min(degree + 1, 3)
         basis = self._basis = basis_of(degree, self.is_thick)
         self.interior = basis.interior
-        self.has_multigrid = not (self.is_thick or anywhere(self.mesh.comm, bcs.hinges))
+        obstacles = {
+            'theory = "mindlin"': self.is_thick,
+            "A plate with hinges": anywhere(self.mesh.comm, bcs.hinges),
+            # One ties all the smoother's patches under it together, and the cycle is not definite.
+            "hhj on rigid columns": any(x._has_section for x in bcs.point_supports.values()),
+        }
+        self.without_multigrid = next(filter(obstacles.get, obstacles), "")
+        self.has_multigrid = not self.without_multigrid
         self.dofmap = HHJDofMap(self.cells, basis, bcs.hinges)
         self._fields = CellFields(self.cells, basis, self.dofmap)
         self.impose_supports()
