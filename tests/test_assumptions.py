@@ -148,3 +148,12 @@ def test_cases_that_cancel_in_the_sum_are_judged_by_the_severest():
     with pytest.warns(hdm.HDMWarning, match="beyond linear theory") as caught:
         assert plate.solve(loads).max_deflection.value == pytest.approx(0, abs=1e-12)
     assert len(caught) == 1
+
+
+def test_a_weight_against_all_the_other_loads_is_named():
+    material = hdm.Isotropic(E=70e9, nu=0.22, thickness=0.02, density=2500)
+    plate = hdm.Plate(make_mesh(*perturbed(4)), material, [hdm.SimplySupported()])
+    with pytest.warns(hdm.HDMWarning, match="gravity is negative"):
+        plate.solve([hdm.SelfWeight(-9.81), hdm.Pressure(100.0)])
+    upwards = plate.solve([hdm.SelfWeight(-9.81), hdm.Pressure(-100.0), hdm.Pressure(50.0)])
+    assert upwards.total_load == pytest.approx(-50 * 9.81 - 50)

@@ -217,3 +217,27 @@ def test_a_thick_slab_takes_a_column_without_a_warning():
     plate = hdm.Plate(square(8, families.diagonal), material, supports, theory="mindlin")
     moment = plate.solve(PRESSURE).at([(0.5, 0.5)])["Mx"]
     assert moment == pytest.approx(flat_slab(0.25, 0.25)[0], rel=5e-3)
+
+
+def test_the_regular_extremes_keep_a_column_s_peak_within_a_drop_panel():
+    drop = hdm.Isotropic(D=2.0, nu=0.3, on=hdm.Rectangle([(7, 7), (9, 9)]))
+    supports = [hdm.SimplySupported(), hdm.Column((8, 8), size=1.0)]
+    mesh = square(32, families.diagonal, size=16)
+    result = hdm.Plate(mesh, [UNIT, drop], supports).solve(PRESSURE)
+    corners = [x for x in result.singularities if "moments" in x.infinite]
+    assert [x.distance for x in corners] == pytest.approx([0.5**0.5] * 4, rel=0.01)
+    peak = result.regular_extremes("Mx")[0]
+    assert peak.value == pytest.approx(result.at([(8, 8)])["Mx"][0], rel=5e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The cells at the column")
+def test_a_centre_that_is_rounded_off_a_skew_edge_still_bears():
+    def reactions(gap):
+        columns = hdm.Column(turned([(0.3, -gap), (0.9, 0.5), (0.2, 0.8)], 20), diameter=0.2)
+        return hdm.Plate(square(6, degrees=20), UNIT, [columns]).solve(PRESSURE).point_reactions[0]
+
+    assert [x.value for x in reactions(5e-4)] == pytest.approx(
+        [x.value for x in reactions(0)], rel=2e-3
+    )
+    with pytest.raises(hdm.InputError, match="lies outside the mesh"):
+        reactions(0.03)

@@ -230,6 +230,23 @@ def test_combinations_on_soil_that_lifts_are_solved_and_not_summed():
         plate.solve(loads, gale)
 
 
+def test_combinations_stand_though_the_sum_of_their_cases_would_overturn():
+    footing, soil = hdm.Isotropic(E=30e12, nu=0.2, thickness=1.0), hdm.Foundation(2e7, False)
+    plate = hdm.Plate(distorted(6, (3, 3)), footing, foundation=soil, estimate=True)
+    loads = [hdm.Pressure(1e6 / 9, case="dead")]
+    loads += [hdm.Pressure(lambda x: 4e6 / 27 * (x[0] - 1.5), case=x) for x in ("wind", "quake")]
+    each = [hdm.Combination(name, {"dead": 1, name: 1}) for name in ("wind", "quake")]
+    with pytest.warns(hdm.HDMWarning, match="sum of all the loads has no result.* would overturn"):
+        result = plate.solve(loads, each)
+    assert list(result.cases) == ["dead"]
+    assert result.error_estimate == result.cases["dead"].error_estimate > 0
+    for envelope in result.combinations.values():
+        assert envelope.extremes("soil_pressure")[1].value == pytest.approx(444.4e3, rel=2e-3)
+    for read in (lambda: result.reactions, lambda: result.at((1, 1)), lambda: result.moments):
+        with pytest.raises(hdm.InputError, match="read the combinations"):
+            read()
+
+
 def test_tension_in_the_soil_is_judged_by_the_combinations():
     plate = hdm.Plate(distorted(6, (6, 6)), CONCRETE, foundation=100.0)
     loads = [hdm.Pressure(1.0, case="dead"), hdm.PointLoad(5.0, (6, 6), case="crane")]

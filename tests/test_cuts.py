@@ -136,8 +136,21 @@ def test_a_cut_along_a_wall_gives_the_mean_of_both_sides():
     supports = [hdm.SimplySupported(line(0, x)) for x in (0.25, 1)]
     result = hdm.Plate(square(8, families.diagonal), UNIT, supports).solve(LOAD)
     mean = (-0.25 + (2 / 3 - 0.25)) / 2
-    assert cut(result, line=[[0.25, 0], [0.25, 1]])["V"] == pytest.approx(mean)
-    assert cut(result, rectangle=[[-1, -1], [0.25, 2]])["V"] == pytest.approx(mean)
+    for shape in [{"line": [[0.25, 0], [0.25, 1]]}, {"rectangle": [[-1, -1], [0.25, 2]]}]:
+        with pytest.warns(hdm.HDMWarning, match=r"'A' runs along a wall or a beam near \(0.25, "):
+            assert cut(result, **shape)["V"] == pytest.approx(mean)
+    assert cut(result, line=[[0.249, 0], [0.249, 1]])["V"] == pytest.approx(-0.249)
+
+
+def test_a_cut_beside_a_beam_has_the_forces_of_its_own_side():
+    root = hdm.Line(turned([[0.75, 0], [0.75, 1]], 20))
+    walls = hdm.Clamped(hdm.Line(turned([[0, 0], [0, 1]], 20)))
+    mesh = square(8, families.diagonal, degrees=20)
+    result = hdm.Plate(mesh, UNIT, [walls, hdm.Beam(root, EI=1.0, GJ=1.0)]).solve(LOAD)
+    with pytest.warns(hdm.HDMWarning, match="mean of both sides"):
+        cut(result, line=root.points)
+    totals = cut(result, line=turned([[0.751, 0], [0.751, 1]], 20))
+    assert [totals["M"], totals["V"]] == pytest.approx([-(0.249**2) / 2, 0.249], rel=1e-4)
 
 
 def test_a_disc_has_its_closed_form():
@@ -216,7 +229,7 @@ def test_a_cut_that_divides_the_forces_at_the_end_of_a_wall_is_warned_of_once():
             [cut(part, **shape) for part in (result, *result.cases.values())]
         assert len(caught) == 1
     # Statics gives these, so they are free of warnings.
-    assert cut(result, line=[[6, 0], [6, 8]])["M"] == pytest.approx(-32)
+    assert cut(result, line=[[6.01, 0], [6.01, 8]])["M"] == pytest.approx(-8 * 1.99**2)
     assert cut(result, line=[[6.3, 0], [6.3, 8]])["V"] == pytest.approx(2 * 8 * 1.7)
     assert cut(result, rectangle=[[5, -1], [9, 7]])["V"] == pytest.approx(result.reactions[1] - 42)
 

@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 import pytest
 from helpers import UNIT, disc, line, make_mesh, renumbered, turned
+from processes import needs_gmsh
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._plates.results.line_reactions import line_reactions
@@ -134,3 +135,21 @@ def test_the_stations_keep_no_discretisation_alive():
         assert discretisation() is None
     finally:
         gc.enable()
+
+
+@needs_gmsh
+def test_the_corners_of_a_core_take_forces_that_converge():
+    """Each is a pair of infinite forces, which a graded mesh shows as 30 times the whole load."""
+    supports = [hdm.SimplySupported("holes"), hdm.SimplySupported("outline")]
+    outline, core = (turned([[-a, -a], [a, -a], [a, a], [-a, a]], 25) for a in (7, 2))
+    corners = []
+    for size in (1.2, 0.6):
+        mesh = hdm.outline_mesh(outline, [core], cell_size=size, parts=supports)
+        result = hdm.Plate(mesh, UNIT, supports).solve(LOAD)
+        wall, total = walls(result)[0], result.reactions[0]
+        corners.append(wall.concentrated[wall.concentrated != 0])
+        assert corners[-1] == pytest.approx([0.22 * total] * 4, rel=0.15)
+        assert np.abs(wall.per_length).max() < total / 16
+        middle = np.abs(turned(wall.at, -25)).min(axis=1) < 0.4
+        assert wall.per_length[middle] == pytest.approx(1.7, abs=0.1)
+    assert corners[0] == pytest.approx(corners[1], rel=0.12)

@@ -148,6 +148,15 @@ def test_a_wall_typed_to_the_millimetre_meets_a_skew_edge():
         hdm.outline_mesh(outline, cell_size=1, parts=[hdm.PointSupport(at=(7, 5.167))])
 
 
+@needs_gmsh
+def test_columns_typed_to_the_millimetre_stand_on_a_round_edge():
+    columns = hdm.Column([(5.0, 0), (-2.5, 4.331), (-2.5, -4.331)], diameter=0.4)
+    mesh = hdm.outline_mesh(hdm.Circle((0, 0), 5), cell_size=1.2, parts=[columns])
+    result = hdm.Plate(mesh, UNIT, [columns], tolerance=0.02).solve(hdm.Pressure(1.0))
+    forces = [reading.value for reading in result.point_reactions[0]]
+    assert forces == pytest.approx([25 * np.pi / 3] * 3, rel=1e-3)
+
+
 def test_without_gmsh(monkeypatch, folder):
     write_text(folder / "gmsh.py", "raise OSError('libGLU.so.1: cannot open shared object file')")
     monkeypatch.syspath_prepend(folder)

@@ -13,6 +13,7 @@ from helpers import WORLD
 from rich.console import Console
 
 import hdm_dolfinx as hdm
+from hdm_dolfinx._base.errors import format_point
 from hdm_dolfinx._cli.terminal import Terminal
 from hdm_dolfinx._io import packing
 from hdm_dolfinx._plates.results import display
@@ -174,3 +175,37 @@ def test_progress_over_many_cases(is_terminal, monkeypatch):
     assert "Case 40 of 40: [/b]live" in screen.getvalue()
     assert sum("Step 2: " in line for line in lines) == 1
     assert len(lines) <= (3 if is_terminal else 7)
+
+
+def test_a_footing_whose_loads_have_no_sum_has_all_its_output(solve, folder):
+    text = """
+    mesh = { shape = "rectangle", size = [3, 3], cells = [6, 6] }
+    material = { E = 30e12, nu = 0.2, thickness = 1 }
+    foundation = { stiffness = 2e7, tension = false }
+    load = [
+        { type = "pressure", value = "1e6 / 9", case = "G" },
+        { type = "pressure", value = "4e6 / 27 * (x - 1.5)", case = "W" },
+        { type = "pressure", value = "4e6 / 27 * (x - 1.5)", case = "E" },
+    ]
+    combination = [
+        { name = "wind", factors = { G = 1, W = 1 } },
+        { name = "quake", factors = { G = 1, E = 1 } },
+    ]
+    output = { tables = "out.csv", report = "out.html", plot = "out.png", fields = "out.vtu" }
+    """
+    status, out, err = solve(text)
+    assert status == 0, err
+    assert "The sum of all the loads has no result" in err
+    assert float(re.search(r"soil_pressure +0 +(\S+)", out)[1]) == pytest.approx(444.4e3, rel=5e-3)
+    assert {row["result_name"] for row in rows_of(folder / "out.csv")} == {"G", "wind", "quake"}
+    assert [x["name"] for x in data_of(folder / "out.html")["results"]] == ["G", "wind", "quake"]
+    assert b"soil_pressure_max" in (folder / "out.vtu").read_bytes()
+
+
+def test_site_coordinates_tell_columns_apart_and_inputs_stay_as_typed(solve, folder):
+    assert format_point((512345000.4, 5403210200.0), 4) == "(512345000, 5403210200)"
+    text = STRIP.replace('"right" }]', '"right" }, COLUMN]')
+    text = text.replace("COLUMN", '{ type = "column", at = [3, 1], size = [0.5, "20 in"] }')
+    assert solve(text)[0] == 0
+    page = (folder / "out.html").read_text("utf-8")
+    assert all(f"<td>{typed}<" in page for typed in ("30 GPa", "0.5 m, 20 in", "5 kN/m²"))

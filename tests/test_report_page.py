@@ -130,3 +130,24 @@ def test_modes_of_a_ring(browser, solve, folder):
     browser.pick("result", name)
     assert browser.texts("h2") == ["Warnings", "Model", "Inputs", f"Picture: mode {name}"]
     assert [browser.run(LOOK, x, 2)[2][3] for x in (1, 4, 7)] == [255, 0, 255]  # the hole is empty
+
+
+def test_the_page_opens_on_what_the_case_file_chose_and_draws_a_drop_panel(browser, solve, folder):
+    text = """
+    mesh = { shape = "rectangle", size = [8, 4], cells = [8, 4] }
+    material = [{ D = 1, nu = 0 }, { D = 2, nu = 0, on = { rectangle = [[3, 1], [5, 3]] } }]
+    support = [{ type = "clamped", on = "boundary" }]
+    load = [{ type = "pressure", value = 1, case = "G" }]
+    combination = [{ name = "A", factors = { G = 1 } }, { name = "B", factors = { G = 2 } }]
+    output = { report = "drop.html", combination = "B", quantities = ["My_top"] }
+    """
+    assert solve(text)[0] == 0
+    browser.open(folder / "drop.html")
+    assert browser.texts("#picture figcaption")[0].startswith(
+        "Wood–Armer moment My_top, min: combination B"
+    )
+    widths = browser.run(
+        "return ['step', 'outline'].map((x) => document.querySelector(`#model .${x}`).getBBox())"
+        ".map((box) => box.width)"
+    )
+    assert widths[0] == pytest.approx(widths[1] / 4, rel=0.01)

@@ -216,3 +216,10 @@ def test_unlikely_plain_numbers_are_warned_of(solve, length, force, E, density, 
     case += f'[units]\nlength = "{length}"\nforce = "{force}"'
     warnings = json.loads(solve(case, "--json")[1])["warnings"]
     assert [text.split()[0] for text in warnings if "unlikely" in text] == doubted
+
+
+@pytest.mark.parametrize(("stiffness", "doubts"), [(20, 1), (20e3, 0), ('"20 kN/m³"', 0)])
+def test_so_is_a_soil_s_stiffness(solve, stiffness, doubts):
+    case = CASE.replace("refine = 2", "") + '[units]\nlength = "m"\nforce = "kN"\n'
+    warnings = json.loads(solve(f"{case}[foundation]\nstiffness = {stiffness}", "--json")[1])
+    assert sum(text.startswith("foundation.stiffness") for text in warnings["warnings"]) == doubts

@@ -88,8 +88,9 @@ def require_number(
 
 
 def format_point(point: Iterable[float], digits: int = 9) -> str:
-    """A point as it appears in messages."""
-    return "(" + ", ".join(f"{coordinate:.{digits}g}" for coordinate in point) + ")"
+    """A point as it appears in messages. A site's coordinates keep all their whole digits."""
+    texts = (f"{x:.0f}" if 10**digits <= abs(x) < 1e15 else f"{x:.{digits}g}" for x in point)
+    return f"({', '.join(texts)})"
 
 
 def format_near(point: Iterable[float], length: float) -> str:

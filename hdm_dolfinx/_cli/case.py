@@ -68,6 +68,7 @@ class Case:
     """Everything in a case file, checked as far as can be without the mesh."""
 
     document: Table  # the tables, with every number in the file's units
+    as_typed: Table  # the same, with the units that were written
     units: Units | None
     mesh_file: Path | None
     tag_files: list[Path]
@@ -109,7 +110,7 @@ class Case:
 
 def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> Case:
     """The case in a file, which rank 0 reads. Collective."""
-    document, doubts = from_root(comm, lambda: read_case_file(path))
+    document, as_typed, doubts = from_root(comm, lambda: read_case_file(path))
     for doubt in doubts:
         warn(doubt)
     _check_tables(path.name, document)
@@ -134,6 +135,7 @@ def load_case(comm: MPI.Intracomm, path: Path, scheme_override: str | None) -> C
     tags = [mesh["tags"]] if isinstance(mesh.get("tags"), str) else mesh.get("tags", [])
     return Case(
         document=document,
+        as_typed=as_typed,
         units=Units(**document["units"]) if "units" in document else None,
         mesh_file=from_root(comm, lambda: _path(path.parent, mesh.get("file"))),
         tag_files=from_root(comm, lambda: [existing(path.parent, _printable(x)) for x in tags]),

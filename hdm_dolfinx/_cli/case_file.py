@@ -42,8 +42,8 @@ _SLIPS = {
 }
 
 
-def read_case_file(path: Path) -> tuple[Table, list[str]]:
-    """The file's tables, in its units and known to fit the schema; and any doubts about them."""
+def read_case_file(path: Path) -> tuple[Table, Table, list[str]]:
+    """The tables, in the file's units and known to fit the schema; as typed; and any doubts."""
     validator = _validator()
     try:
         document = normalised(_parsed(path), validator.schema, validator)
@@ -53,9 +53,9 @@ def read_case_file(path: Path) -> tuple[Table, list[str]]:
     _require_valid(path, document, validator.evolve(schema=units_alone))
     with naming(path.name):
         conversion = UnitConversion(document.get("units"), validator)
-        document = conversion.converted(document, validator.schema)
-    _require_valid(path, document, validator)
-    return document, conversion.doubts
+        converted = conversion.converted(document, validator.schema)
+    _require_valid(path, converted, validator)
+    return converted, document, conversion.doubts
 
 
 def _require_valid(path: Path, document: Table, validator: Any) -> None:

@@ -8,12 +8,14 @@ from hdm_dolfinx._base.units import DIMENSIONS, Units
 from hdm_dolfinx._cli.normalisation import Schema, resolved
 
 # For the keys whose numbers are most often copied from other units: the range that is likely,
-# in SI units, and an example. The ranges reach from rubber to diamond, and from foam to osmium.
+# in SI units, and an example. The ranges reach from rubber to diamond, from foam to osmium,
+# and from peat to a layer of glue.
 _LIKELY = {
     "E": (5e5, 1.3e12, "Pa", "30 GPa"),
     "E1": (5e5, 1.3e12, "Pa", "140 GPa"),
     "density": (10.0, 23e3, "kg/m³", "2500 kg/m³"),
     "gravity": (4.0, 50.0, "m/s²", "9.81 m/s²"),
+    "foundation.stiffness": (5e5, 1e14, "N/m³", "20 MN/m³"),
 }
 _SOFTEST_IN_A_STRUCTURE = 3e8  # Pa. Steel's modulus in MPa, read as kN/m², is below this.
 
@@ -67,7 +69,7 @@ class UnitConversion:
             return self._units.convert(text, dimension)
 
     def _judge(self, where: str, number: float, dimension: str) -> None:
-        units, key = self._units, where.rpartition(".")[2]
+        units, key = self._units, where if where in _LIKELY else where.rpartition(".")[2]
         if units is None or key not in _LIKELY or not 0 < abs(number) < 1e100:
             return
         least, most, si_unit, example = _LIKELY[key]

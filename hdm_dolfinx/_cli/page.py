@@ -19,7 +19,7 @@ from hdm_dolfinx._cli.page_tables import PageLayout, as_html
 from hdm_dolfinx._cli.report import AnyResult, Report
 from hdm_dolfinx._cli.summary import overview, singularities, spectrum
 from hdm_dolfinx._cli.terminal import printable
-from hdm_dolfinx._cli.wording import BEAM_FORCES, static_results, unit_of
+from hdm_dolfinx._cli.wording import BEAM_FORCES, first_static, static_results, unit_of
 from hdm_dolfinx._io.atomic_write import atomic_write
 from hdm_dolfinx._io.plot_mesh import check_output
 
@@ -31,8 +31,9 @@ def write_report(path: Path, case: Case, result: AnyResult, report: Report) -> N
     """Write the page, given the JSON result with its warnings. Collective."""
     comm = result.discretisation.mesh.comm
     check_output(comm, path, REPORT_SUFFIXES)
-    data = (static_data if "supports" in report else modal_data)(result, report)
-    data["plan"] = plan_data(case, result.discretisation.bcs, report)
+    data = (static_data if first_static(report) else modal_data)(result, report)
+    data["plan"] = plan_data(case, result._states[0], report)
+    data["opening"] = {"combination": case.shown_combination, "quantities": case.plot_quantities}
     data["units"] = {
         x: unit_of(report, x) for x in ("length", "reaction", "per_length", *BEAM_FORCES)
     }
@@ -46,7 +47,7 @@ def write_report(path: Path, case: Case, result: AnyResult, report: Report) -> N
 
 def _page(title: str, case: Case, report: Report, data: Report) -> str:
     style, script = _asset("page.css"), "".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    layout, units, is_static = PageLayout(report), case.units, "supports" in report
+    layout, units, is_static = PageLayout(report), case.units, bool(first_static(report))
     lines = {"Analysis": case.analysis.replace("-", " "), **overview(layout)}
     lines["Units"] = f"{units.force} and {units.length}" if units else "those of the case file"
     warnings = "".join(f"<li>{escape(printable(text))}" for text in report["warnings"])
@@ -60,7 +61,7 @@ def _page(title: str, case: Case, report: Report, data: Report) -> str:
         script_hash=_hash(script),
         warnings=f"<ul class=warnings>{warnings}</ul>" if warnings else "<p>None.</p>",
         overview="".join(f"<dt>{key}<dd>{escape(printable(text))}" for key, text in lines.items()),
-        inputs=as_html(inputs(case.document, units)),
+        inputs=as_html(inputs(case.as_typed, units)),
         cuts="" if case.cuts else "hidden",
         static="" if is_static else "hidden",
         equilibrium=as_html([case_tables.equilibrium(layout)] if is_static else []),

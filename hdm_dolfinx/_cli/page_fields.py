@@ -6,7 +6,7 @@ from typing import Any
 from hdm_dolfinx._base.parallel import on_root
 from hdm_dolfinx._cli.report import Report
 from hdm_dolfinx._cli.result_tables import singular_names
-from hdm_dolfinx._cli.wording import BEAM_FORCES, sides, static_results, unit_of
+from hdm_dolfinx._cli.wording import BEAM_FORCES, first_static, sides, static_results, unit_of
 from hdm_dolfinx._fem.discretisation import Discretisation
 from hdm_dolfinx._io.packing import Packed, PackedMesh, pack
 from hdm_dolfinx._io.plot_mesh import PlotMesh
@@ -54,7 +54,7 @@ class _Packer:
 def static_data(result: Any, report: Report) -> Report:
     """That of the sum, the cases and the combinations; whole on rank 0 alone. Collective."""
     listed = list(static_results(report))
-    usable = [name for name in _ALL.split() if name in ("w", *report["extremes"])]
+    usable = [name for name in _ALL.split() if name in ("w", *first_static(report)["extremes"])]
     of_cases = _OF_CASES if len(report.get("cases", ())) > _FEW_CASES else _ALL
     wanted = {"sum": _ALL, "case": of_cases, "combination": _OF_COMBINATIONS}
     names = {kind: [n for n in usable if n in wanted[kind].split()] for kind, *_ in listed}

@@ -6,6 +6,7 @@ from typing import Any
 from rich.table import Table
 
 from hdm_dolfinx._base.errors import spelled
+from hdm_dolfinx._base.unit_text import has_unit
 from hdm_dolfinx._base.units import DIMENSIONS, Units
 from hdm_dolfinx._cli.case_file import Table as Document
 from hdm_dolfinx._cli.case_file import _validator
@@ -65,7 +66,7 @@ def _factors(factors: Document) -> str:
 
 
 def _with_units(value: Any, schema: Schema, validator: Any, units: Units, kind: str = "") -> Any:
-    """With its unit after each value that has a dimension. Coordinates stay bare."""
+    """With its unit after each value that has a dimension, and none yet. Coordinates stay bare."""
     schema = resolved(value, schema, validator)
     if isinstance(value, dict):
         known, kind = schema.get("properties", {}), str(value.get("type"))
@@ -82,7 +83,12 @@ def _with_units(value: Any, schema: Schema, validator: Any, units: Units, kind: 
         schema = resolved(value[0], schema.get("items", {}), validator) | schema
     if isinstance(dimension := schema.get("dimension"), dict):
         dimension = dimension.get(spelled(kind, dimension))
-    return f"{in_words(value)} {_label(dimension, units)}" if dimension else value
+    if not dimension or (isinstance(value, str) and has_unit(value)):
+        return value
+    if isinstance(value, list) and any(isinstance(entry, str) for entry in value):
+        items = {"dimension": dimension}
+        return [_with_units(entry, items, validator, units) for entry in value]
+    return f"{in_words(value)} {_label(dimension, units)}"
 
 
 def _label(dimension: str, units: Units) -> str:

@@ -9,20 +9,22 @@ from numpy.typing import ArrayLike
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._cli.case import SUPPORTS, Case
 from hdm_dolfinx._cli.report import Report
-from hdm_dolfinx._cli.wording import in_words, unit_of
-from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
+from hdm_dolfinx._cli.wording import first_static, in_words, unit_of
 from hdm_dolfinx._fem.supports import Hinge
 from hdm_dolfinx._mesh.selectors import points_at, shapes_in
 from hdm_dolfinx._plates.results.plan import parts_of, segments_of
+from hdm_dolfinx._plates.sections.changes import section_changes
 from hdm_dolfinx._plates.terms.beams import Beam
+from hdm_dolfinx._plates.terms.term import State
 
 _KINDS = {kind: name for name, kind in SUPPORTS.items()} | {Hinge: "hinge", Beam: "beam"}
 # For each dimension of a load, a result that has its unit
 _LOADS_AS = ("reaction", "per_length", "soil_pressure")
 
 
-def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
+def plan_data(case: Case, state: State, report: Report) -> Report:
     """Whole on rank 0 alone. Collective."""
+    bcs = state.discretisation.bcs
     comm, decimals = bcs.cells.mesh.comm, 5 - math.floor(math.log10(bcs.cells.extent()))
 
     def rounded(points: ArrayLike) -> list[Any]:
@@ -59,9 +61,10 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
             }
         )
 
-    supports = list(enumerate(report.get("supports", [])))
+    supports = list(enumerate(first_static(report).get("supports", [])))
     return {
         "outline": gathered(segments_of(bcs, bcs.boundary)),
+        "steps": gathered(segments_of(bcs, section_changes(state.section))),
         "parts": parts,
         "loads": loads,
         "cuts": [{"name": x.name, "line": rounded(x._shape._polyline(48))} for x in case.cuts],
@@ -74,6 +77,6 @@ def plan_data(case: Case, bcs: BoundaryConditions, report: Report) -> Report:
         ],
         "beams": [
             {"tag": f"B{k + 1}", "at": rounded(x["at"])}
-            for k, x in enumerate(report.get("beams", []))
+            for k, x in enumerate(first_static(report).get("beams", []))
         ],
     }

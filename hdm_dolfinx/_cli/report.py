@@ -14,6 +14,7 @@ from hdm_dolfinx._plates.results.envelope import Envelope, Range
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.peaks import Peak
 from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.results.without_sum import WithoutSum
 from hdm_dolfinx._plates.scheme_warnings import cells_without_shear
 
 type Report = dict[str, Any]
@@ -36,7 +37,7 @@ def report_of(case: Case, result: AnyResult, progress: Callable[[str], object]) 
         "unknowns": discretisation.size,
     }
     if isinstance(result, PlateResult):
-        report |= _static(case, result)
+        report |= {} if isinstance(result, WithoutSum) else _static(case, result)
         for noun, parts in [("case", result.cases), ("combination", result.combinations)]:
             for number, (name, part) in enumerate(parts.items(), 1):
                 progress(f"Results {number} of {len(parts)}: {noun} {name}")

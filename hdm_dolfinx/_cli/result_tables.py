@@ -75,7 +75,7 @@ def supports(layout: Layout, result: Report) -> Table:
         rows.append([*start, *layout.numbers(support["reaction"]), shape])
         points = support.get("points", [])
         for k, point in enumerate(points if len(points) > 1 else [], 1):
-            start = [*layout.tag(f"S{number}.{k}"), "", format_point(point["at"], 5)]
+            start = [*layout.tag(f"S{number}.{k}"), "", layout.place(point["at"])]
             rows.append([*start, *layout.numbers(point["reaction"]), ""])
     if "foundation_reaction" in result:
         numbers = layout.numbers(result["foundation_reaction"])

@@ -24,6 +24,7 @@ from hdm_dolfinx._io.readers.formats import files_of
 from hdm_dolfinx._plates.plate import Plate
 from hdm_dolfinx._plates.results.cuts import check_cut
 from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.results.without_sum import WithoutSum
 
 
 def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
@@ -79,7 +80,8 @@ def run(comm: MPI.Intracomm, arguments: Namespace, terminal: Terminal) -> None:
 def _write_and_plot(case: Case, result: AnyResult) -> None:
     shown, options = cast(Any, result), {}
     if isinstance(result, PlateResult):
-        shown = result.combinations.get(case.shown_combination or "", result)
+        first = next(iter(result.combinations)) if isinstance(result, WithoutSum) else ""
+        shown = result.combinations.get(case.shown_combination or first, result)
         options = {"quantities": case.plot_quantities, "units": case.units}
     if case.fields:
         shown.write(case.fields)

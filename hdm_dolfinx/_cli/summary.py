@@ -29,11 +29,10 @@ def summary(report: Report, written: Sequence[Path]) -> list[RenderableType]:
             *result_tables.probes(layout, report),
             result_tables.beams(layout, report),
             result_tables.cuts(layout, report),
-            case_tables.cases(layout),
-            case_tables.governing(layout),
         ]
     else:
-        tables = [spectrum(layout)]
+        tables = [singularities(layout) if "combinations" in report else spectrum(layout)]
+    tables += [case_tables.cases(layout), case_tables.governing(layout)]
     seconds = ", ".join(f"{phase} {t:.2f}" for phase, t in report["seconds"].items())
     lines = overview(layout) | {"Seconds": seconds, "Written": ", ".join(map(str, written))}
     return [labelled(lines), "", *(table for table in tables if table.row_count)]
@@ -53,7 +52,7 @@ def overview(layout: Layout) -> dict[str, str]:
         "Size": f"{report['cells']:,} cells, {report['unknowns']:,} unknowns, "
         f"{report['ranks']} rank{'s' * (report['ranks'] > 1)}",
     }
-    if report.get("cases") or report.get("combinations"):
+    if "supports" in report and (report.get("cases") or report.get("combinations")):
         lines["Loads"] = "summed without factors, unless a case or a combination is named"
     if peak := report.get("max_deflection"):
         lines["Largest deflection"] = f"{amount(peak['w'], 'w')} at {layout.place(peak['at'])}"

@@ -24,6 +24,11 @@ def static_results(report: Report) -> Iterator[tuple[str, str, Report]]:
             yield kind, name, result
 
 
+def first_static(report: Report) -> Report:
+    """The first of those, for what they have in common. It is empty for modes."""
+    return next((result for *_, result in static_results(report)), {})
+
+
 def sides(value: Any) -> list[Any]:
     """A combination's min and max, or the one value of any other result."""
     return [value["min"], value["max"]] if isinstance(value, dict) else [value]
@@ -64,7 +69,8 @@ def _is_pair(value: Sequence[Any]) -> bool:
 
 def computed_place(report: Report, point: Sequence[float], digits: int = 5) -> str:
     """A point, without the round-off of a coordinate that should be zero."""
-    places = [end["at"] for ends in report["extremes"].values() for end in ends.values()]
+    extremes = first_static(report)["extremes"]
+    places = [end["at"] for ends in extremes.values() for end in ends.values()]
     size = max(abs(x) for place in [point, *places] for x in place)
     spread = max(math.dist(point, place) for place in [point, *places]) or size or 1
     digits += min(int(math.log10(max(size / spread, 1))), 9)  # more, far from the origin

@@ -97,10 +97,11 @@ class BoundaryConditions:
     @cached_property
     def locations(self) -> dict[int, Location]:
         """For each support at points, by index, where they are."""
-        return {
-            index: self.locate(points_at(self.cells, support.at, support.on))
-            for index, support in self._supports_on(dimension=0).items()
-        }
+        return {k: self._locate_support(s) for k, s in self._supports_on(dimension=0).items()}
+
+    def _locate_support(self, support: PointSupport) -> Location:
+        points = points_at(self.cells, support.at, support.on)
+        return locate(self.cells, points, lambda: self.reach + support._overhang)
 
     def _inner_line(self, on: Selector) -> Mask:
         facets = facets_at(self.cells, self.boundary, on) & ~self.boundary

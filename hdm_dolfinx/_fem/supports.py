@@ -43,6 +43,11 @@ class Support(Located):
     def _is_elastic(self) -> bool:
         return not self._is_rigid
 
+    @property
+    def _overhang(self) -> float:
+        """How far outside the plate each of its points may lie."""
+        return 0.0
+
     def _sections(self, bcs: Any, index: int) -> list[Any]:
         """If it `_has_section`, the shape round each of its points. Collective."""
         return []

@@ -68,9 +68,12 @@ class FloorPlan:
         if not self._is_on_plate(np.vstack(narrow), least).any():
             self._draw(item, "", _ROUND_A_CIRCLE // 2)
 
-    def add_point(self, point: Floats, name: str, footprint: Shape | None) -> None:
-        """A vertex, and smaller cells round it or all over its footprint."""
-        if not self._is_on_plate(point, _ON_THE_EDGE * self._extent):
+    def add_point(self, point: Floats, name: str, footprint: Shape | None, overhang: float) -> None:
+        """A vertex, and smaller cells round it or all over its footprint.
+
+        The point may lie outside the plate by the `overhang`.
+        """
+        if not self._is_on_plate(point, max(_ON_THE_EDGE * self._extent, overhang)):
             holes = [k for k, hole in enumerate(self._holes, 1) if hole._contains(point)]
             place = f"in hole {holes[0]}" if holes else "outside the outline"
             borders = self._outline, *self._holes

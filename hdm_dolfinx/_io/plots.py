@@ -132,5 +132,6 @@ def _frames(figure: "Figure", count: int, aspect: float) -> tuple[list[Any], Cal
         axes = figure.add_axes(np.divide(box, size * 2).tolist(), aspect="equal")
         axes.set(facecolor="0.82", xmargin=0.02, ymargin=0.02)  # grey tells a hole from a zero
         axes.set_title("", y=1, pad=6 if aspect < 1.1 else 18)
+        axes.yaxis.get_offset_text().set(horizontalalignment="right")  # clear of the title
         axes.tick_params(labelleft=column == 0, labelbottom=index + columns >= count)
     return figure.axes, add_scale

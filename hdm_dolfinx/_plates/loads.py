@@ -6,12 +6,13 @@ A value is a number, or a function of points x of shape (3, points).
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats, Mask
-from hdm_dolfinx._base.errors import InputError, require_number
+from hdm_dolfinx._base.errors import InputError, require_number, warn
 from hdm_dolfinx._fem.boundary_conditions import BoundaryConditions
 from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.cut_integration import along_line, over_region
@@ -165,3 +166,14 @@ def listed_loads(loads: Load | Sequence[Load]) -> list[Load]:
     if not isinstance(loads, Sequence) or not all(isinstance(load, Load) for load in loads):
         raise InputError(f"loads must be a list of loads such as Pressure, not {loads!r}.")
     return list(loads)
+
+
+def warn_of_upward_weight(loads: Sequence[Load]) -> None:
+    """Warn of a negative gravity among loads that are all positive."""
+    values: list[Any] = [getattr(x, "value", None) for x in loads]
+    values = [value for value in values if isinstance(value, Real)]
+    if min(values, default=0) > 0 and any(getattr(x, "gravity", 0) < 0 for x in loads):
+        warn(
+            "gravity is negative and the other loads are positive, so the self-weight acts "
+            "against them. Loads that point the same way have the same sign."
+        )

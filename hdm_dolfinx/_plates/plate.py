@@ -25,7 +25,7 @@ from hdm_dolfinx._plates.load_cases import (
     check_combinations,
     warn_of_unused_loads,
 )
-from hdm_dolfinx._plates.loads import Load, listed_loads
+from hdm_dolfinx._plates.loads import Load, listed_loads, warn_of_upward_weight
 from hdm_dolfinx._plates.model import AssembledModel, Model, scheme_needed
 from hdm_dolfinx._plates.results.mode_results import BucklingResult, ModalResult
 from hdm_dolfinx._plates.results.result import Result
@@ -179,8 +179,9 @@ class Plate:
         combinations: Combination | Sequence[Combination],
         nonlinear: Solve | None,
     ) -> PlateResult:
-        listed = check_combinations(listed_loads(loads), combinations)
-        warn_of_unused_loads(listed_loads(loads), listed)
+        listed = check_combinations(loads := listed_loads(loads), combinations)
+        warn_of_unused_loads(loads, listed)
+        warn_of_upward_weight(loads)
 
         def analyse(on: AssembledModel, loads: list[Load], is_finer: bool) -> PlateResult:
             progress = _silent if is_finer else self._accuracy.progress

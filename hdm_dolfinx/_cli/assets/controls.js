@@ -22,13 +22,15 @@ function listResults() {
     });
     if (group.children.length) resultChoice.append(group);
   }
-  const first = data.results.findIndex((result) => result.kind === "combination");
+  const first = data.results.findIndex(
+    ({ kind, name }) => kind === "combination" && name === (data.opening.combination ?? name),
+  );
   resultChoice.value = Math.max(first, 0);
 }
 
 // Keeps the quantity if this result has it too.
 function listQuantities({ fields }) {
-  const before = quantityChoice.value;
+  const before = quantityChoice.value || data.opening.quantities?.[0];
   const listed = data.quantities.filter(
     ({ name }) => fields[name] || fields[`${name}_max`] || fields[`${name}_min`],
   );

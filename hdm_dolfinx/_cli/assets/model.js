@@ -2,6 +2,7 @@
 
 const LEGEND = {
   outline: "edge",
+  step: "change of section",
   clamped: "clamped",
   "simply-supported": "simply supported",
   symmetry: "symmetry",
@@ -55,7 +56,7 @@ function chained(segments) {
   return chains;
 }
 
-const outline = chained(plan.outline);
+const [outline, steps] = [plan.outline, plan.steps].map(chained);
 for (const part of plan.parts) part.chains = chained(part.lines);
 
 // The point at a share of the way through a line's vertices
@@ -71,6 +72,7 @@ function labelLine(drawing, line, share, text, kind) {
 }
 
 function drawStructure(drawing, isFaint) {
+  if (steps.length) drawing.lines(steps, "step");
   drawing.lines(outline, "outline");
   const group = element(drawing.svg, "g", { class: isFaint ? "faint" : "" });
   for (const { kind, chains } of plan.parts) {

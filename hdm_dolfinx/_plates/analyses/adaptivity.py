@@ -82,6 +82,7 @@ class Accuracy:
                 obstacle = f"the next mesh failed ({str(error).rstrip('.')})"
 
         result, (unknowns, estimate) = loop.result, loop.steps[-1]
+        result.error_estimate, result.steps = estimate, loop.steps
         for part in result._parts:
             part.error_estimate, part.steps = estimate, loop.steps
         seconds = result._seconds

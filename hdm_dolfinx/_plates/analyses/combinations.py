@@ -5,7 +5,6 @@ Everything is collective.
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from functools import cache
 
 from hdm_dolfinx._base.errors import HDMError, format_near, naming, warn
@@ -17,6 +16,7 @@ from hdm_dolfinx._plates.overturning import OverturningError
 from hdm_dolfinx._plates.results.envelope import Envelope
 from hdm_dolfinx._plates.results.load_patterns import Members, Solved, Superposed
 from hdm_dolfinx._plates.results.static_result import PlateResult
+from hdm_dolfinx._plates.results.without_sum import WithoutSum
 from hdm_dolfinx._plates.terms.foundation import warn_of_tension
 
 type Progress = Callable[[str], object]
@@ -80,12 +80,16 @@ def _solve_patterns(
 ) -> PlateResult:
     cases, named = by_case(loads), {combination.name: combination for combination in combinations}
     patterns = {name: combination._patterns() for name, combination in named.items()}
-    about_the_sum = naming("The sum of all the loads, with no factors, is solved too")
-    with about_the_sum if named else nullcontext():
+    result, alone, envelopes = None, {}, {}
+    try:
         result = solve(model, [*loads], True)
+    except OverturningError as error:  # as wind and an earthquake may, which never act together
+        if not named:
+            raise
+        reason = f"The sum of all the loads has no result: read the combinations. {error}"
     for name in _counted("Case", cases, say):
         try:
-            result.cases[name] = solve(model, [*cases[name]], False)
+            alone[name] = solve(model, [*cases[name]], False)
         except HDMError as error:
             is_combined = any(name in combination.factors for combination in combinations)
             if is_combined and isinstance(error, OverturningError):  # as wind on a footing does
@@ -101,7 +105,11 @@ def _solve_patterns(
 
     for name in _counted("Combination", named, say):
         results = [solved(*(x for x in pattern.items() if x[1])) for pattern in patterns[name]]
-        result.combinations[name] = Envelope(named[name], Solved(Members(results)))
+        envelopes[name] = Envelope(named[name], Solved(Members(results)))
+    if result is None:
+        warn(reason)
+        result = WithoutSum(results[0], reason)
+    result.cases, result.combinations = alone, envelopes
     return result
 
 

@@ -1,11 +1,16 @@
-"""Singular points of the geometry that spoil the totals over a cut. Everything is collective."""
+"""Singular points, walls and beams that spoil the totals over a cut. Everything is collective."""
 
 import numpy as np
 
 from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import format_near, warn
+from hdm_dolfinx._base.parallel import first_point
+from hdm_dolfinx._fem.compiled import CompiledDiscretisation
+from hdm_dolfinx._fem.shape_integration import along_shape
 from hdm_dolfinx._mesh.plane_shapes import Line, Shape
+from hdm_dolfinx._mesh.search import distances_beyond
 from hdm_dolfinx._plates.results.cut_warnings import NearForces
+from hdm_dolfinx._plates.results.wall_corners import elastic_lines
 from hdm_dolfinx._plates.singularities.junctions import Junction
 from hdm_dolfinx._plates.terms.term import State
 
@@ -30,7 +35,27 @@ def warn_of_singular_points(state: State, shape: Shape, name: str) -> None:
         warn(
             f"The cut {name!r} passes at or near {places} where the forces are singular. Its "
             "totals depend on the mesh, and a shear force may be wholly wrong. Move it two cells "
-            "away, or enclose the point in a closed cut that clears it by two cells."
+            "away, or enclose the point in a closed cut that clears it by two cells. If it runs "
+            "in line with an edge, move it just a little to one side."
+        )
+
+
+def warn_of_stiff_lines(D: CompiledDiscretisation, shape: Shape, name: str) -> None:
+    """Warn if that cut runs along a wall or a beam inside the plate."""
+    bcs, cells, comm = D.bcs, D.cells, D.mesh.comm
+    is_stiff = ((bcs.holds_deflection & bcs.lines) | elastic_lines(bcs)) & ~bcs.boundary
+    along = along_shape(D, shape)[0]
+    is_on = is_stiff[cells.entities(1)[along.cells]]
+    for points in along.points.swapaxes(0, 1):
+        gaps = np.abs(distances_beyond(cells, along.cells, points[:, None]))
+        is_on &= gaps <= cells.tolerances[along.cells, None]
+    rows = is_on.any(axis=1)
+    if comm.allreduce(along.weights[rows].sum()) > _ON * comm.allreduce(along.weights.sum()):
+        place = format_near(first_point(comm, along.coordinates()[rows, 0]), cells.extent())
+        warn(
+            f"The cut {name!r} runs along a wall or a beam near {place}. The force jumps there, "
+            "and perhaps the moment, so its totals are the mean of both sides. For those of one "
+            "side, move it a little that way."
         )
 
 

@@ -13,7 +13,10 @@ from hdm_dolfinx._mesh.plane_shapes import SHAPES, Line, Shape
 from hdm_dolfinx._plates.loads import Load
 from hdm_dolfinx._plates.results.balance import forces_on
 from hdm_dolfinx._plates.results.cut_lines import OpenLine, Perimeter
-from hdm_dolfinx._plates.results.cut_singularities import warn_of_singular_points
+from hdm_dolfinx._plates.results.cut_singularities import (
+    warn_of_singular_points,
+    warn_of_stiff_lines,
+)
 from hdm_dolfinx._plates.terms.beams import loaded_points
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
@@ -79,6 +82,7 @@ def cut_totals(state: State, loads: Sequence[Load], residual: Dofs, cut: Cut) ->
         check_cut(D, cut)
         shape = cut._shape
         warn_of_singular_points(state, shape, cut.name)
+        warn_of_stiff_lines(D, shape, cut.name)
         placed[shape] = OpenLine(D, shape) if isinstance(shape, Line) else Perimeter(D, shape)
     totals = placed[cut._shape].totals(state, forces_on(state, loads, residual), cut.name)
     loaded = loaded_points(D.bcs, loads)

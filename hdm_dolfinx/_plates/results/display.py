@@ -47,7 +47,9 @@ def panel_of(name: str, units: Units | None = None, side: str = "") -> Panel:
     """How a quantity is drawn, or the `side` "min" or "max" of its envelope."""
     unit = units.label(name) if units else ""
     caption = caption_of(name) + f", {side}" * bool(side) + f" [{unit}]" * bool(unit)
-    return Panel(caption, diverges=name != "w", has_peaks=name not in _BOUNDED)
+    return Panel(
+        caption, diverges=name not in ("w", "soil_pressure"), has_peaks=name not in _BOUNDED
+    )
 
 
 def plot(
@@ -73,10 +75,14 @@ def plot(
 
 
 def _governing_sides(plot_mesh: PlotMesh, name: str) -> list[str]:
-    """An envelope's min if that is notably negative, and its max if notably positive."""
+    """An envelope's min if that is notably negative, and its max if notably positive.
+
+    The least soil pressure always counts, since it shows where the plate lifts.
+    """
     comm, least, greatest = plot_mesh.comm, *(plot_mesh.fields[f"{name}_{s}"] for s in SIDES)
     reach = {"min": global_max(comm, -least), "max": global_max(comm, greatest)}
-    sides = [side for side in SIDES if reach[side] > _SLIGHT * max(reach.values())]
+    floor = -np.inf if name == "soil_pressure" else _SLIGHT * max(reach.values())
+    sides = [side for side in SIDES if reach[side] > floor]
     return sides if sides and global_max(comm, greatest - least) > 0 else sides[-1:] or ["max"]
 
 

@@ -83,19 +83,41 @@ def _infinite_at(junction: Junction, state: State) -> set[str]:
     return {*[MOMENTS] * (z < 1), *[SHEAR_FORCES] * (z < 2), *[MEMBRANE_FORCES] * in_plane}
 
 
-def _distances(bcs: BoundaryConditions, points: list[Point]) -> list[float]:
-    """A tenth of the span, or else as far as the cells that touch the point reach."""
+def usual_distance(bcs: BoundaryConditions) -> float:
+    """How far results keep from a singular point: a tenth of the span."""
     cells, comm = bcs.cells, bcs.cells.mesh.comm
-    if not points:
-        return []
     cell, side, _ = cells.sides_on(bcs.boundary | bcs.holds_deflection & bcs.lines, bcs.boundary)
     area, outline = global_sum(
         comm, np.array([cells.volumes.sum(), cells.chords(cell, side).sum()])
     )
     columns = sum(len(location.points) for location in bcs.locations.values())
-    span = min(4 * area / outline, math.sqrt(4 * area / max(columns, 1)))
+    return _OF_THE_SPAN * min(4 * area / outline, math.sqrt(4 * area / max(columns, 1)))
+
+
+def _distances(bcs: BoundaryConditions, points: list[Point]) -> list[float]:
+    """The usual one, short of any column; but as far as the cells that touch the point reach."""
+    cells, comm = bcs.cells, bcs.cells.mesh.comm
+    if not points:
+        return []
+    wanted = np.minimum(usual_distance(bcs), _up_to_columns(bcs, np.array(points)))
     where, reach = bcs.locate(points), np.zeros(len(points))
     arms = cells.vertices[where.cell] - where.points[where.point, None]
     np.maximum.at(reach, where.point, np.linalg.norm(arms, axis=2).max(axis=1))
-    distances = np.maximum(_OF_THE_SPAN * span, 1.001 * np.max(comm.allgather(reach), axis=0))
+    distances = np.maximum(wanted, 1.001 * np.max(comm.allgather(reach), axis=0))
     return [float(f"{distance:.4g}") for distance in distances]
+
+
+def _up_to_columns(bcs: BoundaryConditions, points: Floats) -> Floats:
+    """The distances that leave the peaks over columns in the search, as within a drop panel.
+
+    Each reaches to the nearest face, or else half way to the centre. A column that has the point
+    within its section has no finite peak to keep.
+    """
+    gaps = np.full(len(points), np.inf)
+    for index, location in bcs.locations.items():
+        sections = bcs.supports[index]._sections(bcs, index)
+        for centre, section in zip(location.points, sections, strict=False):
+            gap = np.maximum(section._distance(points), np.linalg.norm(points - centre, axis=1) / 2)
+            is_within = section._contains(points, -1e-3 * section._length())
+            gaps = np.minimum(gaps, np.where(is_within, np.inf, gap))
+    return gaps

@@ -25,6 +25,7 @@ from hdm_dolfinx._solvers.system import Dofs
 _COARSE = 0.55
 # A height over the section's least side: from a bearing pad's to a hanger's.
 _SQUAT, _SLENDER = 0.02, 500
+_OVERHANG = 0.05  # of that side. A centre on a skew or curved edge is rounded when it is typed.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +76,10 @@ class Column(PointSupport):
     def _widths(self) -> Floats:
         """Those of its section, along x and y."""
         return np.full(2, self.diameter or self.size, dtype=float)
+
+    @property
+    def _overhang(self) -> float:
+        return _OVERHANG * float(self._widths.min())
 
     def _sections(self, bcs: BoundaryConditions, index: int) -> list[Shape]:
         if self._widths.max() > (extent := bcs.cells.extent()):
