@@ -1,5 +1,6 @@
 """What the page's script draws of each result: its fields, peaks and diagrams."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ _NOT_DESIGNED_FOR = ("_bottom_min", "_top_max")
 _FEW_CASES = 8  # each of which then has all the quantities
 _MOST_VALUES = 6_000_000  # in all the fields; about half a byte each
 _MOST_POINTS = 45_000
+_SLACK = 2e-3  # about the step to which a field is packed
 
 
 class _Packer:
@@ -64,7 +66,9 @@ def static_data(result: Any, report: Report) -> Report:
         one = result if kind == "sum" else getattr(result, f"{kind}s")[name]
         keys = dict.fromkeys(key for name in names[kind] for key in one._quantities.sides(name))
         shown = [key for key in keys if not key.endswith(_NOT_DESIGNED_FOR)]
-        fields = packer.fields(plot_mesh_of(one._quantities, shown, packer.divisions))
+        quantities = copy.copy(one._quantities)
+        quantities.slack = _SLACK
+        fields = packer.fields(plot_mesh_of(quantities, shown, packer.divisions))
         drawn = _drawn(values, names[kind]) if fields else {}
         results.append({"kind": kind, "name": name, "fields": fields, **drawn})
     return {"mesh": packer.geometry, "quantities": _described(report, usable), "results": results}

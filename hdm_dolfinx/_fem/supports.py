@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from hdm_dolfinx._base.arrays import Floats
 from hdm_dolfinx._base.errors import InputError, folded, require_choice
 from hdm_dolfinx._mesh.boundary import mark
 from hdm_dolfinx._mesh.cells import Cells
@@ -47,6 +48,11 @@ class Support(Located):
     def _overhang(self) -> float:
         """How far outside the plate each of its points may lie."""
         return 0.0
+
+    def _clearance(self, arms: Floats) -> Floats:
+        """How far a disc may reach from places (..., 2) relative to one of its points, and still
+        leave out none of the finite peak over that."""
+        return np.full(arms.shape[:-1], np.inf)
 
     def _sections(self, bcs: Any, index: int) -> list[Any]:
         """If it `_has_section`, the shape round each of its points. Collective."""

@@ -53,6 +53,7 @@ class DirectSolver(LinearSolver):
         defaults: dict[str, Any] = {"ksp_type": "preonly"} if sparse is matrix else dict(_ITERATIVE)
         defaults["pc_type"] = "cholesky" if has_cholesky else "lu"
         defaults["pc_factor_mat_solver_type"] = "mumps"
+        defaults["mat_mumps_icntl_27"] = -64  # so that many load cases go through in one block
         if is_symmetric:
             defaults["mat_mumps_icntl_13"] = 1  # or ScaLAPACK's pivots would go uncounted
         entries = sparse.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"]

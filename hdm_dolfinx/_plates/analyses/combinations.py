@@ -60,7 +60,7 @@ def _superpose(
     members = Members([*result.cases.values(), *results])
     members.share_samples()
     for combination in combinations:
-        ranges = [combination._ranges().get(case, (0.0, 0.0)) for case in cases]
+        ranges = list((dict.fromkeys(cases, (0.0, 0.0)) | combination._ranges()).values())
         envelope = Envelope(combination, Superposed(members, ranges))
         result.combinations[combination.name] = envelope
         if "soil_pressure" in envelope._names:

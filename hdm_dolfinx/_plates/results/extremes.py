@@ -83,6 +83,8 @@ class Extremes:
         degree = D.degree + 2 * (self.quantities.has_higher_degree and D.degree > 1)
         if own in (0, 1) and self.quantities.table[name].is_linear and not avoided:
             degree = min(degree, 1)  # then it is greatest at a vertex
+        elif own in (1, 2) and D.has_degrees:
+            degree = 2
         key = degree, D.pieces is not None and self.quantities.table[name].order > 1
         if key not in self._lattices:
             self._lattices[key] = _Lattice(self.quantities, *key)
@@ -110,6 +112,9 @@ class _Lattice:
             self._points = composite_lattice(D.cells.is_simplex, D.pieces, degree, inset)[0]
         powers, self._degree, self._size = np.rint(degree * nodes), degree, len(nodes)
         self._basis = powers, np.linalg.inv(((nodes[:, None] - 0.4) ** powers).prod(axis=2)), nodes
+        # Quadratics need few samples, but a climb beside a disc needs more points to start from.
+        self._order = max(degree, D.degree) if degree > 1 else degree
+        self._starts = lattice(D.cells.is_simplex, self._order)[0] if degree else nodes
         self._samples = quantities.samples(np.arange(D.cells.count), self._points[None])
         self._kernels = KERNELS.load(self._comm)
 
@@ -131,8 +136,8 @@ class _Lattice:
         kind, sign, data, alternatives = quantities.polynomials(samples, name)
         pieces = survey.size // self._size
         discs = np.array(sorted((*point.at, point.distance) for point in avoided))
-        shape = pieces, self._size, self._degree, self._cells.is_simplex, len(discs)
-        places = *self._basis, discs, self._coordinates if avoided else None
+        shape = pieces, self._size, self._degree, self._cells.is_simplex, len(discs), self._order
+        places = *self._basis, self._starts, discs, self._coordinates if avoided else None
         fields = survey, np.array([array.ctypes.data for array in data]), np.array([noise])
         found, searches = np.empty((pieces + 1, 4)), []
         for weights in alternatives:

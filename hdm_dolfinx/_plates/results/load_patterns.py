@@ -16,7 +16,6 @@ from hdm_dolfinx._plates.terms.invariants import KERNELS, Invariant
 from hdm_dolfinx._plates.terms.term import Samples
 
 _SLACK = 1e-9  # of the tensor's size, in the search for the worst pattern
-_SLACK_OF_FIELDS = 2e-4
 
 
 class Members:
@@ -125,7 +124,7 @@ class Superposed(Patterns):
             return super().side_of(samples, name, side)
         ends = [np.abs(self._range(x)).sum(axis=0) for x in invariant.tensors(samples)[0]]
         size = global_max(self.discretisation.mesh.comm, np.array(ends))
-        slack = size * (_SLACK_OF_FIELDS if getattr(samples, "is_field", False) else _SLACK)
+        slack = size * (self.slack if getattr(samples, "is_field", False) else _SLACK)
         bounds = self.bound(samples, name, side)
         return invariant.tighten(samples, self.weights[0], side, slack, bounds)
 

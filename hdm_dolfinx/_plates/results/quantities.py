@@ -20,6 +20,7 @@ class Quantities:
     """Those of one state. Sampling is collective."""
 
     weights = np.ones((1, 1, 1))
+    slack = 2e-4  # of the largest tensor: how near the worst pattern a whole field must come
     among: tuple[Stacks, int] | None = None  # those of the load cases, if it is one, and its index
 
     def __init__(self, state: State) -> None:

@@ -21,8 +21,18 @@ class Stack(Samples):
     def __init__(self, rows: Sequence[Samples], groups: dict[str, list[str]]) -> None:
         super().__init__(rows[0].state, *rows[0].where)
         self._rows, self._groups = rows, groups
+        self._finer: list[tuple[dict[str, Floats], Ints]] = []
+
+    def borrow_from(self, other: "Stack") -> None:
+        """Read what another on the same cells knows, if it has all these points and more."""
+        gaps = np.abs(self.where[1][0, :, None] - other.where[1][0]).max(axis=2)
+        if gaps.shape[0] < gaps.shape[1] and (gaps.min(axis=1) < 1e-12).all():
+            self._finer.append((other.known, gaps.argmin(axis=1)))
 
     def __getitem__(self, name: str) -> Floats:
+        for known, columns in self._finer:
+            if name in known and name not in self.known:
+                self.known[name] = np.take(known[name], columns, axis=2)
         if name not in self.known:
             found: dict[str, Floats] = {}
             for index, row in enumerate(self._rows):
@@ -61,4 +71,9 @@ class Stacks:
         D = stack.state.discretisation
         is_field = len(points) == 1 and np.array_equal(cells, np.arange(D.cells.count))
         stack.is_field = not anywhere(D.mesh.comm, not (is_field and points.shape[1] > 1))
-        return self._fields.setdefault(points.tobytes(), stack) if stack.is_field else stack
+        if not stack.is_field:
+            return stack
+        for other in self._fields.values() if points.tobytes() not in self._fields else ():
+            stack.borrow_from(other)
+            other.borrow_from(stack)
+        return self._fields.setdefault(points.tobytes(), stack)

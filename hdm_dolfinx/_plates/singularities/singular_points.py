@@ -99,25 +99,12 @@ def _distances(bcs: BoundaryConditions, points: list[Point]) -> list[float]:
     cells, comm = bcs.cells, bcs.cells.mesh.comm
     if not points:
         return []
-    wanted = np.minimum(usual_distance(bcs), _up_to_columns(bcs, np.array(points)))
+    wanted = np.full(len(points), usual_distance(bcs))
+    for index, location in bcs.locations.items():
+        arms = np.array(points)[:, None] - location.points
+        wanted = np.minimum(wanted, bcs.supports[index]._clearance(arms).min(axis=1))
     where, reach = bcs.locate(points), np.zeros(len(points))
     arms = cells.vertices[where.cell] - where.points[where.point, None]
     np.maximum.at(reach, where.point, np.linalg.norm(arms, axis=2).max(axis=1))
     distances = np.maximum(wanted, 1.001 * np.max(comm.allgather(reach), axis=0))
     return [float(f"{distance:.4g}") for distance in distances]
-
-
-def _up_to_columns(bcs: BoundaryConditions, points: Floats) -> Floats:
-    """The distances that leave the peaks over columns in the search, as within a drop panel.
-
-    Each reaches to the nearest face, or else half way to the centre. A column that has the point
-    within its section has no finite peak to keep.
-    """
-    gaps = np.full(len(points), np.inf)
-    for index, location in bcs.locations.items():
-        sections = bcs.supports[index]._sections(bcs, index)
-        for centre, section in zip(location.points, sections, strict=False):
-            gap = np.maximum(section._distance(points), np.linalg.norm(points - centre, axis=1) / 2)
-            is_within = section._contains(points, -1e-3 * section._length())
-            gaps = np.minimum(gaps, np.where(is_within, np.inf, gap))
-    return gaps

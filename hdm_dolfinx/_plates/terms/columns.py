@@ -81,6 +81,13 @@ class Column(PointSupport):
     def _overhang(self) -> float:
         return _OVERHANG * float(self._widths.min())
 
+    def _clearance(self, arms: Floats) -> Floats:
+        """To its face, or else half way to its centre. A singular point within leaves no peak."""
+        half, radius = _rounded_box(self)
+        gaps = _distance(arms, half) - radius
+        reach = np.maximum(gaps, np.linalg.norm(arms, axis=-1) / 2)
+        return np.where(gaps < -0.01 * self._widths.min(), np.inf, reach)
+
     def _sections(self, bcs: BoundaryConditions, index: int) -> list[Shape]:
         if self._widths.max() > (extent := bcs.cells.extent()):
             raise InputError(

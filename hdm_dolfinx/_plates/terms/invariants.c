@@ -116,6 +116,28 @@ ONCE void combine(long members, long count, long n, const double *weights, const
     if (weights[m] != 0) for (long p = 0; p < n; p++) sum[p] += weights[m] * values[p];
 }
 
+// Wood and Armer's value never passes x + |xy|, which is linear on either side of xy = 0. Gives
+// the `ceiling` that this sets at n points, and the `best` value in the two patterns that reach it.
+// At most points they are equal, and nothing is left to search.
+ONCE void try_ceiling(long sign, long rows, long n, const double *entries, double *restrict best,
+                      double *restrict ceiling) {
+  const double *x = entries, *y = x + rows * RUN, *xy = y + rows * RUN;
+  for (long p = 0; p < n; p++) best[p] = ceiling[p] = 0;
+  for (double side = -1; side < 2; side += 2) {
+    double t[3][RUN];
+    for (long p = 0; p < n; p++) t[0][p] = x[p], t[1][p] = y[p], t[2][p] = xy[p];
+    for (long row = RUN; row < rows * RUN; row += RUN)
+      for (long p = 0; p < n; p++) {
+        const double way = copysign(1, sign * x[row + p] + side * xy[row + p]);
+        t[0][p] += way * x[row + p], t[1][p] += way * y[row + p], t[2][p] += way * xy[row + p];
+      }
+    for (long p = 0; p < n; p++) {
+      best[p] = larger(best[p], value(WOOD_ARMER, (Tensor){sign * t[0][p], sign * t[1][p], t[2][p]}));
+      ceiling[p] = larger(ceiling[p], sign * t[0][p] + side * t[2][p]);
+    }
+  }
+}
+
 // The same search at some points. The `weights` (rows, members) make the centre and the steps of
 // the `data`, which are the addresses of 3 * faces arrays (members, count). The `values` come as
 // bounds on them.
@@ -127,10 +149,14 @@ KERNEL void worst(long kind, long sign, long sense, long faces, long rows, long 
     const long n = count - first < RUN ? count - first : RUN;
     for (long i = 0; i < 3 * faces * rows; i++)
       combine(members, count, n, weights + i % rows * members, (const double *)data[i / rows] + first, entries + i * RUN);
+    const int has_ceiling = kind == WOOD_ARMER && sense > 0;
+    double best[RUN], ceiling[RUN];
+    if (has_ceiling) try_ceiling(sign, rows, n, entries, best, ceiling);
     for (long p = 0; p < n; p++) {
-      if (kind == WOOD_ARMER && sense > 0 && values[first + p] == 0) continue;  // no steel at all
-      Search s = {kind, sense, faces, rows - 1, BUDGET, level, -INFINITY, slack[0]};
-      values[first + p] = sign * sense * worst_pattern(&s, sign, entries + p, RUN) + 0.0;
+      Search s = {kind, sense, faces, rows - 1, BUDGET, level, has_ceiling ? best[p] : -INFINITY, slack[0]};
+      if (!has_ceiling || fmin(ceiling[p], sign * values[first + p]) > best[p] + slack[0])
+        worst_pattern(&s, sign, entries + p, RUN);
+      values[first + p] = sign * sense * s.best + 0.0;
     }
   }
   free(level), free(entries);

@@ -56,9 +56,11 @@ ONCE double try_points(const Field *f, long count, const double *points, double 
   return high - low;
 }
 
-static void climb(Field *f, const double *lattice, double best, double *peak) {
+// It starts from the lattice of an `order`, which may be finer than the polynomials' own.
+static void climb(Field *f, long order, const double *starts, double best, double *peak) {
+  const long count = (order + 1) * (f->is_simplex ? order + 2 : 2 * order + 2) / 2;
   // A peak between the first points rises above them by less than half their spread.
-  double rise = try_points(f, f->size, lattice, peak) / 2, reach = 1.0 / f->degree, trials[81][2];
+  double rise = try_points(f, count, starts, peak) / 2, reach = 1.0 / order, trials[81][2];
   for (int zoom = 0; f->degree > 1 && zoom < ZOOMS; zoom++, reach /= 2) {
     if (rise <= f->noise || peak[0] + rise < best - f->noise || peak[0] == -INFINITY) return;
     // A peak on a disc's rim is easy to lose, so there the first windows have more points.
@@ -87,8 +89,8 @@ ONCE void fit(long size, const double *inverse, const double *values, double *te
 // steps of them. `found` (·, 4) gets the piece, height, s and t of each peak that may be the best.
 // Returns how many there are; the first is the survey's best point, unrefined.
 KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, long members,
-                      long pieces, long size, long degree, long is_simplex, long discs,
-                      const int *powers, const double *inverse, const double *lattice,
+                      long pieces, long size, long degree, long is_simplex, long discs, long order,
+                      const int *powers, const double *inverse, const double *lattice, const double *starts,
                       const double *disc, const double *x, const double *weights,
                       const double *survey, const long *data, const double *noise, double *found) {
   Field f = {kind, sign, side * sign, entries, rows, size, degree, is_simplex, discs, powers, disc, 0, noise[0]};
@@ -105,13 +107,15 @@ KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, 
   f.terms = calloc(width * (size + 1), sizeof(double));
   f.values = f.terms + width * size, f.level = new_levels(rows - 1);
   best = -INFINITY;
+  // Of the spread on the lattice. A peak on a rim, or at the tip of a cone, may lie further beyond.
+  const double margin = order > degree && (discs || (kind != LINEAR && f.sense < 0)) ? 1.5 : 0.5;
   for (long k = 0; k < pieces; k++) {
     const long piece = k == 0 ? top / size : k <= top / size ? k - 1 : k;
     double low = INFINITY, high = -INFINITY, *peak = found + 4 * count + 1;
     for (const double *h = survey + piece * size; h < survey + (piece + 1) * size; h++)
       low = -larger(-low, -side * *h), high = larger(high, side * *h);
-    if (high + (high - low) / 2 < best - f.noise) continue;
-    long hopeful = !discs;
+    if (high + margin * (high - low) < best - f.noise) continue;
+    long hopeful = !discs || order > degree;
     for (long p = piece * size; p < (piece + 1) * size && !hopeful; p++)
       hopeful = side * survey[p] + (high - low) / 2 >= best - f.noise && !is_avoided(&f, x[2 * p], x[2 * p + 1]);
     if (!hopeful) continue;
@@ -125,7 +129,7 @@ KERNEL long climb_all(long kind, long sign, long side, long entries, long rows, 
       fit(size, inverse, nodal, f.terms + 2 + i, width);
     }
     peak[-1] = piece, peak[0] = -INFINITY, f.slack = degree > 1 ? (high - low) / 32 : f.noise;
-    climb(&f, lattice, best, peak);
+    climb(&f, order, starts, best, peak);
     best = larger(best, peak[0]), count += peak[0] >= best - f.noise;
   }
   free(f.terms), free(f.level);
