@@ -5,7 +5,6 @@ python benchmarks/floor.py
 """
 
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from pathlib import Path
 
 from launch import row, table
 
-RUNS, SPAN, BAYS = 5, 6, (5, 4)
+RUNS, SPAN, BAYS = 7, 6, (5, 4)
 COLUMNS = [[SPAN * i, SPAN * j] for i in range(BAYS[0] + 1) for j in range(BAYS[1] + 1)]
 FLOOR = f"""
 [mesh]
@@ -76,7 +75,7 @@ def main() -> None:
             paths[1].write_text(FLOOR + cases_and_combinations() + output)
             # They take turns, since the machine's speed drifts. The first round fills the caches.
             _, *rounds = (list(map(seconds, paths)) for _ in range(1 + RUNS))
-        one, many = (statistics.median(run[k][0] for run in rounds) for k in (0, 1))
+        one, many = (min(run[k][0] for run in rounds) for k in (0, 1))
         sizes = " and ".join(f"{size:,}" for _, size in rounds[0])
         row(name, sizes, f"{one:.1f} s", f"{many:.1f} s", f"{many / one:.1f}")
 

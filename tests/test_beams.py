@@ -319,6 +319,20 @@ def test_separate_pieces_are_pinned_in_their_plane_one_by_one():
     assert first == pytest.approx(second, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("span", "width", "expected"),
+    [(8, 6, [0.010267, 0.016776]), (8, 2, [0.0043005, 0.0044596]), (12, 4, [0.036411, 0.03897])],
+)
+def test_a_downstand_under_a_wide_slab_agrees_with_a_solid_model(span, width, expected):
+    """The references are CalculiX's, with 560 bricks C3D20R in a quarter, and held end faces."""
+    walls = hdm.SimplySupported([LEFT, line(0, span, DEGREES)])
+    web = hdm.Beam(line(1, width / 2, DEGREES), width=0.3, depth=0.4, offset=0.275)
+    slab = hdm.Isotropic(E=3e7, nu=0.2, thickness=0.15)
+    result = hdm.Plate(square(8, size=(span, width)), slab, [walls, web]).solve(hdm.Pressure(10.0))
+    found = result.at(turned([(span / 2, width / 2), (span / 2, 0)], DEGREES))["w"]
+    assert found == pytest.approx(expected, rel=0.02)
+
+
 def test_a_downstand_as_a_cantilever():
     plate, EI = tee([hdm.Clamped(LEFT)])
     result = plate.solve(hdm.SelfWeight(1.0))

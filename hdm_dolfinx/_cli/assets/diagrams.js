@@ -149,8 +149,6 @@ async function reactionFigure({ walls = [], columns = [] }, title) {
         ", red against the load and blue with it.",
     reachOf(spread) < magnitude(spread.flat()) && "Narrow peaks are cut off, and labelled in full.",
     forces.length && inUnit("In bold, forces at points", data.units.reaction) + ".",
-    forces.length > columns.length &&
-      "One at a wall's end or re-entrant corner goes with the level stretch beside it.",
   ];
   return (parent) => {
     if (!walls.length && !forces.length) return;

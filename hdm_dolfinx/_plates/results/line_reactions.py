@@ -28,7 +28,6 @@ from hdm_dolfinx._plates.results.wall_corners import (
     wall_corners,
 )
 from hdm_dolfinx._plates.results.walls import LineReaction, Wall
-from hdm_dolfinx._plates.singularities.singular_points import usual_distance
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
 
@@ -51,8 +50,8 @@ def line_reactions(
     found = walls.rigid(state, rest, work)
     # Without a Hessian there is no twisting moment, which is part of a simple support's reaction.
     kept = [k for k in found if D.has_hessian or D.bcs.supports[k]._holds_slope]
-    found = {k: walls.levelled(k, found[k]) for k in kept if k not in D.bcs.area_supports}
-    return dict(sorted((found | walls.elastic(state)).items()))
+    found = {k: found[k] for k in kept if k not in D.bcs.area_supports} | walls.elastic(state)
+    return dict(sorted(found.items()))
 
 
 def walls_of(state: State) -> "Walls":
@@ -99,7 +98,6 @@ class Walls:
         shares = self._gathered(np.where(bcs.boundary[cells.entities(1)[cell, side]], 1, 0.5))
         self._shares = shares[:, None] / np.bincount(edges.ravel(), np.repeat(shares, 2))[edges]
         self._count, self._elastic = len(points), dict[int, tuple[Wall, Ints, Floats]]()
-        self._distance = usual_distance(bcs)
 
     def rigid(
         self, state: State, residual: Floats, work: Sequence[QuadraturePoints]
@@ -120,10 +118,6 @@ class Walls:
             k: wall.reaction(*(part[self._support == k] for part in parts))
             for k, wall in self._rigid.items()
         }
-
-    def levelled(self, index: int, reaction: LineReaction) -> LineReaction:
-        """One of those, made fit to design with beside singular points. Not collective."""
-        return self._rigid[index].levelled(reaction, self._distance)
 
     def elastic(self, state: State) -> dict[int, LineReaction]:
         """The reactions of springs along edges, and of walls from which the plate may lift."""

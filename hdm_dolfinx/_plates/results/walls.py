@@ -8,7 +8,6 @@ from hdm_dolfinx._base.arrays import Floats, Ints, Mask
 from hdm_dolfinx._mesh.runs import runs_of
 
 _LONGEST = 400  # edges that are smoothed together, by a dense matrix
-_OF_A_RUN = 1 / 3  # the most that is levelled from one end
 
 
 class LineReaction(NamedTuple):
@@ -74,14 +73,6 @@ class Wall:
         self._zeros = np.repeat(gaps + 1, 2)
         repeats = vertex[np.column_stack([gaps, gaps + 1]).ravel()]
         self._at = points[np.insert(vertex, self._zeros, repeats)]
-        self._places = np.flatnonzero(np.insert(np.ones(len(vertex)), self._zeros, 0))
-        self._way = np.cumsum(steps) - steps
-        self._from_singular_ends = [
-            run
-            for a, b in zip(first, last, strict=True)
-            for run in (np.arange(a, b + 1), np.arange(b, a - 1, -1))
-            if (corners & ~regular)[vertex[run[0]]]
-        ]
 
     def reaction(self, spread: Floats, applied: Floats, corner_forces: Floats) -> LineReaction:
         """From forces (edges, 2) at the ends of the edges: those `spread` along them, those
@@ -103,21 +94,6 @@ class Wall:
         concentrated = np.bincount(self._firsts, concentrated, len(forces))
         padded = (np.insert(values, self._zeros, 0.0) for values in (per_length, concentrated))
         return LineReaction(self._at.copy(), *padded)
-
-    def levelled(self, reaction: LineReaction, distance: float) -> LineReaction:
-        """The same, level within a distance of each singular end, and with the rest at that end.
-
-        The true reaction there may be a pair of infinite forces, whose sum alone converges.
-        """
-        per_length, concentrated = reaction.per_length.copy(), reaction.concentrated.copy()
-        for run in self._from_singular_ends:
-            s = np.abs(self._way[run] - self._way[run[0]])
-            count = np.searchsorted(s, 1.001 * min(distance, _OF_A_RUN * s[-1])) - 1
-            near, level = self._places[run[:count]], per_length[self._places[run[count]]]
-            excess = (per_length[near] - level) @ self._lengths[run[:count]]
-            concentrated[self._places[self._firsts[run[0]]]] += excess
-            per_length[near] = level
-        return LineReaction(reaction.at, per_length, concentrated)
 
     def _pooled(self, values: Floats) -> Floats:
         return np.bincount(self._pools, values, len(values))[self._pools]
