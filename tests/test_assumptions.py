@@ -157,3 +157,10 @@ def test_a_weight_against_all_the_other_loads_is_named():
         plate.solve([hdm.SelfWeight(-9.81), hdm.Pressure(100.0)])
     upwards = plate.solve([hdm.SelfWeight(-9.81), hdm.Pressure(-100.0), hdm.Pressure(50.0)])
     assert upwards.total_load == pytest.approx(-50 * 9.81 - 50)
+
+
+def test_the_sum_is_judged_even_if_a_case_does_more_work():
+    plate = hdm.Plate(make_mesh(*perturbed(6)), GLASS, foundation=1e4)
+    loads = [hdm.Pressure(1e4, case="dead"), hdm.Pressure(-5e3, case="wind")]
+    with pytest.warns(hdm.HDMWarning, match="beyond linear theory"):
+        plate.solve([*loads, hdm.PointLoad(2e3, (0.5, 0.5), case="live")])

@@ -247,6 +247,20 @@ def test_combinations_stand_though_the_sum_of_their_cases_would_overturn():
             read()
 
 
+@pytest.mark.serial
+@pytest.mark.filterwarnings("ignore::hdm_dolfinx.HDMWarning")
+def test_an_estimate_does_without_a_sum_that_stands_only_at_the_next_degree():
+    footing, soil = hdm.Isotropic(E=30e12, nu=0.2, thickness=1.0), hdm.Foundation(2e7, False)
+    plate = hdm.Plate(
+        hdm.rectangle([3, 3], [3, 3]), footing, [], "hhj", foundation=soil, estimate=True
+    )
+    loads = [hdm.Pressure(1e6 / 9, case="dead")]
+    loads += [hdm.Pressure(lambda x: 1e6 / 6.75 * 0.735 * (x[0] - 1.5), case=x) for x in "WE"]
+    result = plate.solve(loads, [hdm.Combination(x, {"dead": 1, x: 1}) for x in "WE"])
+    assert not hasattr(result, "total_load")
+    assert 0 < result.error_estimate < 0.5
+
+
 def test_tension_in_the_soil_is_judged_by_the_combinations():
     plate = hdm.Plate(distorted(6, (6, 6)), CONCRETE, foundation=100.0)
     loads = [hdm.Pressure(1.0, case="dead"), hdm.PointLoad(5.0, (6, 6), case="crane")]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import UNIT, disc, line, make_mesh, part_of, renumbered, turned
+from processes import needs_gmsh
 
 import hdm_dolfinx as hdm
 from hdm_dolfinx._plates.results.cuts import check_cut
@@ -278,3 +279,21 @@ def test_a_section_across_a_beam_beside_a_force_balances_at_a_vertex_and_else_wa
     assert cut(result, line=[(2, 0), (2, 6)])["V"] == pytest.approx(12)
     with pytest.warns(hdm.HDMWarning, match="crosses a beam"):
         cut(result, line=[(2.3, 0), (2.3, 6)])
+
+
+@needs_gmsh
+@pytest.mark.parametrize("ring", [hdm.SimplySupported, lambda on: hdm.Beam(on, EI=5.0, GJ=2.0)])
+def test_a_circle_just_inside_a_curved_wall_or_beam_leaves_it_out(ring):
+    supports = [hdm.SimplySupported("outline"), ring(hdm.Circle((0, 0), 3))]
+    mesh = hdm.outline_mesh(hdm.Circle((0, 0), 5), cell_size=1.2, parts=supports)
+    result = hdm.Plate(mesh, UNIT, supports).solve(LOAD)
+    for r, inside in [(2.98, 0), (2.999, 0), (3.001, result.reactions[1])]:
+        totals = cut(result, circle=[0, 0], radius=r)
+        assert totals["V"] == pytest.approx(inside - np.pi * r**2, rel=1e-4)
+        assert totals.get("M_beams", 0) == 0
+
+
+def test_a_cut_along_a_wall_without_tension_is_warned_of():
+    inner = hdm.SimplySupported(line(0, 3), tension=False)
+    with pytest.warns(hdm.HDMWarning, match="runs along a wall"):
+        cut(one_way_slab(inner).solve(LOAD), line=[(3, 0), (3, 6)])

@@ -5,7 +5,7 @@ import weakref
 
 import numpy as np
 import pytest
-from helpers import UNIT, disc, line, make_mesh, renumbered, turned
+from helpers import UNIT, disc, line, make_mesh, part_of, renumbered, turned
 from processes import needs_gmsh
 
 import hdm_dolfinx as hdm
@@ -142,14 +142,37 @@ def test_the_corners_of_a_core_take_forces_that_converge():
     """Each is a pair of infinite forces, which a graded mesh shows as 30 times the whole load."""
     supports = [hdm.SimplySupported("holes"), hdm.SimplySupported("outline")]
     outline, core = (turned([[-a, -a], [a, -a], [a, a], [-a, a]], 25) for a in (7, 2))
-    corners = []
     for size in (1.2, 0.6):
         mesh = hdm.outline_mesh(outline, [core], cell_size=size, parts=supports)
         result = hdm.Plate(mesh, UNIT, supports).solve(LOAD)
-        wall, total = walls(result)[0], result.reactions[0]
-        corners.append(wall.concentrated[wall.concentrated != 0])
-        assert corners[-1] == pytest.approx([0.22 * total] * 4, rel=0.15)
-        assert np.abs(wall.per_length).max() < total / 16
-        middle = np.abs(turned(wall.at, -25)).min(axis=1) < 0.4
-        assert wall.per_length[middle] == pytest.approx(1.7, abs=0.1)
-    assert corners[0] == pytest.approx(corners[1], rel=0.12)
+        wall, x = walls(result)[0], np.abs(turned(walls(result)[0].at, -25)).min(axis=1)
+        assert not wall.concentrated.any()
+        assert wall.per_length[x < 0.4] == pytest.approx(1.7, abs=0.1)
+        # A quarter of the core's load, less what the middle 2 m of a side take, on 2 m of wall
+        expected = (result.reactions[0] / 4 - 2 * 1.2) / 2
+        assert wall.per_length[x > 1.1] == pytest.approx(expected, rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:The deflection may be off")
+def test_a_load_beside_a_wall_s_end_is_spread_and_lifts_nothing():
+    supports = [hdm.SimplySupported(), hdm.SimplySupported(hdm.Line([(0.25, 0.5), (0.75, 0.5)]))]
+    loads = [hdm.LineLoad(8.0, hdm.Line([(0.28125, 0.5), (0.34375, 0.5)]))]
+    wall = walls(solved(supports, 32, families.diagonal, loads=loads))[1]
+    assert -0.1 * 8 < wall.per_length.min() < wall.per_length.max() < 1.25 * 8
+    assert not wall.concentrated.any()
+
+
+@pytest.mark.filterwarnings("ignore:The deflection may be off", "ignore:.*corner")
+def test_two_walls_at_a_re_entrant_corner_have_reactions_that_converge():
+    """By themselves they take opposite forces, which grow as h to the power −2/3."""
+    first, second = (hdm.Line([(0.5, 0.5), end]) for end in [(0.5, 1), (1, 0.5)])
+    supports = [hdm.SimplySupported(on) for on in (first, second, "boundary")]
+    found = []
+    for n in (24, 48):
+        mesh = make_mesh(*part_of(*families.diagonal(n), lambda x, y: (x < 0.5) | (y < 0.5)))
+        result = hdm.Plate(mesh, UNIT, supports).solve(hdm.Pressure(lambda x: 3 * x[1] ** 2))
+        assert len(walls(result)) == 3
+        assert result.total_reaction == pytest.approx(result.total_load)
+        found.append(result.reactions[:2])
+    assert found[0] == pytest.approx(found[1], abs=0.005)
+    assert min(found[1]) > 0

@@ -170,9 +170,9 @@ def listed_loads(loads: Load | Sequence[Load]) -> list[Load]:
 
 def warn_of_upward_weight(loads: Sequence[Load]) -> None:
     """Warn of a negative gravity among loads that are all positive."""
-    values: list[Any] = [getattr(x, "value", None) for x in loads]
-    values = [value for value in values if isinstance(value, Real)]
-    if min(values, default=0) > 0 and any(getattr(x, "gravity", 0) < 0 for x in loads):
+    values: list[Any] = [x.value for x in loads if hasattr(x, "value")]
+    are_positive = values and all(isinstance(x, Real) and float(x) > 0 for x in values)
+    if are_positive and any(getattr(x, "gravity", 0) < 0 for x in loads):
         warn(
             "gravity is negative and the other loads are positive, so the self-weight acts "
             "against them. Loads that point the same way have the same sign."

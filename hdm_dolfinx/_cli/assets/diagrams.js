@@ -146,7 +146,7 @@ async function reactionFigure({ walls = [], columns = [] }, title) {
   const caption = [
     walls.length &&
       inUnit("Reactions along walls", data.units.per_length) +
-        ", red against the load and blue with it.",
+        ", red against the load and blue with it. Beside a singular point they are averaged.",
     reachOf(spread) < magnitude(spread.flat()) && "Narrow peaks are cut off, and labelled in full.",
     forces.length && inUnit("In bold, forces at points", data.units.reaction) + ".",
   ];

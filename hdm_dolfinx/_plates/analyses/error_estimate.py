@@ -47,8 +47,9 @@ def indicators(coarse: Result, fine: Result, model: AssembledModel) -> tuple[flo
         return squares / (seen * (energy or 1))
 
     if coarse._eigenvalues is None or fine._eigenvalues is None:
-        parts = []
-        for rough, better in zip(coarse._parts, fine._parts, strict=True):
+        # A load on the verge of overturning may stand on only one of the two.
+        parts, others = [], {label: result for result, label in fine._parts.items()}
+        for rough, better in [(x, others[k]) for x, k in coarse._parts.items() if k in others]:
             w, whole = rough._deflections[0], curvatures.of_fine(better._deflections[0])
             parts.append(parts_of(curvatures.of_coarse(w) - whole, whole, curvatures.noise(w)))
     else:

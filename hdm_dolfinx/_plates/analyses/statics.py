@@ -12,6 +12,8 @@ from hdm_dolfinx._plates.model import AssembledModel
 from hdm_dolfinx._plates.results.static_result import PlateResult
 from hdm_dolfinx._plates.theory_warnings import warn_beyond_theory
 
+_CANCELLED = 2  # a case that does this many times the work of the sum is judged by itself
+
 
 def solve_static(
     model: AssembledModel, loadings: Sequence[Sequence[Load]]
@@ -26,12 +28,13 @@ def solve_static(
     assembled = time.perf_counter()
     solutions = model.solvers.solve_each(model, [_bending_part(model, x) for x in vectors])
     seconds = model.seconds(start, assembled)
-    # Cases may cancel in the sum, as wind from two sides does. Then the severest one is judged.
+    # Cases may cancel in the sum, as wind from two sides does.
     works = global_sum(model.mesh.comm, np.array(list(map(np.dot, vectors, solutions))))
+    works[0] *= _CANCELLED
     severest = np.argmax(np.abs(works))
     for index, parts in enumerate(zip(loadings, vectors, solutions, strict=True)):
         result = _result(model, *parts, dict(seconds), checks=index == 0)
-        if index == severest:
+        if index in (0, severest):
             warn_beyond_theory(model, result._states[0], parts[0])
         yield result
 

@@ -18,6 +18,8 @@ from hdm_dolfinx._plates.results.walls import LineReaction
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
 
+_SIMPSON = np.array([[1, 0], [0, 1], [2, 2]]) / 6  # at both ends and the middle, for each end's hat
+
 
 class Forces(NamedTuple):
     """All that acts across a plate in one state."""
@@ -25,6 +27,7 @@ class Forces(NamedTuple):
     spread: list[QuadraturePoints]  # loads, soil and springs along lines, positive along a load
     at_points: dict[int, Floats]
     walls: dict[int, LineReaction]
+    bulges: dict[int, Floats]  # of those, as in `Walls`
 
 
 def forces_on(state: State, loads: Sequence[Load], residual: Dofs) -> Forces:
@@ -44,9 +47,9 @@ def forces_on(state: State, loads: Sequence[Load], residual: Dofs) -> Forces:
         rest = rest - sum(part.load() for part in held)
         work = [replace(x, weights=x.weights - y.weights) for x, y in zip(work, held, strict=True)]
         work.append(_within_areas(D, rest))
-    forces = vars(state)["forces"] = Forces(
-        work, at_points, walls_of(state).rigid(state, rest, work)
-    )
+    walls = walls_of(state)
+    forces = Forces(work, at_points, walls.rigid(state, rest, work), walls.bulges)
+    vars(state)["forces"] = forces
     return forces
 
 
@@ -89,7 +92,8 @@ class Balance:
         total += sum(self._points[index] @ force for index, force in forces.at_points.items())
         for index, wall in forces.walls.items():
             if index not in self._walls:
-                self._walls[index] = self._of_wall(wall.at), self._of_points(wall.at)
+                lengths = self._of_wall(wall.at, forces.bulges[index])
+                self._walls[index] = lengths, self._of_points(wall.at)
             lengths, shares = self._walls[index]
             total += lengths @ wall.per_length + shares @ wall.concentrated
         return float(total)
@@ -97,10 +101,10 @@ class Balance:
     def _of_points(self, x: Floats) -> Floats:
         return self._comm.bcast(self._enclosure.of_points(x[: len(x) * (self._comm.rank == 0)]))
 
-    def _of_wall(self, x: Floats) -> Floats:
+    def _of_wall(self, x: Floats, bulges: Floats) -> Floats:
         """The length inside that goes with each station."""
-        ends = np.stack([x[:-1], x[1:]], axis=1)
-        halves = np.linalg.norm(np.diff(ends, axis=1), axis=2) / 2
-        mine = ends[: len(ends) * (self._comm.rank == 0)]
-        lengths = halves * self._comm.bcast(self._enclosure.of_lines(mine, has_ends=True))
+        arcs = np.stack([x[:-1], x[1:], (x[:-1] + x[1:]) / 2 + bulges], axis=1)
+        mine = arcs[: len(arcs) * (self._comm.rank == 0)]
+        shares = self._comm.bcast(self._enclosure.of_lines(mine, has_ends=True)) @ _SIMPSON
+        lengths = np.linalg.norm(np.diff(x, axis=0), axis=1, keepdims=True) * shares
         return np.append(lengths[:, 0], 0) + np.append(0, lengths[:, 1])

@@ -43,7 +43,8 @@ def warn_of_singular_points(state: State, shape: Shape, name: str) -> None:
 def warn_of_stiff_lines(D: CompiledDiscretisation, shape: Shape, name: str) -> None:
     """Warn if that cut runs along a wall or a beam inside the plate."""
     bcs, cells, comm = D.bcs, D.cells, D.mesh.comm
-    is_stiff = ((bcs.holds_deflection & bcs.lines) | elastic_lines(bcs)) & ~bcs.boundary
+    resting = bcs.governed(lambda support: not getattr(support, "tension", True))
+    is_stiff = ((bcs.holds_deflection & bcs.lines) | resting | elastic_lines(bcs)) & ~bcs.boundary
     along = along_shape(D, shape)[0]
     is_on = is_stiff[cells.entities(1)[along.cells]]
     for points in along.points.swapaxes(0, 1):

@@ -27,7 +27,9 @@ from hdm_dolfinx._plates.results.wall_corners import (
     sides_at,
     wall_corners,
 )
+from hdm_dolfinx._plates.results.wall_zones import WallZones
 from hdm_dolfinx._plates.results.walls import LineReaction, Wall
+from hdm_dolfinx._plates.singularities.singular_points import usual_distance
 from hdm_dolfinx._plates.terms.term import State
 from hdm_dolfinx._solvers.system import Dofs
 
@@ -47,7 +49,7 @@ def line_reactions(
     rest = D.point_reactions(residual["w"].x.array[: D.dofmap.owned])[1]
     forces = [load for load in loads if getattr(load, "_dimension", None) == 0]
     work = [part for load in forces for part in load._work(D, state.section)]
-    found = walls.rigid(state, rest, work)
+    walls.zones.average(found := walls.rigid(state, rest, work))
     # Without a Hessian there is no twisting moment, which is part of a simple support's reaction.
     kept = [k for k in found if D.has_hessian or D.bcs.supports[k]._holds_slope]
     found = {k: found[k] for k in kept if k not in D.bcs.area_supports} | walls.elastic(state)
@@ -62,7 +64,11 @@ def walls_of(state: State) -> "Walls":
 
 
 class Walls:
-    """The edges of all supports, on every rank. It must not keep their discretisation alive."""
+    """The edges of all supports, on every rank. It must not keep their discretisation alive.
+
+    Attributes:
+        bulges: For each rigid one, the step from the middle of each two stations to its curve.
+    """
 
     def __init__(self, state: State) -> None:
         D = state.discretisation
@@ -84,6 +90,13 @@ class Walls:
                 treatment="smooth" if is_rough else "sharpen",
             )
             for k in np.unique(self._support).tolist()
+        }
+
+        along_lines = {k: wall for k, wall in self._rigid.items() if k not in bcs.area_supports}
+        self.zones = WallZones(along_lines, state.junctions, usual_distance(bcs))
+        offsets = self._gathered(bcs.midside_offsets()[cells.entities(1)[cell, side]])
+        self.bulges = {
+            k: wall.between_stations(offsets[self._support == k]) for k, wall in self._rigid.items()
         }
 
         vertices, self._corner_sides = sides_at(

@@ -38,6 +38,7 @@ class Result:
         self.steps: list[Step] = []
 
     @property
-    def _parts(self) -> list["Result"]:
-        """Itself, and the other results that were solved for with it, such as load cases."""
-        return [self]
+    def _parts(self) -> dict["Result", object]:
+        """Itself and the other results that were solved for with it, such as load cases; each with
+        a label that is the same on any mesh."""
+        return {self: None}

@@ -21,6 +21,7 @@ from hdm_dolfinx._plates.results.quantities import Quantities
 from hdm_dolfinx._plates.results.reactions import reactions, resultant
 from hdm_dolfinx._plates.results.response import Response
 from hdm_dolfinx._plates.results.result import Result
+from hdm_dolfinx._plates.results.wall_zones import divides_infinite_forces, total_of
 from hdm_dolfinx._plates.singularities.singular_data import singular_data
 from hdm_dolfinx._plates.terms.term import BeamForces, State
 from hdm_dolfinx._solvers.load_steps import LoadStep
@@ -74,6 +75,9 @@ class PlateResult(Result, Response):
         self.total_load = resultant(self.discretisation, load["w"].x.array)
         *forces, foundation = reactions(state, load["w"].x.array, residual["w"].x.array)
         self.reactions = [float(force.sum()) for force in forces]
+        if any(map(divides_infinite_forces, state.junctions)):
+            for index, wall in self.line_reactions.items():
+                self.reactions[index] = total_of(wall)
         self.point_reactions: list[list[Reading]] = [[] for _ in forces]
         for index, location in self.discretisation.bcs.locations.items():
             points = map(tuple, location.points.tolist())
@@ -127,9 +131,11 @@ class PlateResult(Result, Response):
         return Probes(values, self._quantities, where, self.singularities)
 
     @property
-    def _parts(self) -> list[Result]:
-        members = {x: None for e in self.combinations.values() for x in e._patterns.members.results}
-        return list(dict.fromkeys([self, *self.cases.values(), *members]))
+    def _parts(self) -> dict[Result, object]:
+        parts: dict[Result, object] = {self: None}
+        for name, envelope in self.combinations.items():
+            parts |= {x: (name, k) for k, x in enumerate(envelope._patterns.members.results)}
+        return parts | {case: name for name, case in self.cases.items()}
 
     def _function(self, label: str, names: Sequence[str]) -> fem.Function:
         self._quantities.require(names[0])

@@ -1,5 +1,6 @@
 """The stations along one support, and its reaction there from the forces at its edges' ends."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,18 @@ class Wall:
         self._zeros = np.repeat(gaps + 1, 2)
         repeats = vertex[np.column_stack([gaps, gaps + 1]).ravel()]
         self._at = points[np.insert(vertex, self._zeros, repeats)]
+        places = np.flatnonzero(np.insert(np.ones(len(vertex)), self._zeros, 0))
+        self._runs = np.split(places, first[1:])
+
+    def runs_from_each_end(self) -> Iterator[tuple[Ints, Floats]]:
+        """The stations of a reaction along each run, and their coordinates; then backwards."""
+        return ((run[::way], self._at[run[::way]]) for run in self._runs for way in (1, -1))
+
+    def between_stations(self, values: Floats) -> Floats:
+        """Vectors on the edges, for each step from a station of a reaction to the next."""
+        steps = np.zeros((len(self._vertex), 2))
+        steps[self._stations.min(axis=1)] = values
+        return np.insert(steps, self._zeros, 0.0, axis=0)[:-1]
 
     def reaction(self, spread: Floats, applied: Floats, corner_forces: Floats) -> LineReaction:
         """From forces (edges, 2) at the ends of the edges: those `spread` along them, those

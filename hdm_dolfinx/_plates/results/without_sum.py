@@ -26,5 +26,5 @@ class WithoutSum(PlateResult):
         raise _NoSumError(vars(self).get("_reason", name))
 
     @property
-    def _parts(self) -> list[Result]:
-        return super()._parts[1:]
+    def _parts(self) -> dict[Result, object]:
+        return {part: label for part, label in super()._parts.items() if part is not self}

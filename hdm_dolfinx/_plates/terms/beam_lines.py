@@ -90,11 +90,13 @@ def crossings(grillage: Grillage, shape: Any) -> tuple[Ints, Floats, Floats, Flo
     edge, sides, (first, last) = near[row], signs[row, part], heights[row, part].T
 
     steps = np.where(sides.all(axis=1), first / (first - last), sides[:, 1] == 0)
-    for _ in range(6):  # a curved edge crosses elsewhere than its chord
-        arms = grillage.edges.positions(steps[:, None], edge)[:, 0] - line[part]
-        misses = np.vecdot(arms, normals[part]) * sides.all(axis=1)
-        steps = np.clip(steps - misses / (last - first), 0, 1)
     bulges = grillage.edges.positions(np.array([0.5]), edge)[:, 0] - ends[edge].mean(axis=1)
+    # A curved edge crosses elsewhere than its chord, and may graze the line: so by bisection.
+    is_bent = sides.all(axis=1) & (np.linalg.norm(bulges, axis=1) > _ON * sizes[edge])
+    steps[is_bent] = 0.5
+    for k in range(2, 40) if is_bent.any() else [2]:
+        arms = grillage.edges.positions(steps[:, None], edge)[:, 0] - line[part]
+        steps += is_bent * np.sign(np.vecdot(arms, normals[part]) * first) / 2**k
     slack = _ON * sizes[edge] + 0.02 * np.linalg.norm(bulges, axis=1) * (not shape._is_closed)
     ways = np.vecdot(arms, along[part])
     shares = np.sign(last - first)
