@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
-from itertools import chain
+from functools import cache
 from typing import Any
 
 from hdm_dolfinx._base.errors import format_point
@@ -72,7 +71,7 @@ def computed_place(report: Report, point: Sequence[float], digits: int = 5) -> s
     """A point, without the round-off of a coordinate that should be zero."""
     extremes = first_static(report)["extremes"]
     places = [end["at"] for ends in extremes.values() for end in ends.values()]
-    size = max(map(abs, chain(point, *places)))
-    spread = max(map(partial(math.dist, point), places), default=0) or size or 1
+    size = max(abs(x) for place in [point, *places] for x in place)
+    spread = max(math.dist(point, place) for place in [point, *places]) or size or 1
     digits += min(int(math.log10(max(size / spread, 1))), 9)  # more, far from the origin
     return format_point([x if abs(x) > 1e-6 * spread else 0 for x in point], digits)

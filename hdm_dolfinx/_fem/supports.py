@@ -44,11 +44,6 @@ class Support(Located):
     def _is_elastic(self) -> bool:
         return not self._is_rigid
 
-    @property
-    def _overhang(self) -> float:
-        """How far outside the plate each of its points may lie."""
-        return 0.0
-
     def _clearance(self, arms: Floats) -> Floats:
         """How far a disc may reach from places (..., 2) relative to one of its points, and still
         leave out none of the finite peak over that."""

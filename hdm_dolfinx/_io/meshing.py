@@ -94,7 +94,7 @@ def _meshed(outline: Shape, holes: list[Shape], cell_size: float, parts: list[An
         if getattr(part, "at", None) is not None:
             points, footprints = as_points(part.at, 2), part._footprints()  # type: ignore[attr-defined]
             for point, footprint in zip(points, footprints or [None] * len(points), strict=True):
-                plan.add_point(point, type(part).__name__, footprint, getattr(part, "_overhang", 0))
+                plan.add_point(point, type(part).__name__, footprint, part._overhang)
     loose = [shape for part in located if not part._follows_edges for shape in _shapes_of(part)]
     for shape in dict.fromkeys([*(part for part in parts if isinstance(part, Shape)), *loose]):
         plan.add_if_clear(shape)

@@ -42,6 +42,11 @@ class Located:
     def __post_init__(self) -> None:
         """Refuse arguments that are out of range."""
 
+    @property
+    def _overhang(self) -> float:
+        """How far outside the plate each of its points may lie."""
+        return 0.0
+
     def _footprints(self) -> list[Any]:
         """If it acts at points, the shape that it bears on round each; none for a mere point."""
         return []

@@ -40,7 +40,7 @@ def solve_static(
 
 
 def _bending_part(model: AssembledModel, load: Floats) -> Floats:
-    """None, if the supports take the load where it acts and leave only round-off to solve for."""
+    """The load; or zero, if the supports take it where it acts and leave only round-off."""
     left, whole = (global_max(model.mesh.comm, np.abs(x)) for x in (model.restrict(load), load))
     return 0 * load if left < 1e-14 * whole else load
 

@@ -9,7 +9,7 @@ from hdm_dolfinx._fem.compiled import CompiledDiscretisation
 from hdm_dolfinx._fem.shape_integration import along_shape
 from hdm_dolfinx._mesh.plane_shapes import Line, Shape
 from hdm_dolfinx._mesh.search import distances_beyond
-from hdm_dolfinx._plates.results.cut_warnings import NearForces
+from hdm_dolfinx._plates.results.cut_warnings import tips_of
 from hdm_dolfinx._plates.results.wall_corners import elastic_lines
 from hdm_dolfinx._plates.singularities.junctions import Junction
 from hdm_dolfinx._plates.terms.term import State
@@ -29,7 +29,7 @@ def warn_of_singular_points(state: State, shape: Shape, name: str) -> None:
     near = [j for j, gap in zip(junctions, gaps, strict=True) if gap < reach * _edge(j)]
     if not (near := [j for j in near if j.exponent < 1]):
         return
-    tips = NearForces(state.discretisation, shape)._tips if isinstance(shape, Line) else []
+    tips = tips_of(state.discretisation, shape) if isinstance(shape, Line) else []
     if found := [j for j in near if _spoils(j, shape, np.reshape(tips, (-1, 2)))]:
         places = " and ".join(f"{format_near(j.at, _edge(j))}, {j.describe()}," for j in found[:3])
         warn(

@@ -19,6 +19,17 @@ _ERRORS = {"M": 0.02, "V": 0.1}
 _NOTABLE = 0.005
 
 
+def tips_of(D: CompiledDiscretisation, line: Line) -> list[Floats]:
+    """Where a line bends, or ends inside the plate."""
+    points, step = line._polyline(), 1e-3 * D.cells.extent()
+    tips = list(points[1:-1])
+    for tip, before in (points[:2], points[:-3:-1]):
+        beyond = tip + np.outer([1, 2], (tip - before) * step / np.linalg.norm(tip - before))
+        if D.mesh.comm.allreduce(along_shape(D, Line(beyond))[0].weights.sum()) > 0:
+            tips.append(tip)
+    return tips
+
+
 class NearForces:
     """With hhj only those do that are near an end, a bend, or one of the `crossings` of beams and
     walls between vertices. It keeps no discretisation alive."""
@@ -26,14 +37,9 @@ class NearForces:
     def __init__(
         self, D: CompiledDiscretisation, line: Line, crossings: Sequence[Floats] = ()
     ) -> None:
-        self._cells, self._line, comm = D.cells, line, D.mesh.comm
+        self._cells, self._line = D.cells, line
         self._is_balanced = D.has_degrees and D.degree > 1
-        points, step = line._polyline(), 1e-3 * D.cells.extent()
-        self._tips = [*points[1:-1], *crossings]
-        for tip, before in (points[:2], points[:-3:-1]):
-            beyond = tip + np.outer([1, 2], (tip - before) * step / np.linalg.norm(tip - before))
-            if comm.allreduce(along_shape(D, Line(beyond))[0].weights.sum()) > 0:
-                self._tips.append(tip)
+        self._tips = [*tips_of(D, line), *crossings]
 
         self._supports = []
         for index, at in D.bcs.locations.items():

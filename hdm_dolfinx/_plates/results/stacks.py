@@ -73,7 +73,9 @@ class Stacks:
         stack.is_field = not anywhere(D.mesh.comm, not (is_field and points.shape[1] > 1))
         if not stack.is_field:
             return stack
-        for other in self._fields.values() if points.tobytes() not in self._fields else ():
-            stack.borrow_from(other)
-            other.borrow_from(stack)
-        return self._fields.setdefault(points.tobytes(), stack)
+        if (key := points.tobytes()) not in self._fields:
+            for other in self._fields.values():
+                stack.borrow_from(other)
+                other.borrow_from(stack)
+            self._fields[key] = stack
+        return self._fields[key]

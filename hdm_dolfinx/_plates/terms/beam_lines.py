@@ -93,12 +93,16 @@ def crossings(grillage: Grillage, shape: Any) -> tuple[Ints, Floats, Floats, Flo
     bulges = grillage.edges.positions(np.array([0.5]), edge)[:, 0] - ends[edge].mean(axis=1)
     # A curved edge crosses elsewhere than its chord, and may graze the line: so by bisection.
     is_bent = sides.all(axis=1) & (np.linalg.norm(bulges, axis=1) > _ON * sizes[edge])
-    steps[is_bent] = 0.5
-    for k in range(2, 40) if is_bent.any() else [2]:
-        arms = grillage.edges.positions(steps[:, None], edge)[:, 0] - line[part]
-        steps += is_bent * np.sign(np.vecdot(arms, normals[part]) * first) / 2**k
+
+    def arms_at(steps: Floats) -> Floats:
+        return grillage.edges.positions(steps[:, None], edge)[:, 0] - line[part]
+
+    if is_bent.any():
+        steps[is_bent] = 0.5
+        for k in range(2, 40):
+            steps += is_bent * np.sign(np.vecdot(arms_at(steps), normals[part]) * first) / 2**k
     slack = _ON * sizes[edge] + 0.02 * np.linalg.norm(bulges, axis=1) * (not shape._is_closed)
-    ways = np.vecdot(arms, along[part])
+    ways = np.vecdot(arms_at(steps), along[part])
     shares = np.sign(last - first)
     for beyond, step in [(-ways, -1), (ways - lengths[part], 1)]:
         # A beam on the boundary counts whole, unless the line goes on across it.
